@@ -1,0 +1,15 @@
+# Writes `files` to the C source `output` as the table `symbol`, named relative to `root`. See scopecast_embed.
+
+set(source "#include \"libscope/base/embedded.h\"\n\n")
+set(table "")
+set(index 0)
+foreach(path IN LISTS files)
+    file(READ ${path} digits HEX)
+    file(SIZE ${path} size)
+    file(RELATIVE_PATH name ${root} ${path})
+    string(REGEX REPLACE ".." "\\\\x\\0" escaped "${digits}")
+    string(APPEND source "static _Alignas(8) const uint8_t file_${index}[] = \"${escaped}\";\n")
+    string(APPEND table "    {\"${name}\", {file_${index}, ${size}}},\n")
+    math(EXPR index "${index} + 1")
+endforeach()
+file(WRITE ${output} "${source}\nconst scope_embedded_file ${symbol}[] = {\n${table}    {NULL, {NULL, 0}},\n};\n")
