@@ -1,0 +1,20 @@
+#include "apps/cli/commands.h"
+#include "apps/common/options.h"
+
+static const options_usage usage = {
+    .name = "scopecast",
+    .operands = "COMMAND ...",
+    .summary = "Join multicast channels on your own terms, chair closed sessions, and see the tree.",
+    .example = "scopecast join 192.0.2.1@232.1.1.1:5004 -J 2 -L 4 --to udp://127.0.0.1:1234",
+};
+
+static const options_command commands[] = {
+    {"key", command_key, "show this host's key, and manage the keys that it trusts"},
+    {"backup", command_backup, "copy this host's state, while its daemons run"},
+    {0},
+};
+
+int main(int argc, char **argv)
+{
+    return (int)options_dispatch(&usage, commands, argc, argv);
+}

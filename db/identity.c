@@ -1,0 +1,71 @@
+#include "db/identity.h"
+
+#include "db/query.h"
+
+static bool read_seed(db *state, bool *found, scope_key *seed)
+{
+    db_query query = db_prepare(state, "SELECT seed FROM identity");
+    *found = db_row(&query);
+    if (*found)
+        db_column_bytes(&query, seed, sizeof *seed);
+    return db_finish(&query);
+}
+
+static bool offer_seed(db *state, const scope_key *seed)
+{
+    db_query query = db_prepare(state, "INSERT OR IGNORE INTO identity (id, seed) VALUES (1, ?)");
+    db_bind_bytes(&query, seed, sizeof *seed);
+    return db_finish(&query);
+}
+
+bool db_identity_load(db *state, scope_random *random, scope_identity *identity)
+{
+    bool found;
+    scope_key seed = scope_key_generate(random);
+    bool loaded =
+        read_seed(state, &found, &seed) && (found || (offer_seed(state, &seed) && read_seed(state, &found, &seed)));
+    if (loaded)
+        *identity = scope_identity_from_seed(&seed);
+    scope_secret_erase(&seed, sizeof seed);
+    return loaded;
+}
+
+bool db_pin_find(db *state, const scope_address *peer, bool *found, scope_public_key *key)
+{
+    db_query query = db_prepare(state, "SELECT key FROM pins WHERE peer = ?");
+    db_bind_address(&query, peer);
+    *found = db_row(&query);
+    if (*found)
+        db_column_bytes(&query, key, sizeof *key);
+    return db_finish(&query);
+}
+
+bool db_pin_store(db *state, const scope_address *peer, const scope_public_key *key)
+{
+    db_query query = db_prepare(state, "INSERT OR REPLACE INTO pins (peer, key) VALUES (?, ?)");
+    db_bind_address(&query, peer);
+    db_bind_bytes(&query, key, sizeof *key);
+    return db_finish(&query);
+}
+
+bool db_pin_forget(db *state, const scope_address *peer, bool *found)
+{
+    db_query query = db_prepare(state, "DELETE FROM pins WHERE peer = ?");
+    db_bind_address(&query, peer);
+    bool done = db_finish(&query);
+    *found = done && db_changed_rows(state) > 0;
+    return done;
+}
+
+bool db_pin_list(db *state, db_pin_visitor *visit, void *context)
+{
+    db_query query = db_prepare(state, "SELECT peer, key FROM pins ORDER BY peer");
+    while (db_row(&query)) {
+        scope_address peer = db_column_address(&query);
+        scope_public_key key;
+        db_column_bytes(&query, &key, sizeof key);
+        if (!query.failed)
+            visit(context, &peer, &key);
+    }
+    return db_finish(&query);
+}
