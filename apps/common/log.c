@@ -59,3 +59,9 @@ exit_status log_failure(exit_status status, const char *format, ...)
     WRITE_LINE("", format);
     return status;
 }
+
+void log_exit(exit_status status, const char *format, ...)
+{
+    WRITE_LINE("", format);
+    exit((int)status);
+}

@@ -16,3 +16,5 @@ SCOPE_PRINTF(2, 3) void log_limited(scope_rate *rate, const char *format, ...);
 SCOPE_PRINTF(1, 2) void log_error(const char *format, ...);
 /* Logs an error and returns the status: return log_failure(EXIT_USAGE, ...). */
 SCOPE_PRINTF(2, 3) exit_status log_failure(exit_status status, const char *format, ...);
+/* Logs an error and ends the program. */
+SCOPE_PRINTF(2, 3) _Noreturn void log_exit(exit_status status, const char *format, ...);

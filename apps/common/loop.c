@@ -26,7 +26,7 @@ struct event_base *loop_new(void)
     struct event_base *loop = event_base_new_with_config(config);
     event_config_free(config);
     if (!loop)
-        exit(log_failure(EXIT_FAILED, "cannot start the event loop; raise the limit on open files"));
+        log_exit(EXIT_FAILED, "cannot start the event loop; raise the limit on open files");
     return loop;
 }
 

@@ -81,8 +81,8 @@ static const setting *find_long(const parser *self, const char *flag, const sett
     if (strcmp(row->name, name) == 0)
         return row;
     if (scope_text_distance(name, row->name) <= 2)
-        exit(log_failure(EXIT_USAGE, "unknown flag --%s; did you mean --%s?", name, row->name));
-    exit(log_failure(EXIT_USAGE, "unknown flag --%s; see '%s --help'", name, self->usage->name));
+        log_exit(EXIT_USAGE, "unknown flag --%s; did you mean --%s?", name, row->name);
+    log_exit(EXIT_USAGE, "unknown flag --%s; see '%s --help'", name, self->usage->name);
 }
 
 static const setting *find_short(const parser *self, const char *flag, const setting_group **group)
@@ -93,7 +93,7 @@ static const setting *find_short(const parser *self, const char *flag, const set
                 return row;
         }
     }
-    exit(log_failure(EXIT_USAGE, "unknown flag -%s; see '%s --help'", flag, self->usage->name));
+    log_exit(EXIT_USAGE, "unknown flag -%s; see '%s --help'", flag, self->usage->name);
 }
 
 /* Takes --name, --name=VALUE, --name VALUE, -n, -nVALUE and -n VALUE. */
@@ -111,20 +111,20 @@ static void take_flag(parser *self, const char *flag)
     else if (*self->next)
         value = *self->next++;
     else
-        exit(log_failure(EXIT_USAGE, "%s needs a value: %s %s", flag, flag, row->value_name));
+        log_exit(EXIT_USAGE, "%s needs a value: %s %s", flag, flag, row->value_name);
 
     setting_problem expected;
     if (!setting_apply(row, group->values, value, &expected))
-        exit(log_failure(EXIT_USAGE, "%.*s cannot be '%.100s'; give %s", flag_length, flag, value, expected.text));
+        log_exit(EXIT_USAGE, "%.*s cannot be '%.100s'; give %s", flag_length, flag, value, expected.text);
 }
 
 static void check_operands(const options_usage *usage, const options_result *result)
 {
     if (result->operand_count < usage->least_operands)
-        exit(log_failure(EXIT_USAGE, "something is missing; use '%s %s', or see --help", usage->name, usage->operands));
+        log_exit(EXIT_USAGE, "something is missing; use '%s %s', or see --help", usage->name, usage->operands);
     if (result->operand_count > usage->most_operands)
-        exit(log_failure(EXIT_USAGE, "unexpected '%.100s'; see '%s --help'", result->operands[usage->most_operands],
-                         usage->name));
+        log_exit(EXIT_USAGE, "unexpected '%.100s'; see '%s --help'", result->operands[usage->most_operands],
+                 usage->name);
 }
 
 options_result options_parse_groups(const options_usage *usage, const setting_group *groups, size_t group_count,
@@ -156,7 +156,7 @@ options_result options_parse_groups(const options_usage *usage, const setting_gr
         exit(EXIT_DONE);
     }
     if (standard.version)
-        exit(print_version(usage));
+        exit((int)print_version(usage));
     check_operands(usage, &result);
     return result;
 }

@@ -78,7 +78,7 @@ worker *worker_new(struct event_base *loop)
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
     if (self->bell < 0 || pthread_create(&self->thread, NULL, run_thread, self) != 0)
-        exit(log_failure(EXIT_FAILED, "cannot start a thread; raise the limits on processes and open files"));
+        log_exit(EXIT_FAILED, "cannot start a thread; raise the limits on processes and open files");
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 
     self->rung = event_new(loop, self->bell, EV_READ | EV_PERSIST, on_rung, self);
