@@ -28,7 +28,7 @@ typedef struct runner {
 static const setting common_flags[] = {
     {"config", SETTING_TEXT(runner, config_path), "FILE", "read settings from an INI file, and again on SIGHUP"},
     {"check", SETTING_BOOLEAN(runner, check), NULL, "test the settings and exit"},
-    {"user", SETTING_TEXT(runner, user), "NAME", "when started as root, become this user"},
+    {"user", SETTING_TEXT(runner, user), "NAME", "as root, become this user; by default the state folder's owner"},
     {0},
 };
 
@@ -113,7 +113,11 @@ static exit_status run_configured(runner *self)
         log_info("the settings are valid");
         return EXIT_DONE;
     }
-    int lock = privilege_drop(self->user, self->program->capabilities) ? take_lock(self->program) : -1;
+    const struct passwd *owner = self->user ? NULL : home_other_owner();
+    char *user = owner ? scope_duplicate_text(owner->pw_name) : NULL;
+    bool dropped = privilege_drop(user ? user : self->user, self->program->capabilities);
+    free(user);
+    int lock = dropped ? take_lock(self->program) : -1;
     if (lock < 0)
         return EXIT_FAILED;
     exit_status status = serve(self);
