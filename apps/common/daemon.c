@@ -20,8 +20,11 @@ typedef struct runner {
     const char *config_path;
     const char *user;
     bool check;
-    config_file *config;   /* in force */
-    config_file *proposed; /* during `configure` */
+    http_settings http_flags;
+    http_settings http;          /* in force */
+    http_settings proposed_http; /* from the file, during `configure` */
+    config_file *config;         /* in force */
+    config_file *proposed;       /* during `configure` */
     exit_status status;
 } runner;
 
@@ -32,13 +35,29 @@ static const setting common_flags[] = {
     {0},
 };
 
+/* A flag wins over the file. */
+static bool settle_http(runner *self)
+{
+    http_settings *proposed = &self->proposed_http;
+    const http_settings *flags = &self->http_flags;
+    proposed->tcp = flags->tcp.address.family ? flags->tcp : proposed->tcp;
+    proposed->certificate = flags->certificate ? flags->certificate : proposed->certificate;
+    proposed->private_key = flags->private_key ? flags->private_key : proposed->private_key;
+    return http_settings_check(proposed);
+}
+
 bool daemon_read_config(daemon_host *host, const config_section *sections, size_t section_count)
 {
     runner *self = SCOPE_CONTAINER_OF(host, runner, host);
-    if (!self->config_path)
-        return true;
-    self->proposed = config_read(self->config_path, sections, section_count);
-    return self->proposed != NULL;
+    if (self->config_path) {
+        config_section *all = scope_allocate(section_count + 1, sizeof *all);
+        for (size_t i = 0; i < section_count; i++)
+            all[i] = sections[i];
+        all[section_count] = (config_section){"http", http_config_keys, &self->proposed_http};
+        self->proposed = config_read(self->config_path, all, section_count + 1);
+        free(all);
+    }
+    return (self->proposed || !self->config_path) && settle_http(self);
 }
 
 void daemon_fail(daemon_host *host)
@@ -50,11 +69,16 @@ void daemon_fail(daemon_host *host)
 static bool configure(runner *self)
 {
     self->proposed = NULL;
+    self->proposed_http = self->http_flags;
     bool accepted = self->program->configure(self->context, &self->host);
     config_free(accepted ? self->config : self->proposed);
-    if (accepted)
-        self->config = self->proposed;
-    return accepted;
+    if (!accepted)
+        return false;
+    self->config = self->proposed;
+    self->http = self->proposed_http;
+    if (self->host.http)
+        http_server_reload(self->host.http, &self->http);
+    return true;
 }
 
 static void on_hangup(__attribute__((unused)) int number, __attribute__((unused)) short what, void *context)
@@ -93,13 +117,16 @@ static exit_status serve(runner *self)
     struct event *hangup = evsignal_new(host->loop, SIGHUP, on_hangup, self);
     event_add(hangup, NULL);
 
-    if (self->program->start(self->context, host)) {
+    host->http = http_server_open(host->loop, self->program->name, &self->http);
+    if (host->http && self->program->start(self->context, host)) {
         log_info("ready");
         event_base_dispatch(host->loop);
     } else {
         self->status = EXIT_FAILED;
     }
-    self->program->stop(self->context);
+    if (host->http)
+        self->program->stop(self->context);
+    http_server_close(host->http);
 
     event_free(hangup);
     loop_interrupt_free(interrupt);
@@ -133,6 +160,7 @@ static void parse_flags(runner *self, int argc, char **argv)
     for (; count < program->flag_group_count; count++)
         groups[count] = program->flags[count];
     groups[count++] = (setting_group){common_flags, self};
+    groups[count++] = (setting_group){http_flags, &self->http_flags};
     self->host.arguments = options_parse_groups(&program->usage, groups, count, argc, argv);
 }
 

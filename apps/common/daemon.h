@@ -5,6 +5,7 @@
 #pragma once
 
 #include "apps/common/config.h"
+#include "apps/common/http/server.h"
 #include "apps/common/loop.h"
 #include "apps/common/options.h"
 #include "libscope/base/random.h"
@@ -30,8 +31,8 @@ typedef struct daemon_program {
 struct daemon_host {
     options_result arguments;
     scope_random random;
-    struct event_base *loop;  /* NULL until `start` */
-    struct http_server *http; /* likewise */
+    struct event_base *loop; /* NULL until `start` */
+    http_server *http;       /* likewise; it serves until after `stop` */
 };
 
 exit_status daemon_run(const daemon_program *program, void *context, int argc, char **argv);

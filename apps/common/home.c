@@ -43,6 +43,14 @@ static int write_path(char path[PATH_MAX], const char *name)
     return snprintf(path, PATH_MAX, SERVICE_FOLDER "/%s", name);
 }
 
+const char *home_folder(void)
+{
+    static char path[PATH_MAX];
+    write_path(path, "");
+    path[strlen(path) - 1] = '\0';
+    return path;
+}
+
 char *home_path(const char *name)
 {
     char path[PATH_MAX];

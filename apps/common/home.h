@@ -7,6 +7,8 @@
 
 #include <pwd.h>
 
+/* For messages, and for looking without making anything. Valid until the next call. */
+const char *home_folder(void);
 /* The path of `name` in the folder, which the caller frees. Makes the folder if need be; if it cannot, logs why and
  * returns NULL. */
 char *home_path(const char *name);
