@@ -32,9 +32,13 @@ scopecast_library(common apps/common db Threads::Threads PkgConfig::event PkgCon
 file(GLOB migrations CONFIGURE_DEPENDS db/migrations/*.sql)
 scopecast_embed(db db_migration_files ${PROJECT_SOURCE_DIR}/db/migrations ${migrations})
 
+scopecast_library(console apps/console common)
+file(GLOB_RECURSE page CONFIGURE_DEPENDS apps/console/page/*)
+scopecast_embed(console console_files ${PROJECT_SOURCE_DIR}/apps/console/page ${page})
+
 scopecast_program(scopecast apps/cli common)
-scopecast_program(scopecast-source apps/source common)
-scopecast_program(scopecast-manager apps/manager common)
+scopecast_program(scopecast-source apps/source console)
+scopecast_program(scopecast-manager apps/manager console)
 scopecast_program(scopecast-router apps/router common PkgConfig::bpf)
 scopecast_program(scopecast-agent apps/agent common)
 scopecast_program(scopecast-lab apps/lab common topology)

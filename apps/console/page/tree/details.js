@@ -1,0 +1,120 @@
+// What the page says about the chosen receiver or link, and about loss.
+
+import { button, figure, html } from "../dom.js";
+import { limit, number, percent, plural } from "../format.js";
+import { consequencesOfLeaving } from "./model.js";
+
+/** @typedef {import("./model.js").TreeNode} TreeNode */
+/** @typedef {(node: TreeNode | null) => void} Select */
+
+/**
+ * @param {TreeNode} node
+ * @param {Select} select
+ */
+export function nodeButton(node, select) {
+  return button(node.label, () => select(node), { class: "address", "data-key": node.key });
+}
+
+/**
+ * @param {TreeNode[]} nodes
+ * @param {Select} select
+ */
+function chain(nodes, select) {
+  return nodes.flatMap((node, index) => [index > 0 && " → ", nodeButton(node, select)]);
+}
+
+/**
+ * @param {TreeNode} node
+ * @param {Select} select
+ */
+function consequences(node, select) {
+  const steps = consequencesOfLeaving(node);
+  return html("p", { "data-part": "consequences" }, html("b", {}, "If it left: "),
+    !steps.some((step) => step.forcedOut) && "nobody would be forced out. ",
+    ...steps.flatMap(({ node: other, mhc, forcedOut }) => [
+      nodeButton(other, select),
+      forcedOut
+        ? html("span", { class: "bad" },
+          ` would be forced out (MHC ${mhc}, L ${other.receiver?.leave}). `)
+        : ` would go to MHC ${mhc}.`,
+    ]));
+}
+
+/**
+ * @param {TreeNode} node
+ * @param {import("./model.js").Receiver} receiver
+ * @param {Select} select
+ */
+function receiverDetails(node, { mhc, mhc_max: most, join, leave, quality, identity }, select) {
+  const alone = node.path().filter((link) => link.count === 1).reverse();
+  return [
+    html("dl", { class: "figures" },
+      figure("MHC", most ? `${mhc}–${most}` : number(mhc), "lit"),
+      figure("Join at J", limit(join)),
+      figure("Leave past L", limit(leave)),
+      quality && figure("Loss", percent(quality.loss), quality.loss >= 1 ? "bad" : "")),
+    alone.length > 0
+      ? html("p", {}, html("b", {}, "Serving it alone: "), ...chain(alone, select))
+      : html("p", {}, "It shares every link of its path."),
+    consequences(node, select),
+    html("p", { class: "quiet" }, [
+      `${plural(node.depth - 1, "link")} from the source`,
+      quality && `jitter ${number(quality.jitter_ms)} ms`,
+      quality && `delay ${number(quality.delay_ms)} ms`,
+      identity && `key ${identity}`,
+    ].filter(Boolean).join(" · ")),
+  ];
+}
+
+/**
+ * @param {TreeNode} node
+ * @param {import("./model.js").Link} link
+ * @param {Select} select
+ */
+function linkDetails(node, link, select) {
+  return [
+    html("dl", { class: "figures" },
+      figure("Receivers below", number(link.receivers)),
+      figure("Link cost", number(link.cost)),
+      figure("Each pays", number(link.cost / link.receivers)),
+      node.finding && figure("Loss", percent(node.finding.loss), "bad")),
+    link.name && html("p", {}, html("b", {}, "Fed by: "), link.address),
+    link.silent && html("p", {}, "The router that feeds this link did not answer the trace."),
+    html("p", {}, html("b", {}, "From the source: "), ...chain(node.path().reverse(), select)),
+  ];
+}
+
+/**
+ * @param {TreeNode | null} node
+ * @param {Select} select
+ */
+export function details(node, select) {
+  if (!node) {
+    return [html("p", { class: "quiet" },
+      "Choose a receiver to light the links that serve it alone, and to see who depends on it.")];
+  }
+  return [
+    html("header", {},
+      html("h2", {}, html("span", { class: "quiet" }, node.link ? "Link " : "Receiver "), node.label),
+      button("✕", () => select(null), { class: "plain", "aria-label": "Close the details" })),
+    ...(node.receiver ? receiverDetails(node, node.receiver, select) : []),
+    ...(node.link ? linkDetails(node, node.link, select) : []),
+  ];
+}
+
+/**
+ * @param {import("./model.js").TreeModel} model
+ * @param {Select} select
+ */
+export function lossReport(model, select) {
+  const worst = model.findings.slice(0, 3);
+  const lines = worst.map((finding) => {
+    const count = finding.links.length;
+    const place = ["in the host ", "on the link "][count] ?? `on one of ${count} links in a row: `;
+    return html("p", {}, html("b", {}, `${percent(finding.loss)} loss`), ` begins ${place}`,
+      ...chain(model.suspects(finding), select),
+      count > 0 && `, and reaches ${plural(finding.receivers, "receiver")}.`);
+  });
+  const others = model.findings.length - worst.length;
+  return [...lines, others > 0 && html("p", {}, `It begins in ${plural(others, "more place")}.`)];
+}

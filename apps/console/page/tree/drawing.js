@@ -1,0 +1,191 @@
+// Turns laid-out items into SVG. Zooming spreads the columns and rows but keeps text at its size,
+// so a label is drawn only where there is room to read it.
+
+import { svg } from "../dom.js";
+import { limit, number, percent, plural } from "../format.js";
+
+/** @typedef {import("./layout.js").Item} Item */
+/** @typedef {import("./model.js").TreeNode} TreeNode */
+
+/**
+ * @typedef {object} Scene
+ * @property {(item: Item) => {x: number, y: number}} position
+ * @property {number} columnWidth
+ * @property {number} rowHeight
+ * @property {number} audience
+ * @property {TreeNode | null} selected
+ * @property {Set<TreeNode>} path the selected node and those above it
+ * @property {Set<TreeNode>} matches
+ * @property {Set<TreeNode>} doomed forced out if the selected receiver left
+ */
+
+export const CHARACTER_WIDTH = 6.7;
+const READABLE_ROW = 14;
+
+/**
+ * Cuts the middle out: addresses differ at the end, names at the start.
+ * @param {string} text
+ * @param {number} width
+ */
+function shorten(text, width) {
+  const room = Math.floor(width / CHARACTER_WIDTH);
+  if (text.length <= room) return text;
+  const tail = Math.ceil((room - 1) / 2);
+  return `${text.slice(0, room - 1 - tail)}…${text.slice(-tail)}`;
+}
+
+/** @param {Item} item */
+function describe({ node, state, count }) {
+  if (state === "more") return `${plural(count, "more receiver")}`;
+  const loss = node.finding ? `, ${percent(node.finding.loss)} loss begins here` : "";
+  if (node.receiver) return `receiver ${node.label}, MHC ${node.receiver.mhc}${loss}`;
+  return `${node.link ? "link" : "source"} ${node.label}, ${plural(count, "receiver")}${loss}`;
+}
+
+/**
+ * @param {Item} item
+ * @param {Scene} scene
+ */
+function classesOf({ node, state }, scene) {
+  if (state === "more") return "more";
+  const onPath = scene.path.has(node);
+  return Object.entries({
+    [node.receiver ? "receiver" : node.link ? "link" : "source"]: true,
+    [state]: true,
+    silent: node.link?.silent,
+    lossy: node.lossy,
+    "loss-begins": node.finding,
+    "loss-below": node.lossBelow && state === "folded",
+    "on-path": onPath,
+    alone: onPath && node.link && node.count === 1 && scene.selected?.receiver,
+    selected: node === scene.selected,
+    match: scene.matches.has(node),
+    doomed: scene.doomed.has(node),
+  }).filter(([, on]) => on).map(([name]) => name).join(" ");
+}
+
+/**
+ * The line from the parent: a bend, then a straight run that carries the labels.
+ * @param {Item} item
+ * @param {Item} parent
+ * @param {Scene} scene
+ */
+function drawEdge(item, parent, scene) {
+  const [from, to] = [scene.position(parent), scene.position(item)];
+  const bend = Math.min(24, (to.x - from.x) * 0.7);
+  const middle = from.x + bend / 2;
+  const share = Math.sqrt((item.count - 1) / Math.max(scene.audience - 1, 8));
+  return svg("path", {
+    class: `edge ${classesOf(item, scene)}`,
+    d: `M${from.x},${from.y}C${middle},${from.y} ${middle},${to.y} ${from.x + bend},${to.y}H${to.x}`,
+    "stroke-width": isLeafRow(item) ? 1.2 : 1.8 + 6 * share,
+  });
+}
+
+/** @param {Item} item whether it hangs on its parent's LAN, with no link of its own */
+export const isLeafRow = (item) => item.state === "more" || Boolean(item.node.receiver);
+
+/**
+ * @param {Item} item
+ * @param {Scene} scene
+ */
+function linkLabels({ node, state, count }, scene) {
+  const room = scene.columnWidth - 22;
+  if (room < 7 * CHARACTER_WIDTH || scene.rowHeight < READABLE_ROW + 6) return [];
+  return [
+    svg("text", { class: "name", x: -9, y: -7 }, shorten(node.label, room)),
+    node.finding
+      ? svg("text", { class: "count loss", x: -9, y: 16 }, `${percent(node.finding.loss)} loss`)
+      : count > 1 && state !== "folded" && count !== node.parent?.count &&
+        svg("text", { class: "count", x: -9, y: 16 }, number(count)),
+  ];
+}
+
+/** @param {import("./model.js").Receiver} receiver */
+function receiverLabel({ address, mhc, leave, quality }) {
+  const loss = quality?.loss ?? 0;
+  return svg("text", { class: "host", x: 10, y: 4 }, address,
+    svg("tspan", { class: mhc === leave ? "edge-of-leaving" : "cost", dx: 7 },
+      leave === null ? `MHC ${mhc}` : `MHC ${mhc}/${limit(leave)}`),
+    loss >= 1 && svg("tspan", { class: "loss", dx: 7 }, percent(loss)));
+}
+
+/**
+ * A folded branch: a bar whose length shows its share of the audience.
+ * @param {Item} item
+ * @param {Scene} scene
+ */
+function foldedLabel({ count }, scene) {
+  const width = 6 + 70 * Math.sqrt(count / scene.audience);
+  const height = Math.min(10, scene.rowHeight - 1);
+  return [
+    svg("rect", { class: "crowd", x: 10, y: -height / 2, width, height, rx: 3 }),
+    scene.rowHeight >= READABLE_ROW &&
+      svg("text", { class: "host", x: width + 16, y: 4 }, number(count),
+        svg("tspan", { class: "cost", dx: 4 }, count === 1 ? "receiver" : "receivers")),
+  ];
+}
+
+/**
+ * @param {Item} item
+ * @param {Scene} scene
+ */
+function shapesOf(item, scene) {
+  const { node, state } = item;
+  const readable = scene.rowHeight >= READABLE_ROW;
+  const radius = Math.max(1.5, Math.min(5, scene.rowHeight / 3));
+  if (state === "more") {
+    return [readable && svg("text", { class: "host", x: 4, y: 4 }, `+ ${number(item.count)} more`)];
+  }
+  if (node.receiver) {
+    return [svg("circle", { class: "dot", r: radius }), readable && receiverLabel(node.receiver)];
+  }
+  return [
+    ...(node.link ? linkLabels(item, scene) : []),
+    ...(state === "folded" ? foldedLabel(item, scene) : []),
+    !node.link && svg("text", { class: "title", y: -17 }, "source"),
+    svg("circle", { class: "dot", r: node.link ? radius : 9 }),
+    svg("circle", { class: "handle", r: Math.min(10, scene.rowHeight / 2) }),
+  ];
+}
+
+/**
+ * @param {Item} item
+ * @param {number} index
+ * @param {Scene} scene
+ */
+function drawNode(item, index, scene) {
+  const { x, y } = scene.position(item);
+  const height = Math.min(scene.rowHeight, 26);
+  const reach = isLeafRow(item) || !item.parent ? 12 : scene.columnWidth - 16;
+  const width = reach + (item.state === "open" ? 12 : 150);
+  return svg("g", {
+    id: `item-${index}`,
+    class: `node ${classesOf(item, scene)}`,
+    transform: `translate(${x},${y})`,
+    role: "treeitem",
+    "aria-level": item.column + 1,
+    "aria-label": describe(item),
+    "aria-selected": String(item.node === scene.selected && item.state !== "more"),
+    "aria-expanded": { open: "true", folded: "false", leaf: null, more: null }[item.state],
+    "data-item": item.key,
+  },
+  svg("title", {}, describe(item)),
+  svg("rect", { class: "target", x: -reach, y: -height / 2, width, height, rx: 6 }),
+  ...shapesOf(item, scene));
+}
+
+/**
+ * @param {Item[]} items
+ * @param {Scene} scene
+ */
+export function draw(items, scene) {
+  // Lit edges come last, so that they lie above the others where branches part.
+  const lit = (/** @type {Item} */ item) => Number(scene.path.has(item.node));
+  const edges = [...items].sort((a, b) => lit(a) - lit(b))
+    .map((item) => item.parent && drawEdge(item, item.parent, scene));
+  return [
+    svg("g", { "aria-hidden": "true" }, ...edges),
+    ...items.map((item, index) => drawNode(item, index, scene)),
+  ];
+}

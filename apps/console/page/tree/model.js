@@ -1,0 +1,198 @@
+// One channel's tree as linked nodes: the source, its links, and the receivers as leaves.
+// Nothing here touches the page.
+
+import { compareNames } from "../format.js";
+
+/**
+ * @typedef {object} Link
+ * @property {string} address
+ * @property {string | null} parent
+ * @property {number} receivers
+ * @property {number} cost
+ * @property {string} [name]
+ * @property {boolean} [silent]
+ *
+ * @typedef {object} Receiver
+ * @property {string} address
+ * @property {string | null} link
+ * @property {number} mhc
+ * @property {number} [mhc_max]
+ * @property {number | null} join
+ * @property {number | null} leave
+ * @property {string} [identity]
+ * @property {{loss: number, jitter_ms: number, delay_ms: number}} [quality]
+ *
+ * @typedef {object} Channel
+ * @property {string} channel
+ * @property {number} receiver_count
+ * @property {number} link_count
+ * @property {number} cost
+ * @property {number} [waiting]
+ * @property {Link[]} links parents before children
+ * @property {Receiver[]} receivers
+ *
+ * @typedef {object} Finding where loss begins
+ * @property {string[]} links from the source down; none if the loss is in one host
+ * @property {string | null} receiver
+ * @property {number} loss percent
+ * @property {number} receivers
+ */
+
+export class TreeNode {
+  /** @type {TreeNode[]} */
+  children = [];
+  /** @type {Link | null} */
+  link = null;
+  /** @type {Receiver | null} */
+  receiver = null;
+  /** @type {Finding | null} set on each node where that loss may begin */
+  finding = null;
+  /** Whether loss begins here or above. */
+  lossy = false;
+  /** Whether loss begins further down. */
+  lossBelow = false;
+  /** Receivers at or below this node. */
+  count = 1;
+
+  /**
+   * @param {string} key
+   * @param {string} label
+   * @param {TreeNode | null} parent
+   */
+  constructor(key, label, parent) {
+    this.key = key;
+    this.label = label;
+    this.parent = parent;
+    /** @type {number} */
+    this.depth = parent ? parent.depth + 1 : 0;
+    parent?.children.push(this);
+  }
+
+  /** The nodes above this one, nearest first, the source last. */
+  ancestors() {
+    const found = [];
+    for (let node = this.parent; node; node = node.parent) found.push(node);
+    return found;
+  }
+
+  /** The links from here to the source, nearest first. */
+  path() {
+    return [this, ...this.ancestors()].filter((node) => node.link);
+  }
+}
+
+export class TreeModel {
+  /** @type {Map<string, TreeNode>} */
+  nodes = new Map();
+
+  /**
+   * @param {Channel} channel
+   * @param {Finding[]} findings
+   */
+  constructor(channel, findings = []) {
+    this.channel = channel;
+    this.findings = findings;
+    this.root = this.#add("source", channel.channel.split("@")[0], null);
+    this.root.count = channel.receiver_count;
+    this.links = channel.links.map((link) => this.#addLink(link));
+    this.receivers = [...channel.receivers]
+      .sort((a, b) => compareNames(a.address, b.address))
+      .map((receiver) => this.#addReceiver(receiver));
+    for (const node of [this.root, ...this.links]) {
+      node.children.sort((a, b) => Number(!a.link) - Number(!b.link) ||
+        (a.link && b.link ? compareNames(a.link.address, b.link.address) : 0));
+    }
+    this.#markLoss();
+  }
+
+  /**
+   * @param {string} key
+   * @param {string} label
+   * @param {TreeNode | null} parent
+   */
+  #add(key, label, parent) {
+    const node = new TreeNode(key, label, parent);
+    this.nodes.set(key, node);
+    return node;
+  }
+
+  /** @param {Link} link */
+  #addLink(link) {
+    const label = link.name ?? (link.silent ? "silent hop" : link.address);
+    const node = this.#add(`link ${link.address}`, label, this.link(link.parent) ?? this.root);
+    node.link = link;
+    node.count = link.receivers;
+    return node;
+  }
+
+  /** @param {Receiver} receiver several may share an address, behind NAT */
+  #addReceiver(receiver) {
+    let key = `receiver ${receiver.address}`;
+    if (this.nodes.has(key)) key += ` ${receiver.identity ?? this.nodes.size}`;
+    const node = this.#add(key, receiver.address, this.link(receiver.link) ?? this.root);
+    node.receiver = receiver;
+    return node;
+  }
+
+  #markLoss() {
+    for (const finding of this.findings) {
+      for (const node of this.suspects(finding)) {
+        node.finding = finding;
+        for (const above of node.ancestors()) above.lossBelow = true;
+      }
+    }
+    for (const node of this.nodes.values()) node.lossy = Boolean(node.finding || node.parent?.lossy);
+  }
+
+  /** @param {string | null} address */
+  link(address) {
+    return this.nodes.get(`link ${address}`);
+  }
+
+  /** @param {Finding} finding */
+  suspects(finding) {
+    const nodes = finding.links.length
+      ? finding.links.map((address) => this.link(address))
+      : [this.nodes.get(`receiver ${finding.receiver}`)];
+    return nodes.filter((node) => node !== undefined);
+  }
+
+  /** @param {string} text */
+  search(text) {
+    const wanted = text.trim().toLowerCase();
+    if (!wanted) return [];
+    return [...this.receivers, ...this.links].filter((node) =>
+      [node.label, node.link?.address, node.receiver?.identity]
+        .some((name) => name?.toLowerCase().includes(wanted)));
+  }
+
+  /** What the same audience would cost with a unicast stream each. */
+  unicastCost() {
+    return this.channel.links.reduce((sum, link) => sum + link.cost * link.receivers, 0);
+  }
+}
+
+/**
+ * Who would pay if a receiver left. A departure raises the MHC of at most one other: the one left
+ * alone on a link. If that one is forced out, the same holds again.
+ * @param {TreeNode} leaver
+ * @returns {{node: TreeNode, mhc: number, forcedOut: boolean}[]} in the order that it would happen
+ */
+export function consequencesOfLeaving(leaver) {
+  /** @type {Map<TreeNode, number>} */
+  const departed = new Map();
+  const remaining = (/** @type {TreeNode} */ node) => node.count - (departed.get(node) ?? 0);
+  const consequences = [];
+  for (let going = leaver; ;) {
+    for (const node of [going, ...going.path()]) departed.set(node, (departed.get(node) ?? 0) + 1);
+    let alone = going.path().find((node) => remaining(node) === 1);
+    while (alone && !alone.receiver) alone = alone.children.find((node) => remaining(node) > 0);
+    if (!alone?.receiver) return consequences;
+    const mhc = alone.path().filter((node) => remaining(node) === 1)
+      .reduce((sum, node) => sum + (node.link?.cost ?? 0), 0);
+    const forcedOut = mhc > (alone.receiver.leave ?? Infinity);
+    consequences.push({ node: alone, mhc, forcedOut });
+    if (!forcedOut) return consequences;
+    going = alone;
+  }
+}
