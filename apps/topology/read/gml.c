@@ -1,0 +1,143 @@
+/* GML: pairs of a key and a value, where a value is a number, a string or a list in brackets.
+ * Only graph.node.{id,label} and graph.edge.{source,target} mean anything here. */
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "apps/topology/read/graph.h"
+
+typedef enum { END, OPEN, CLOSE, WORD, STRING, UNCLOSED_STRING } token_kind;
+
+typedef struct {
+    token_kind kind;
+    char text[TOPOLOGY_ID_SIZE + 1]; /* one more than an id, so that a long one is noticed */
+} token;
+
+typedef struct {
+    topology_reader *reader;
+    topology_graph *graph;
+    const char *at;
+    unsigned depth;
+    bool in_graph;
+    bool seen_graph;
+    enum { OTHER, NODE, EDGE } item;
+    unsigned item_line;
+    token first;  /* id or source */
+    token second; /* label or target */
+} parser;
+
+static void advance(parser *state, size_t length)
+{
+    for (; length > 0; length--)
+        state->reader->line += *state->at++ == '\n';
+}
+
+static token next_token(parser *state)
+{
+    advance(state, strspn(state->at, " \t\r\n"));
+    while (*state->at == '#') {
+        advance(state, strcspn(state->at, "\n"));
+        advance(state, strspn(state->at, " \t\r\n"));
+    }
+    token next = {.kind = WORD};
+    const char *start = state->at;
+    size_t length = strcspn(start, " \t\r\n[]\"#");
+    if (*start == '"') {
+        length = strcspn(++start, "\"");
+        if (!start[length])
+            return (token){.kind = UNCLOSED_STRING};
+        next.kind = STRING;
+    } else if (length == 0) {
+        next.kind = *start == '[' ? OPEN : *start == ']' ? CLOSE : END;
+        length = next.kind != END;
+    }
+    memcpy(next.text, start, length < TOPOLOGY_ID_SIZE ? length : TOPOLOGY_ID_SIZE);
+    advance(state, length + (next.kind == STRING ? 2 : 0));
+    return next;
+}
+
+static bool is(const token *key, const char *name)
+{
+    return strcasecmp(key->text, name) == 0;
+}
+
+static bool open_list(parser *state, const token *key)
+{
+    if (state->depth == 0 && is(key, "graph")) {
+        if (state->seen_graph)
+            return topology_reader_fail(state->reader, "a second graph starts here; keep one a file");
+        state->in_graph = state->seen_graph = true;
+    } else if (state->depth == 1 && state->in_graph) {
+        state->item = is(key, "node") ? NODE : is(key, "edge") ? EDGE : OTHER;
+        state->item_line = state->reader->line;
+        state->first = state->second = (token){.kind = END};
+    } else if (state->depth == 2 && state->item != OTHER && (is(key, "node") || is(key, "edge"))) {
+        return topology_reader_fail(state->reader, "the list from line %u is still open; add its ]", state->item_line);
+    }
+    state->depth++;
+    return true;
+}
+
+static bool add_item(parser *state)
+{
+    if (state->item == NODE && state->first.kind == END)
+        return topology_reader_fail(state->reader, "this node has no id; give it one");
+    if (state->item == NODE)
+        return topology_graph_add_node(state->graph, state->first.text, state->second.text);
+    if (state->first.kind == END || state->second.kind == END)
+        return topology_reader_fail(state->reader, "this edge needs both a source and a target");
+    return topology_graph_add_edge(state->graph, state->first.text, state->second.text, 1);
+}
+
+static bool close_list(parser *state)
+{
+    if (state->depth == 0)
+        return topology_reader_fail(state->reader, "this ] closes nothing; remove it");
+    state->in_graph = state->in_graph && state->depth > 1;
+    if (--state->depth != 1 || state->item == OTHER)
+        return true;
+    unsigned line = state->reader->line;
+    state->reader->line = state->item_line;
+    bool added = add_item(state);
+    state->reader->line = line;
+    state->item = OTHER;
+    return added;
+}
+
+static bool read_value(parser *state, const token *key)
+{
+    token value = next_token(state);
+    if (value.kind == OPEN)
+        return open_list(state, key);
+    if (value.kind == UNCLOSED_STRING)
+        return topology_reader_fail(state->reader, "a string is never closed; add its \"");
+    if (value.kind != WORD && value.kind != STRING)
+        return topology_reader_fail(state->reader, "'%.40s' has no value; is the file cut short?", key->text);
+    if (state->depth != 2 || state->item == OTHER)
+        return true;
+    if (is(key, state->item == NODE ? "id" : "source"))
+        state->first = value;
+    else if (is(key, state->item == NODE ? "label" : "target"))
+        state->second = value;
+    return true;
+}
+
+static bool read_all(parser *state)
+{
+    for (token key = next_token(state); key.kind != END; key = next_token(state)) {
+        if (key.kind != WORD && key.kind != CLOSE)
+            return topology_reader_fail(state->reader,
+                                        "a key should stand here; look for a missing value or quote above");
+        if (!(key.kind == CLOSE ? close_list(state) : read_value(state, &key)))
+            return false;
+    }
+    return state->depth == 0 || topology_reader_fail(state->reader, "the file ends inside a list; is it cut short?");
+}
+
+bool topology_read_gml(topology_reader *reader, char *text)
+{
+    parser state = {.reader = reader, .graph = topology_graph_new(reader), .at = text};
+    reader->line = 1;
+    return topology_graph_finish(state.graph, read_all(&state));
+}
