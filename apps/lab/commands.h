@@ -1,0 +1,24 @@
+/* The commands of scopecast-lab, and what they share. */
+#pragma once
+
+#include "apps/common/exit_status.h"
+#include "apps/lab/record.h"
+
+exit_status lab_command_up(int argc, char **argv);
+exit_status lab_command_down(int argc, char **argv);
+exit_status lab_command_check(int argc, char **argv);
+exit_status lab_command_exec(int argc, char **argv);
+exit_status lab_command_status(int argc, char **argv);
+exit_status lab_command_start(int argc, char **argv);
+exit_status lab_command_stop(int argc, char **argv);
+exit_status lab_command_restart(int argc, char **argv);
+exit_status lab_command_routes(int argc, char **argv);
+
+/* Where this home's lab is or would be, as an absolute path. Each of these logs a failure. */
+SCOPE_MUST_CHECK bool lab_locate(lab_path *folder);
+SCOPE_MUST_CHECK bool lab_locate_running(lab_path *folder);
+SCOPE_MUST_CHECK bool lab_open(lab_record *lab);
+
+/* TOPOLOGY_NONE, after naming the nearest, if there is no such node or router. */
+uint32_t lab_find_node(const topology *network, const char *name);
+uint32_t lab_find_router(const topology *network, const char *name);
