@@ -1,0 +1,132 @@
+/* What the manager's files share.
+ *
+ *     links.c    handshakes, applications, and the messages on members' links
+ *     changes.c  joins, leaves and marks: each is numbered, rekeyed if need be, logged and announced
+ *     repair.c   brings one member up to date
+ *     core.c     the root of the native tree, and the relay between it and the tunnels */
+#pragma once
+
+#include "libscope/base/list.h"
+#include "libscope/base/map.h"
+#include "libscope/base/rate.h"
+#include "libscope/crypto/handshake.h"
+#include "libsession/keys/data.h"
+#include "libsession/keys/tree.h"
+#include "libsession/manager.h"
+#include "libsession/wire/hop.h"
+#include "libsession/wire/link.h"
+#include "libsession/wire/speakers.h"
+
+enum {
+    SESSION_LOG_SIZE = 256,
+    SESSION_MAX_CORES = 16,
+    SESSION_BOOT_NUMBERS = 1 << 16,
+};
+
+/* One run of a member, from its handshake on. It is in exactly one of `unproved`, `applicants` and `members`. */
+typedef struct session_run {
+    scope_list_node node;
+    scope_seal seal;
+    scope_endpoint endpoint;
+    scope_time heard_at;
+    scope_rate message_rate;
+
+    session_presence presence; /* SESSION_ABSENT until it has applied */
+    session_peer peer;
+    uint64_t id;
+    uint64_t replaced_id; /* of the run that this one ended, which must not come back */
+    bool held;
+
+    scope_key member_key;
+    session_key_leaf leaf;
+    uint32_t receiving_since; /* the first epoch that it may read */
+    bool needs_keys;
+    session_opener opener;
+    scope_list_node listener_node;
+    bool listening; /* in `listeners` */
+
+    uint32_t registration;        /* the highest counter seen */
+    scope_address native_address; /* no address unless it is registered */
+    scope_time registered_at;
+    unsigned mtu;
+    scope_rate registration_rate;
+    scope_rate prompt_rate;
+
+    uint32_t request_serial;
+    scope_bytes reply; /* owned; NULL until that request is answered */
+} session_run;
+
+/* A router on our own link through which members have registered. */
+typedef struct session_core {
+    scope_endpoint endpoint;
+    scope_time heard_at;
+} session_core;
+
+struct session_manager {
+    session_manager_settings settings;
+    session_manager_callbacks callbacks;
+    session_manager_counters counters;
+    session_id id;
+    scope_time next_tick;
+
+    scope_listener listener;
+    scope_rate handshake_rate;
+    scope_map by_link;
+    scope_map by_key;    /* applicants and members */
+    scope_map by_sender; /* members */
+    scope_list unproved; /* no message has opened on these links yet; oldest first */
+    scope_list applicants;
+    scope_list members;   /* by sender id */
+    scope_list listeners; /* members who receive by tunnel */
+
+    uint32_t number;
+    uint64_t number_limit;
+    scope_bytes log[SESSION_LOG_SIZE]; /* owned CHANGE messages, by number */
+    session_key_tree *key_tree;
+    session_key_ring ring;
+
+    session_core cores[SESSION_MAX_CORES];
+    size_t core_count;
+    unsigned mtu;
+    uint32_t beacon_serial;
+    session_speakers speakers; /* unknown when it has to be made again */
+    scope_rate forbid_rate;
+};
+
+/* A change that is being gathered. Its rows are already in force here. */
+typedef struct session_draft {
+    session_change change;
+    bool rekey;
+} session_draft;
+
+/* links.c */
+bool session_links_receive(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_time now);
+void session_links_expire(session_manager *manager, scope_time now);
+void session_run_send(session_manager *manager, session_run *run, const session_link_message *message);
+void session_run_set_presence(session_manager *manager, session_run *run, session_presence presence);
+/* Frees the run. A member's leave goes into the draft. */
+void session_run_close(session_manager *manager, session_run *run, session_draft *draft, scope_time now);
+void session_run_dismiss(session_manager *manager, session_run *run, session_outcome outcome, scope_time now);
+void session_run_free(void *item);
+
+/* changes.c */
+void session_draft_leave(session_manager *manager, session_draft *draft, session_run *run, scope_time now);
+/* Does nothing with an empty draft, and leaves it empty. */
+void session_draft_publish(session_manager *manager, session_draft *draft, scope_time now);
+
+/* repair.c */
+void session_repair_welcome(session_manager *manager, session_run *run);
+void session_repair_answer(session_manager *manager, session_run *run, const session_poll *poll);
+/* Whatever its status needs, given that it holds the keys of epoch `held`. */
+void session_repair_keys(session_manager *manager, session_run *run, uint32_t held);
+
+/* core.c */
+bool session_core_register(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_time now);
+bool session_core_take_subgroup(session_manager *manager, scope_bytes body, scope_time now);
+bool session_core_relay_tunnel(session_manager *manager, const scope_endpoint *from, scope_bytes datagram,
+                               scope_time now);
+void session_core_send_down(session_manager *manager, scope_bytes datagram);
+void session_core_send_beacon(session_manager *manager);
+/* Call when a run's presence or status has changed. */
+void session_core_place(session_manager *manager, session_run *run);
+void session_core_expire(session_manager *manager, scope_time now);
