@@ -1,0 +1,133 @@
+#include "apps/common/tree_json.h"
+
+#include "apps/common/output.h"
+
+#include <stdlib.h>
+
+void tree_json_set_mhc(json_t *entry, scope_mhc mhc)
+{
+    json_object_set_new(entry, "mhc", json_integer(mhc.low));
+    if (mhc.high > mhc.low)
+        json_object_set_new(entry, "mhc_max", json_integer(mhc.high));
+}
+
+static json_t *threshold_json(uint32_t threshold)
+{
+    return threshold == SCOPE_UNLIMITED ? json_null() : json_integer(threshold);
+}
+
+void tree_json_set_thresholds(json_t *entry, scope_thresholds thresholds)
+{
+    json_object_set_new(entry, "join", threshold_json(thresholds.join));
+    json_object_set_new(entry, "leave", threshold_json(thresholds.leave));
+}
+
+/* Rounded to three places. */
+static json_t *measure_json(bool measured, double value)
+{
+    return measured ? json_real((double)(((int64_t)(value * 10000) + 5) / 10) / 1000) : json_null();
+}
+
+void tree_json_set_quality(json_t *entry, const scope_quality *quality)
+{
+    json_object_set_new(entry, "loss", measure_json(quality->expected > 0, scope_quality_loss_percent(quality)));
+    json_object_set_new(entry, "jitter_ms", measure_json(quality->expected > 0, quality->jitter_us / 1000.0));
+    json_object_set_new(entry, "delay_ms", measure_json(quality->delay_us > 0, quality->delay_us / 1000.0));
+}
+
+static json_t *name_json(const scope_tree_node *node)
+{
+    return node->at.link ? json_string(scope_link_text(&node->at.link->name).text) : json_null();
+}
+
+static json_t *link_json(const scope_tree_node *node, const tree_json_options *options)
+{
+    const scope_tree_link *link = node->at.link;
+    json_t *entry = json_pack("{so so sI sI}", "address", name_json(node), "parent", name_json(node->at.parent),
+                              "receivers", (json_int_t)link->receivers, "cost", (json_int_t)link->cost);
+    if (scope_link_is_silent(&link->name))
+        json_object_set_new(entry, "silent", json_true());
+    if (link->nodes.count > 1) {
+        json_t *parents = json_array();
+        SCOPE_LIST_EACH (scope_tree_node, twin, &link->nodes, of_link)
+            json_array_append_new(parents, name_json(twin->at.parent));
+        json_object_set_new(entry, "parents", parents);
+    }
+    if (options->describe_link)
+        options->describe_link(options->context, link, entry);
+    return entry;
+}
+
+static json_t *receiver_json(const scope_tree *tree, const scope_tree_receiver *receiver,
+                             const tree_json_options *options)
+{
+    char id[sizeof(scope_label) + 16];
+    snprintf(id, sizeof id, "%s/%08x", scope_address_text(&receiver->id.address).text, receiver->id.tag);
+    json_t *entry = json_pack("{so ss so}", "address", output_json_address(&receiver->id.address), "id", id, "link",
+                              name_json(receiver->node));
+    tree_json_set_mhc(entry, scope_tree_mhc(tree, receiver));
+    tree_json_set_thresholds(entry, (scope_thresholds){SCOPE_UNLIMITED, SCOPE_UNLIMITED});
+    if (options->describe_receiver)
+        options->describe_receiver(options->context, receiver, entry);
+    return entry;
+}
+
+static bool is_on_page(const tree_json_options *options, size_t index)
+{
+    return index >= options->offset && (options->limit == 0 || index - options->offset < options->limit);
+}
+
+/* While a route moves, a link is reached in two ways. It is listed once: under the shorter, or else the newer. */
+static bool stands_for_its_link(const scope_tree_node *node)
+{
+    const scope_tree_node *chosen = node;
+    SCOPE_LIST_EACH (scope_tree_node, twin, &node->at.link->nodes, of_link) {
+        if (twin->depth <= chosen->depth)
+            chosen = twin;
+    }
+    return chosen == node;
+}
+
+static json_t *links_json(const scope_tree_node **nodes, size_t count, const tree_json_options *options)
+{
+    json_t *links = json_array();
+    size_t index = 0;
+    for (size_t i = 1; i < count && (index < options->offset || is_on_page(options, index)); i++) {
+        if (stands_for_its_link(nodes[i]) && is_on_page(options, index++))
+            json_array_append_new(links, link_json(nodes[i], options));
+    }
+    return links;
+}
+
+static json_t *receivers_json(const scope_tree *tree, const scope_tree_node **nodes, size_t count,
+                              const tree_json_options *options)
+{
+    json_t *receivers = json_array();
+    size_t index = 0;
+    for (size_t i = 0; i < count && (index < options->offset || is_on_page(options, index)); i++) {
+        if (index + nodes[i]->receivers.count <= options->offset) {
+            index += nodes[i]->receivers.count;
+            continue;
+        }
+        SCOPE_LIST_EACH (scope_tree_receiver, receiver, &nodes[i]->receivers, neighbour) {
+            if (is_on_page(options, index++))
+                json_array_append_new(receivers, receiver_json(tree, receiver, options));
+        }
+    }
+    return receivers;
+}
+
+json_t *tree_json(const scope_channel *channel, const scope_tree *tree, const tree_json_options *options)
+{
+    static const tree_json_options everything = {0};
+    options = options ? options : &everything;
+    scope_label name = channel->group.family ? scope_channel_text(channel) : scope_address_text(&channel->source);
+    size_t count;
+    const scope_tree_node **nodes = scope_tree_breadth_first(tree, &count);
+    json_t *entry =
+        json_pack("{ss sI sI sI so so}", "channel", name.text, "receiver_count", (json_int_t)tree->receivers.count,
+                  "link_count", (json_int_t)tree->links.count, "cost", (json_int_t)tree->cost, "links",
+                  links_json(nodes, count, options), "receivers", receivers_json(tree, nodes, count, options));
+    free(nodes);
+    return entry;
+}

@@ -1,0 +1,48 @@
+/* Loss and jitter of an RTP stream (RFC 3550) over a sliding window. The owner moves the window on by calling
+ * scope_meter_step SCOPE_METER_STEPS times in each. */
+#pragma once
+
+#include "libscope/crypto/replay.h"
+#include "libscope/scoping/join.h"
+
+enum { SCOPE_METER_STEPS = 5, SCOPE_RTP_HEADER_SIZE = 12, SCOPE_RTP_VIDEO_CLOCK = 90000 };
+
+typedef struct scope_rtp_packet {
+    uint8_t payload_type;
+    uint16_t sequence;
+    uint32_t timestamp;
+    uint32_t ssrc;
+    scope_bytes payload;
+} scope_rtp_packet;
+
+/* True for whatever has the form of RTP, which other data may have by chance. */
+SCOPE_MUST_CHECK bool scope_rtp_decode(scope_bytes datagram, scope_rtp_packet *packet);
+void scope_rtp_encode(scope_writer *writer, const scope_rtp_packet *packet);
+
+typedef struct scope_meter_tally {
+    uint32_t expected;
+    uint32_t received;
+    double deviation_us; /* summed over the packets received */
+} scope_meter_tally;
+
+/* A zeroed meter is ready. */
+typedef struct scope_meter {
+    uint32_t clock_rate; /* of the timestamps; 0 goes by the payload type */
+    bool following;
+    uint32_t ssrc;
+    scope_replay_window seen; /* sequence numbers, extended past their wrap */
+    uint32_t timestamp;
+    scope_time arrival;
+    unsigned steps; /* since the window was last emptied */
+    scope_meter_tally open;
+    scope_meter_tally window[SCOPE_METER_STEPS];
+} scope_meter;
+
+void scope_meter_take(scope_meter *meter, scope_bytes datagram, scope_time now);
+void scope_meter_step(scope_meter *meter);
+/* Empties the window. */
+void scope_meter_restart(scope_meter *meter);
+/* Whether the first step since then, which may be short or hold the tail of a queue, has left the window. */
+bool scope_meter_is_full(const scope_meter *meter);
+/* Jitter is the mean of RFC 3550's |D| over the window. The delay is left at 0. */
+scope_quality scope_meter_read(const scope_meter *meter);

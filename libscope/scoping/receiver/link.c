@@ -1,0 +1,213 @@
+/* The receiver's talk with the source: dialing, repeating requests, and sorting the answers. */
+#include "libscope/scoping/receiver/state.h"
+
+#define SHORTEST_WAIT (100 * SCOPE_MILLISECOND)
+
+enum { LEAVE_ATTEMPTS = 4 };
+
+static bool is_linked(const receiver_link *link)
+{
+    return link->seal.id != 0;
+}
+
+void receiver_poll_dialer(scope_receiver *receiver)
+{
+    scope_bytes datagram = scope_dialer_poll(&receiver->link.dialer, receiver->now);
+    if (datagram.size > 0)
+        receiver->callbacks.send(receiver->callbacks.context, datagram);
+}
+
+void receiver_dial(scope_receiver *receiver)
+{
+    receiver_link *link = &receiver->link;
+    scope_dialer_start(&link->dialer, SCOPE_SERVICE_SOURCE, receiver->identity, is_linked(link) ? &link->source : NULL,
+                       receiver->random, receiver->now);
+    receiver_poll_dialer(receiver);
+}
+
+void receiver_send(scope_receiver *receiver, const scope_request *request)
+{
+    uint8_t plain_buffer[SCOPE_MESSAGE_MAX_SIZE];
+    uint8_t sealed_buffer[SCOPE_MESSAGE_MAX_SIZE + SCOPE_SEAL_OVERHEAD];
+    scope_writer plain = scope_writer_over(plain_buffer, sizeof plain_buffer);
+    scope_writer sealed = scope_writer_over(sealed_buffer, sizeof sealed_buffer);
+    scope_request_encode(&plain, request);
+    scope_seal_write(&receiver->link.seal, &sealed, scope_writer_bytes(&plain));
+    receiver->callbacks.send(receiver->callbacks.context, scope_writer_bytes(&sealed));
+}
+
+static void fill_request(scope_receiver *receiver, scope_request *request)
+{
+    const scope_receiver_settings *settings = &receiver->settings;
+    request->type = receiver->link.asking;
+    request->sequence = ++receiver->link.sequence;
+    request->heard = receiver->link.heard;
+    request->quality = receiver->quality;
+    request->reason = receiver->reason;
+    request->mhc = receiver->mhc.low;
+    if (request->type == SCOPE_REQUEST_REFRESH && receiver->quality.expected > 0)
+        receiver->reported_loss = scope_quality_loss_percent(&receiver->quality);
+    if (request->type == SCOPE_REQUEST_REPORT)
+        request->report = (scope_report){.channel = settings->channel,
+                                         .tag = settings->tag,
+                                         .join_id = receiver->join_id,
+                                         .intent = receiver_intent(receiver),
+                                         .full_view = settings->full_view,
+                                         .tentative = receiver_is_tentative(receiver),
+                                         .retraced = receiver->retraced,
+                                         .thresholds = settings->thresholds,
+                                         .path = receiver->path};
+}
+
+/* Quick at first, for a lost datagram. In the end no quicker than refreshes, for a source that is down. */
+scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempts)
+{
+    scope_duration wait = SCOPE_MAX(SHORTEST_WAIT, 2 * receiver->link.round_trip);
+    for (unsigned i = 2; i < attempts && wait < receiver->link.interval; i++)
+        wait += receiver->phase == RECEIVER_DECIDING ? wait / 4 : wait;
+    wait = SCOPE_MIN(wait, SCOPE_MAX(receiver->link.interval, SHORTEST_WAIT));
+    return scope_random_between(receiver->random, wait - wait / 4, wait);
+}
+
+void receiver_repeat(scope_receiver *receiver)
+{
+    receiver_link *link = &receiver->link;
+    if (!is_linked(link) || !link->asking || (link->asking == SCOPE_REQUEST_REPORT && !receiver->has_path))
+        return;
+    if (link->asking == SCOPE_REQUEST_LEAVE && link->attempts == LEAVE_ATTEMPTS) {
+        receiver_finish(receiver);
+        return;
+    }
+    scope_request request;
+    fill_request(receiver, &request);
+    link->sent_at = receiver->now;
+    receiver->timers[RECEIVER_REPEAT] = receiver->now + receiver_backoff(receiver, ++link->attempts);
+    receiver_send(receiver, &request);
+}
+
+void receiver_ask(scope_receiver *receiver, scope_request_type type)
+{
+    receiver_link *link = &receiver->link;
+    if (type == SCOPE_REQUEST_REFRESH && link->asking)
+        return;
+    link->asking = type;
+    link->attempts = 0;
+    link->asking_since = (uint16_t)(link->sequence + 1);
+    if (type == SCOPE_REQUEST_REPORT)
+        link->reported_since = link->asking_since;
+    receiver_repeat(receiver);
+}
+
+static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
+{
+    receiver_link *link = &receiver->link;
+    bool first = !is_linked(link);
+    scope_seal seal;
+    scope_dial_outcome outcome = scope_dialer_receive(&link->dialer, datagram, receiver->now, &seal);
+    if (outcome == SCOPE_DIAL_DROPPED || outcome == SCOPE_DIAL_PROGRESS) {
+        receiver_poll_dialer(receiver);
+        return outcome == SCOPE_DIAL_PROGRESS;
+    }
+    const scope_receiver_callbacks *callbacks = &receiver->callbacks;
+    if (outcome == SCOPE_DIAL_WRONG_KEY ||
+        (first && callbacks->trust && !callbacks->trust(callbacks->context, &link->dialer.peer))) {
+        receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_KEY_CHANGED);
+        return true;
+    }
+    link->seal = seal;
+    link->source = link->dialer.peer;
+    link->has_heard = false;
+    if (first)
+        link->round_trip = link->dialer.round_trip;
+    receiver->timers[RECEIVER_STOP_DIALING] = SCOPE_NEVER;
+    receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+    return true;
+}
+
+/* The source has no such link. A crowd that gets this after a restart must not dial without pause, so an attempt is
+ * short, and the next comes with the next repeat. */
+static bool take_reset(scope_receiver *receiver, scope_bytes datagram)
+{
+    receiver_link *link = &receiver->link;
+    if (!is_linked(link) || scope_seal_id_of(datagram) != link->seal.id || !link->asking)
+        return false;
+    if (receiver->phase == RECEIVER_LEAVING) {
+        receiver_finish(receiver);
+    } else if (!link->dialer.dialing) {
+        receiver_dial(receiver);
+        receiver->timers[RECEIVER_REPEAT] = SCOPE_NEVER;
+        receiver->timers[RECEIVER_STOP_DIALING] = receiver->now + SCOPE_MAX(SCOPE_SECOND, 8 * link->round_trip);
+    }
+    return true;
+}
+
+static bool settle_request(scope_receiver *receiver, const scope_status *status)
+{
+    receiver_link *link = &receiver->link;
+    if (!link->asking || scope_count_is_before(status->sequence, link->asking_since))
+        return false;
+    if (status->sequence == link->sequence && !status->pushed)
+        link->round_trip += (receiver->now - link->sent_at - link->round_trip) / 4;
+    link->asking = 0;
+    /* Never far behind, so that it still compares rightly when the sequence wraps. */
+    link->reported_since = link->asking_since;
+    receiver->timers[RECEIVER_REPEAT] = SCOPE_NEVER;
+    return true;
+}
+
+static void sort_status(scope_receiver *receiver, const scope_status *status)
+{
+    receiver_link *link = &receiver->link;
+    if (scope_count_is_before(status->sequence, link->reported_since) ||
+        (link->has_heard && scope_count_is_before(status->serial, link->heard)))
+        return;
+    bool is_answer = settle_request(receiver, status);
+    if (receiver->phase == RECEIVER_LEAVING) {
+        if (is_answer)
+            receiver_finish(receiver);
+        return;
+    }
+    /* A member has heard a serial only once it has the branch that goes with it. */
+    if (status->has_branch || status->standing != SCOPE_STANDING_MEMBER) {
+        link->has_heard = true;
+        link->heard = status->serial;
+    }
+    link->interval = status->interval;
+    if (status->pushed)
+        receiver_send(receiver, &(scope_request){SCOPE_REQUEST_ACKNOWLEDGE, link->sequence, .heard = link->heard});
+    receiver_take_status(receiver, status, is_answer);
+}
+
+static bool take_message(scope_receiver *receiver, scope_bytes datagram)
+{
+    uint8_t buffer[SCOPE_MESSAGE_MAX_SIZE];
+    scope_writer plain = scope_writer_over(buffer, sizeof buffer);
+    scope_status status;
+    if (!scope_seal_open(&receiver->link.seal, &plain, datagram) ||
+        !scope_status_decode(scope_writer_bytes(&plain), &status))
+        return false;
+    sort_status(receiver, &status);
+    return true;
+}
+
+bool scope_receiver_receive(scope_receiver *receiver, scope_bytes datagram, scope_time now)
+{
+    receiver->now = now;
+    if (receiver->phase == RECEIVER_FINISHED)
+        return true;
+    if (scope_view_is_piece(datagram))
+        return receiver_view_take_piece(receiver, datagram);
+    switch (scope_seal_type_of(datagram)) {
+    case SCOPE_SEAL_MESSAGE:
+        return take_message(receiver, datagram);
+    case SCOPE_SEAL_RESET:
+        return take_reset(receiver, datagram);
+    default:
+        return take_handshake(receiver, datagram);
+    }
+}
+
+scope_duration scope_receiver_round_trip(const scope_receiver *receiver)
+{
+    return receiver->link.round_trip;
+}

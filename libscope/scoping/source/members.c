@@ -1,0 +1,211 @@
+/* Joins going on and off the tree. A host is on it, once, while any of its joins is a member. */
+#include "libscope/scoping/source/state.h"
+
+#include "libscope/base/memory.h"
+
+#include <string.h>
+
+/* However many members keep coming back, the filling ends after this many lifetimes. */
+enum { LONGEST_FILLING = 4 };
+
+scope_source_member scope_source_describe(const scope_source_channel *channel, const scope_tree_receiver *receiver)
+{
+    scope_source_member member = {&channel->channel, channel->tree, receiver, receiver->id,
+                                  .mhc = scope_tree_mhc(channel->tree, receiver)};
+    for (const source_join *join = receiver->owner; join; join = join->next_of_host) {
+        if (join->thresholds.leave >= member.thresholds.leave) {
+            member.thresholds = join->thresholds;
+            member.identity = join->identity;
+        }
+        if (join->quality.expected > member.quality.expected || member.quality.delay_us + member.quality.expected == 0)
+            member.quality = join->quality;
+    }
+    return member;
+}
+
+void source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason)
+{
+    const scope_source *source = join->channel->source;
+    if (!source->callbacks.observe)
+        return;
+    scope_source_event event = {kind, reason, source->now,
+                                scope_source_describe(&join->channel->shown, join->receiver)};
+    source->callbacks.observe(source->callbacks.context, &event);
+}
+
+void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc)
+{
+    scope_source *source = join->channel->source;
+    source->counters.refused++;
+    scope_source_event event = {.kind = SCOPE_SOURCE_REFUSED,
+                                .reason = SCOPE_REASON_MHC,
+                                .time = source->now,
+                                .member = {.channel = &join->channel->shown.channel,
+                                           .tree = join->channel->shown.tree,
+                                           .id = {.address = join->endpoint.address, .tag = tag},
+                                           .identity = join->identity,
+                                           .thresholds = join->thresholds,
+                                           .mhc = mhc}};
+    if (source->callbacks.observe)
+        source->callbacks.observe(source->callbacks.context, &event);
+}
+
+void source_note_return(scope_source *source, scope_duration wait)
+{
+    if (source->now >= source->filling_until)
+        source->filling_since = source->now;
+    scope_time latest = source->filling_since + LONGEST_FILLING * source_lifetime(source);
+    source->filling_until = SCOPE_MAX(source->filling_until, SCOPE_MIN(source->now + wait + wait / 2, latest));
+}
+
+void source_join_settle_trace(source_join *join)
+{
+    if (join->owes_trace)
+        join->channel->shown.unanswered--;
+    join->owes_trace = false;
+}
+
+/* Whether the path is another than the host had. A path with a loop, or one past the limit of links, is not taken. */
+static bool move_host(source_channel *channel, scope_tree_receiver *receiver, const scope_path *path)
+{
+    scope_tree *tree = channel->shown.tree;
+    scope_path old;
+    scope_path resolved;
+    scope_tree_path(receiver, &old);
+    if (!scope_tree_resolve(tree, &receiver->id, path, &resolved) ||
+        tree->nodes.count + path->length > channel->source->settings.max_links || scope_path_equal(&old, &resolved))
+        return false;
+    channel->moving = true;
+    scope_tree_place(tree, &receiver->id, path);
+    channel->moving = false;
+    source_channel_placed(channel, receiver);
+    for (source_join *join = receiver->owner; join; join = join->next_of_host) {
+        join->held = true;
+        source_push_schedule(join, false, 0);
+    }
+    return true;
+}
+
+/* A join that has opened a new link leaves its old one behind, and a host that is back needs no stand-in. */
+static void close_predecessors(const source_join *join)
+{
+    source_join *next;
+    for (source_join *other = join->next_of_host; other; other = next) {
+        next = other->next_of_host;
+        if (other->restored ||
+            (other->join_id == join->join_id && scope_public_key_equal(&other->identity, &join->identity)))
+            source_join_close(join->channel->source, other, SCOPE_REASON_EXPIRED);
+    }
+}
+
+static bool enter_beside(source_join *join, scope_tree_receiver *receiver, const scope_path *path)
+{
+    size_t joins = 0;
+    for (const source_join *other = receiver->owner; other; other = other->next_of_host)
+        joins++;
+    if (joins >= SCOPE_SOURCE_MAX_JOINS_OF_HOST)
+        return false;
+    scope_source_member before = scope_source_describe(&join->channel->shown, receiver);
+    bool moved = move_host(join->channel, receiver, path);
+    join->standing = SCOPE_STANDING_MEMBER;
+    join->receiver = receiver;
+    join->next_of_host = receiver->owner;
+    join->held = moved;
+    receiver->owner = join;
+    close_predecessors(join);
+    if (moved || memcmp(&before.thresholds, &join->thresholds, sizeof before.thresholds) != 0)
+        source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+    return true;
+}
+
+bool source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path)
+{
+    source_channel *channel = join->channel;
+    scope_tree *tree = channel->shown.tree;
+    scope_tree_receiver *receiver = scope_tree_find(tree, id);
+    if (receiver)
+        return enter_beside(join, receiver, path);
+    if (tree->nodes.count + path->length > channel->source->settings.max_links)
+        return false;
+    receiver = scope_tree_place(tree, id, path);
+    if (!receiver)
+        return false;
+    join->standing = SCOPE_STANDING_MEMBER;
+    join->receiver = receiver;
+    join->held = channel->shown.unanswered > 0;
+    receiver->owner = join;
+    source_channel_placed(channel, receiver);
+    channel->source->counters.joined += !join->restored;
+    source_observe(join, join->restored ? SCOPE_SOURCE_RESTORED : SCOPE_SOURCE_JOINED, SCOPE_REASON_CHOICE);
+    return true;
+}
+
+void source_member_update(source_join *join, const scope_report *report)
+{
+    /* The join has just traced. It owes the answer while it moves, so that it is not asked, and its round stays open.
+     */
+    bool owed = join->owes_trace;
+    join->owes_trace = true;
+    if (move_host(join->channel, join->receiver, &report->path))
+        source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+    join->owes_trace = owed;
+    if (report->retraced)
+        source_join_settle_trace(join);
+}
+
+static void unchain(source_join *join)
+{
+    source_join *before = join->receiver->owner;
+    if (before == join) {
+        join->receiver->owner = join->next_of_host;
+        return;
+    }
+    while (before->next_of_host != join)
+        before = before->next_of_host;
+    before->next_of_host = join->next_of_host;
+}
+
+static void depart(source_join *join, scope_reason reason)
+{
+    source_channel *channel = join->channel;
+    source_join_settle_trace(join);
+    if (join->receiver->owner != join || join->next_of_host) {
+        unchain(join);
+        const source_join *other = join->receiver->owner;
+        if (join->thresholds.leave > other->thresholds.leave)
+            source_observe(other, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+        return;
+    }
+    bool forced = reason != SCOPE_REASON_CHOICE && reason != SCOPE_REASON_EXPIRED;
+    channel->source->counters.forced_out += forced;
+    channel->source->counters.left += reason == SCOPE_REASON_CHOICE;
+    source_observe(join, forced ? SCOPE_SOURCE_FORCED_OUT : SCOPE_SOURCE_LEFT, reason);
+    source_channel_removed(channel, &join->receiver->id);
+    scope_tree_remove(channel->shown.tree, join->receiver);
+}
+
+void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason)
+{
+    if (join->standing == SCOPE_STANDING_MEMBER)
+        depart(join, reason);
+    else if (join->standing == SCOPE_STANDING_WAITING)
+        source_waiter_remove(join);
+    join->standing = (uint8_t)standing;
+    join->receiver = NULL;
+    join->next_of_host = NULL;
+}
+
+void source_join_close(scope_source *source, source_join *join, scope_reason reason)
+{
+    source_join_withdraw(join, SCOPE_STANDING_GONE, reason);
+    source_push_cancel(source, join);
+    if (!join->channel) {
+        source->pending--;
+    } else if (join->full_view) {
+        join->channel->viewers--;
+        source_channel_review_view(join->channel);
+    }
+    scope_map_remove(&source->joins, &join->seal.id);
+    scope_secret_erase(&join->seal, sizeof join->seal);
+    free(join);
+}

@@ -1,0 +1,199 @@
+/* What the source does with each request that has opened on a link. */
+#include "libscope/scoping/source/state.h"
+
+#include <string.h>
+
+scope_standing source_objection(const scope_source *source, const scope_public_key *identity,
+                                const scope_address *group)
+{
+    const scope_source_callbacks *callbacks = &source->callbacks;
+    if (callbacks->allows && !callbacks->allows(callbacks->context, identity))
+        return SCOPE_STANDING_UNLISTED;
+    if (callbacks->serves && !callbacks->serves(callbacks->context, group))
+        return SCOPE_STANDING_NOT_SERVED;
+    return SCOPE_STANDING_UNDECIDED;
+}
+
+/* A link's first report ties it to a channel for good. Returns UNDECIDED, or why the source will not have it. */
+static scope_standing adopt(scope_source *source, source_join *join, const scope_address *local,
+                            const scope_report *report)
+{
+    scope_standing objection = source_objection(source, &join->identity, &report->channel.group);
+    if (objection != SCOPE_STANDING_UNDECIDED)
+        return objection;
+    if (!scope_address_equal(local, &report->channel.source) || join->endpoint.address.family != local->family)
+        return SCOPE_STANDING_NOT_SERVED;
+    source_channel *channel = source_channel_open(source, &report->channel);
+    if (!channel)
+        return SCOPE_STANDING_FULL;
+    /* One that takes the place of its own stand-in, or of its old link, needs no room. */
+    scope_receiver_id id = {.address = join->endpoint.address, .tag = report->tag};
+    if (scope_source_join_count(source) >= source->settings.max_joins &&
+        !(report->intent == SCOPE_INTENT_STAY && scope_tree_find(channel->shown.tree, &id)))
+        return SCOPE_STANDING_FULL;
+    if (report->full_view && channel->shown.tree->receivers.count > SCOPE_SOURCE_MAX_IN_VIEW)
+        return SCOPE_STANDING_VIEW_TOO_LARGE;
+    source->pending--;
+    join->channel = channel;
+    join->join_id = report->join_id;
+    join->thresholds = report->thresholds;
+    join->full_view = report->full_view;
+    if (join->full_view) {
+        channel->viewers++;
+        source_channel_review_view(channel);
+    }
+    return SCOPE_STANDING_UNDECIDED;
+}
+
+/* The standing that a report earns. One that follows the full view has judged for itself. */
+static scope_standing judge(const source_join *join, const scope_report *report, scope_mhc mhc)
+{
+    if (report->intent == SCOPE_INTENT_WATCH)
+        return SCOPE_STANDING_UNDECIDED;
+    if (report->intent == SCOPE_INTENT_STAY || join->full_view || mhc.high <= join->thresholds.join)
+        return SCOPE_STANDING_MEMBER;
+    if (mhc.low <= join->thresholds.join)
+        return report->tentative ? SCOPE_STANDING_UNDECIDED : SCOPE_STANDING_MEMBER;
+    return report->intent == SCOPE_INTENT_WAIT ? SCOPE_STANDING_WAITING : SCOPE_STANDING_REFUSED;
+}
+
+static void admit(scope_source *source, source_join *join, const scope_receiver_id *id, const scope_report *report)
+{
+    if (join->standing == SCOPE_STANDING_MEMBER) {
+        source_member_update(join, report);
+        return;
+    }
+    source_join_withdraw(join, SCOPE_STANDING_UNDECIDED, SCOPE_REASON_CHOICE);
+    if (report->intent == SCOPE_INTENT_STAY) {
+        join->returned = true;
+        source_note_return(source, source->settings.refresh_interval);
+    }
+    if (!source_member_enter(join, id, &report->path)) {
+        join->standing = SCOPE_STANDING_FULL;
+        source->counters.denied++;
+    }
+}
+
+static void turn_away(source_join *join, scope_standing standing, const scope_report *report,
+                      const scope_branch *branch)
+{
+    if (standing != SCOPE_STANDING_UNDECIDED && standing != join->standing)
+        source_observe_refusal(join, report->tag, scope_branch_mhc(branch));
+    source_join_withdraw(join, standing, SCOPE_REASON_MHC);
+    if (standing == SCOPE_STANDING_WAITING)
+        source_waiter_add(join, &report->path, branch);
+}
+
+static void take_report(scope_source *source, source_join *join, const scope_address *local, const scope_report *report)
+{
+    source->counters.reports++;
+    join->serial++;
+    join->may_fit = false;
+    if (!join->channel && join->standing == SCOPE_STANDING_UNDECIDED) {
+        join->standing = (uint8_t)adopt(source, join, local, report);
+        source->counters.denied += !join->channel;
+    }
+    if (!join->channel || join->standing > SCOPE_STANDING_GONE) {
+        source_status_send(source, join, local, NULL);
+        return;
+    }
+    scope_receiver_id id = {.address = join->endpoint.address, .tag = report->tag};
+    scope_branch branch;
+    if (!scope_tree_branch(join->channel->shown.tree, &id, &report->path, &branch)) {
+        source->counters.malformed++;
+        return;
+    }
+    scope_standing standing = judge(join, report, scope_branch_mhc(&branch));
+    if (standing == SCOPE_STANDING_MEMBER)
+        admit(source, join, &id, report);
+    else
+        turn_away(join, standing, report, &branch);
+    /* The receiver repeats its report until it is answered, so the answer needs no push behind it. */
+    source_push_cancel(source, join);
+    if (join->standing == SCOPE_STANDING_MEMBER) {
+        join->told = scope_tree_mhc(join->channel->shown.tree, join->receiver);
+        source_status_review(join);
+        source_status_send_member(join);
+    } else {
+        source_status_send(source, join, local, &branch);
+    }
+}
+
+static void take_refresh(scope_source *source, source_join *join, const scope_address *local,
+                         const scope_request *request)
+{
+    source->counters.refreshes++;
+    if (join->standing != SCOPE_STANDING_MEMBER) {
+        source_status_send(source, join, local, NULL);
+        return;
+    }
+    if (memcmp(&join->quality, &request->quality, sizeof join->quality) != 0) {
+        join->quality = request->quality;
+        source_observe(join, SCOPE_SOURCE_QUALITY, SCOPE_REASON_CHOICE);
+    }
+    source_status_review(join);
+    source_push_cancel(source, join);
+    if (request->heard == join->serial)
+        source_status_send(source, join, local, NULL);
+    else
+        source_status_send_member(join);
+}
+
+static void take_leave(scope_source *source, source_join *join, const scope_address *local,
+                       const scope_request *request)
+{
+    if (join->full_view && join->standing == SCOPE_STANDING_UNDECIDED && request->reason == SCOPE_REASON_MHC)
+        source_observe_refusal(join, 0, (scope_mhc){request->mhc, request->mhc});
+    source_join_withdraw(join, SCOPE_STANDING_GONE, request->reason);
+    join->serial++;
+    source_status_send(source, join, local, NULL);
+    source_join_close(source, join, request->reason);
+}
+
+static void take_fetch(scope_source *source, source_join *join, const scope_address *local, const scope_fetch *fetch)
+{
+    if (!join->full_view || join->standing > SCOPE_STANDING_GONE || !join->channel->publisher)
+        return;
+    for (unsigned i = 0; i < fetch->count; i++) {
+        scope_bytes piece = scope_view_publisher_piece(join->channel->publisher, fetch->number, fetch->pieces[i]);
+        if (piece.size == 0) {
+            /* The view has moved on, and the status says where to. */
+            source_status_send(source, join, local, NULL);
+            return;
+        }
+        source->counters.view_pieces++;
+        source->callbacks.send(source->callbacks.context, local, &join->endpoint, piece);
+    }
+}
+
+void source_take_request(scope_source *source, source_join *join, const scope_address *local,
+                         const scope_request *request)
+{
+    if (join->heard_from && scope_count_is_before(request->sequence, join->sequence))
+        return;
+    /* The sequence of an acknowledgement or a fetch repeats that of a request which may not have arrived. */
+    if (request->type != SCOPE_REQUEST_ACKNOWLEDGE && request->type != SCOPE_REQUEST_FETCH) {
+        join->heard_from = true;
+        join->sequence = request->sequence;
+    }
+    switch (request->type) {
+    case SCOPE_REQUEST_REPORT:
+        take_report(source, join, local, &request->report);
+        break;
+    case SCOPE_REQUEST_REFRESH:
+        take_refresh(source, join, local, request);
+        break;
+    case SCOPE_REQUEST_ACKNOWLEDGE:
+        if (request->heard == join->serial)
+            source_push_acknowledge(source, join);
+        return;
+    case SCOPE_REQUEST_FETCH:
+        take_fetch(source, join, local, &request->fetch);
+        return;
+    case SCOPE_REQUEST_LEAVE:
+        take_leave(source, join, local, request);
+        return;
+    }
+    if (join->channel)
+        join->expires = source->now + source_lifetime(source);
+}

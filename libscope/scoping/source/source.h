@@ -1,0 +1,134 @@
+/* The source's side of end-to-end scoping: the trees of the channels that one host sends.
+ *
+ * A receiver opens a sealed link for each join, and reports its path, J and L. The source takes reports in turn, enters
+ * each whose MHC fits J, and answers with the receiver's branch. When a change leaves a member alone on a link, or no
+ * longer alone, the source pushes the new branch to that member until it is acknowledged. The member decides.
+ * docs/wire/scoping.md has the messages. */
+#pragma once
+
+#include "libscope/crypto/identity.h"
+#include "libscope/scoping/join.h"
+
+enum {
+    SCOPE_SOURCE_MAX_CHANNELS = 16384,
+    SCOPE_SOURCE_MAX_JOINS_OF_HOST = 64, /* on one channel */
+    SCOPE_SOURCE_MAX_PENDING = 65536,    /* links that have yet to carry a report */
+    SCOPE_SOURCE_MAX_IN_VIEW = 100000,   /* receivers of a channel whose full view is published */
+};
+
+typedef struct scope_source scope_source;
+
+typedef struct scope_source_settings {
+    scope_duration refresh_interval; /* of a small audience */
+    scope_duration lifetime;         /* of a silent receiver; it grows in step with the interval */
+    uint32_t refresh_rate;           /* the interval grows to keep refreshes a second below this; 0 for never */
+    uint32_t max_joins;
+    uint32_t max_links; /* in one channel */
+    bool push;          /* tell a member at once when its MHC changes */
+    scope_duration view_interval;
+    bool view_deltas; /* publish each change between full views */
+    bool view_always; /* publish even while no receiver has asked for full views */
+} scope_source_settings;
+
+/* A host on a tree. Of several joins, it shows the one that will stay longest. */
+typedef struct scope_source_member {
+    const scope_channel *channel;
+    const scope_tree *tree;
+    const scope_tree_receiver *receiver; /* NULL for a host that was refused */
+    scope_receiver_id id;
+    scope_public_key identity;
+    scope_thresholds thresholds;
+    scope_mhc mhc;
+    scope_quality quality;
+} scope_source_member;
+
+typedef enum scope_source_event_kind {
+    SCOPE_SOURCE_JOINED,   /* a host's first join was entered */
+    SCOPE_SOURCE_RESTORED, /* by scope_source_restore */
+    SCOPE_SOURCE_REFUSED,  /* its MHC is above J; one that waits is reported once */
+    SCOPE_SOURCE_LEFT,     /* its last join ended by choice, or expired */
+    SCOPE_SOURCE_FORCED_OUT,
+    SCOPE_SOURCE_CHANGED, /* its path, J or L */
+    SCOPE_SOURCE_MHC,
+    SCOPE_SOURCE_QUALITY,
+} scope_source_event_kind;
+
+/* The host is still on the tree while its departure is reported. */
+typedef struct scope_source_event {
+    scope_source_event_kind kind;
+    scope_reason reason; /* of LEFT and FORCED_OUT */
+    scope_time time;
+    scope_source_member member;
+} scope_source_event;
+
+/* An observer may read the source, and must not change it. */
+typedef void scope_source_observer(void *context, const scope_source_event *event);
+
+typedef struct scope_source_callbacks {
+    /* `to` is a receiver, or a control group. */
+    void (*send)(void *context, const scope_address *from, const scope_endpoint *to, scope_bytes datagram);
+    /* These may be NULL: every group is served, every identity is allowed, every link costs 1, nobody observes. */
+    bool (*serves)(void *context, const scope_address *group);
+    bool (*allows)(void *context, const scope_public_key *identity);
+    uint32_t (*cost)(void *context, const scope_link *link);
+    scope_source_observer *observe;
+    void *context;
+} scope_source_callbacks;
+
+typedef struct scope_source_counters {
+    uint64_t handshakes;
+    uint64_t reports;
+    uint64_t refreshes;
+    uint64_t pushes;
+    uint64_t view_pieces;
+    uint64_t joined;
+    uint64_t refused;
+    uint64_t left;
+    uint64_t forced_out;
+    uint64_t expired;
+    uint64_t denied;
+    uint64_t malformed;    /* dropped: no message of ours, or a handshake that proves nothing */
+    uint64_t unauthentic;  /* dropped: wrongly keyed, or replayed */
+    uint64_t unknown_link; /* dropped, and answered with a reset */
+    uint64_t shed;         /* handshakes dropped under load */
+} scope_source_counters;
+
+typedef struct scope_source_channel {
+    scope_channel channel;
+    scope_tree *tree;
+    size_t waiting;    /* joins that wait for their MHC to fit */
+    size_t unanswered; /* joins that were asked to trace again after a route moved */
+} scope_source_channel;
+
+scope_source_settings scope_source_defaults(void);
+/* The identity and the random source must outlive the source. */
+scope_source *scope_source_new(const scope_source_settings *settings, const scope_source_callbacks *callbacks,
+                               const scope_identity *identity, scope_random *random);
+void scope_source_free(scope_source *source);
+
+/* `local` is the address that the datagram was sent to. It is the source address of any channel that it may join. */
+void scope_source_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
+                          scope_bytes datagram, scope_time now);
+scope_time scope_source_deadline(const scope_source *source);
+void scope_source_advance(scope_source *source, scope_time now);
+
+/* Drops the handshakes beyond the next `count`, whose dialers will retry. Members cost a hundredth as much, so this is
+ * how a source that falls behind keeps them. There is no limit until this is called. */
+void scope_source_allow_handshakes(scope_source *source, size_t count);
+/* Takes new settings, and asks the callbacks again about every group, identity and link. */
+void scope_source_reconfigure(scope_source *source, const scope_source_settings *settings, scope_time now);
+
+/* A channel opens with its first report; this opens it sooner. NULL if there are too many. */
+const scope_source_channel *scope_source_open_channel(scope_source *source, const scope_channel *channel,
+                                                      scope_time now);
+/* Puts back a host that was on the tree before a restart. It counts until it has had time to report for itself. */
+SCOPE_MUST_CHECK scope_result scope_source_restore(scope_source *source, const scope_source_member *member,
+                                                   const scope_path *path, scope_time now);
+
+const scope_source_channel *scope_source_find_channel(const scope_source *source, const scope_channel *channel);
+/* The next channel at or after *position, which starts at 0; NULL at the end. */
+const scope_source_channel *scope_source_next_channel(const scope_source *source, size_t *position);
+scope_source_member scope_source_describe(const scope_source_channel *channel, const scope_tree_receiver *receiver);
+const scope_source_counters *scope_source_count(const scope_source *source);
+size_t scope_source_join_count(const scope_source *source);
+scope_duration scope_source_refresh_interval(const scope_source *source);

@@ -1,0 +1,127 @@
+/* What the files of the source share. A `join` is one sealed link, and the one join that it carries.
+ *
+ *     pending -report-> UNDECIDED | REFUSED | WAITING -report-> MEMBER
+ *
+ * Any of them ends with a LEAVE or by expiry. The members of one host are chained from its receiver on the tree.
+ * A million joins must fit in memory, so what few of them need at a time is allocated apart. */
+#pragma once
+
+#include "libscope/base/rate.h"
+#include "libscope/base/timers.h"
+#include "libscope/crypto/handshake.h"
+#include "libscope/scoping/message.h"
+#include "libscope/scoping/source/source.h"
+#include "libscope/scoping/view/publisher.h"
+
+typedef struct source_channel {
+    scope_source_channel shown;
+    scope_source *source;
+    scope_map triggers; /* the links whose arrival would let a waiting join in */
+    uint32_t round;     /* of asking receivers to trace again */
+    scope_rate rounds;
+    scope_time answers_due;
+    bool moving; /* the change in hand is a member's new path */
+    size_t viewers;
+    scope_view_publisher *publisher;
+    scope_timer publish;
+} source_channel;
+
+typedef struct source_join source_join;
+typedef struct source_push source_push;
+typedef struct source_waiter source_waiter;
+
+struct source_join {
+    scope_seal seal;
+    scope_public_key identity;
+    scope_endpoint endpoint;
+    uint32_t join_id;
+    source_channel *channel; /* NULL until a report is taken */
+    union {
+        scope_tree_receiver *receiver; /* of a MEMBER */
+        source_waiter *waiter;         /* of one that is WAITING; may be NULL */
+    };
+    source_join *next_of_host;
+    source_push *push;
+    scope_time expires;
+    scope_thresholds thresholds;
+    scope_mhc told;
+    scope_quality quality;
+    uint16_t sequence;
+    uint16_t serial;
+    uint16_t asked_in_round;
+    uint8_t standing; /* a scope_standing */
+    bool heard_from : 1;
+    bool full_view : 1;
+    bool restored : 1; /* it has no link, and stands in for a member from before a restart */
+    bool returned : 1; /* it was a member before this source knew of it */
+    bool held : 1;     /* a route move may have raised its MHC for a while */
+    bool owes_trace : 1;
+    bool may_fit : 1;
+    bool told_provisional : 1;
+};
+
+struct scope_source {
+    scope_source_settings settings;
+    scope_source_callbacks callbacks;
+    scope_source_counters counters;
+    const scope_identity *identity;
+    scope_random *random;
+    scope_listener listener;
+    scope_time now; /* of the call in hand */
+    scope_map channels;
+    scope_map joins; /* by the id of the link */
+    size_t pending;
+    size_t handshakes_allowed;
+    scope_timers timers;
+    scope_timer sweep;
+    size_t sweep_position;
+    scope_time spared_until; /* nobody expires before this, after the source itself was held up */
+    scope_time filling_since;
+    scope_time filling_until; /* members are still coming back after a restart */
+};
+
+/* channel.c */
+source_channel *source_channel_open(scope_source *source, const scope_channel *name);
+void source_channel_free(void *item);
+void source_channel_placed(source_channel *channel, const scope_tree_receiver *receiver);
+void source_channel_removed(source_channel *channel, const scope_receiver_id *id);
+/* Starts or stops the full view, as it is wanted now. */
+void source_channel_review_view(source_channel *channel);
+
+/* members.c */
+void source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason);
+void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc);
+/* Each of these takes a join that has a channel. */
+SCOPE_MUST_CHECK bool source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path);
+void source_member_update(source_join *join, const scope_report *report);
+/* Takes a join off the tree or the waiting list, and leaves it in the given standing. */
+void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason);
+void source_join_close(scope_source *source, source_join *join, scope_reason reason);
+void source_join_settle_trace(source_join *join);
+void source_note_return(scope_source *source, scope_duration wait);
+
+/* requests.c */
+void source_take_request(scope_source *source, source_join *join, const scope_address *local,
+                         const scope_request *request);
+/* Why the source will not have this identity on this group, or UNDECIDED if it will. */
+scope_standing source_objection(const scope_source *source, const scope_public_key *identity,
+                                const scope_address *group);
+scope_duration source_lifetime(const scope_source *source);
+
+/* status.c */
+/* Compares a member's MHC with what it was told, and gives it a new serial if that has changed. */
+bool source_status_review(source_join *join);
+/* `branch` may be NULL. */
+void source_status_send(scope_source *source, source_join *join, const scope_address *from, const scope_branch *branch);
+void source_status_send_member(source_join *join);
+/* Reviews the join after a delay, and pushes its status if it has changed or `changed` says so. */
+void source_push_schedule(source_join *join, bool changed, size_t place_in_line);
+void source_push_cancel(scope_source *source, source_join *join);
+/* The join has its newest serial. */
+void source_push_acknowledge(scope_source *source, source_join *join);
+
+/* waiters.c */
+void source_waiters_init(source_channel *channel);
+void source_waiter_add(source_join *join, const scope_path *path, const scope_branch *branch);
+void source_waiter_remove(source_join *join);
+void source_waiters_wake(void *context, const scope_link *link);
