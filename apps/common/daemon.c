@@ -109,6 +109,15 @@ static int take_lock(const daemon_program *program)
     return lock;
 }
 
+static void run_loop(runner *self)
+{
+    struct event_base *loop = self->host.loop;
+    while (event_base_loop(loop, EVLOOP_ONCE) == 0 && !event_base_got_break(loop) && !event_base_got_exit(loop)) {
+        if (self->program->settle)
+            self->program->settle(self->context);
+    }
+}
+
 static exit_status serve(runner *self)
 {
     daemon_host *host = &self->host;
@@ -120,7 +129,7 @@ static exit_status serve(runner *self)
     host->http = http_server_open(host->loop, self->program->name, &self->http);
     if (host->http && self->program->start(self->context, host)) {
         log_info("ready");
-        event_base_dispatch(host->loop);
+        run_loop(self);
     } else {
         self->status = EXIT_FAILED;
     }

@@ -25,6 +25,7 @@ typedef struct daemon_program {
     bool (*configure)(void *context, daemon_host *host);
     /* Logs an error and returns false if it cannot serve. `stop` follows either way. */
     bool (*start)(void *context, daemon_host *host);
+    void (*settle)(void *context); /* optional: after every turn of the loop */
     void (*stop)(void *context);
 } daemon_program;
 

@@ -1,0 +1,230 @@
+#include "apps/common/log.h"
+#include "apps/common/loop.h"
+#include "apps/router/forward/path.h"
+#include "libscope/base/memory.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <string.h>
+
+struct forwarder {
+    forward_path *path;
+    forward_listener *listener;
+    void *context;
+    scope_rate complaints;
+};
+
+forwarder *forward_open(struct event_base *loop, forward_method method, forward_listener *listener, void *context)
+{
+    forwarder *self = SCOPE_NEW(forwarder);
+    *self = (forwarder){.listener = listener, .context = context};
+    if (method != FORWARD_PACKET)
+        self->path = forward_bpf_open(loop, self);
+    if (!self->path && method == FORWARD_AUTO)
+        log_info("cannot use BPF (%s), so forwarding is by packet socket, which is slower", strerror(errno));
+    if (!self->path && method != FORWARD_BPF)
+        self->path = forward_packet_open(loop, self);
+    if (self->path)
+        return self;
+    if (method == FORWARD_BPF)
+        log_error("cannot load the BPF program: %s; start as root, or use --forwarding packet", strerror(errno));
+    else
+        log_error("cannot open a packet socket: %s; start as root, or grant CAP_NET_RAW", strerror(errno));
+    free(self);
+    return NULL;
+}
+
+void forward_close(forwarder *self)
+{
+    if (self)
+        self->path->close(self->path);
+    free(self);
+}
+
+const char *forward_method_name(const forwarder *self)
+{
+    return self->path->name;
+}
+
+/* All zero for an unspecified address of either family. */
+static forward_address pack(const scope_address *address)
+{
+    forward_address packed = {0};
+    if (!address || scope_address_is_unspecified(address))
+        return packed;
+    if (address->family == SCOPE_IPV4)
+        return (forward_address){{0, 0, htonl(0xffff), htonl(scope_address_to_u32(address))}};
+    memcpy(&packed, address->bytes, sizeof packed);
+    return packed;
+}
+
+static scope_channel unpack(const forward_channel_key *key)
+{
+    bool ipv4 = key->group.words[0] == 0;
+    scope_family family = ipv4 ? SCOPE_IPV4 : SCOPE_IPV6;
+    return (scope_channel){scope_address_from_bytes(family, &key->source.words[ipv4 ? 3 : 0]),
+                           scope_address_from_bytes(family, &key->group.words[ipv4 ? 3 : 0])};
+}
+
+static forward_channel_key channel_key(const scope_channel *channel)
+{
+    return (forward_channel_key){pack(&channel->source), pack(&channel->group)};
+}
+
+static forward_sender_key sender_key(const uint8_t *session, uint32_t sender)
+{
+    forward_sender_key key = {.sender = htonl(sender)};
+    memcpy(key.session.id, session, sizeof key.session.id);
+    return key;
+}
+
+static forward_forbidden_key forbidden_key(const uint8_t *session, const scope_address *source)
+{
+    forward_forbidden_key key = {.source = pack(source)};
+    memcpy(key.session.id, session, sizeof key.session.id);
+    return key;
+}
+
+void forward_notify(forwarder *owner, const forward_notice *notice, const uint8_t *packet)
+{
+    forward_report report = {.kind = notice->kind, .link = notice->link, .channel = unpack(&notice->channel)};
+    if (notice->kind == FORWARD_UNKNOWN_SENDER) {
+        memcpy(report.session, notice->sender.session.id, sizeof report.session);
+        report.sender = ntohl(notice->sender.sender);
+    }
+    if (packet)
+        forward_unfold((scope_bytes){packet, notice->length}, notice->segment_size, &report, owner->listener,
+                       owner->context);
+    else
+        owner->listener(owner->context, &report, (scope_bytes){0});
+}
+
+static bool put(forwarder *self, forward_table table, const void *key, const void *row)
+{
+    static const char *const names[] = {"links", "channels", "sessions", "senders", "forbidden senders"};
+    if (self->path->put(self->path, table, key, row))
+        return true;
+    log_limited(&self->complaints, "the forwarding table of %s is full, so a new one is not served", names[table]);
+    return false;
+}
+
+/* A row is replaced whole, and its counters are carried over. A packet that passes meanwhile goes uncounted. */
+bool forward_link_set(forwarder *self, const netlink_interface *interface)
+{
+    forward_path *path = self->path;
+    forward_link_row old = {0};
+    bool known = path->get(path, FORWARD_LINKS, &interface->index, &old);
+    if (known && old.mtu == interface->mtu && memcmp(old.mac, interface->mac, sizeof old.mac) == 0)
+        return true;
+    forward_link_row row = {.counters = old.counters, .mtu = interface->mtu, .ethernet = interface->ethernet};
+    memcpy(row.mac, interface->mac, sizeof row.mac);
+    if (!put(self, FORWARD_LINKS, &interface->index, &row))
+        return false;
+    if (known || !path->attach || path->attach(path, interface->index))
+        return true;
+    int error = errno;
+    forward_link_remove(self, interface->index);
+    errno = error;
+    return false;
+}
+
+void forward_link_remove(forwarder *self, unsigned index)
+{
+    if (self->path->detach)
+        self->path->detach(self->path, index);
+    self->path->remove(self->path, FORWARD_LINKS, &index);
+}
+
+static void add_output(forwarder *self, forward_flow *flow, unsigned link)
+{
+    if (flow->output_count < FORWARD_MAX_OUTPUTS)
+        flow->outputs[flow->output_count++] = link;
+    else
+        log_limited(&self->complaints, "a flow can leave by %d links at most, so it is not sent on interface %u",
+                    FORWARD_MAX_OUTPUTS, link);
+}
+
+static void set_route(forwarder *self, forward_flow *flow, forward_route route, bool both_ways)
+{
+    flow->input = route.input;
+    flow->output_count = 0;
+    if (both_ways && route.input)
+        add_output(self, flow, route.input);
+    for (size_t i = 0; i < route.output_count; i++)
+        if (route.outputs[i] != route.input)
+            add_output(self, flow, route.outputs[i]);
+}
+
+bool forward_channel_set(forwarder *self, const scope_channel *channel, forward_route route, bool hand_over)
+{
+    forward_channel_key key = channel_key(channel);
+    forward_flow old = {0};
+    bool known = self->path->get(self->path, FORWARD_CHANNELS, &key, &old);
+    forward_flow flow = {.counters = old.counters, .hand_over = hand_over};
+    set_route(self, &flow, route, false);
+    return (known && memcmp(&old, &flow, sizeof flow) == 0) || put(self, FORWARD_CHANNELS, &key, &flow);
+}
+
+void forward_channel_remove(forwarder *self, const scope_channel *channel)
+{
+    forward_channel_key key = channel_key(channel);
+    self->path->remove(self->path, FORWARD_CHANNELS, &key);
+}
+
+bool forward_session_set(forwarder *self, const uint8_t *session, const scope_address *group, forward_route route,
+                         const scope_address *upstream_source)
+{
+    forward_session_row row = {pack(group), pack(upstream_source), {forward_count_session(self, session)}};
+    set_route(self, &row.flow, route, true);
+    return put(self, FORWARD_SESSIONS, session, &row);
+}
+
+void forward_session_remove(forwarder *self, const uint8_t *session)
+{
+    self->path->remove(self->path, FORWARD_SESSIONS, session);
+}
+
+bool forward_sender_set(forwarder *self, const uint8_t *session, uint32_t sender, const scope_address *source,
+                        unsigned input)
+{
+    forward_sender_key key = sender_key(session, sender);
+    return put(self, FORWARD_SENDERS, &key, &(forward_sender_row){pack(source), input});
+}
+
+void forward_sender_remove(forwarder *self, const uint8_t *session, uint32_t sender)
+{
+    forward_sender_key key = sender_key(session, sender);
+    self->path->remove(self->path, FORWARD_SENDERS, &key);
+}
+
+bool forward_forbid(forwarder *self, const uint8_t *session, const scope_address *source)
+{
+    forward_forbidden_key key = forbidden_key(session, source);
+    return put(self, FORWARD_FORBIDDEN, &key, &(uint32_t){0});
+}
+
+void forward_allow(forwarder *self, const uint8_t *session, const scope_address *source)
+{
+    forward_forbidden_key key = forbidden_key(session, source);
+    self->path->remove(self->path, FORWARD_FORBIDDEN, &key);
+}
+
+forward_link_counters forward_count_link(forwarder *self, unsigned index)
+{
+    forward_link_row row;
+    return self->path->get(self->path, FORWARD_LINKS, &index, &row) ? row.counters : (forward_link_counters){0};
+}
+
+forward_flow_counters forward_count_channel(forwarder *self, const scope_channel *channel)
+{
+    forward_channel_key key = channel_key(channel);
+    forward_flow flow;
+    return self->path->get(self->path, FORWARD_CHANNELS, &key, &flow) ? flow.counters : (forward_flow_counters){0};
+}
+
+forward_flow_counters forward_count_session(forwarder *self, const uint8_t *session)
+{
+    forward_session_row row;
+    bool known = self->path->get(self->path, FORWARD_SESSIONS, session, &row);
+    return known ? row.flow.counters : (forward_flow_counters){0};
+}

@@ -1,0 +1,66 @@
+/* How a protocol plugs into the router: it fills in a router_module, adds it to the table in modules.c, and calls the
+ * services in router.h. Every member but `name` is optional, and every hook is handed what `start` returned. */
+#pragma once
+
+#include "apps/common/setting.h"
+#include "apps/router/router.h"
+
+#include <jansson.h>
+
+struct http_metrics;
+
+/* A table of config keys, and the struct that they fill. */
+typedef struct router_schema {
+    const setting *table;
+    size_t size;
+    const void *defaults;          /* NULL for all zeros */
+    void (*release)(void *values); /* frees what the table's parsers allocated, if they do */
+} router_schema;
+
+struct router_module {
+    const char *name;
+
+    router_schema settings; /* keys of [router]; read them with router_settings */
+    /* Keys of [interface NAME]; read them with router_link_settings. They may stand in [router] too. From weakest to
+     * strongest: [router], a flag, sections whose name is a pattern, the interface's own section. */
+    router_schema link_settings;
+    const char *const *flags; /* the keys, of either table, that are also flags; ends with NULL */
+
+    /* Logs the cause and returns NULL if it cannot serve. There are no links yet. */
+    void *(*start)(router *self);
+    /* Modules stop in reverse order, while the links still work; interface_down is not called first. */
+    void (*stop)(void *state);
+    /* The old settings are freed after this and after interface_changed, which follows for every link. */
+    void (*reloaded)(void *state);
+
+    /* A flap or a new primary address is a down and an up. During interface_down the link can still be found. */
+    void (*interface_up)(void *state, const router_link *link);
+    void (*interface_down)(void *state, const router_link *link);
+    void (*interface_changed)(void *state, const router_link *link); /* its MTU, other addresses, name or settings */
+    void (*routes_changed)(void *state);
+
+    /* Every IGMP and PIM packet on a link, and ICMPv6 from type 130 up but for neighbour discovery; unicast ones that
+     * are only passing through included. The IP header and ICMPv6's checksum have been checked.
+     * `own` marks a membership report of this host's kernel, which is a host on the link like any other. */
+    void (*control)(void *state, const router_link *link, const scope_ip_packet *packet, bool own);
+    /* Its route, upstream, members, joiners or forwarding changed, or it is gone: see router_channel. */
+    void (*channel_changed)(void *state, const scope_channel *channel);
+    /* A PIM neighbour came or went, or the designated router changed. */
+    void (*neighbors_changed)(void *state, const router_link *link);
+    /* A packet was refused: at once, and then at most ten times a second for each flow. */
+    void (*report)(void *state, const forward_report *report);
+    /* A whole packet of a channel that some module holds. It may be handed others too. */
+    void (*data)(void *state, unsigned link_index, const scope_ip_packet *packet);
+
+    /* Asked after every turn of the event loop, whatever ran in it, so a module needs no timer of its own. */
+    scope_time (*deadline)(const void *state);
+    void (*advance)(void *state, scope_time now);
+
+    void (*status)(void *state, json_t *status);
+    void (*metrics)(void *state, struct http_metrics *metrics);
+};
+
+enum { ROUTER_MAX_MODULES = 12 };
+
+/* In the order of starting; ends with NULL. */
+extern const router_module *const router_modules[ROUTER_MAX_MODULES + 1];

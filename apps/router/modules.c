@@ -1,0 +1,12 @@
+/* Everything that the router runs. */
+
+#include "apps/router/core/core.h"
+
+// clang-format off
+const router_module *const router_modules[ROUTER_MAX_MODULES + 1] = {
+    &router_core_module,
+    &router_channels_module,
+    &router_members_module,
+    &router_host_module,
+};
+// clang-format on

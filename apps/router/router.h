@@ -1,0 +1,82 @@
+/* What the router's core does for its modules. All of it runs on one thread, and no service calls back into a module
+ * before it returns: what follows from a change is reported at the end of the turn. */
+#pragma once
+
+#include "apps/common/netlink.h"
+#include "apps/common/udp.h"
+#include "apps/router/forward/forward.h"
+#include "libscope/routing/pim.h"
+
+struct http_server;
+
+typedef struct router router;
+typedef struct router_module router_module;
+
+/* One address family on one interface. It keeps its place in memory from interface_up to interface_down. */
+typedef struct router_link {
+    unsigned index; /* the interface's */
+    scope_family family;
+    char name[IF_NAMESIZE];
+    scope_address address;        /* ours in link-local protocols: the primary IPv4 one, or the link-local IPv6 one */
+    scope_address global_address; /* the one that names the link to others; `address` if there is no better */
+    unsigned mtu;
+    bool point_to_point;        /* as the kernel flags it; a veth is not */
+    netlink_address *addresses; /* all of this family */
+    size_t address_count;
+} router_link;
+
+struct event_base *router_loop(const router *self);
+struct http_server *router_http(const router *self);
+scope_random *router_random(router *self);
+
+/* What the module's `start` returned; NULL before that, and after `stop`. */
+void *router_module_state(const router *self, const router_module *module);
+/* These last until the next reload has been announced; a link's, until its next interface_changed has returned. */
+const void *router_settings(const router *self, const router_module *module);
+const void *router_link_settings(const router_link *link, const router_module *module);
+
+/* IGMP, MLD, PIM and traces are FRR's to speak. Only sessions and held channels are ours. */
+bool router_is_beside_frr(const router *self);
+/* Whether sessions own the group, so that neither members nor PIM may open it. */
+bool router_is_session_group(const router *self, const scope_address *group);
+
+/* NULL unless the router serves that family on that interface. */
+const router_link *router_link_find(const router *self, unsigned index, scope_family family);
+/* Starts from NULL, and returns it after the last. */
+const router_link *router_link_next(const router *self, const router_link *previous);
+bool router_link_is_on_subnet(const router_link *link, const scope_address *address);
+bool router_link_has_address(const router_link *link, const scope_address *address);
+/* On any interface, served or not. */
+bool router_owns_address(const router *self, const scope_address *address);
+/* The kernel's unicast route, from a cache. False if there is none. */
+SCOPE_MUST_CHECK bool router_route(router *self, const scope_address *destination, netlink_route *route);
+
+/* Sends on an interface, or by the kernel's routes if `index` is 0. This host hears what is sent to its own groups. */
+bool router_send(router *self, unsigned index, const scope_ip_packet *packet);
+/* Joins a link-local group on every link, now and later, and lets the socket hear it. At most eight of a family. */
+void router_listen(router *self, udp_socket *socket, const scope_address *group);
+
+typedef enum router_interest {
+    ROUTER_INTEREST_NONE,
+    ROUTER_INTEREST_INCLUDE,
+    ROUTER_INTEREST_EXCLUDE,
+} router_interest;
+
+/* What the hosts on a link want of a channel. To include the unspecified source (0.0.0.0 or ::) is to want every source
+ * on this router's own links that is not excluded. Link-local and session groups are ignored. A link's interests end
+ * when it goes down. False if a table is full. */
+bool router_member_set(router *self, unsigned index, const scope_channel *channel, router_interest interest);
+/* Joins upstream and has the channel's packets handed to the `data` hooks, until every hold that succeeded has been
+ * released. Fails for a session's group, or if the table is full. */
+SCOPE_MUST_CHECK bool router_channel_hold(router *self, const scope_channel *channel);
+void router_channel_release(router *self, const scope_channel *channel);
+
+/* NULL if the router has no state for it. */
+const scope_pim_channel *router_channel(const router *self, const scope_channel *channel);
+/* For neighbours, the designated router and walks of the channel table. */
+const scope_pim *router_pim(const router *self, scope_family family);
+/* Stops PIM on a link that has turned out to lead to one host, or starts it again. */
+void router_set_pim_silent(router *self, const router_link *link, bool silent);
+
+/* For the session tables, and for counters. */
+forwarder *router_forwarder(const router *self);
