@@ -9,6 +9,7 @@ static const options_usage usage = {
 };
 
 static const options_command commands[] = {
+    {"trace", command_trace, "show the links between this host and a source"},
     {"status", command_status, "show this host's daemons"},
     {"console", command_console, "print a link to the web console"},
     {"token", command_token, "manage tokens for the HTTP API"},

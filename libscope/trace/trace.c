@@ -42,20 +42,6 @@ const char *scope_hop_code_text(uint8_t code)
     return ending < SCOPE_COUNT_OF(endings) ? endings[ending] : "unknown code";
 }
 
-bool scope_hop_packets_between(const scope_hop *earlier, const scope_hop *later, uint64_t *packets)
-{
-    if (earlier->packets == SCOPE_HOP_NO_COUNT || later->packets == SCOPE_HOP_NO_COUNT ||
-        later->packets < earlier->packets)
-        return false;
-    *packets = later->packets - earlier->packets;
-    return true;
-}
-
-scope_duration scope_hop_time_between(const scope_hop *earlier, const scope_hop *later)
-{
-    return (scope_duration)(uint32_t)(later->arrival - earlier->arrival) * SCOPE_SECOND / 65536;
-}
-
 static bool build_path(scope_trace *trace)
 {
     trace->path.length = 0;

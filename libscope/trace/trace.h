@@ -90,11 +90,6 @@ scope_hop scope_hop_silent(void);
 bool scope_hop_is_silent(const scope_hop *hop);
 const char *scope_hop_code_text(uint8_t code);
 
-/* The channel's packets at one router between two traces. False if it gave no count, or its counter started again. */
-SCOPE_MUST_CHECK bool scope_hop_packets_between(const scope_hop *earlier, const scope_hop *later, uint64_t *packets);
-/* The time between two traces, by that router's clock. */
-scope_duration scope_hop_time_between(const scope_hop *earlier, const scope_hop *later);
-
 /* Sets the outcome, and builds the path from the hops. Hops that repeat an address make it SCOPE_TRACE_LOOP. */
 void scope_trace_conclude(scope_trace *trace, scope_trace_outcome outcome);
 

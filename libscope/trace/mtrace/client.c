@@ -1,6 +1,7 @@
 #include "libscope/trace/mtrace/client.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/membership/message.h"
 #include "libscope/trace/mtrace/message.h"
 
 #include <string.h>
@@ -33,12 +34,6 @@ struct scope_mtrace_client {
     scope_hop pieces[WHOLE_PATH];
     scope_trace trace; /* holds the longest answer so far */
 };
-
-static scope_address all_routers(scope_family family)
-{
-    static const uint8_t ipv6[16] = {0xff, 0x02, [15] = 0x02};
-    return family == SCOPE_IPV4 ? scope_address_from_u32(0xe0000002) : scope_address_from_bytes(SCOPE_IPV6, ipv6);
-}
 
 static void send_query(scope_mtrace_client *client, unsigned hop_limit, scope_time now)
 {
@@ -170,7 +165,7 @@ void scope_mtrace_client_receive(scope_mtrace_client *client, scope_bytes reply,
     if (count == 0)
         return;
     if (asked_wrong_router(client) && !scope_address_is_multicast(&client->router)) {
-        client->router = all_routers(family);
+        client->router = scope_group_all_routers(family);
         memset(client->queries, 0, sizeof client->queries);
         send_query(client, WHOLE_PATH, now);
         return;
@@ -212,8 +207,8 @@ scope_mtrace_client *scope_mtrace_client_new(scope_trace_method method, const sc
     client->request = *request;
     client->callbacks = *callbacks;
     client->random = random;
-    client->router =
-        scope_address_is_unspecified(&request->gateway) ? all_routers(request->source.family) : request->gateway;
+    client->router = scope_address_is_unspecified(&request->gateway) ? scope_group_all_routers(request->source.family)
+                                                                     : request->gateway;
     client->started = now;
     client->trace.method = method;
     client->trace.receiver = request->receiver;
