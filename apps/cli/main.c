@@ -9,6 +9,9 @@ static const options_usage usage = {
 };
 
 static const options_command commands[] = {
+    {"join", command_join, "join a channel, if it costs little enough"},
+    {"send", command_send, "send a test stream or a file to a group"},
+    {"tree", command_tree, "show who is on a channel, and what each costs"},
     {"trace", command_trace, "show the links between this host and a source"},
     {"status", command_status, "show this host's daemons"},
     {"console", command_console, "print a link to the web console"},

@@ -23,6 +23,8 @@ typedef struct join_cargo {
     uint16_t port; /* 0 to hold the membership without reading the data */
     /* The payload of each UDP datagram to that port. */
     void (*data)(void *context, scope_bytes datagram, scope_time now);
+    /* The path may have changed. May be NULL. */
+    void (*rerouted)(void *context);
     /* Ends the command. The carrier has logged why. */
     void (*failed)(void *context, exit_status status);
     void *context;

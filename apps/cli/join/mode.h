@@ -33,6 +33,8 @@ typedef struct join_mode {
     void (*stop)(void *run, scope_reason reason);
     /* Takes the stream's measurements, and returns the round trip to the source or 0. NULL if the mode cannot. */
     scope_duration (*exchange_quality)(void *run, const scope_quality *quality);
+    /* This host's route to the source has changed. May be NULL. */
+    void (*rerouted)(void *run);
     void (*free)(void *run);
 } join_mode;
 

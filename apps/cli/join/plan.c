@@ -1,0 +1,260 @@
+#include "apps/cli/join/plan.h"
+
+#include "apps/common/log.h"
+#include "apps/common/options.h"
+#include "apps/common/resolve.h"
+#include "libscope/base/memory.h"
+#include "libscope/base/parse.h"
+#include "libscope/base/text.h"
+
+#include <string.h>
+#include <strings.h>
+
+enum { UNSET = -1, LARGEST_THRESHOLD = 1000000000 };
+
+static const char *const mode_names[] = {"end-to-end", NULL};
+static const join_mode *const modes[] = {&join_end_to_end};
+static const char *const view_names[] = {"branch", "full", NULL};
+
+/* As given: each may be UNSET. */
+typedef struct conditions {
+    int64_t join;
+    int64_t leave;
+    double max_loss;
+    scope_duration max_jitter;
+    scope_duration max_delay;
+} conditions;
+
+typedef struct layer_list {
+    const char *texts[SCOPE_MAX_LAYERS];
+    unsigned count;
+} layer_list;
+
+typedef struct join_flags {
+    unsigned mode;
+    unsigned view;
+    unsigned method;
+    bool wait;
+    layer_list layers;
+    scope_duration window;
+    unsigned clock_rate;
+    const char *source_key;
+    const char *to;
+    const char *output;
+} join_flags;
+
+static bool parse_threshold(__attribute__((unused)) const setting *row, const char *text, void *field,
+                            setting_problem *expected)
+{
+    uint64_t value = SCOPE_UNLIMITED;
+    if (strcasecmp(text, "inf") != 0 && !scope_parse_unsigned(text, 0, LARGEST_THRESHOLD, &value))
+        return setting_expect(expected, "a whole number from 0 to %d, or inf", LARGEST_THRESHOLD);
+    *(int64_t *)field = (int64_t)value;
+    return true;
+}
+
+static bool parse_percent(__attribute__((unused)) const setting *row, const char *text, void *field,
+                          setting_problem *expected)
+{
+    char *number = scope_duplicate_text(text);
+    if (*number && number[strlen(number) - 1] == '%')
+        number[strlen(number) - 1] = '\0';
+    double value;
+    bool valid = scope_parse_real(number, &value) && value >= 0 && value <= 100;
+    free(number);
+    if (valid)
+        *(double *)field = value;
+    return valid || setting_expect(expected, "a percentage from 0 to 100");
+}
+
+static bool parse_milliseconds(__attribute__((unused)) const setting *row, const char *text, void *field,
+                               setting_problem *expected)
+{
+    return scope_parse_duration(text, SCOPE_MILLISECOND, field) ||
+           setting_expect(expected, "a time such as 30ms or 1.5s; a bare number is milliseconds");
+}
+
+static bool parse_layer(__attribute__((unused)) const setting *row, const char *text, void *field,
+                        setting_problem *expected)
+{
+    layer_list *layers = field;
+    if (layers->count == SCOPE_MAX_LAYERS - 1)
+        return setting_expect(expected, "no more than %d layers in all", SCOPE_MAX_LAYERS);
+    layers->texts[layers->count++] = text;
+    return true;
+}
+
+static const setting condition_table[] = {
+    {"join", SETTING_CUSTOM(conditions, join, parse_threshold), "N", "join only if that adds at most N links", 'J'},
+    {"leave", SETTING_CUSTOM(conditions, leave, parse_threshold), "N",
+     "leave when more than N links serve this host alone", 'L'},
+    {"max-loss", SETTING_CUSTOM(conditions, max_loss, parse_percent), "PERCENT",
+     "leave when more RTP packets are lost"},
+    {"max-jitter", SETTING_CUSTOM(conditions, max_jitter, parse_milliseconds), "MS",
+     "leave when their jitter is higher"},
+    {"max-delay", SETTING_CUSTOM(conditions, max_delay, parse_milliseconds), "MS",
+     "leave when the round trip to the source is longer"},
+    {0},
+};
+
+static const setting flag_table[] = {
+    {"wait", SETTING_BOOLEAN(join_flags, wait), NULL, "when refused or forced out, wait until the cost fits"},
+    {"to", SETTING_TEXT(join_flags, to), "udp://HOST:PORT", "pass the data on"},
+    {"output", SETTING_TEXT(join_flags, output), "FILE", "write the data to a file; - is standard output", 'o'},
+    {"layer", SETTING_CUSTOM(join_flags, layers, parse_layer), "CHANNEL[,J=N...]",
+     "add a layer above the last, with conditions of its own"},
+    {"window", SETTING_DURATION(join_flags, window, 100 * SCOPE_MILLISECOND, SCOPE_HOUR), "TIME",
+     "over which quality is measured (5s)"},
+    {"clock-rate", SETTING_UNSIGNED(join_flags, clock_rate, 1, 1000000000), "HZ", "of the RTP timestamps, for jitter"},
+    {"mode", SETTING_CHOICE(join_flags, mode, mode_names), "MODE", "who knows the cost"},
+    {"view", SETTING_CHOICE(join_flags, view, view_names), "VIEW", "how much of the tree to hold"},
+    {"method", SETTING_CHOICE(join_flags, method, scope_trace_method_names), "METHOD", "how to trace the path"},
+    {"source-key", SETTING_TEXT(join_flags, source_key), "KEY", "expect this key, in place of the pinned one"},
+    {0},
+};
+
+static const options_usage usage = {
+    .name = "scopecast join",
+    .operands = "SOURCE@GROUP[:PORT] [-- COMMAND...]",
+    .summary = "Join a channel if it costs little enough, and stay for as long as it does.\n"
+               "The cost is the marginal hop count (MHC): the links that carry the channel for this host alone.\n"
+               "COMMAND runs while the membership lasts, with the data on its standard input.",
+    .example = "scopecast join 192.0.2.1@232.1.1.1:5004 -J 2 -L 4 -- ffplay -\n"
+               "scopecast join 192.0.2.1@232.1.1.1:5004 --max-loss 5 --layer 192.0.2.1@232.1.1.2:5004,L=1",
+    .least_operands = 1,
+    .most_operands = 1,
+    .takes_command = true,
+};
+
+static bool add_layer(join_plan *plan, const char *channel, const conditions *given)
+{
+    unsigned index = plan->stack.count++;
+    int64_t leave = given->leave == UNSET ? SCOPE_UNLIMITED : given->leave;
+    int64_t join = given->join == UNSET ? leave : given->join;
+    if (join > leave) {
+        log_error("J is above L, so the join could be forced out at once; raise L, or lower J to %lld",
+                  (long long)leave);
+        return false;
+    }
+    plan->stack.layers[index] = (scope_layer_conditions){
+        {(uint32_t)join, (uint32_t)leave}, given->max_loss, given->max_jitter, given->max_delay};
+    if (!resolve_channel(channel, &plan->channels[index], &plan->ports[index]))
+        return false;
+    bool reads = given->max_loss >= 0 || given->max_jitter >= 0 || plan->to.port || plan->output;
+    if (reads && plan->ports[index] == 0) {
+        log_error("the data can be read only with its port; write the channel as %s:PORT",
+                  scope_channel_text(&plan->channels[index]).text);
+        return false;
+    }
+    return true;
+}
+
+static bool set_condition(conditions *given, char *assignment)
+{
+    const char *name = scope_text_trim(strsep(&assignment, "="));
+    for (const setting *row = condition_table; assignment && row->name; row++) {
+        setting_problem expected;
+        if (strcasecmp(name, row->name) != 0 && (!row->letter || strcasecmp(name, (char[]){row->letter, 0}) != 0))
+            continue;
+        if (setting_apply(row, given, scope_text_trim(assignment), &expected))
+            return true;
+        log_error("--layer: %s cannot be '%.60s'; give %s", name, assignment, expected.text);
+        return false;
+    }
+    log_error("--layer: cannot read '%.60s'; the conditions are J=, L=, max-loss=, max-jitter= and max-delay=", name);
+    return false;
+}
+
+/* CHANNEL[,NAME=VALUE...]. Quality conditions that it does not name are those of the base layer. */
+static bool add_upper_layer(join_plan *plan, const char *text, const conditions *base)
+{
+    conditions given = {UNSET, UNSET, base->max_loss, base->max_jitter, base->max_delay};
+    char *copy = scope_duplicate_text(text);
+    char *rest = copy;
+    const char *channel = scope_text_trim(strsep(&rest, ","));
+    bool valid = true;
+    while (valid && rest)
+        valid = set_condition(&given, strsep(&rest, ","));
+    valid = valid && add_layer(plan, channel, &given);
+    free(copy);
+    return valid;
+}
+
+static bool read_destination(join_plan *plan, const join_flags *flags, char **command)
+{
+    static const char scheme[] = "udp://";
+    plan->output = flags->output;
+    plan->command = command;
+    if ((flags->to != NULL) + (flags->output != NULL) + (command != NULL) > 1) {
+        log_error("the data has one place to go; choose one of --to, -o and a command");
+        return false;
+    }
+    if (!flags->to)
+        return true;
+    const char *place = flags->to + (strncasecmp(flags->to, scheme, strlen(scheme)) == 0 ? strlen(scheme) : 0);
+    if (strstr(place, "://")) {
+        log_error("--to cannot be '%.100s'; give udp://HOST:PORT", flags->to);
+        return false;
+    }
+    return resolve_endpoint(place, 0, &plan->to);
+}
+
+static bool check_layers(const join_plan *plan)
+{
+    for (unsigned i = 0; i < plan->stack.count; i++) {
+        for (unsigned j = 0; j < i; j++) {
+            if (scope_channel_equal(&plan->channels[i], &plan->channels[j])) {
+                log_error("%s is given twice; each layer needs a group of its own",
+                          scope_channel_text(&plan->channels[i]).text);
+                return false;
+            }
+        }
+        if (plan->stack.layers[i].max_delay >= 0 && !plan->mode->exchange_quality) {
+            log_error("--mode %s cannot measure the round trip; drop --max-delay, or the mode", plan->mode->name);
+            return false;
+        }
+    }
+    if (plan->to.port + 2 * (plan->stack.count - 1) <= UINT16_MAX)
+        return true;
+    log_error("the layers go to every second port from %u, and run out of ports; choose a lower one", plan->to.port);
+    return false;
+}
+
+static bool read_choices(join_plan *plan, const join_flags *flags)
+{
+    plan->mode = modes[flags->mode];
+    plan->carrier = &join_kernel;
+    plan->method = flags->method;
+    plan->full_view = flags->view == 1;
+    plan->stack =
+        (scope_layers_settings){.wait = flags->wait, .window = flags->window, .clock_rate = flags->clock_rate};
+    plan->has_source_key = flags->source_key != NULL;
+    if (flags->source_key && !scope_public_key_parse(flags->source_key, &plan->source_key)) {
+        log_error("--source-key cannot be '%.80s'; give the 64 digits that 'scopecast key' prints on the source",
+                  flags->source_key);
+        return false;
+    }
+    if (plan->mode != &join_end_to_end && (plan->full_view || plan->has_source_key)) {
+        log_error("--view and --source-key concern the source, which --mode %s does not ask; drop them",
+                  plan->mode->name);
+        return false;
+    }
+    return true;
+}
+
+bool join_plan_read(join_plan *plan, int argc, char **argv)
+{
+    conditions base = {UNSET, UNSET, UNSET, UNSET, UNSET};
+    join_flags flags = {.window = 5 * SCOPE_SECOND};
+    const setting_group groups[] = {{condition_table, &base}, {flag_table, &flags}};
+    options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
+    *plan = (join_plan){.json = arguments.json};
+    if (!read_choices(plan, &flags) || !read_destination(plan, &flags, arguments.command) ||
+        !add_layer(plan, arguments.operands[0], &base))
+        return false;
+    for (unsigned i = 0; i < flags.layers.count; i++) {
+        if (!add_upper_layer(plan, flags.layers.texts[i], &base))
+            return false;
+    }
+    return check_layers(plan);
+}

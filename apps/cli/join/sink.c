@@ -1,0 +1,120 @@
+#include "apps/cli/join/sink.h"
+
+#include "apps/cli/join/player.h"
+#include "apps/common/log.h"
+#include "apps/common/udp.h"
+#include "libscope/base/memory.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+struct join_sink {
+    void (*ended)(void *context, exit_status status);
+    void *context;
+    udp_socket *udp;
+    scope_endpoint to;
+    join_player *player;
+    join_writer *writer;
+    int to_empty; /* the file's descriptor until the first membership, and then -1 */
+    char path[PATH_MAX];
+};
+
+static void on_broken(void *context, int error)
+{
+    const join_sink *sink = context;
+    /* A reader that has gone has made its choice. */
+    if (error != EPIPE)
+        log_error("cannot write %s: %s; make room, or write elsewhere", sink->path, strerror(error));
+    sink->ended(sink->context, error == EPIPE ? EXIT_DONE : EXIT_FAILED);
+}
+
+static bool open_file(join_sink *sink, struct event_base *loop, const char *path, unsigned layer)
+{
+    bool standard = strcmp(path, "-") == 0;
+    if (standard && layer > 0)
+        return true;
+    if (layer == 0)
+        snprintf(sink->path, sizeof sink->path, "%s", standard ? "standard output" : path);
+    else
+        snprintf(sink->path, sizeof sink->path, "%s.%u", path, layer);
+    int file = standard ? dup(STDOUT_FILENO) : open(sink->path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (file < 0) {
+        log_error("cannot write %s: %s; give -o a file that you can write", sink->path, strerror(errno));
+        return false;
+    }
+    sink->to_empty = standard ? -1 : file;
+    sink->writer = join_writer_new(loop, file, on_broken, sink);
+    return true;
+}
+
+static bool open_relay(join_sink *sink, struct event_base *loop, const scope_endpoint *to, unsigned layer)
+{
+    sink->to = *to;
+    sink->to.port = (uint16_t)(to->port + 2 * layer);
+    sink->udp = udp_open(loop, &(udp_options){.local.address.family = to->address.family});
+    if (!sink->udp)
+        log_error("cannot open a socket for --to: %s; is that family of addresses on?", strerror(errno));
+    return sink->udp != NULL;
+}
+
+join_sink *join_sink_open(struct event_base *loop, const join_plan *plan, unsigned layer,
+                          void (*ended)(void *context, exit_status status), void *context)
+{
+    join_sink *sink = SCOPE_NEW(join_sink);
+    *sink = (join_sink){ended, context, .to_empty = -1};
+    if (plan->command && layer == 0)
+        sink->player = join_player_new(loop, plan->command, plan->ports[0] != 0, ended, context);
+    if ((plan->output && !open_file(sink, loop, plan->output, layer)) ||
+        (plan->to.port && !open_relay(sink, loop, &plan->to, layer))) {
+        join_sink_close(sink);
+        return NULL;
+    }
+    return sink;
+}
+
+void join_sink_close(join_sink *sink)
+{
+    if (!sink)
+        return;
+    if (sink->player)
+        join_player_free(sink->player);
+    join_writer_free(sink->writer);
+    udp_close(sink->udp);
+    free(sink);
+}
+
+void join_sink_want(join_sink *sink, bool wanted)
+{
+    if (sink->player)
+        join_player_want(sink->player, wanted);
+    if (!wanted || sink->to_empty < 0)
+        return;
+    /* A pipe or a device has nothing to empty. */
+    if (ftruncate(sink->to_empty, 0) != 0 && errno != EINVAL)
+        on_broken(sink, errno);
+    sink->to_empty = -1;
+}
+
+void join_sink_take(join_sink *sink, scope_bytes datagram)
+{
+    if (sink->player)
+        join_player_take(sink->player, datagram);
+    else if (sink->writer)
+        join_writer_take(sink->writer, datagram);
+    else if (sink->udp)
+        udp_queue(sink->udp, &(udp_datagram){.bytes = datagram, .peer = sink->to});
+}
+
+bool join_sink_has_unwritten(const join_sink *sink)
+{
+    return join_writer_is_busy(sink->writer);
+}
+
+bool join_sink_has_process(const join_sink *sink)
+{
+    return sink->player && join_player_is_running(sink->player);
+}

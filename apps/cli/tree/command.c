@@ -1,0 +1,53 @@
+#include "apps/cli/commands.h"
+#include "apps/cli/tree/live.h"
+#include "apps/common/log.h"
+#include "apps/common/options.h"
+#include "apps/common/resolve.h"
+
+typedef struct tree_flags {
+    bool watch;
+    bool dot;
+} tree_flags;
+
+static const options_usage usage = {
+    .name = "scopecast tree",
+    .operands = "[CHANNEL]",
+    .summary = "Show the trees of this host's source: each link, who is below it, and what each receiver costs.",
+    .example = "scopecast tree --watch\nscopecast tree 192.0.2.1@232.1.1.1 --dot | dot -Tsvg > tree.svg",
+    .most_operands = OPTIONS_ANY_NUMBER,
+};
+
+static const setting flag_table[] = {
+    {"watch", SETTING_BOOLEAN(tree_flags, watch), NULL, "print again after each change"},
+    {"dot", SETTING_BOOLEAN(tree_flags, dot), NULL, "print for Graphviz"},
+    {0},
+};
+
+static exit_status ask_source(const tree_flags *flags, const http_target *target, const options_result *arguments,
+                              tree_format format)
+{
+    scope_channel channel = {0};
+    uint16_t port;
+    if (arguments->operand_count > 1)
+        return log_failure(EXIT_USAGE, "too many operands; name one channel, or none for all");
+    if (arguments->operand_count == 1 && !resolve_channel(arguments->operands[0], &channel, &port))
+        return EXIT_USAGE;
+    scope_label name = scope_channel_text(&channel);
+    const char *wanted = arguments->operand_count == 1 ? name.text : NULL;
+    http_client *client = http_client_new(target);
+    exit_status status = flags->watch ? tree_watch(client, wanted, format) : tree_show(client, wanted, format);
+    http_client_free(client);
+    return status;
+}
+
+exit_status command_tree(int argc, char **argv)
+{
+    tree_flags flags = {0};
+    http_target target = {.daemon = "source"};
+    const setting_group groups[] = {{flag_table, &flags}, {http_target_flags, &target}};
+    options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
+    if (flags.dot && arguments.json)
+        return log_failure(EXIT_USAGE, "--dot and --json are two formats; choose one");
+    tree_format format = arguments.json ? TREE_JSON : TREE_TEXT;
+    return ask_source(&flags, &target, &arguments, flags.dot ? TREE_DOT : format);
+}

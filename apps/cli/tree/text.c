@@ -1,0 +1,131 @@
+/* The tree as drawn text. */
+#include "apps/cli/tree/print.h"
+
+#include "apps/common/output.h"
+#include "libscope/base/text.h"
+#include "libscope/trace/path.h"
+
+#include <string.h>
+
+enum { DEEPEST = 2 * SCOPE_PATH_MAX_LINKS, INDENT = 3, WIDEST = 72 };
+
+typedef struct drawing {
+    json_t *children; /* arrays of entries, by the name of the link that they hang from */
+    bool measuring;
+    size_t width; /* of the widest stem and name */
+    char stem[(DEEPEST + 1) * sizeof "│  "];
+} drawing;
+
+static void file_under(json_t *children, const json_t *entries, const char *parent_member)
+{
+    for (size_t i = 0; i < json_array_size(entries); i++) {
+        json_t *entry = json_array_get(entries, i);
+        const char *parent = tree_text_of(entry, parent_member, "");
+        if (!json_object_get(children, parent))
+            json_object_set_new(children, parent, json_array());
+        json_array_append(json_object_get(children, parent), entry);
+    }
+}
+
+static void print_count(const char *before, json_int_t count, const char *noun)
+{
+    output_print(OUTPUT_PLAIN, "%s%lld %s%s", before, count, noun, count == 1 ? "" : "s");
+}
+
+static json_int_t integer_of(const json_t *entry, const char *member)
+{
+    return json_integer_value(json_object_get(entry, member));
+}
+
+static void print_link_facts(const json_t *link)
+{
+    print_count("", integer_of(link, "receivers"), "receiver");
+    if (json_object_get(link, "cost") && integer_of(link, "cost") != 1)
+        output_print(OUTPUT_PLAIN, ", cost %lld", integer_of(link, "cost"));
+    if (json_object_get(link, "name"))
+        output_print(OUTPUT_DIM, "  %s", tree_text_of(link, "name", ""));
+    if (json_object_get(link, "parents"))
+        output_print(OUTPUT_NOTICE, "  reached in %zu ways", json_array_size(json_object_get(link, "parents")));
+}
+
+static void print_receiver_facts(const json_t *receiver)
+{
+    char cost[128];
+    tree_describe_cost(receiver, cost, sizeof cost);
+    output_print(OUTPUT_GOOD, "%s", cost);
+    double loss = json_number_value(json_object_get(receiver, "loss"));
+    if (loss > 0)
+        output_print(OUTPUT_BAD, ", loss %.1f%%", loss);
+}
+
+static bool is_link(const json_t *entry)
+{
+    return json_object_get(entry, "receivers") != NULL;
+}
+
+static void draw_entry(drawing *state, const json_t *entry, bool last)
+{
+    const char *mark = is_link(entry) ? "" : "● ";
+    const char *name = tree_text_of(entry, "address", "?");
+    size_t width = scope_text_width(state->stem) + INDENT + scope_text_width(mark) + scope_text_width(name);
+    if (state->measuring) {
+        state->width = SCOPE_MIN(SCOPE_MAX(state->width, width), WIDEST);
+        return;
+    }
+    output_print(OUTPUT_DIM, "%s%s", state->stem, last ? "└─ " : "├─ ");
+    output_print(is_link(entry) ? OUTPUT_PLAIN : OUTPUT_BOLD, "%s%s", mark, name);
+    printf("%*s", (int)(state->width - SCOPE_MIN(width, state->width) + 2), "");
+    if (is_link(entry))
+        print_link_facts(entry);
+    else
+        print_receiver_facts(entry);
+    putchar('\n');
+}
+
+/* Each link's children are taken out of the index as they are drawn, so a document with a loop still ends.
+ * NOLINTNEXTLINE(misc-no-recursion): no deeper than DEEPEST. */
+static void draw_below(drawing *state, const char *parent, unsigned depth)
+{
+    json_t *children = json_incref(json_object_get(state->children, parent));
+    json_object_del(state->children, parent);
+    size_t stem_length = strlen(state->stem);
+    for (size_t i = 0; i < json_array_size(children); i++) {
+        const json_t *child = json_array_get(children, i);
+        bool last = i + 1 == json_array_size(children);
+        draw_entry(state, child, last);
+        if (!is_link(child) || depth == DEEPEST)
+            continue;
+        snprintf(state->stem + stem_length, sizeof state->stem - stem_length, "%s", last ? "   " : "│  ");
+        draw_below(state, tree_text_of(child, "address", "?"), depth + 1);
+        state->stem[stem_length] = '\0';
+    }
+    json_decref(children);
+}
+
+static void draw(drawing *state, const json_t *channel, bool measuring)
+{
+    state->measuring = measuring;
+    state->children = json_object();
+    file_under(state->children, json_object_get(channel, "receivers"), "link");
+    file_under(state->children, json_object_get(channel, "links"), "parent");
+    draw_below(state, "", 0);
+    json_decref(state->children);
+}
+
+void tree_print_text(const json_t *channel)
+{
+    json_int_t links = (json_int_t)json_array_size(json_object_get(channel, "links"));
+    output_print(OUTPUT_BOLD, "%s", tree_text_of(channel, "channel", "?"));
+    print_count("  ", (json_int_t)json_array_size(json_object_get(channel, "receivers")), "receiver");
+    print_count(", ", links, "link");
+    if (json_object_get(channel, "cost") && integer_of(channel, "cost") != links)
+        output_print(OUTPUT_PLAIN, ", cost %lld", integer_of(channel, "cost"));
+    if (integer_of(channel, "waiting") > 0)
+        output_print(OUTPUT_PLAIN, ", %lld waiting", integer_of(channel, "waiting"));
+    if (json_is_true(json_object_get(channel, "settling")))
+        output_print(OUTPUT_NOTICE, ", settling after a route moved");
+    putchar('\n');
+    drawing state = {0};
+    draw(&state, channel, true);
+    draw(&state, channel, false);
+}

@@ -1,0 +1,13 @@
+/* The source's share of the HTTP API: /api/v1/channels, its events, its status and its metrics. */
+#pragma once
+
+#include "apps/source/server.h"
+
+typedef struct source_api {
+    source_server *server;
+    uint64_t version; /* counts changes, so that a client can tell the events that its copy already holds */
+} source_api;
+
+void source_api_open(source_api *api, source_server *server);
+/* Tells subscribers that names and costs may have changed. */
+void source_api_announce_reload(source_api *api);

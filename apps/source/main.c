@@ -1,0 +1,64 @@
+#include "apps/common/log.h"
+#include "apps/console/console.h"
+#include "apps/source/api.h"
+#include "apps/source/store.h"
+
+typedef struct source_daemon {
+    source_flags flags;
+    source_server server;
+    source_api api;
+    source_store *store;
+} source_daemon;
+
+static bool configure(void *context, daemon_host *host)
+{
+    source_daemon *self = context;
+    source_settings *settings = source_settings_read(host, &self->flags, NULL, 0);
+    if (!settings)
+        return false;
+    source_server_configure(&self->server, settings);
+    if (self->api.server)
+        source_api_announce_reload(&self->api);
+    return true;
+}
+
+static bool start(void *context, daemon_host *host)
+{
+    source_daemon *self = context;
+    self->server.host = host;
+    if (!source_server_open(&self->server))
+        return false;
+    source_api_open(&self->api, &self->server);
+    console_serve(host->http);
+    self->store = source_store_open(&self->server);
+    log_info("the key of this source is %s", scope_public_key_text(&self->server.identity.public_key).text);
+    return true;
+}
+
+static void stop(void *context)
+{
+    source_daemon *self = context;
+    source_store_close(self->store);
+    source_server_close(&self->server);
+}
+
+int main(int argc, char **argv)
+{
+    source_daemon self = {0};
+    const daemon_program program = {
+        .name = "source",
+        .usage = {.name = "scopecast-source",
+                  .operands = "GROUP...",
+                  .summary = "Keep the tree of each channel that this host sends, and tell receivers what they cost.",
+                  .example = "scopecast-source 232.1.1.1 232.1.1.2",
+                  .most_operands = OPTIONS_ANY_NUMBER},
+        .flags = &(setting_group){source_flag_table, &self.flags},
+        .flag_group_count = 1,
+        .configure = configure,
+        .start = start,
+        .stop = stop,
+    };
+    exit_status status = daemon_run(&program, &self, argc, argv);
+    source_settings_free(self.server.settings);
+    return (int)status;
+}

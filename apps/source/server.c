@@ -1,0 +1,200 @@
+#include "apps/source/server.h"
+
+#include "apps/common/home.h"
+#include "apps/common/log.h"
+#include "libscope/scoping/control_group.h"
+#include "libscope/trace/unicast/probe.h"
+
+#include <assert.h>
+#include <errno.h>
+#include <linux/sock_diag.h>
+#include <string.h>
+#include <sys/socket.h>
+
+enum { LARGEST_DATAGRAM = 1536, SOCKET_BUFFER = 8 << 20 };
+/* The kernel charges a small datagram about 800 bytes, so a long queue is some 300 of them. */
+enum { LARGE_BATCH = 32, LONG_QUEUE = 256 << 10 };
+
+/* What the protocol asks for */
+
+static void send_datagram(void *context, const scope_address *from, const scope_endpoint *to, scope_bytes bytes)
+{
+    source_server *server = context;
+    udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = *from};
+    netlink_route own;
+    /* A view goes out where the data does, on the link that holds the channel's source address. */
+    if (scope_address_is_multicast(&to->address)) {
+        datagram.hop_limit = server->settings->view_ttl;
+        datagram.interface = netlink_route_lookup(server->kernel, from, &own) ? own.interface : 0;
+    }
+    udp_queue(server->udp, &datagram);
+}
+
+static bool serves(void *context, const scope_address *group)
+{
+    const source_server *server = context;
+    return scope_map_find(&server->settings->groups, group) != NULL;
+}
+
+static bool allows(void *context, const scope_public_key *identity)
+{
+    const source_settings *settings = ((const source_server *)context)->settings;
+    return !settings->restricted || scope_map_find(&settings->identities, identity);
+}
+
+static uint32_t cost(void *context, const scope_link *link)
+{
+    return source_settings_link_cost(((const source_server *)context)->settings, link);
+}
+
+static void tell_observers(void *context, const scope_source_event *event)
+{
+    const source_server *server = context;
+    for (size_t i = 0; i < server->observer_count; i++)
+        server->observers[i].observe(server->observers[i].context, event);
+}
+
+void source_server_observe(source_server *server, scope_source_observer *observe, void *context)
+{
+    assert(server->observer_count < SOURCE_MAX_OBSERVERS);
+    server->observers[server->observer_count].observe = observe;
+    server->observers[server->observer_count++].context = context;
+}
+
+/* What drives it */
+
+void source_server_schedule(source_server *server)
+{
+    loop_alarm_set(server->alarm, scope_source_deadline(server->source));
+}
+
+static void on_alarm(void *context, scope_time now)
+{
+    source_server *server = context;
+    scope_source_advance(server->source, now);
+    source_server_schedule(server);
+}
+
+static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+{
+    source_server *server = context;
+    uint8_t echo[SCOPE_PROBE_SIZE];
+    server->batch_size++;
+    if (!scope_address_is_unicast(&datagram->local))
+        return;
+    if (scope_probe_echo(datagram->bytes, echo))
+        udp_reply(server->udp, datagram, (scope_bytes){echo, sizeof echo});
+    else
+        scope_source_receive(server->source, &datagram->local, &datagram->peer, datagram->bytes, now);
+}
+
+static bool is_behind(const source_server *server)
+{
+    static const scope_family families[] = {SCOPE_IPV4, SCOPE_IPV6};
+    for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++) {
+        uint32_t memory[SK_MEMINFO_VARS];
+        if (getsockopt(udp_descriptor(server->udp, families[i]), SOL_SOCKET, SO_MEMINFO, memory,
+                       &(socklen_t){sizeof memory}) == 0 &&
+            memory[SK_MEMINFO_RMEM_ALLOC] > SCOPE_MIN(LONG_QUEUE, memory[SK_MEMINFO_RCVBUF] / 4))
+            return true;
+    }
+    return false;
+}
+
+/* Handshakes are nearly all of the cost. While the socket's queue is long, ever fewer of them are done in each batch,
+ * so that the queue drains and no member's datagram is lost at its end. */
+static void on_batch_done(void *context)
+{
+    source_server *server = context;
+    if (server->batch_size >= LARGE_BATCH && is_behind(server))
+        server->handshake_budget = SCOPE_MAX(server->handshake_budget / 2, 1);
+    else
+        server->handshake_budget = (size_t)2 * LARGE_BATCH;
+    server->batch_size = 0;
+    scope_source_allow_handshakes(server->source, server->handshake_budget);
+    on_alarm(server, clock_now());
+}
+
+/* Its life */
+
+static void open_channels_on(const source_server *server, const scope_address *address)
+{
+    if (scope_address_is_link_local(address))
+        return;
+    SCOPE_MAP_EACH (scope_address, group, &server->settings->groups) {
+        if (group->family == address->family)
+            scope_source_open_channel(server->source, &(scope_channel){*address, *group}, clock_now());
+    }
+}
+
+/* So that the channels are listed before anyone joins. Those of other addresses open with their first receiver. */
+static void open_channels(const source_server *server)
+{
+    netlink_interfaces interfaces;
+    if (!netlink_interfaces_read(server->kernel, &interfaces))
+        return;
+    for (const netlink_interface *link = interfaces.items; link < interfaces.items + interfaces.count; link++) {
+        for (size_t i = 0; i < link->address_count && !link->loopback; i++)
+            open_channels_on(server, &link->addresses[i].local);
+    }
+    netlink_interfaces_free(&interfaces);
+}
+
+static bool open_sockets(source_server *server)
+{
+    server->kernel = netlink_open();
+    if (!server->kernel) {
+        log_error("cannot read this host's addresses: %s; allow the daemon AF_NETLINK sockets", strerror(errno));
+        return false;
+    }
+    server->udp = udp_open(server->host->loop, &(udp_options){.local.port = SCOPE_SOURCE_PORT,
+                                                              .largest = LARGEST_DATAGRAM,
+                                                              .kernel_buffer = SOCKET_BUFFER,
+                                                              .receive = on_datagram,
+                                                              .batch_done = on_batch_done,
+                                                              .context = server});
+    if (!server->udp)
+        log_error("cannot listen on UDP port %d: %s; one scopecast-source serves all of a host's groups",
+                  SCOPE_SOURCE_PORT, strerror(errno));
+    return server->udp != NULL;
+}
+
+bool source_server_open(source_server *server)
+{
+    server->state = home_open_state();
+    if (!server->state || !home_load_identity(server->state, &server->identity) || !open_sockets(server))
+        return false;
+    scope_source_callbacks callbacks = {send_datagram, serves, allows, cost, tell_observers, server};
+    server->source =
+        scope_source_new(&server->settings->protocol, &callbacks, &server->identity, &server->host->random);
+    server->worker = worker_new(server->host->loop);
+    server->alarm = loop_alarm_new(server->host->loop, on_alarm, server);
+    open_channels(server);
+    source_server_schedule(server);
+    return true;
+}
+
+void source_server_configure(source_server *server, source_settings *settings)
+{
+    source_settings_free(server->settings);
+    server->settings = settings;
+    if (!server->source)
+        return;
+    scope_source_reconfigure(server->source, &settings->protocol, clock_now());
+    open_channels(server);
+    source_server_schedule(server);
+}
+
+void source_server_close(source_server *server)
+{
+    if (server->source) {
+        worker_free(server->worker);
+        loop_alarm_free(server->alarm);
+    }
+    scope_source_free(server->source);
+    udp_close(server->udp);
+    if (server->kernel)
+        netlink_close(server->kernel);
+    db_close(server->state);
+    scope_secret_erase(&server->identity, sizeof server->identity);
+}

@@ -1,0 +1,39 @@
+/* The running source: libscope's object on its socket, and what the daemon's other parts hang on it. */
+#pragma once
+
+#include "apps/common/netlink.h"
+#include "apps/common/udp.h"
+#include "apps/common/worker.h"
+#include "apps/source/settings.h"
+#include "db/db.h"
+
+enum { SOURCE_MAX_OBSERVERS = 4 };
+
+typedef struct source_server {
+    daemon_host *host;
+    source_settings *settings; /* replaced on reload */
+    scope_identity identity;
+    scope_source *source;
+    worker *worker;
+    db *state; /* the worker's, once the loop runs */
+    netlink *kernel;
+    udp_socket *udp;
+    loop_alarm *alarm;
+    size_t batch_size;       /* datagrams in the batch in hand */
+    size_t handshake_budget; /* for each batch */
+    struct {
+        scope_source_observer *observe;
+        void *context;
+    } observers[SOURCE_MAX_OBSERVERS];
+    size_t observer_count;
+} source_server;
+
+/* `host` and `settings` must be set. Logs a failure, after which it must still be closed. */
+SCOPE_MUST_CHECK bool source_server_open(source_server *server);
+void source_server_close(source_server *server);
+
+/* Puts new settings in force, and takes them over. The server need not be open. */
+void source_server_configure(source_server *server, source_settings *settings);
+void source_server_observe(source_server *server, scope_source_observer *observe, void *context);
+/* To be called after changing the source from outside. */
+void source_server_schedule(source_server *server);
