@@ -1,6 +1,7 @@
 /* Everything that the router runs. */
 
 #include "apps/router/core/core.h"
+#include "apps/router/session/session.h"
 
 // clang-format off
 const router_module *const router_modules[ROUTER_MAX_MODULES + 1] = {
@@ -8,5 +9,6 @@ const router_module *const router_modules[ROUTER_MAX_MODULES + 1] = {
     &router_channels_module,
     &router_members_module,
     &router_host_module,
+    &router_session_module,
 };
 // clang-format on
