@@ -25,7 +25,8 @@ void tree_json_set_thresholds(json_t *entry, scope_thresholds thresholds)
 /* Rounded to three places. */
 static json_t *measure_json(bool measured, double value)
 {
-    return measured ? json_real((double)(((int64_t)(value * 10000) + 5) / 10) / 1000) : json_null();
+    int64_t thousandths = ((int64_t)(value * 10000) + 5) / 10;
+    return measured ? json_real((double)thousandths / 1000) : json_null();
 }
 
 void tree_json_set_quality(json_t *entry, const scope_quality *quality)

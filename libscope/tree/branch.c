@@ -67,8 +67,9 @@ static void mark_doubts(const scope_tree *tree, const scope_path *path, scope_br
 void scope_tree_member_branch(const scope_tree *tree, const scope_tree_receiver *member, scope_branch *branch)
 {
     branch->length = member->node->depth;
-    for (const scope_tree_node *node = member->node; node->at.link; node = node->at.parent)
-        branch->links[node->depth - 1] = (scope_branch_link){node->at.link->receivers - 1, node->at.link->cost, false};
+    const scope_tree_node *node = member->node;
+    for (unsigned i = branch->length; i-- > 0; node = node->at.parent)
+        branch->links[i] = (scope_branch_link){node->at.link->receivers - 1, node->at.link->cost, false};
     if (tree->silent_links > 0) {
         scope_path path;
         scope_tree_path(member, &path);

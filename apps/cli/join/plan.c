@@ -106,9 +106,9 @@ static const setting flag_table[] = {
     {"window", SETTING_DURATION(join_flags, window, 100 * SCOPE_MILLISECOND, SCOPE_HOUR), "TIME",
      "over which quality is measured (5s)"},
     {"clock-rate", SETTING_UNSIGNED(join_flags, clock_rate, 1, 1000000000), "HZ", "of the RTP timestamps, for jitter"},
-    {"mode", SETTING_CHOICE(join_flags, mode, mode_names), "MODE", "who knows the cost"},
-    {"view", SETTING_CHOICE(join_flags, view, view_names), "VIEW", "how much of the tree to hold"},
-    {"method", SETTING_CHOICE(join_flags, method, scope_trace_method_names), "METHOD", "how to trace the path"},
+    {"mode", SETTING_CHOICE(join_flags, mode, mode_names), "MODE", "who knows the cost: end-to-end (the source) or router"},
+    {"view", SETTING_CHOICE(join_flags, view, view_names), "VIEW", "hold this host's branch of the tree (branch) or all of it (full)"},
+    {"method", SETTING_CHOICE(join_flags, method, scope_trace_method_names), "METHOD", "trace the path by auto, mtrace, mtrace2 or unicast"},
     {"source-key", SETTING_TEXT(join_flags, source_key), "KEY", "expect this key, in place of the pinned one"},
     {0},
 };

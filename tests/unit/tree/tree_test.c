@@ -254,7 +254,7 @@ TEST(the_true_mhc_lies_within_the_range_that_silent_hops_leave)
         draw_path(parents, truth.paths[who]);
         memcpy(heard, truth.paths[who], sizeof heard);
         for (char *link = heard; *link; link++)
-            *link = *link % 4 == 0 ? '?' : *link;
+            *link = (char)(*link % 4 == 0 ? '?' : *link);
         scope_mhc mhc = scope_tree_mhc(tree, place(tree, who, heard));
         assert_in_range(model_mhc(&truth, who, false), mhc.low, mhc.high);
     }

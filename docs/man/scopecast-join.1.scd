@@ -1,0 +1,139 @@
+scopecast-join(1)
+
+# NAME
+
+scopecast-join - join a multicast channel if it costs little enough
+
+# SYNOPSIS
+
+*scopecast join* [_FLAG_...] _SOURCE_@_GROUP_[:_PORT_] [*--* _COMMAND_...]
+
+# DESCRIPTION
+
+Finds what the channel would cost, joins it if that is at most J, and holds the
+membership until it is interrupted or the cost rises above L. The cost is the
+marginal hop count (MHC): the links that carry the channel for this host alone.
+
+_SOURCE_ may be a host name, and IPv6 addresses go in brackets. _PORT_ is needed
+only to read the data. No privilege is needed.
+
+_COMMAND_ runs while the membership lasts, and the membership ends when it does.
+If the channel has a port, the command gets the data on its standard input. To
+end it, its input is closed; it gets SIGTERM half a second later, and SIGKILL
+after two more.
+
+# CONDITIONS
+
+*-J*, *--join* _N_
+	Join only if the MHC is at most _N_, a whole number or *inf*. The default is
+	L.
+
+*-L*, *--leave* _N_
+	Leave when the MHC is above _N_. The default is *inf*. J may not be above L.
+
+*--max-loss* _PERCENT_
+	Leave when a larger share of the RTP packets was lost over the window.
+
+*--max-jitter* _MS_
+	Leave when the RTP packets' jitter is higher: the mean, over the window, of
+	the difference between their spacing when sent and when received.
+
+*--max-delay* _MS_
+	Leave when the round trip to the source is longer. It is measured twice a
+	second, and smoothed.
+
+*--window* _TIME_
+	The window of these measurements, 5s by default. It moves on in fifths, and
+	is first judged a fifth after it has filled.
+
+*--clock-rate* _HZ_
+	The rate of the RTP timestamps. The default is that of a static audio payload
+	type, or else 90000.
+
+*--wait*
+	After a refusal or a forced leave, wait, and join when the MHC fits J. From
+	the fourth forced leave in a row, and after any for quality, it backs off
+	first, for eight windows at most.
+
+*--layer* _CHANNEL_[,_NAME_=_VALUE_...]
+	Add a layer above the last, up to 16 in all. The names are *J*, *L*,
+	*max-loss*, *max-jitter* and *max-delay*. J and L default to *inf*, and the
+	others to those of the base layer. A layer is joined only while all below it
+	are held. Poor quality in any layer sheds the top one, which is tried again
+	after two, four and then eight windows.
+
+# DATA
+
+*--to* udp://_HOST_:_PORT_
+	Pass each datagram on as it is. Layer N goes to _PORT_ + 2N.
+
+*-o*, *--output* _FILE_
+	Write the data to a file, which is emptied only once the join succeeds. Layer
+	N goes to _FILE_.N. With *-*, the data goes to standard output and the events
+	to standard error.
+
+A file or a command gets MPEG-TS in RTP without its RTP headers, and all else as
+it is. A command and standard output get the base layer alone. A reader that
+falls 8 MiB behind loses datagrams.
+
+# OTHER FLAGS
+
+*--mode* end-to-end
+	Who knows the cost. With *end-to-end*, the default, this host traces its path
+	and asks *scopecast-source*(8).
+
+*--view* branch|full
+	Hold only this host's branch of the tree, which is the default, or the whole
+	tree, which the source then multicasts.
+
+*--method* auto|mtrace|mtrace2|unicast
+	How to trace the path; see *scopecast-trace*(1).
+
+*--source-key* _KEY_
+	Expect this key of the source. Without it, the first key seen is pinned; see
+	*scopecast-key*(1).
+
+*--json*
+	Print one event on each line.
+
+# EVENTS
+
+*joined*
+	With _mhc_, and the _method_ that found the path.
+
+*refused*, *waiting*, *mhc*
+	With _mhc_. The last two come again whenever it changes.
+
+*forced-leave*
+	With _mhc_ and the _reason_: mhc, loss, jitter, delay, or layer when one below
+	was lost. For quality, also _loss_ in percent, _jitter_ms_ and _delay_ms_.
+
+*cost-unknown*
+	With the _reason_: no-trace, no-answer or not-served. It comes within three
+	seconds. A join with no J or L goes ahead, with *joined* and a null _mhc_.
+
+*denied*
+	With the _reason_: unlisted, key-changed, full or view-too-large.
+
+*left*
+	By choice.
+
+Where silent routers leave a doubt, _mhc_ is the low end, on which decisions are
+made, and _mhc_max_ the high end. With layers, each event has its _layer_,
+counted from 0, and its _channel_.
+
+# EXIT STATUS
+
+0 after leaving by choice, 1 after a failure (of _COMMAND_ too), 2 for wrong
+usage, 3 when refused, 4 when forced to leave, 5 when the cost is unknown, and 6
+when denied.
+
+# EXAMPLES
+
+	scopecast join 192.0.2.1@232.1.1.1:5004 -J 2 -L 4 -- ffplay -
+
+	scopecast join [2001:db8::1]@[ff3e::8000:1] -L 1 --wait --json
+
+# SEE ALSO
+
+*scopecast*(1), *scopecast-send*(1), *scopecast-tree*(1), *scopecast-source*(8)
