@@ -1,8 +1,7 @@
 #include "apps/common/tree_json.h"
 
 #include "apps/common/output.h"
-
-#include <stdlib.h>
+#include "libscope/tree/page.h"
 
 void tree_json_set_mhc(json_t *entry, scope_mhc mhc)
 {
@@ -41,9 +40,9 @@ static json_t *name_json(const scope_tree_node *node)
     return node->at.link ? json_string(scope_link_text(&node->at.link->name).text) : json_null();
 }
 
-static json_t *link_json(const scope_tree_node *node, const tree_json_options *options)
+json_t *tree_json_link(const scope_tree_link *link, const tree_json_options *options)
 {
-    const scope_tree_link *link = node->at.link;
+    const scope_tree_node *node = scope_tree_link_node(link);
     json_t *entry = json_pack("{so so sI sI}", "address", name_json(node), "parent", name_json(node->at.parent),
                               "receivers", (json_int_t)link->receivers, "cost", (json_int_t)link->cost);
     if (scope_link_is_silent(&link->name))
@@ -59,8 +58,8 @@ static json_t *link_json(const scope_tree_node *node, const tree_json_options *o
     return entry;
 }
 
-static json_t *receiver_json(const scope_tree *tree, const scope_tree_receiver *receiver,
-                             const tree_json_options *options)
+json_t *tree_json_receiver(const scope_tree *tree, const scope_tree_receiver *receiver,
+                           const tree_json_options *options)
 {
     char id[sizeof(scope_label) + 16];
     snprintf(id, sizeof id, "%s/%08x", scope_address_text(&receiver->id.address).text, receiver->id.tag);
@@ -73,62 +72,27 @@ static json_t *receiver_json(const scope_tree *tree, const scope_tree_receiver *
     return entry;
 }
 
-static bool is_on_page(const tree_json_options *options, size_t index)
+json_t *tree_json_summary(const scope_channel *channel, const scope_tree *tree)
 {
-    return index >= options->offset && (options->limit == 0 || index - options->offset < options->limit);
-}
-
-/* While a route moves, a link is reached in two ways. It is listed once: under the shorter, or else the newer. */
-static bool stands_for_its_link(const scope_tree_node *node)
-{
-    const scope_tree_node *chosen = node;
-    SCOPE_LIST_EACH (scope_tree_node, twin, &node->at.link->nodes, of_link) {
-        if (twin->depth <= chosen->depth)
-            chosen = twin;
-    }
-    return chosen == node;
-}
-
-static json_t *links_json(const scope_tree_node **nodes, size_t count, const tree_json_options *options)
-{
-    json_t *links = json_array();
-    size_t index = 0;
-    for (size_t i = 1; i < count && (index < options->offset || is_on_page(options, index)); i++) {
-        if (stands_for_its_link(nodes[i]) && is_on_page(options, index++))
-            json_array_append_new(links, link_json(nodes[i], options));
-    }
-    return links;
-}
-
-static json_t *receivers_json(const scope_tree *tree, const scope_tree_node **nodes, size_t count,
-                              const tree_json_options *options)
-{
-    json_t *receivers = json_array();
-    size_t index = 0;
-    for (size_t i = 0; i < count && (index < options->offset || is_on_page(options, index)); i++) {
-        if (index + nodes[i]->receivers.count <= options->offset) {
-            index += nodes[i]->receivers.count;
-            continue;
-        }
-        SCOPE_LIST_EACH (scope_tree_receiver, receiver, &nodes[i]->receivers, neighbour) {
-            if (is_on_page(options, index++))
-                json_array_append_new(receivers, receiver_json(tree, receiver, options));
-        }
-    }
-    return receivers;
+    scope_label name = channel->group.family ? scope_channel_text(channel) : scope_address_text(&channel->source);
+    return json_pack("{ss sI sI sI}", "channel", name.text, "receiver_count", (json_int_t)tree->receivers.count,
+                     "link_count", (json_int_t)tree->links.count, "cost", (json_int_t)tree->cost);
 }
 
 json_t *tree_json(const scope_channel *channel, const scope_tree *tree, const tree_json_options *options)
 {
     static const tree_json_options everything = {0};
     options = options ? options : &everything;
-    scope_label name = channel->group.family ? scope_channel_text(channel) : scope_address_text(&channel->source);
-    size_t count;
-    const scope_tree_node **nodes = scope_tree_breadth_first(tree, &count);
-    json_t *entry =
-        json_pack("{ss sI sI sI so so}", "channel", name.text, "receiver_count", (json_int_t)tree->receivers.count,
-                  "link_count", (json_int_t)tree->links.count, "cost", (json_int_t)tree->cost, "links",
-                  links_json(nodes, count, options), "receivers", receivers_json(tree, nodes, count, options));
-    free(nodes);
+    scope_tree_page page = scope_tree_page_take(tree, options->offset, options->limit ? options->limit : SIZE_MAX);
+    json_t *links = json_array();
+    json_t *receivers = json_array();
+    for (size_t i = 0; i < page.link_count; i++)
+        json_array_append_new(links, tree_json_link(scope_map_find(&tree->links, &page.links[i]), options));
+    for (size_t i = 0; i < page.receiver_count; i++)
+        json_array_append_new(receivers, tree_json_receiver(tree, scope_tree_find(tree, &page.receivers[i]), options));
+    scope_tree_page_free(&page);
+    json_t *entry = tree_json_summary(channel, tree);
+    json_object_set_new(entry, "links", links);
+    json_object_set_new(entry, "receivers", receivers);
     return entry;
 }

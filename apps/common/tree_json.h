@@ -18,6 +18,12 @@ typedef struct tree_json_options {
 /* Parents come before their children. A channel with no group is named by its source. `options` may be NULL. */
 json_t *tree_json(const scope_channel *channel, const scope_tree *tree, const tree_json_options *options);
 
+/* The same in parts, for a caller that cannot make a whole page at once. The summary lacks the two arrays. */
+json_t *tree_json_summary(const scope_channel *channel, const scope_tree *tree);
+json_t *tree_json_link(const scope_tree_link *link, const tree_json_options *options);
+json_t *tree_json_receiver(const scope_tree *tree, const scope_tree_receiver *receiver,
+                           const tree_json_options *options);
+
 /* Sets "mhc", and "mhc_max" where there is a doubt. */
 void tree_json_set_mhc(json_t *entry, scope_mhc mhc);
 /* Sets "join" and "leave", to null for no limit. */

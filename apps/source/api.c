@@ -3,97 +3,15 @@
 #include "apps/common/http/server.h"
 #include "apps/common/output.h"
 #include "apps/common/tree_json.h"
-#include "libscope/base/memory.h"
+#include "apps/source/listing.h"
 
+#include <stdlib.h>
 #include <string.h>
-
-typedef struct listed_channel {
-    const scope_source_channel *channel;
-    const source_settings *settings;
-} listed_channel;
-
-/* Those with receivers come first. */
-static int compare_channels(const void *left, const void *right)
-{
-    const scope_source_channel *a = ((const listed_channel *)left)->channel;
-    const scope_source_channel *b = ((const listed_channel *)right)->channel;
-    int order = (a->tree->receivers.count == 0) - (b->tree->receivers.count == 0);
-    order = order ? order : scope_address_compare(&a->channel.group, &b->channel.group);
-    return order ? order : scope_address_compare(&a->channel.source, &b->channel.source);
-}
-
-/* The caller frees the array. A group that is no longer served is left out. */
-static listed_channel *list_channels(const source_server *server, size_t *count)
-{
-    listed_channel *listed = NULL;
-    size_t capacity = 0;
-    size_t position = 0;
-    SCOPE_RESERVE(listed, capacity, 1);
-    *count = 0;
-    for (const scope_source_channel *next; (next = scope_source_next_channel(server->source, &position));) {
-        SCOPE_RESERVE(listed, capacity, *count + 1);
-        if (scope_map_find(&server->settings->groups, &next->channel.group))
-            listed[(*count)++] = (listed_channel){next, server->settings};
-    }
-    qsort(listed, *count, sizeof *listed, compare_channels);
-    return listed;
-}
-
-/* GET /api/v1/channels */
-
-static void describe_link(void *context, const scope_tree_link *link, json_t *entry)
-{
-    const char *name = source_settings_link_name(((const listed_channel *)context)->settings, &link->name);
-    if (name)
-        json_object_set_new(entry, "name", json_string(name));
-}
-
-static void describe_receiver(void *context, const scope_tree_receiver *receiver, json_t *entry)
-{
-    scope_source_member member = scope_source_describe(((const listed_channel *)context)->channel, receiver);
-    tree_json_set_thresholds(entry, member.thresholds);
-    tree_json_set_quality(entry, &member.quality);
-    json_object_set_new(entry, "identity", json_string(scope_public_key_fingerprint(&member.identity).text));
-}
-
-static json_t *channel_json(listed_channel *listed, const http_page *page)
-{
-    const scope_source_channel *channel = listed->channel;
-    tree_json_options options = {page->offset, page->limit, describe_link, describe_receiver, listed};
-    json_t *entry = tree_json(&channel->channel, channel->tree, &options);
-    json_object_set_new(entry, "waiting", json_integer((json_int_t)channel->waiting));
-    json_object_set_new(entry, "settling", json_boolean(channel->unanswered > 0));
-    return entry;
-}
 
 static void get_channels(http_request *request, void *context)
 {
-    const source_api *api = context;
-    const char *wanted = http_request_query(request, "channel");
-    http_page page;
-    if (!http_request_page(request, &page))
-        return;
-    size_t count;
-    size_t longest = 0;
-    listed_channel *listed = list_channels(api->server, &count);
-    json_t *channels = json_array();
-    for (size_t i = 0; i < count; i++) {
-        const scope_tree *tree = listed[i].channel->tree;
-        if (wanted && strcmp(wanted, scope_channel_text(&listed[i].channel->channel).text) != 0)
-            continue;
-        longest = SCOPE_MAX(longest, SCOPE_MAX(tree->links.count, tree->receivers.count));
-        json_array_append_new(channels, channel_json(&listed[i], &page));
-    }
-    free(listed);
-    json_t *document = json_pack("{so sI}", "channels", channels, "version", (json_int_t)api->version);
-    http_page_describe(&page, longest, document);
-    if (!wanted || json_array_size(channels) > 0) {
-        http_reply_json(request, 200, document);
-        return;
-    }
-    json_decref(document);
-    http_reply_error(request, 404, "this source has no channel %.100s; 'scopecast tree' lists those that it has",
-                     wanted);
+    source_api *api = context;
+    source_listing_start(&api->listings, api->server, request, api->version);
 }
 
 /* Events */
@@ -170,10 +88,10 @@ static void add_status(json_t *status, void *context)
 {
     const source_server *server = ((const source_api *)context)->server;
     size_t count;
-    listed_channel *listed = list_channels(server, &count);
+    const scope_source_channel **listed = source_list_channels(server, &count);
     json_t *channels = json_array();
     for (size_t i = 0; i < count; i++) {
-        const scope_source_channel *channel = listed[i].channel;
+        const scope_source_channel *channel = listed[i];
         json_array_append_new(
             channels, json_pack("{ss sI sI sI}", "channel", scope_channel_text(&channel->channel).text, "receivers",
                                 (json_int_t)channel->tree->receivers.count, "links",
@@ -191,7 +109,7 @@ static void add_status(json_t *status, void *context)
                                              "channels", channels, "counters", totals));
 }
 
-static void add_channel_metrics(http_metrics *metrics, const listed_channel *listed, size_t count)
+static void add_channel_metrics(http_metrics *metrics, const scope_source_channel **listed, size_t count)
 {
     static const char *const families[][2] = {{"source_receivers", "Hosts on the tree."},
                                               {"source_links", "Links on the tree."},
@@ -200,7 +118,7 @@ static void add_channel_metrics(http_metrics *metrics, const listed_channel *lis
     for (size_t family = 0; family < SCOPE_COUNT_OF(families); family++) {
         http_metrics_family(metrics, HTTP_METRIC_GAUGE, families[family][0], families[family][1], "channel");
         for (size_t i = 0; i < count; i++) {
-            const scope_source_channel *channel = listed[i].channel;
+            const scope_source_channel *channel = listed[i];
             const uint64_t values[] = {channel->tree->receivers.count, channel->tree->links.count, channel->tree->cost,
                                        channel->waiting};
             http_metrics_sample(metrics, scope_channel_text(&channel->channel).text, (double)values[family]);
@@ -212,7 +130,7 @@ static void add_metrics(http_metrics *metrics, void *context)
 {
     const source_server *server = ((const source_api *)context)->server;
     size_t count;
-    listed_channel *listed = list_channels(server, &count);
+    const scope_source_channel **listed = source_list_channels(server, &count);
     http_metrics_gauge(metrics, "source_channels", "Channels served.", (double)count);
     add_channel_metrics(metrics, listed, count);
     free(listed);
@@ -229,4 +147,9 @@ void source_api_open(source_api *api, source_server *server)
     api->server = server;
     source_server_observe(server, observe, api);
     http_server_add(server->host->http, &(http_service){routes, SCOPE_COUNT_OF(routes), add_status, add_metrics, api});
+}
+
+void source_api_close(source_api *api)
+{
+    source_listings_abandon(&api->listings);
 }

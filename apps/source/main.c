@@ -38,6 +38,7 @@ static bool start(void *context, daemon_host *host)
 static void stop(void *context)
 {
     source_daemon *self = context;
+    source_api_close(&self->api);
     source_store_close(self->store);
     source_server_close(&self->server);
 }

@@ -290,15 +290,19 @@ void scope_tree_visit(scope_tree_node *node, uint32_t round, scope_tree_visitor 
         scope_tree_visit(child, round, visit, context);
 }
 
-const scope_tree_node **scope_tree_breadth_first(const scope_tree *tree, size_t *count)
+const scope_tree_node **scope_tree_breadth_first(const scope_tree *tree, size_t wanted, size_t *count)
 {
-    const scope_tree_node **order = scope_allocate(tree->nodes.count + 1, sizeof(void *));
+    size_t capacity = 0;
+    const scope_tree_node **order = scope_reserve(NULL, &capacity, 1, sizeof(void *));
     order[0] = &tree->root;
     *count = 1;
-    for (size_t next = 0; next < *count; next++) {
-        SCOPE_LIST_EACH (scope_tree_node, child, &order[next]->children, sibling)
+    for (size_t next = 0; next < *count && *count < wanted; next++) {
+        const scope_tree_node *node = order[next];
+        order = scope_reserve(order, &capacity, *count + node->children.count + node->silent_children.count,
+                              sizeof(void *));
+        SCOPE_LIST_EACH (scope_tree_node, child, &node->children, sibling)
             order[(*count)++] = child;
-        SCOPE_LIST_EACH (scope_tree_node, child, &order[next]->silent_children, sibling)
+        SCOPE_LIST_EACH (scope_tree_node, child, &node->silent_children, sibling)
             order[(*count)++] = child;
     }
     return order;

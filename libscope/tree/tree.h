@@ -103,5 +103,5 @@ void scope_tree_reprice(scope_tree *tree);
 
 /* Visits the receivers at and below a node. Unless `round` is 0, skips what a visit of the same round has covered. */
 void scope_tree_visit(scope_tree_node *node, uint32_t round, scope_tree_visitor *visit, void *context);
-/* Every node, the root first and then level by level. The caller frees the array. */
-const scope_tree_node **scope_tree_breadth_first(const scope_tree *tree, size_t *count);
+/* The root, and then the nodes level by level, until there are at least `wanted`. The caller frees the array. */
+const scope_tree_node **scope_tree_breadth_first(const scope_tree *tree, size_t wanted, size_t *count);

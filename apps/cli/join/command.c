@@ -10,6 +10,8 @@
 #define TIME_FOR_GOODBYES SCOPE_SECOND
 #define GOODBYE_POLL (2 * SCOPE_MILLISECOND)
 
+enum { ENOUGH_TO_MEASURE = 20 };
+
 typedef struct joiner joiner;
 typedef struct lane lane;
 
@@ -32,6 +34,8 @@ struct lane {
     run *run; /* NULL between attempts */
     const char *method;
     const char *advice; /* during an event */
+    size_t unmeasured;  /* datagrams since the stream last read as RTP */
+    bool warned;
 };
 
 struct joiner {
@@ -139,11 +143,27 @@ static void subscribe_layer(void *context, unsigned index, bool wanted)
     if (!self->plan.carrier->subscribe(self->lanes[index].carried, wanted))
         leave_with(self, EXIT_FAILED);
     join_sink_want(self->lanes[index].sink, wanted);
+    self->lanes[index].unmeasured = 0;
+}
+
+static void check_measurable(lane *layer, const scope_quality *quality)
+{
+    const join_plan *plan = &layer->joiner->plan;
+    const scope_layer_conditions *conditions = &plan->stack.layers[layer->index];
+    if (quality->expected > 0)
+        layer->unmeasured = 0;
+    if (layer->unmeasured < ENOUGH_TO_MEASURE || layer->warned ||
+        (conditions->max_loss < 0 && conditions->max_jitter < 0))
+        return;
+    layer->warned = true;
+    log_warning("%s is not RTP, so --max-loss and --max-jitter have no effect; have its sender use RTP",
+                scope_channel_text(&plan->channels[layer->index]).text);
 }
 
 static scope_duration exchange_quality(void *context, unsigned index, const scope_quality *quality)
 {
-    const joiner *self = context;
+    joiner *self = context;
+    check_measurable(&self->lanes[index], quality);
     const run *current = self->lanes[index].run;
     return current && self->plan.mode->exchange_quality ? self->plan.mode->exchange_quality(current->state, quality)
                                                         : 0;
@@ -167,7 +187,8 @@ static void report(void *context, unsigned index, const scope_join_event *event,
 
 static void on_data(void *context, scope_bytes datagram, scope_time now)
 {
-    const lane *layer = context;
+    lane *layer = context;
+    layer->unmeasured++;
     scope_layers_take_data(layer->joiner->layers, layer->index, datagram, now);
     join_sink_take(layer->sink, datagram);
 }

@@ -9,6 +9,8 @@
 
 #include <jansson.h>
 
+struct evbuffer;
+
 typedef struct http_request http_request;
 
 #define HTTP_DEFAULT_PAGE 1000
@@ -45,5 +47,7 @@ void http_page_describe(const http_page *page, size_t total, json_t *document);
 void http_reply_json(http_request *request, int status, json_t *document);
 /* {"error": "one line that names the cause and the remedy"} */
 SCOPE_PRINTF(3, 4) void http_reply_error(http_request *request, int status, const char *format, ...);
+/* Empties the buffer, and copies nothing. */
+void http_reply_buffer(http_request *request, int status, const char *content_type, struct evbuffer *body);
 /* Copies the bytes. */
 void http_reply_bytes(http_request *request, int status, const char *content_type, scope_bytes body);

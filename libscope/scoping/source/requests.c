@@ -66,7 +66,7 @@ static void admit(scope_source *source, source_join *join, const scope_receiver_
     source_join_withdraw(join, SCOPE_STANDING_UNDECIDED, SCOPE_REASON_CHOICE);
     if (report->intent == SCOPE_INTENT_STAY) {
         join->returned = true;
-        source_note_return(source, source->settings.refresh_interval);
+        source_prolong_filling(source, 1);
     }
     if (!source_member_enter(join, id, &report->path)) {
         join->standing = SCOPE_STANDING_FULL;
@@ -194,6 +194,7 @@ void source_take_request(scope_source *source, source_join *join, const scope_ad
         take_leave(source, join, local, request);
         return;
     }
-    if (join->channel)
+    /* One that the source will not have runs out, so that it asks afresh in case that has changed. */
+    if (join->channel && join->standing < SCOPE_STANDING_GONE)
         join->expires = source->now + source_lifetime(source);
 }

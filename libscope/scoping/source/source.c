@@ -144,21 +144,31 @@ static source_join *add_join(scope_source *source, const scope_seal *seal, const
     return join;
 }
 
-static bool can_afford_handshake(scope_source *source)
+/* A link that has carried no report by the time that the ring comes round is given up. Its dialer can try again. */
+static void add_pending(scope_source *source, const scope_seal *seal, const scope_public_key *identity,
+                        const scope_endpoint *from)
 {
-    if (source->handshakes_allowed == 0 || source->pending >= SCOPE_SOURCE_MAX_PENDING)
-        return false;
-    source->handshakes_allowed--;
-    return true;
+    uint64_t *place = &source->newest_links[source->counters.handshakes++ % SCOPE_SOURCE_MAX_PENDING];
+    source_join *old = scope_map_find(&source->joins, place);
+    if (old && !old->channel)
+        source_join_close(source, old, SCOPE_REASON_EXPIRED);
+    *place = seal->id;
+    add_join(source, seal, identity)->endpoint = *from;
+    source->pending++;
 }
 
 static void take_handshake(scope_source *source, const scope_address *local, const scope_endpoint *from,
                            scope_bytes datagram)
 {
-    if (scope_seal_type_of(datagram) == SCOPE_SEAL_OPEN && !can_afford_handshake(source)) {
+    bool costly = scope_seal_type_of(datagram) == SCOPE_SEAL_OPEN;
+    if (costly && source->handshakes_allowed == 0) {
         source->counters.shed++;
+        /* It may be a member's, which will take up to an interval to try again. */
+        if (source->now < source->filling_until)
+            source_prolong_filling(source, SOURCE_TIME_TO_RETURN);
         return;
     }
+    source->handshakes_allowed -= costly;
     uint8_t buffer[SCOPE_HANDSHAKE_MAX_SIZE];
     scope_writer answer = scope_writer_over(buffer, sizeof buffer);
     scope_seal seal;
@@ -170,11 +180,8 @@ static void take_handshake(scope_source *source, const scope_address *local, con
         source->counters.malformed++;
         return;
     }
-    if (outcome == SCOPE_LISTEN_ACCEPTED) {
-        add_join(source, &seal, &identity)->endpoint = *from;
-        source->pending++;
-        source->counters.handshakes++;
-    }
+    if (outcome == SCOPE_LISTEN_ACCEPTED)
+        add_pending(source, &seal, &identity, from);
     source->callbacks.send(source->callbacks.context, local, from, scope_writer_bytes(&answer));
 }
 
@@ -269,6 +276,7 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
         source_join_close(source, join, SCOPE_REASON_EXPIRED);
         return SCOPE_INVALID;
     }
-    source_note_return(source, scope_source_refresh_interval(source));
+    source->filling_since = now;
+    source_prolong_filling(source, SOURCE_TIME_TO_RETURN);
     return SCOPE_OK;
 }

@@ -12,7 +12,7 @@
 enum {
     SCOPE_SOURCE_MAX_CHANNELS = 16384,
     SCOPE_SOURCE_MAX_JOINS_OF_HOST = 64, /* on one channel */
-    SCOPE_SOURCE_MAX_PENDING = 65536,    /* links that have yet to carry a report */
+    SCOPE_SOURCE_MAX_PENDING = 16384,    /* links that have yet to carry a report */
     SCOPE_SOURCE_MAX_IN_VIEW = 100000,   /* receivers of a channel whose full view is published */
 };
 

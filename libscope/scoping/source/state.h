@@ -78,6 +78,7 @@ struct scope_source {
     scope_time spared_until; /* nobody expires before this, after the source itself was held up */
     scope_time filling_since;
     scope_time filling_until; /* members are still coming back after a restart */
+    uint64_t newest_links[SCOPE_SOURCE_MAX_PENDING];
 };
 
 /* channel.c */
@@ -98,7 +99,10 @@ void source_member_update(source_join *join, const scope_report *report);
 void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason);
 void source_join_close(scope_source *source, source_join *join, scope_reason reason);
 void source_join_settle_trace(source_join *join);
-void source_note_return(scope_source *source, scope_duration wait);
+/* The trees are filling for as long as members from before a restart may still come back. Every member is heard from
+ * within an interval, so three halves of one are time enough. */
+enum { SOURCE_TIME_TO_RETURN = 3 };
+void source_prolong_filling(scope_source *source, unsigned half_intervals);
 
 /* requests.c */
 void source_take_request(scope_source *source, source_join *join, const scope_address *local,

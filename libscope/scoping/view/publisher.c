@@ -101,7 +101,7 @@ static void make_view(scope_view_publisher *publisher, scope_time now)
     publisher->number++;
     publisher->made_at = now;
     size_t count;
-    const scope_tree_node **nodes = scope_tree_breadth_first(publisher->tree, &count);
+    const scope_tree_node **nodes = scope_tree_breadth_first(publisher->tree, SIZE_MAX, &count);
     for (size_t i = 0; i < count; i++) {
         uint32_t link = publish_node(publisher, nodes[i]);
         SCOPE_LIST_EACH (scope_tree_receiver, receiver, &nodes[i]->receivers, neighbour)

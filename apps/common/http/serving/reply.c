@@ -45,6 +45,13 @@ static void finish(http_request *request, int status, const char *content_type)
     http_request_free(request);
 }
 
+void http_reply_buffer(http_request *request, int status, const char *content_type, struct evbuffer *body)
+{
+    if (request->raw)
+        evbuffer_add_buffer(evhttp_request_get_output_buffer(request->raw), body);
+    finish(request, status, content_type);
+}
+
 void http_reply_bytes(http_request *request, int status, const char *content_type, scope_bytes body)
 {
     if (request->raw)
