@@ -40,3 +40,26 @@ scope_endpoint socket_address_endpoint(const struct sockaddr *address)
     const struct sockaddr_in6 *ipv6 = (const void *)address;
     return (scope_endpoint){scope_address_from_bytes(SCOPE_IPV6, &ipv6->sin6_addr), .port = ntohs(ipv6->sin6_port)};
 }
+
+static void store_address(struct sockaddr_storage *storage, const scope_address *address)
+{
+    socket_address converted = socket_address_from(&(scope_endpoint){*address}, 0);
+    memcpy(storage, &converted, sizeof converted);
+}
+
+bool socket_set_membership(int descriptor, const scope_address *group, const scope_address *source, unsigned interface,
+                           bool join)
+{
+    int level = group->family == SCOPE_IPV4 ? IPPROTO_IP : IPPROTO_IPV6;
+    if (!source) {
+        struct group_req request = {.gr_interface = interface};
+        store_address(&request.gr_group, group);
+        return setsockopt(descriptor, level, join ? MCAST_JOIN_GROUP : MCAST_LEAVE_GROUP, &request, sizeof request) ==
+               0;
+    }
+    struct group_source_req request = {.gsr_interface = interface};
+    store_address(&request.gsr_group, group);
+    store_address(&request.gsr_source, source);
+    int name = join ? MCAST_JOIN_SOURCE_GROUP : MCAST_LEAVE_SOURCE_GROUP;
+    return setsockopt(descriptor, level, name, &request, sizeof request) == 0;
+}

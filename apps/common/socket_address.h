@@ -18,3 +18,7 @@ int socket_domain(scope_family family);
 socket_address socket_address_from(const scope_endpoint *endpoint, unsigned interface);
 socklen_t socket_address_size(const socket_address *address);
 scope_endpoint socket_address_endpoint(const struct sockaddr *address);
+
+/* Joins or leaves a group. `source` is NULL for any source. A failure leaves its cause in errno. */
+bool socket_set_membership(int descriptor, const scope_address *group, const scope_address *source, unsigned interface,
+                           bool join);

@@ -244,36 +244,12 @@ void udp_close(udp_socket *udp)
     free(udp);
 }
 
-static void store_address(struct sockaddr_storage *storage, const scope_address *address)
-{
-    socket_address converted = socket_address_from(&(scope_endpoint){*address}, 0);
-    memcpy(storage, &converted, sizeof converted);
-}
-
-static bool change_membership(udp_socket *udp, const scope_address *group, const scope_address *source,
-                              unsigned interface, bool join)
-{
-    int descriptor = udp_descriptor(udp, group->family);
-    int level = group->family == SCOPE_IPV4 ? IPPROTO_IP : IPPROTO_IPV6;
-    if (!source) {
-        struct group_req request = {.gr_interface = interface};
-        store_address(&request.gr_group, group);
-        return setsockopt(descriptor, level, join ? MCAST_JOIN_GROUP : MCAST_LEAVE_GROUP, &request, sizeof request) ==
-               0;
-    }
-    struct group_source_req request = {.gsr_interface = interface};
-    store_address(&request.gsr_group, group);
-    store_address(&request.gsr_source, source);
-    int name = join ? MCAST_JOIN_SOURCE_GROUP : MCAST_LEAVE_SOURCE_GROUP;
-    return setsockopt(descriptor, level, name, &request, sizeof request) == 0;
-}
-
 bool udp_join(udp_socket *udp, const scope_address *group, const scope_address *source, unsigned interface)
 {
-    return change_membership(udp, group, source, interface, true);
+    return socket_set_membership(udp_descriptor(udp, group->family), group, source, interface, true);
 }
 
 bool udp_leave(udp_socket *udp, const scope_address *group, const scope_address *source, unsigned interface)
 {
-    return change_membership(udp, group, source, interface, false);
+    return socket_set_membership(udp_descriptor(udp, group->family), group, source, interface, false);
 }

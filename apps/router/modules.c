@@ -1,6 +1,8 @@
 /* Everything that the router runs. */
 
 #include "apps/router/core/core.h"
+#include "apps/router/membership/membership.h"
+#include "apps/router/membership/tunnels.h"
 #include "apps/router/session/session.h"
 
 // clang-format off
@@ -9,6 +11,8 @@ const router_module *const router_modules[ROUTER_MAX_MODULES + 1] = {
     &router_channels_module,
     &router_members_module,
     &router_host_module,
+    &router_membership_module,
+    &router_tunnels_module,
     &router_session_module,
 };
 // clang-format on

@@ -77,6 +77,8 @@ const scope_pim_channel *router_channel(const router *self, const scope_channel 
 const scope_pim *router_pim(const router *self, scope_family family);
 /* Stops PIM on a link that has turned out to lead to one host, or starts it again. */
 void router_set_pim_silent(router *self, const router_link *link, bool silent);
+/* On a link that delivers whole groups to us, every source behind it counts as on our own links. */
+void router_set_open_upstream(router *self, const router_link *link, bool open);
 
 /* For the session tables, and for counters. */
 forwarder *router_forwarder(const router *self);

@@ -2,6 +2,7 @@
 
 #include "libscope/base/memory.h"
 
+#include <stdio.h>
 #include <string.h>
 
 void scope_filter_clear(scope_filter *filter)
@@ -74,6 +75,24 @@ void scope_filter_sort(scope_filter *filter)
         if (!scope_address_equal(&filter->sources[i], &filter->sources[kept - 1]))
             filter->sources[kept++] = filter->sources[i];
     filter->count = kept;
+}
+
+scope_label scope_filter_text(const scope_filter *filter)
+{
+    enum { ROOM_FOR_COUNT = 32 };
+    scope_label label = {0};
+    if (filter->exclude || filter->count == 0)
+        snprintf(label.text, sizeof label.text, "%s", filter->count ? "any but" : filter->exclude ? "any" : "none");
+    for (size_t i = 0; i < filter->count; i++) {
+        size_t length = strlen(label.text);
+        scope_label source = scope_address_text(&filter->sources[i]);
+        if (length + strlen(source.text) + ROOM_FOR_COUNT > sizeof label.text) {
+            snprintf(label.text + length, sizeof label.text - length, " and %zu more", filter->count - i);
+            break;
+        }
+        snprintf(label.text + length, sizeof label.text - length, "%s%.45s", length > 0 ? " " : "", source.text);
+    }
+    return label;
 }
 
 bool scope_filter_wants(const scope_filter *filter, const scope_address *source)

@@ -22,6 +22,9 @@ void scope_filter_unlist(scope_filter *filter, const scope_address *source);
 /* Restores the invariant of a list that was filled directly. */
 void scope_filter_sort(scope_filter *filter);
 
+/* For people: "any", "10.0.0.1 10.0.0.2" or "any but 10.0.0.3". A long list ends with how many more there are. */
+scope_label scope_filter_text(const scope_filter *filter);
+
 /* The rest see a filter as the set of sources that it wants. */
 bool scope_filter_wants(const scope_filter *filter, const scope_address *source);
 bool scope_filter_is_empty(const scope_filter *filter);

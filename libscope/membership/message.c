@@ -291,6 +291,20 @@ scope_address scope_membership_destination(const scope_membership_message *messa
                                                          : message->group;
 }
 
+scope_ip_packet scope_membership_packet(const scope_address *source, const scope_address *destination,
+                                        scope_bytes message)
+{
+    return (scope_ip_packet){
+        .source = *source,
+        .destination = *destination,
+        .protocol = source->family == SCOPE_IPV4 ? SCOPE_IP_IGMP : SCOPE_IP_ICMPV6,
+        .ttl = 1,
+        .traffic_class = SCOPE_IP_NETWORK_CONTROL,
+        .router_alert = true,
+        .payload = message,
+    };
+}
+
 size_t scope_record_size(scope_family family, size_t source_count)
 {
     return 4 + (1 + source_count) * scope_family_size(family);

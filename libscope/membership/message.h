@@ -8,6 +8,7 @@
 #include "libscope/base/cursor.h"
 #include "libscope/base/time.h"
 #include "libscope/membership/filter.h"
+#include "libscope/routing/ip_packet.h"
 
 enum {
     /* With its IP header and Router Alert, a message of this size fits IPv6's least MTU. */
@@ -95,7 +96,11 @@ void scope_record_apply(const scope_record *record, scope_filter *filter);
 
 scope_address scope_address_list_at(const scope_address_list *list, size_t index);
 
-/* Where a protocol object's messages go. They leave with a TTL of 1 and Router Alert. */
+/* The IP packet for any membership message: with a TTL of 1, and Router Alert. */
+scope_ip_packet scope_membership_packet(const scope_address *source, const scope_address *destination,
+                                        scope_bytes message);
+
+/* Where a protocol object's messages go. */
 typedef void scope_membership_send(void *context, const scope_address *destination, scope_bytes message);
 
 /* Packs records into as few version 3 reports as hold them. */

@@ -30,10 +30,15 @@ struct scope_rgmp_host {
 
 scope_rgmp_settings scope_rgmp_defaults(void)
 {
+    return scope_rgmp_scaled(125 * SCOPE_SECOND);
+}
+
+scope_rgmp_settings scope_rgmp_scaled(scope_duration t2)
+{
     return (scope_rgmp_settings){
-        .t1 = 115 * SCOPE_SECOND,
-        .t2 = 125 * SCOPE_SECOND,
-        .t3 = 135 * SCOPE_SECOND,
+        .t1 = t2 * 115 / 125,
+        .t2 = t2,
+        .t3 = t2 * 135 / 125,
         .departure = SCOPE_SECOND,
         .combine = true,
         .max_groups = 16384,

@@ -22,6 +22,8 @@ typedef struct scope_rgmp_settings {
 
 /* The paper's timers. */
 scope_rgmp_settings scope_rgmp_defaults(void);
+/* The same, with T1 and T3 in the paper's proportion to another T2. */
+scope_rgmp_settings scope_rgmp_scaled(scope_duration t2);
 
 typedef struct scope_rgmp_group_status {
     const scope_filter *filter;

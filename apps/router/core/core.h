@@ -46,6 +46,7 @@ typedef struct router_link_entry {
     uint32_t carrier_changes;
     int groups_socket; /* holds this host's memberships of link-local groups */
     bool pim_silenced;
+    bool open_upstream;
     bool still_works; /* during interface_down: whether a last packet can be sent */
 } router_link_entry;
 

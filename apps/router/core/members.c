@@ -72,10 +72,12 @@ static void apply_to_links(const members *self, const watched_group *group, cons
 static bool is_nearby(router *owner, const scope_address *address)
 {
     netlink_route route;
-    if (!router_route(owner, address, &route) || !route.connected)
+    if (!router_route(owner, address, &route))
         return false;
     const router_link *link = router_link_find(owner, route.interface, address->family);
-    return link && (router_link_is_on_subnet(link, address) || route.prefix_length > 0);
+    if (link && ROUTER_LINK_ENTRY(link)->open_upstream)
+        return true;
+    return link && route.connected && (router_link_is_on_subnet(link, address) || route.prefix_length > 0);
 }
 
 static void add_source(members *self, const scope_channel *channel)
@@ -250,6 +252,12 @@ static void routes_changed(void *context)
         seen->nearby = is_nearby(self->router, &seen->channel.source);
         apply_to_links(self, scope_map_find(&self->groups, &seen->channel.group), &seen->channel);
     }
+}
+
+void router_set_open_upstream(router *owner, const router_link *link, bool open)
+{
+    ROUTER_LINK_ENTRY(link)->open_upstream = open;
+    routes_changed(router_module_state(owner, &router_members_module));
 }
 
 static void channel_changed(void *context, const scope_channel *channel)

@@ -1,0 +1,168 @@
+#include "apps/router/membership/state.h"
+#include "libscope/base/memory.h"
+
+static membership_link *find_link(const membership *self, unsigned index, scope_family family)
+{
+    return self ? scope_map_find(&self->index, &(membership_key){index, family}) : NULL;
+}
+
+static void *start(router *owner)
+{
+    membership *self = SCOPE_NEW(membership);
+    self->router = owner;
+    SCOPE_MAP_INIT(&self->index, membership_link, key, router_random(owner));
+    membership_status_serve(self);
+    return self;
+}
+
+static void remove_link(membership *self, membership_link *link)
+{
+    membership_link_close(link);
+    scope_list_remove(&self->links, &link->node);
+    free(scope_map_remove(&self->index, &link->key));
+}
+
+static void stop(void *context)
+{
+    membership *self = context;
+    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
+        remove_link(self, link);
+    scope_map_clear(&self->index, NULL);
+    free(self);
+}
+
+static void interface_up(void *context, const router_link *source)
+{
+    membership *self = context;
+    if (router_is_beside_frr(self->router))
+        return;
+    membership_link *link = SCOPE_NEW(membership_link);
+    *link = (membership_link){.key = {source->index, source->family}, .module = self, .link = source};
+    scope_map_insert(&self->index, link);
+    scope_list_append(&self->links, &link->node);
+    membership_link_configure(link);
+    membership_upstream_review_all(self);
+}
+
+static void interface_down(void *context, const router_link *source)
+{
+    membership *self = context;
+    membership_link *link = find_link(self, source->index, source->family);
+    if (!link)
+        return;
+    remove_link(self, link);
+    membership_upstream_review_all(self);
+}
+
+static void interface_changed(void *context, const router_link *source)
+{
+    membership *self = context;
+    membership_link *link = find_link(self, source->index, source->family);
+    if (!link)
+        return;
+    bool was_upstream = link->upstream;
+    membership_link_configure(link);
+    if (link->upstream && !was_upstream)
+        membership_upstream_review_all(self);
+}
+
+/* No router forwards a packet with a TTL of 1, and MLD also wants a link-local sender. So these began on the link. */
+static bool is_from_link(const scope_ip_packet *packet)
+{
+    const scope_address *sender = &packet->source;
+    bool ipv4 = sender->family == SCOPE_IPV4;
+    return packet->protocol == (ipv4 ? SCOPE_IP_IGMP : SCOPE_IP_ICMPV6) && packet->ttl == 1 &&
+           scope_address_is_multicast(&packet->destination) &&
+           (ipv4 || scope_address_is_link_local(sender) || scope_address_is_unspecified(sender));
+}
+
+static void control(void *context, const router_link *source, const scope_ip_packet *packet, bool own)
+{
+    const membership_link *link = find_link(context, source->index, source->family);
+    if (link && link->members && is_from_link(packet))
+        scope_members_receive(link->members, own ? &source->address : &packet->source, packet->payload, clock_now());
+}
+
+static void channel_changed(void *context, const scope_channel *channel)
+{
+    membership_upstream_review(context, channel);
+}
+
+static scope_time deadline(const void *context)
+{
+    const membership *self = context;
+    scope_time earliest = SCOPE_NEVER;
+    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
+        if (link->members)
+            earliest = scope_time_earliest(earliest, scope_members_deadline(link->members));
+    return earliest;
+}
+
+static void advance(void *context, scope_time now)
+{
+    const membership *self = context;
+    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
+        if (link->members)
+            scope_members_advance(link->members, now);
+}
+
+const router_module router_membership_module = {
+    .name = "membership",
+    .link_settings = {membership_keys, sizeof(membership_settings), &membership_default_settings,
+                      membership_settings_release},
+    .flags = (const char *const[]){"leave", NULL},
+    .start = start,
+    .stop = stop,
+    .interface_up = interface_up,
+    .interface_down = interface_down,
+    .interface_changed = interface_changed,
+    .control = control,
+    .channel_changed = channel_changed,
+    .deadline = deadline,
+    .advance = advance,
+    .status = membership_status_add,
+    .metrics = membership_status_add_metrics,
+};
+
+/* A join without a source draws only some sources, and the router's core knows which. */
+static bool draws(const membership_link *link, const scope_channel *channel)
+{
+    if (membership_link_interest(link, channel) == ROUTER_INTEREST_INCLUDE)
+        return true;
+    const scope_pim_channel *state = router_channel(link->module->router, channel);
+    const scope_pim_branch *branch = state ? scope_pim_find_branch(state, link->key.index) : NULL;
+    return branch && branch->member;
+}
+
+scope_audience membership_audience(const router *self, unsigned index, const scope_channel *channel,
+                                   scope_address *only)
+{
+    const membership_link *link =
+        find_link(router_module_state(self, &router_membership_module), index, channel->group.family);
+    if (!link || !draws(link, channel))
+        return SCOPE_AUDIENCE_NONE;
+    /* A static member stands for hosts that cannot report, and nobody knows how many. */
+    scope_channel open = {scope_address_any(channel->group.family), channel->group};
+    if (membership_settings_has_static(link->settings, channel) ||
+        membership_settings_has_static(link->settings, &open))
+        return SCOPE_AUDIENCE_MANY;
+    return link->members ? scope_members_audience(link->members, channel, only) : SCOPE_AUDIENCE_NONE;
+}
+
+void membership_watch(router *self, membership_watcher *changed, void *context)
+{
+    membership *module = router_module_state(self, &router_membership_module);
+    module->watcher = changed;
+    module->watcher_context = context;
+}
+
+bool membership_querier(const router *self, unsigned index, scope_family family, scope_address *querier)
+{
+    const membership_link *link = find_link(router_module_state(self, &router_membership_module), index, family);
+    scope_members_status status = {0};
+    if (link && link->members)
+        status = scope_members_describe(link->members);
+    if (querier)
+        *querier = status.querier;
+    return status.querier.family != SCOPE_NO_FAMILY || status.mode != SCOPE_MODE_QUERY;
+}

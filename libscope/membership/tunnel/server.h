@@ -1,0 +1,78 @@
+/* A router's end of its tunnels. Each is a point-to-point link, with a scope_members of its own for each family.
+ * Their lists add up to one reference-counted list of channels, which is all that the router sees.
+ *
+ * A tunnel is found by its link id, so it follows a host that moves. Data goes to a new address only once the host has
+ * echoed a challenge from there. Of the callbacks, none may call the server. */
+#pragma once
+
+#include "libscope/crypto/identity.h"
+#include "libscope/membership/tunnel/message.h"
+
+typedef struct scope_tunnel_server scope_tunnel_server;
+
+typedef struct scope_tunnel_server_settings {
+    size_t max_tunnels;
+    size_t max_groups;        /* of one tunnel, in each family */
+    scope_duration idle_time; /* a host that is silent for so long is gone */
+} scope_tunnel_server_settings;
+
+scope_tunnel_server_settings scope_tunnel_server_defaults(void);
+
+/* Where a datagram came from, and how an answer gets back through NAT. */
+typedef struct scope_tunnel_peer {
+    scope_endpoint remote;
+    scope_address local;
+    unsigned interface;
+} scope_tunnel_peer;
+
+typedef struct scope_tunnel_status {
+    scope_public_key key;
+    scope_tunnel_peer peer;
+    size_t channels;
+    uint64_t packets;
+} scope_tunnel_status;
+
+typedef struct scope_tunnel_server_callbacks {
+    void (*send)(void *context, const scope_tunnel_peer *to, scope_bytes datagram);
+    bool (*admits)(void *context, const scope_public_key *key);
+    bool (*allows)(void *context, const scope_address *group);
+    /* The first tunnel has joined the channel; and, if that returned true, the last has left it. */
+    bool (*hold)(void *context, const scope_channel *channel);
+    void (*release)(void *context, const scope_channel *channel);
+    /* To be answered later, with scope_tunnel_server_give_route. */
+    void (*find_route)(void *context, const scope_address *source);
+    /* Also for a tunnel that is turned away. */
+    void (*ended)(void *context, const scope_tunnel_status *tunnel, scope_tunnel_end why);
+    void *context;
+} scope_tunnel_server_callbacks;
+
+typedef struct scope_tunnel_counters {
+    size_t tunnels;
+    size_t channels;
+    uint64_t packets; /* a copy for each tunnel */
+    uint64_t dropped; /* datagrams that were malformed, replayed or wrongly keyed */
+    uint64_t turned_away;
+} scope_tunnel_counters;
+
+/* The identity and the random source must outlive the server. */
+scope_tunnel_server *scope_tunnel_server_new(const scope_identity *identity,
+                                             const scope_tunnel_server_settings *settings,
+                                             const scope_tunnel_server_callbacks *callbacks, scope_random *random);
+/* Releases every channel. It tells the hosts nothing, so they dial again. */
+void scope_tunnel_server_free(scope_tunnel_server *server);
+/* Also asks `admits` and `allows` again about every tunnel and group. */
+void scope_tunnel_server_configure(scope_tunnel_server *server, const scope_tunnel_server_settings *settings,
+                                   scope_time now);
+
+void scope_tunnel_server_receive(scope_tunnel_server *server, const scope_tunnel_peer *from, scope_bytes datagram,
+                                 scope_time now);
+/* Sends a UDP payload down each tunnel that has joined its channel. */
+void scope_tunnel_server_forward(scope_tunnel_server *server, const scope_channel *channel, uint16_t port,
+                                 scope_bytes payload);
+void scope_tunnel_server_give_route(scope_tunnel_server *server, const scope_tunnel_route *route);
+scope_time scope_tunnel_server_deadline(const scope_tunnel_server *server);
+void scope_tunnel_server_advance(scope_tunnel_server *server, scope_time now);
+
+scope_tunnel_counters scope_tunnel_server_count(const scope_tunnel_server *server);
+void scope_tunnel_server_each(const scope_tunnel_server *server,
+                              void (*visit)(void *context, const scope_tunnel_status *tunnel), void *context);
