@@ -1,0 +1,411 @@
+#include "libsession/chair/decision.h"
+
+#include "libscope/base/memory.h"
+#include "libscope/base/parse.h"
+#include "libscope/base/text.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+static void record_general(session_change *change, const char *action)
+{
+    change->action = action;
+    change->has_subject = false;
+}
+
+static void add_detail(session_change *change, const char *word)
+{
+    size_t used = strlen(change->detail);
+    (void)snprintf(change->detail + used, sizeof change->detail - used, "%s%s", used ? ", " : "", word);
+}
+
+static void add_ticket_detail(session_change *change, const session_ticket *ticket)
+{
+    char words[32];
+    (void)snprintf(words, sizeof words, "invitation %u", ticket->id);
+    add_detail(change, words);
+}
+
+static bool is_owner(const session_roster *roster, const scope_public_key *key)
+{
+    return scope_public_key_equal(&roster->owner, key);
+}
+
+/* The last place is kept for the owner. */
+static bool has_room(const session_roster *roster)
+{
+    return roster->people_count < SESSION_MAX_PEOPLE - 1;
+}
+
+static void set_standing(session_person *person, session_standing standing, int64_t unix_time)
+{
+    person->standing = standing;
+    person->since = unix_time;
+    person->hushed = person->floor = person->hand = person->chair = false;
+}
+
+static void admit(const session_roster *roster, session_person *person, int64_t unix_time)
+{
+    set_standing(person, SESSION_STANDING_ADMITTED, unix_time);
+    person->hushed = roster->rules.lecture;
+}
+
+/* A chair's own word on a member outranks lecture mode and the floor. */
+static void set_mark(session_person *person, session_status mark)
+{
+    person->mark = mark;
+    person->hushed = person->floor = false;
+}
+
+/* Applications */
+
+/* Drops what would make two names look alike: unseen characters, and spaces at the ends. */
+static void tidy_name(const char *wanted, char name[SESSION_MAX_NAME + 1])
+{
+    char *decoded = scope_text_decode((scope_bytes){(const uint8_t *)wanted, strlen(wanted)});
+    const char *text = decoded ? scope_text_trim(decoded) : "";
+    size_t length = SCOPE_MIN(strlen(text), (size_t)SESSION_MAX_NAME);
+    while (!scope_text_is_utf8(text, length))
+        length--;
+    (void)snprintf(name, SESSION_MAX_NAME + 1, "%.*s", length ? (int)length : -1, length ? text : "guest");
+    free(decoded);
+}
+
+static void give_name(const session_roster *roster, const char *wanted, session_person *person)
+{
+    char base[SESSION_MAX_NAME + 1];
+    tidy_name(wanted, base);
+    (void)snprintf(person->name, sizeof person->name, "%s", base);
+    if (!session_roster_find_name(roster, person->name))
+        return;
+
+    /* The lowest free number, found in one pass because namesakes may come in floods. */
+    size_t length = strlen(base);
+    bool *taken = scope_allocate(SESSION_MAX_PEOPLE + 2, sizeof *taken);
+    for (size_t i = 0; i < roster->people_count; i++) {
+        const char *other = roster->people[i].name;
+        uint64_t number = 0;
+        if (strncasecmp(other, base, length) == 0 && other[length] == '#' &&
+            scope_parse_unsigned(other + length + 1, 2, SESSION_MAX_PEOPLE, &number))
+            taken[number] = true;
+    }
+    uint16_t number = 2;
+    while (taken[number])
+        number++;
+    free(taken);
+    (void)snprintf(person->name, sizeof person->name, "%s#%u", base, number);
+}
+
+static const session_ticket *good_ticket(const session_roster *roster, const session_application *application,
+                                         int64_t unix_time)
+{
+    for (size_t i = 0; i < roster->ticket_count; i++) {
+        const session_ticket *ticket = &roster->tickets[i];
+        if (!scope_secret_equal(ticket->secret, application->ticket, sizeof ticket->secret))
+            continue;
+        bool spent = ticket->used && !scope_public_key_equal(&ticket->user, &application->key);
+        bool expired = ticket->expires != 0 && unix_time >= ticket->expires;
+        return ticket->withdrawn || spent || expired ? NULL : ticket;
+    }
+    return NULL;
+}
+
+static void use_ticket(const session_ticket *ticket, const scope_public_key *key, session_change *change)
+{
+    if (!ticket->once)
+        return;
+    change->ticket = *ticket;
+    change->ticket.used = true;
+    change->ticket.user = *key;
+}
+
+/* A full list gives up the oldest applicant who has gone away, and never one who is still there. */
+static bool find_waiting_place(const session_roster *roster, session_change *change)
+{
+    if (session_roster_count(roster, SESSION_STANDING_WAITING) < SESSION_MAX_WAITING)
+        return true;
+    for (size_t i = 0; i < roster->people_count && !change->forgets; i++) {
+        const session_person *person = &roster->people[i];
+        change->forgets = person->standing == SESSION_STANDING_WAITING && person->presence == SESSION_ABSENT;
+        change->forgotten = person->key;
+    }
+    return change->forgets;
+}
+
+static void admit_by_ticket(const session_roster *roster, const session_ticket *ticket, session_person *person,
+                            int64_t unix_time, session_change *change)
+{
+    admit(roster, person, unix_time);
+    change->action = "self-admit";
+    add_detail(change, session_status_name(session_person_status(person)));
+    add_ticket_detail(change, ticket);
+}
+
+static void decide_return(const session_roster *roster, const session_person *known,
+                          const session_application *application, int64_t unix_time, session_change *change)
+{
+    /* A chair who was appointed by key has only its fingerprint for a name until it first comes. */
+    bool nameless = known->chair && strcmp(known->name, scope_public_key_fingerprint(&known->key).text) == 0;
+    if (nameless && strcmp(application->name, known->name) != 0)
+        give_name(roster, application->name, session_change_add(change, known));
+    if (known->standing != SESSION_STANDING_WAITING)
+        return;
+
+    const session_ticket *ticket = good_ticket(roster, application, unix_time);
+    if (!ticket || !(ticket->admits || roster->rules.admits))
+        return;
+    session_person *person = session_change_add(change, known);
+    person->mark = roster->rules.mark & ticket->mark;
+    use_ticket(ticket, &person->key, change);
+    admit_by_ticket(roster, ticket, person, unix_time, change);
+}
+
+static session_person *add_newcomer(const session_roster *roster, const session_application *application,
+                                    int64_t unix_time, session_change *change)
+{
+    session_person newcomer = {.key = application->key, .since = unix_time, .mark = SESSION_ENABLED};
+    give_name(roster, application->name, &newcomer);
+    return session_change_add(change, &newcomer);
+}
+
+bool session_decide_application(const session_roster *roster, const session_application *application, int64_t unix_time,
+                                session_change *change, session_outcome *outcome)
+{
+    const session_person *known = session_roster_find(roster, &application->key);
+    if (known) {
+        decide_return(roster, known, application, unix_time, change);
+        return true;
+    }
+    if (is_owner(roster, &application->key)) {
+        session_person *owner = add_newcomer(roster, application, unix_time, change);
+        owner->standing = SESSION_STANDING_ADMITTED;
+        owner->chair = true;
+        return true;
+    }
+
+    const session_ticket *ticket = good_ticket(roster, application, unix_time);
+    *outcome = ticket ? SESSION_FULL : SESSION_EXPIRED;
+    if (!ticket || !has_room(roster))
+        return false;
+    bool admits = ticket->admits || roster->rules.admits;
+    if (!admits && !find_waiting_place(roster, change))
+        return false;
+
+    session_person *person = add_newcomer(roster, application, unix_time, change);
+    person->mark = roster->rules.mark & ticket->mark;
+    use_ticket(ticket, &person->key, change);
+    if (admits)
+        admit_by_ticket(roster, ticket, person, unix_time, change);
+    return true;
+}
+
+/* Orders. Each rule edits a copy of the person, and names itself in the change if it had anything to do. */
+
+typedef struct motion {
+    const session_roster *roster;
+    const session_order *order;
+    session_change *change;
+    session_person person;
+} motion;
+
+static void rule_admit(motion *m)
+{
+    if (m->person.standing == SESSION_STANDING_ADMITTED && !m->order->has_mark)
+        return;
+    if (m->person.standing != SESSION_STANDING_ADMITTED)
+        admit(m->roster, &m->person, m->order->unix_time);
+    if (m->order->has_mark)
+        set_mark(&m->person, m->order->mark);
+    m->change->action = "admit";
+    add_detail(m->change, session_status_name(session_person_status(&m->person)));
+}
+
+static void rule_exclude(motion *m)
+{
+    bool denies = m->order->verb == SESSION_DENY;
+    session_standing standing = denies ? SESSION_STANDING_DENIED : SESSION_STANDING_REMOVED;
+    if (m->person.standing == standing)
+        return;
+    set_standing(&m->person, standing, m->order->unix_time);
+    m->change->action = denies ? "deny" : "remove";
+}
+
+static void rule_mark(motion *m)
+{
+    set_mark(&m->person, m->order->mark);
+    m->change->action = "mark";
+    add_detail(m->change, session_status_name(m->order->mark));
+}
+
+static void rule_give_floor(motion *m)
+{
+    const session_person *holder = session_roster_floor(m->roster);
+    if (holder && !m->person.floor)
+        session_change_add(m->change, holder)->floor = false;
+    m->person.floor = true;
+    m->person.hand = false;
+    m->change->action = "give-floor";
+}
+
+static void rule_hand(motion *m)
+{
+    bool raised = m->order->verb == SESSION_RAISE_HAND;
+    if (m->person.hand == raised)
+        return;
+    /* Hands stay out of the log, or any member could flood it. */
+    session_change_add(m->change, &m->person)->hand = raised;
+}
+
+static void rule_appoint(motion *m)
+{
+    if (m->person.chair)
+        return;
+    if (m->person.standing != SESSION_STANDING_ADMITTED)
+        admit(m->roster, &m->person, m->order->unix_time);
+    m->person.chair = true;
+    m->person.hushed = false;
+    m->change->action = "appoint";
+}
+
+static void rule_unappoint(motion *m)
+{
+    if (!m->person.chair)
+        return;
+    m->person.chair = false;
+    m->person.hushed = m->roster->rules.lecture;
+    m->change->action = "unappoint";
+}
+
+static const struct order_rule {
+    void (*apply)(motion *m);
+    bool members_only;
+    bool spares_owner;
+} order_rules[] = {
+    [SESSION_ADMIT] = {rule_admit, .spares_owner = true},
+    [SESSION_DENY] = {rule_exclude, .spares_owner = true},
+    [SESSION_REMOVE] = {rule_exclude, .spares_owner = true},
+    [SESSION_MARK] = {rule_mark, .members_only = true, .spares_owner = true},
+    [SESSION_GIVE_FLOOR] = {rule_give_floor, .members_only = true},
+    [SESSION_RAISE_HAND] = {rule_hand, .members_only = true},
+    [SESSION_LOWER_HAND] = {rule_hand, .members_only = true},
+    [SESSION_APPOINT] = {rule_appoint, .spares_owner = true},
+    [SESSION_UNAPPOINT] = {rule_unappoint, .members_only = true, .spares_owner = true},
+};
+
+static session_objection object(const session_roster *roster, const session_order *order, const session_person *person)
+{
+    const struct order_rule *rule = &order_rules[order->verb];
+    if (rule->spares_owner && is_owner(roster, &order->key))
+        return SESSION_OBJECTION_OWNER;
+    if (!person && order->verb != SESSION_APPOINT)
+        return SESSION_OBJECTION_UNKNOWN;
+    if (!person)
+        return has_room(roster) ? SESSION_NO_OBJECTION : SESSION_OBJECTION_FULL;
+
+    bool admitted = person->standing == SESSION_STANDING_ADMITTED;
+    if (rule->members_only && !admitted)
+        return SESSION_OBJECTION_NOT_ADMITTED;
+    return order->verb == SESSION_DENY && admitted ? SESSION_OBJECTION_ADMITTED : SESSION_NO_OBJECTION;
+}
+
+session_objection session_decide_order(const session_roster *roster, const session_order *order, session_change *change)
+{
+    const session_person *known = session_roster_find(roster, &order->key);
+    session_objection objection = object(roster, order, known);
+    if (objection != SESSION_NO_OBJECTION)
+        return objection;
+
+    motion m = {roster, order, change, {.key = order->key, .mark = SESSION_ENABLED}};
+    if (known)
+        m.person = *known;
+    else
+        give_name(roster, scope_public_key_fingerprint(&order->key).text, &m.person);
+
+    order_rules[order->verb].apply(&m);
+    if (change->action)
+        session_change_add(change, &m.person);
+    return SESSION_NO_OBJECTION;
+}
+
+/* The whole session */
+
+static bool is_audience(const session_person *person)
+{
+    return person->standing == SESSION_STANDING_ADMITTED && !person->chair;
+}
+
+void session_decide_mark_all(const session_roster *roster, session_status mark, session_change *change)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        if (is_audience(&roster->people[i]))
+            set_mark(session_change_add(change, &roster->people[i]), mark);
+    }
+    record_general(change, "mark-all");
+    add_detail(change, session_status_name(mark));
+}
+
+void session_decide_take_floor(const session_roster *roster, session_change *change)
+{
+    const session_person *holder = session_roster_floor(roster);
+    if (!holder)
+        return;
+    session_change_add(change, holder)->floor = false;
+    change->action = "take-floor";
+}
+
+static void describe_rules(const session_rules *old, const session_rules *rules, session_change *change)
+{
+    if (rules->admits != old->admits)
+        add_detail(change, rules->admits ? "admit auto" : "admit manual");
+    if (rules->mark != old->mark)
+        add_detail(change, session_status_name(rules->mark));
+    if (rules->lecture != old->lecture)
+        add_detail(change, rules->lecture ? "lecture on" : "lecture off");
+    if (rules->announced != old->announced)
+        add_detail(change, rules->announced ? "announce on" : "announce off");
+    if (strcmp(rules->description, old->description) != 0)
+        add_detail(change, "description");
+}
+
+void session_decide_rules(const session_roster *roster, const session_rules *rules, session_change *change)
+{
+    describe_rules(&roster->rules, rules, change);
+    if (change->detail[0] == '\0')
+        return;
+    change->has_rules = true;
+    change->rules = *rules;
+
+    for (size_t i = 0; rules->lecture != roster->rules.lecture && i < roster->people_count; i++) {
+        if (is_audience(&roster->people[i]))
+            session_change_add(change, &roster->people[i])->hushed = rules->lecture;
+    }
+    record_general(change, "set");
+}
+
+session_objection session_decide_invite(const session_roster *roster, const session_ticket *ticket,
+                                        session_change *change)
+{
+    if (roster->ticket_count == SESSION_MAX_TICKETS)
+        return SESSION_OBJECTION_FULL;
+    change->ticket = *ticket;
+    change->ticket.id = (uint32_t)roster->ticket_count + 1;
+    record_general(change, "invite");
+    add_ticket_detail(change, &change->ticket);
+    if (ticket->once)
+        add_detail(change, "once");
+    if (ticket->admits)
+        add_detail(change, "admits without asking");
+    return SESSION_NO_OBJECTION;
+}
+
+session_objection session_decide_withdraw(const session_roster *roster, uint64_t ticket_id, session_change *change)
+{
+    if (ticket_id == 0 || ticket_id > roster->ticket_count)
+        return SESSION_OBJECTION_UNKNOWN;
+    change->ticket = roster->tickets[ticket_id - 1];
+    change->ticket.withdrawn = true;
+    record_general(change, "withdraw");
+    add_ticket_detail(change, &change->ticket);
+    return SESSION_NO_OBJECTION;
+}

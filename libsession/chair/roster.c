@@ -1,0 +1,199 @@
+#include "libsession/chair/roster.h"
+
+#include "libscope/base/memory.h"
+#include "libscope/base/parse.h"
+
+#include <string.h>
+#include <strings.h>
+
+static const char *const standing_names[] = {"waiting", "admitted", "denied", "removed", NULL};
+
+void session_roster_clear(session_roster *roster)
+{
+    free(roster->people);
+    free(roster->tickets);
+    *roster = (session_roster){0};
+}
+
+static session_person *find(const session_roster *roster, const scope_public_key *key)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        if (memcmp(&roster->people[i].key, key, sizeof *key) == 0)
+            return &roster->people[i];
+    }
+    return NULL;
+}
+
+static void append_person(session_roster *roster, const session_person *person)
+{
+    SCOPE_RESERVE(roster->people, roster->people_capacity, roster->people_count + 1);
+    roster->people[roster->people_count++] = *person;
+}
+
+static void put_person(session_roster *roster, session_person person)
+{
+    session_person *old = find(roster, &person.key);
+    if (!old) {
+        append_person(roster, &person);
+        return;
+    }
+    person.presence = old->presence;
+    person.endpoint = old->endpoint;
+    *old = person;
+}
+
+static void forget_person(session_roster *roster, const scope_public_key *key)
+{
+    session_person *person = find(roster, key);
+    if (!person)
+        return;
+    size_t after = --roster->people_count - (size_t)(person - roster->people);
+    memmove(person, person + 1, after * sizeof *person);
+}
+
+static void put_ticket(session_roster *roster, const session_ticket *ticket)
+{
+    roster->ticket_count = SCOPE_MAX(roster->ticket_count, ticket->id);
+    SCOPE_RESERVE(roster->tickets, roster->ticket_capacity, roster->ticket_count);
+    roster->tickets[ticket->id - 1] = *ticket;
+}
+
+void session_roster_apply(session_roster *roster, const session_change *change)
+{
+    if (change->has_rules)
+        roster->rules = change->rules;
+    if (change->forgets)
+        forget_person(roster, &change->forgotten);
+    if (change->ticket.id != 0)
+        put_ticket(roster, &change->ticket);
+    for (size_t i = 0; i < change->people_count; i++)
+        put_person(roster, change->people[i]);
+}
+
+bool session_roster_restore_person(session_roster *roster, const session_person *person)
+{
+    if (roster->people_count == SESSION_MAX_PEOPLE)
+        return false;
+    append_person(roster, person);
+    return true;
+}
+
+bool session_roster_restore_ticket(session_roster *roster, const session_ticket *ticket)
+{
+    if (ticket->id != roster->ticket_count + 1 || ticket->id > SESSION_MAX_TICKETS)
+        return false;
+    put_ticket(roster, ticket);
+    return true;
+}
+
+void session_roster_note_presence(session_roster *roster, const scope_public_key *key, session_presence presence,
+                                  const scope_endpoint *endpoint)
+{
+    session_person *person = find(roster, key);
+    if (!person)
+        return;
+    person->presence = presence;
+    person->endpoint = presence == SESSION_ABSENT ? (scope_endpoint){0} : *endpoint;
+}
+
+const session_person *session_roster_find(const session_roster *roster, const scope_public_key *key)
+{
+    return find(roster, key);
+}
+
+const session_person *session_roster_find_name(const session_roster *roster, const char *name)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        if (strcasecmp(roster->people[i].name, name) == 0)
+            return &roster->people[i];
+    }
+    return NULL;
+}
+
+const session_person *session_roster_look_up(const session_roster *roster, const char *text)
+{
+    scope_public_key key;
+    if (scope_public_key_parse(text, &key))
+        return find(roster, &key);
+
+    bool as_long = strlen(text) == strlen(scope_public_key_fingerprint(&roster->owner).text);
+    for (size_t i = 0; as_long && i < roster->people_count; i++) {
+        if (strcasecmp(scope_public_key_fingerprint(&roster->people[i].key).text, text) == 0)
+            return &roster->people[i];
+    }
+    return session_roster_find_name(roster, text);
+}
+
+const session_person *session_roster_floor(const session_roster *roster)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        if (roster->people[i].floor)
+            return &roster->people[i];
+    }
+    return NULL;
+}
+
+const session_ticket *session_roster_plain_ticket(const session_roster *roster)
+{
+    for (size_t i = 0; i < roster->ticket_count; i++) {
+        const session_ticket *ticket = &roster->tickets[i];
+        if (!ticket->withdrawn && !ticket->once && !ticket->admits && !ticket->expires &&
+            ticket->mark == SESSION_ENABLED)
+            return ticket;
+    }
+    return NULL;
+}
+
+size_t session_roster_count(const session_roster *roster, session_standing standing)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < roster->people_count; i++)
+        count += roster->people[i].standing == standing;
+    return count;
+}
+
+session_status session_person_status(const session_person *person)
+{
+    if (person->floor)
+        return person->mark | SESSION_SEND_ONLY;
+    return person->hushed ? person->mark & SESSION_RECEIVE_ONLY : person->mark;
+}
+
+const char *session_standing_name(session_standing standing)
+{
+    return standing_names[standing];
+}
+
+bool session_standing_parse(const char *text, session_standing *standing)
+{
+    int index = 0;
+    if (!scope_parse_choice(text, standing_names, &index))
+        return false;
+    *standing = (session_standing)index;
+    return true;
+}
+
+session_person *session_change_add(session_change *change, const session_person *person)
+{
+    SCOPE_RESERVE(change->people, change->people_capacity, change->people_count + 1);
+    change->has_subject = true;
+    change->people[change->people_count] = *person;
+    return &change->people[change->people_count++];
+}
+
+const session_person *session_change_subject(const session_change *change)
+{
+    return change->has_subject ? &change->people[change->people_count - 1] : NULL;
+}
+
+bool session_change_is_empty(const session_change *change)
+{
+    return !change->action && change->people_count == 0 && change->ticket.id == 0 && !change->has_rules &&
+           !change->forgets;
+}
+
+void session_change_clear(session_change *change)
+{
+    free(change->people);
+    *change = (session_change){0};
+}

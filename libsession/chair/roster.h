@@ -1,0 +1,118 @@
+/* What the chairs of one session have decided: who is in and with what status, who waits, and which invitations hold.
+ *
+ * The roster changes only by session_roster_apply. decision.h works out a change without touching it, so that the
+ * owner can store the change first, and nothing is ever in force that a crash could undo.
+ * Invariants: keys are unique, and so are names whatever their letter case; at most one person has the floor; the
+ * owner, once it has joined, is an admitted and enabled chair. */
+#pragma once
+
+#include "libsession/manager.h"
+
+enum {
+    SESSION_MAX_PEOPLE = 8192, /* of every standing */
+    SESSION_MAX_WAITING = 256,
+    SESSION_MAX_TICKETS = 4096,
+    SESSION_DESCRIPTION_SIZE = 201,
+};
+
+typedef enum session_standing {
+    SESSION_STANDING_WAITING,
+    SESSION_STANDING_ADMITTED,
+    SESSION_STANDING_DENIED,
+    SESSION_STANDING_REMOVED,
+} session_standing;
+
+typedef struct session_person {
+    scope_public_key key;
+    char name[SESSION_NAME_SIZE];
+    session_standing standing;
+    int64_t since;       /* Unix time of that standing */
+    session_status mark; /* as a chair set it; session_person_status gives what is in force */
+    bool hushed;         /* by lecture mode, and not marked since */
+    bool floor;
+    bool hand;
+    bool chair;
+
+    /* These are no decisions. They are not stored, and a change leaves them alone. */
+    session_presence presence;
+    scope_endpoint endpoint;
+} session_person;
+
+/* The part of an invitation that makes it this one and no other. */
+typedef struct session_ticket {
+    uint32_t id; /* from 1, in the order of issue */
+    uint8_t secret[SESSION_TICKET_SIZE];
+    int64_t expires; /* Unix time; 0 for never */
+    bool once;
+    bool admits;         /* without asking a chair */
+    session_status mark; /* the most that its holder starts with */
+    bool withdrawn;
+    bool used;
+    scope_public_key user; /* of a ticket that is for one use, and used */
+} session_ticket;
+
+typedef struct session_rules {
+    bool admits;         /* everyone with a good invitation, without asking */
+    session_status mark; /* the most that a newcomer starts with */
+    bool lecture;
+    bool announced;
+    char description[SESSION_DESCRIPTION_SIZE];
+} session_rules;
+
+/* Zero it and set the owner and the rules. Anyone may read it. */
+typedef struct session_roster {
+    scope_public_key owner;
+    session_rules rules;
+    session_person *people; /* in order of arrival */
+    size_t people_count;
+    size_t people_capacity;
+    session_ticket *tickets; /* by id */
+    size_t ticket_count;
+    size_t ticket_capacity;
+} session_roster;
+
+/* The records that a decision replaces or adds. A zeroed change is empty. */
+typedef struct session_change {
+    session_person *people;
+    size_t people_count;
+    size_t people_capacity;
+    session_ticket ticket; /* id 0: none */
+    bool has_rules;
+    session_rules rules;
+    bool forgets;
+    scope_public_key forgotten; /* an applicant who went away, and whose place is needed */
+
+    /* For the audit log. */
+    const char *action; /* NULL: not worth a line */
+    bool has_subject;   /* it is about the last of the people */
+    char detail[128];
+} session_change;
+
+void session_roster_clear(session_roster *roster);
+void session_roster_apply(session_roster *roster, const session_change *change);
+/* For a roster that is read back from storage. False if the record breaks a limit or is out of order. */
+SCOPE_MUST_CHECK bool session_roster_restore_person(session_roster *roster, const session_person *person);
+SCOPE_MUST_CHECK bool session_roster_restore_ticket(session_roster *roster, const session_ticket *ticket);
+void session_roster_note_presence(session_roster *roster, const scope_public_key *key, session_presence presence,
+                                  const scope_endpoint *endpoint);
+
+/* The finders return NULL for none. A pointer lasts until the next change. */
+const session_person *session_roster_find(const session_roster *roster, const scope_public_key *key);
+const session_person *session_roster_find_name(const session_roster *roster, const char *name);
+/* A key or a fingerprint, and failing that a name, so that nobody can take a name that stands for another's key. */
+const session_person *session_roster_look_up(const session_roster *roster, const char *text);
+const session_person *session_roster_floor(const session_roster *roster);
+/* The oldest invitation with no conditions of its own: the one to show and to announce. */
+const session_ticket *session_roster_plain_ticket(const session_roster *roster);
+size_t session_roster_count(const session_roster *roster, session_standing standing);
+
+session_status session_person_status(const session_person *person);
+const char *session_standing_name(session_standing standing);
+SCOPE_MUST_CHECK bool session_standing_parse(const char *text, session_standing *standing);
+
+/* Adds a copy, makes it the subject, and returns it for editing until the next call. */
+session_person *session_change_add(session_change *change, const session_person *person);
+/* NULL if the change is about no one person. */
+const session_person *session_change_subject(const session_change *change);
+bool session_change_is_empty(const session_change *change);
+void session_change_clear(session_change *change);
