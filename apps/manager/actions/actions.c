@@ -1,0 +1,29 @@
+#include "apps/manager/actions/actions.h"
+
+static const manager_action *const actions[SESSION_API_ACTION_COUNT] = {
+    [SESSION_API_LIST] = &manager_list,
+    [SESSION_API_CREATE] = &manager_create,
+    [SESSION_API_SHOW] = &manager_show,
+    [SESSION_API_SET] = &manager_set,
+    [SESSION_API_END] = &manager_end,
+    [SESSION_API_AUDIT] = &manager_audit,
+    [SESSION_API_MEMBERS] = &manager_members,
+    [SESSION_API_ADMIT] = &manager_admit,
+    [SESSION_API_DENY] = &manager_deny,
+    [SESSION_API_REMOVE] = &manager_remove,
+    [SESSION_API_MARK] = &manager_mark,
+    [SESSION_API_MARK_ALL] = &manager_mark_all,
+    [SESSION_API_GIVE_FLOOR] = &manager_give_floor,
+    [SESSION_API_TAKE_FLOOR] = &manager_take_floor,
+    [SESSION_API_LOWER_HAND] = &manager_lower_hand,
+    [SESSION_API_CHAIR] = &manager_chair,
+    [SESSION_API_INVITATIONS] = &manager_invitations,
+    [SESSION_API_INVITE] = &manager_invite,
+    [SESSION_API_WITHDRAW] = &manager_withdraw,
+    [SESSION_API_HAND] = &manager_hand,
+};
+
+const manager_action *manager_action_for(session_api_action action)
+{
+    return actions[action];
+}

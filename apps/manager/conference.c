@@ -1,0 +1,286 @@
+#include "apps/manager/conference.h"
+
+#include "apps/common/local_network.h"
+#include "apps/common/log.h"
+#include "apps/manager/requests.h"
+#include "libscope/base/memory.h"
+
+#include <errno.h>
+#include <string.h>
+#include <strings.h>
+
+enum { NATIVE_HOP_LIMIT = 64, NATIVE_BUFFER = 2 << 20 };
+
+/* Packets */
+
+static scope_address source_toward(const conference *session, const scope_endpoint *to)
+{
+    const udp_datagram *arriving = session->manager->arriving;
+    if (arriving && scope_endpoint_equal(to, &arriving->peer) && scope_address_is_unicast(&arriving->local))
+        return arriving->local;
+    const scope_address *dialled = return_paths_find(&session->return_paths, to);
+    return dialled ? *dialled : session->record.core.address;
+}
+
+static void on_send(void *context, const scope_endpoint *to, scope_bytes bytes)
+{
+    const conference *session = context;
+    udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = source_toward(session, to)};
+    if (datagram.local.family != to->address.family)
+        datagram.local = (scope_address){0};
+    if (scope_address_is_link_local(&to->address))
+        datagram.interface = session->native_interface;
+    udp_queue(session->manager->port, &datagram);
+}
+
+static scope_endpoint data_endpoint(const conference *session)
+{
+    return (scope_endpoint){session->record.invitation.group, .port = SESSION_DATA_PORT};
+}
+
+static void on_send_native(void *context, scope_bytes bytes)
+{
+    const conference *session = context;
+    udp_queue(session->manager->port, &(udp_datagram){bytes, data_endpoint(session), session->record.core.address,
+                                                      session->native_interface, NATIVE_HOP_LIMIT});
+}
+
+static void on_native(void *context, const udp_datagram *datagram, scope_time now)
+{
+    const conference *session = context;
+    session_id id;
+    if (session_packet_peek(datagram->bytes, &id) && session_id_equal(&id, &session->id))
+        session_manager_receive_native(session->protocol, &datagram->peer.address, datagram->bytes, now);
+}
+
+/* The core address may come late, or move to another interface. */
+static void follow_core_address(conference *session)
+{
+    const scope_address *core = &session->record.core.address;
+    unsigned interface = scope_address_is_loopback(core) ? 0 : local_interface_of(core);
+    if (interface == 0 || interface == session->native_interface)
+        return;
+    session->native_interface = interface;
+    udp_close(session->native);
+    udp_options options = {.local = data_endpoint(session),
+                           .shared = true,
+                           .largest = SESSION_MAX_MTU,
+                           .kernel_buffer = NATIVE_BUFFER,
+                           .receive = on_native,
+                           .context = session};
+    session->native = udp_open(session->manager->host->loop, &options);
+    if (!session->native || !udp_join(session->native, &options.local.address, NULL, interface))
+        log_warning("session '%s' cannot listen to %s: %s; members on tunnels will not hear those on routers",
+                    session->record.invitation.name, scope_endpoint_text(&options.local).text, strerror(errno));
+}
+
+static void set_alarm(conference *session)
+{
+    loop_alarm_set(session->alarm, session_manager_deadline(session->protocol));
+}
+
+static void on_alarm(void *context, scope_time now)
+{
+    conference *session = context;
+    session_manager_advance(session->protocol, now);
+    follow_core_address(session);
+    set_alarm(session);
+}
+
+void conference_receive(conference *session, const udp_datagram *datagram, scope_time now)
+{
+    session_manager_receive(session->protocol, &datagram->peer, datagram->bytes, now);
+    set_alarm(session);
+}
+
+/* People */
+
+void conference_publish(const conference *session, const char *action, const session_person *person)
+{
+    http_server *http = session->manager->host->http;
+    if (http_server_has_subscribers(http))
+        http_server_publish(http,
+                            json_pack("{ss ss ss ss?}", "event", "session", "session", session->record.invitation.name,
+                                      "action", action, "member", person ? person->name : NULL));
+}
+
+static void note_return_path(conference *session, const scope_public_key *key, const scope_endpoint *endpoint)
+{
+    const udp_datagram *arriving = session->manager->arriving;
+    if (!arriving || !scope_endpoint_equal(endpoint, &arriving->peer))
+        return;
+    if (scope_address_equal(&arriving->local, &session->record.core.address))
+        return_paths_forget(&session->return_paths, key);
+    else
+        return_paths_note(&session->return_paths, key, endpoint, &arriving->local);
+}
+
+static void on_presence(void *context, const scope_public_key *key, session_presence presence,
+                        const scope_endpoint *endpoint)
+{
+    conference *session = context;
+    if (presence == SESSION_ABSENT)
+        return_paths_forget(&session->return_paths, key);
+    else
+        note_return_path(session, key, endpoint);
+    session_roster_note_presence(&session->roster, key, presence, endpoint);
+    const session_person *person = session_roster_find(&session->roster, key);
+    if (person)
+        conference_publish(session, presence == SESSION_ABSENT ? "offline" : "online", person);
+}
+
+static void on_applied(void *context, const session_application *application, __attribute__((unused)) scope_time now)
+{
+    note_return_path(context, &application->key, &application->endpoint);
+    manager_take_application(context, application);
+}
+
+static void on_request(void *context, const scope_public_key *key, scope_bytes request,
+                       __attribute__((unused)) scope_time now)
+{
+    manager_take_request(context, key, request);
+}
+
+static void on_running_low(void *context)
+{
+    manager_take_next_boot(context);
+}
+
+/* Marks are left to the caller, who can give many for one rekey. */
+static void enforce_standing(conference *session, const session_person *person, scope_time now)
+{
+    session_manager *protocol = session->protocol;
+    if (person->standing == SESSION_STANDING_WAITING)
+        session_manager_hold(protocol, &person->key);
+    else if (person->standing == SESSION_STANDING_DENIED)
+        session_manager_dismiss(protocol, &person->key, SESSION_DENIED, now);
+    else if (person->standing == SESSION_STANDING_REMOVED)
+        session_manager_dismiss(protocol, &person->key, SESSION_REMOVED, now);
+    else if (session_manager_presence(protocol, &person->key) == SESSION_APPLYING)
+        session_manager_admit(protocol, &person->key, person->name, session_person_status(person), now);
+}
+
+void conference_answer(conference *session, const session_application *application)
+{
+    if (session_manager_presence(session->protocol, &application->key) != SESSION_APPLYING)
+        return;
+    session_roster_note_presence(&session->roster, &application->key, SESSION_APPLYING, &application->endpoint);
+    const session_person *person = session_roster_find(&session->roster, &application->key);
+    conference_publish(session, "applied", person);
+    enforce_standing(session, person, clock_now());
+}
+
+static bool needs_mark(const conference *session, const session_person *next)
+{
+    const session_person *old = session_roster_find(&session->roster, &next->key);
+    return old && next->standing == SESSION_STANDING_ADMITTED &&
+           session_person_status(old) != session_person_status(next);
+}
+
+void conference_apply(conference *session, const session_change *change)
+{
+    scope_time now = clock_now();
+    session_mark *marks = scope_allocate(change->people_count + 1, sizeof *marks);
+    size_t mark_count = 0;
+    for (const session_person *person = change->people; person < change->people + change->people_count; person++) {
+        if (session_manager_presence(session->protocol, &person->key) > SESSION_APPLYING && needs_mark(session, person))
+            marks[mark_count++] = (session_mark){person->key, session_person_status(person)};
+    }
+    session_roster_apply(&session->roster, change);
+
+    if (mark_count > 0)
+        session_manager_mark(session->protocol, marks, mark_count, now);
+    free(marks);
+    for (size_t i = 0; i < change->people_count; i++)
+        enforce_standing(session, &change->people[i], now);
+    /* It may have come back while its place was being given away. */
+    if (change->forgets)
+        session_manager_dismiss(session->protocol, &change->forgotten, SESSION_FULL, now);
+    set_alarm(session);
+    udp_flush(session->manager->port);
+}
+
+/* Life */
+
+conference *conference_new(manager_daemon *manager, const db_session *record, session_roster *roster)
+{
+    conference *session = SCOPE_NEW(conference);
+    *session = (conference){.manager = manager, .record = *record, .roster = *roster};
+    session->id = session_id_derive(&manager->identity.public_key, record->invitation.nonce);
+    session->record.invitation.manager = session->roster.owner = manager->identity.public_key;
+    session->alarm = loop_alarm_new(manager->host->loop, on_alarm, session);
+    return_paths_init(&session->return_paths, &manager->host->random);
+    scope_list_append(&manager->conferences, &session->node);
+    scope_map_insert(&manager->conferences_by_id, session);
+    return session;
+}
+
+void conference_open(conference *session)
+{
+    manager_daemon *manager = session->manager;
+    session_manager_settings settings = {
+        .identity = &manager->identity,
+        .random = &manager->host->random,
+        .group = session->record.invitation.group,
+        .core = {session->record.core.address, .port = udp_port(manager->port)},
+        .boot = session->record.boot,
+        .signed_data = session->record.signed_data,
+        .timers = session_default_timers(),
+    };
+    settings.timers.timeout = manager->settings.timeout;
+    memcpy(settings.nonce, session->record.invitation.nonce, sizeof settings.nonce);
+    session_manager_callbacks callbacks = {
+        .context = session,
+        .send = on_send,
+        .send_native = on_send_native,
+        .applied = on_applied,
+        .presence = on_presence,
+        .request = on_request,
+        .running_low = on_running_low,
+    };
+    session->protocol = session_manager_new(&settings, &callbacks, clock_now());
+    follow_core_address(session);
+    set_alarm(session);
+}
+
+void conference_free(conference *session)
+{
+    scope_list_remove(&session->manager->conferences, &session->node);
+    scope_map_remove(&session->manager->conferences_by_id, &session->id);
+    session_manager_free(session->protocol);
+    udp_close(session->native);
+    loop_alarm_free(session->alarm);
+    return_paths_clear(&session->return_paths);
+    session_roster_clear(&session->roster);
+    free(session);
+}
+
+conference *conference_find(const manager_daemon *manager, const char *name)
+{
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node) {
+        if (strcasecmp(session->record.invitation.name, name) == 0)
+            return session;
+    }
+    return NULL;
+}
+
+session_invitation conference_invitation(const conference *session, const session_ticket *ticket)
+{
+    session_invitation invitation = session->record.invitation;
+    memcpy(invitation.ticket, ticket->secret, sizeof invitation.ticket);
+    return invitation;
+}
+
+conference_counts conference_count(const conference *session)
+{
+    conference_counts counts = {0};
+    for (size_t i = 0; i < session->roster.people_count; i++) {
+        const session_person *person = &session->roster.people[i];
+        counts.admitted += person->standing == SESSION_STANDING_ADMITTED;
+        counts.waiting += person->standing == SESSION_STANDING_WAITING;
+        counts.online += person->presence > SESSION_APPLYING;
+        counts.tunnels += person->presence == SESSION_BY_TUNNEL;
+        counts.hands += person->hand;
+    }
+    return counts;
+}

@@ -1,0 +1,50 @@
+/* One running session: its stored record, its roster, and libsession's manager, which is kept in step with the roster.
+ * Invariant: the roster holds only what the state file holds. */
+#pragma once
+
+#include "apps/manager/manager.h"
+#include "apps/manager/return_paths.h"
+
+typedef struct conference {
+    scope_list_node node;
+    manager_daemon *manager;
+    session_id id;
+    db_session record;
+    session_roster roster;
+
+    session_manager *protocol;
+    loop_alarm *alarm;
+    return_paths return_paths; /* those that are not the core address */
+    udp_socket *native;        /* on the group's data port; NULL until the core address is on an interface */
+    unsigned native_interface;
+} conference;
+
+typedef struct conference_counts {
+    size_t admitted;
+    size_t online; /* of the admitted */
+    size_t tunnels;
+    size_t waiting;
+    size_t hands;
+} conference_counts;
+
+/* Takes over the roster, and enters the session in the daemon's tables. It serves once it is opened. */
+conference *conference_new(manager_daemon *manager, const db_session *record, session_roster *roster);
+void conference_open(conference *session);
+/* Members are told nothing. */
+void conference_free(conference *session);
+
+/* In any letter case; NULL if there is none. */
+conference *conference_find(const manager_daemon *manager, const char *name);
+
+void conference_receive(conference *session, const udp_datagram *datagram, scope_time now);
+
+/* Puts a change that is stored in force. */
+void conference_apply(conference *session, const session_change *change);
+/* Tells an applicant where it stands in the roster. */
+void conference_answer(conference *session, const session_application *application);
+
+/* For those who follow the event stream. `person` may be NULL. */
+void conference_publish(const conference *session, const char *action, const session_person *person);
+
+session_invitation conference_invitation(const conference *session, const session_ticket *ticket);
+conference_counts conference_count(const conference *session);

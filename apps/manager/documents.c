@@ -1,0 +1,111 @@
+#include "apps/manager/documents.h"
+
+static json_t *invitation_text(const conference *session, const session_ticket *ticket)
+{
+    if (!ticket)
+        return json_null();
+    session_invitation invitation = conference_invitation(session, ticket);
+    return json_string(session_invitation_format(&invitation).text);
+}
+
+static json_t *counts_document(const conference *session)
+{
+    conference_counts counts = conference_count(session);
+    return json_pack("{si si si si}", "admitted", (int)counts.admitted, "online", (int)counts.online, "waiting",
+                     (int)counts.waiting, "hands", (int)counts.hands);
+}
+
+static json_t *endpoints_document(const session_invitation *invitation)
+{
+    json_t *endpoints = json_array();
+    for (size_t i = 0; i < invitation->endpoint_count; i++)
+        json_array_append_new(endpoints, json_string(scope_endpoint_text(&invitation->endpoints[i]).text));
+    return endpoints;
+}
+
+json_t *manager_session_document(const conference *session, bool with_invitation)
+{
+    const db_session *record = &session->record;
+    const session_rules *rules = &session->roster.rules;
+    const session_person *floor = session_roster_floor(&session->roster);
+    json_t *invitation =
+        with_invitation ? invitation_text(session, session_roster_plain_ticket(&session->roster)) : NULL;
+    // clang-format off
+    return json_pack("{ss so* ss si ss so ss ss sb sb sb ss sI ss? so}",
+        "name", record->invitation.name,
+        "invitation", invitation,
+        "address", scope_address_text(&record->invitation.group).text,
+        "port", SESSION_DATA_PORT,
+        "id", session_id_text(&session->id).text,
+        "manager", endpoints_document(&record->invitation),
+        "admit", rules->admits ? "auto" : "manual",
+        "status", session_status_name(rules->mark),
+        "lecture", rules->lecture,
+        "announce", rules->announced,
+        "sign", record->signed_data,
+        "description", rules->description,
+        "created", (json_int_t)record->created,
+        "floor", floor ? floor->name : NULL,
+        "counts", counts_document(session));
+    // clang-format on
+}
+
+json_t *manager_member_document(const session_person *person)
+{
+    static const char *const paths[] = {[SESSION_BY_TUNNEL] = "tunnel", [SESSION_NATIVE] = "native"};
+    bool online = person->presence != SESSION_ABSENT;
+    // clang-format off
+    return json_pack("{ss ss ss ss sb ss? ss? sb sb sb sI}",
+        "name", person->name,
+        "fingerprint", scope_public_key_fingerprint(&person->key).text,
+        "state", session_standing_name(person->standing),
+        "status", session_status_name(session_person_status(person)),
+        "online", online,
+        "path", paths[person->presence],
+        "address", online ? scope_address_text(&person->endpoint.address).text : NULL,
+        "chair", person->chair,
+        "hand", person->hand,
+        "floor", person->floor,
+        "since", (json_int_t)person->since);
+    // clang-format on
+}
+
+json_t *manager_invitation_document(const conference *session, const session_ticket *ticket)
+{
+    // clang-format off
+    return json_pack("{si so so sb sb sb ss}",
+        "id", (int)ticket->id,
+        "invitation", invitation_text(session, ticket),
+        "expires", ticket->expires ? json_integer(ticket->expires) : json_null(),
+        "once", ticket->once,
+        "used", ticket->used,
+        "auto", ticket->admits,
+        "status", session_status_name(ticket->mark));
+    // clang-format on
+}
+
+json_t *manager_audit_document(const db_audit_line *line)
+{
+    // clang-format off
+    return json_pack("{sI sI ss ss ss? ss? ss}",
+        "id", (json_int_t)line->id,
+        "time", (json_int_t)line->time,
+        "actor", line->actor,
+        "action", line->action,
+        "member", *line->member ? line->member : NULL,
+        "fingerprint", *line->fingerprint ? line->fingerprint : NULL,
+        "detail", line->detail);
+    // clang-format on
+}
+
+json_t *manager_page_document(const char *name, json_t *rows, const http_page *page, size_t total)
+{
+    json_t *document = json_pack("{so}", name, rows);
+    http_page_describe(page, total, document);
+    return document;
+}
+
+bool manager_page_holds(const http_page *page, size_t index)
+{
+    return index >= page->offset && index - page->offset < page->limit;
+}

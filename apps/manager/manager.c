@@ -1,0 +1,102 @@
+#include "apps/manager/manager.h"
+
+#include "apps/common/home.h"
+#include "apps/common/log.h"
+#include "apps/console/console.h"
+#include "apps/manager/call.h"
+#include "apps/manager/port.h"
+#include "apps/manager/routes.h"
+
+/* Long enough to tell every member who missed it that the last session has ended. */
+#define IDLE_TIME (15 * SCOPE_SECOND)
+
+int64_t manager_unix_time(void)
+{
+    return clock_wall() / SCOPE_SECOND;
+}
+
+static void on_idle(void *context, __attribute__((unused)) scope_time now)
+{
+    manager_daemon *manager = context;
+    if (manager->current) {
+        manager_watch_idleness(manager);
+        return;
+    }
+    log_info("no session is left, so the manager ends");
+    event_base_loopbreak(manager->host->loop);
+}
+
+void manager_watch_idleness(manager_daemon *manager)
+{
+    bool idle = manager->settings.exit_when_idle && manager->conferences.count == 0;
+    loop_alarm_set(manager->idle, idle ? clock_now() + IDLE_TIME : SCOPE_NEVER);
+}
+
+static void restore(void *context, const db_session *record, session_roster *roster)
+{
+    conference_new(context, record, roster);
+}
+
+static bool resume(manager_daemon *manager, conference *session)
+{
+    const char *name = session->record.invitation.name;
+    if (session->record.boot > SESSION_MAX_BOOT) {
+        log_warning("session '%s' has used up its %d starts and is ended; create it again", name, SESSION_MAX_BOOT);
+        bool ended = db_session_end(manager->state, session->record.row, &(db_author){"manager", manager_unix_time()});
+        conference_free(session);
+        return ended;
+    }
+    if (session->record.core.port != udp_port(manager->port))
+        log_warning("session '%s' was created on port %u, where its members will look for it; forward that port, "
+                    "or start with --port %u",
+                    name, session->record.core.port, session->record.core.port);
+    conference_open(session);
+    log_info("session '%s' goes on, with %zu admitted and %zu waiting", name,
+             session_roster_count(&session->roster, SESSION_STANDING_ADMITTED),
+             session_roster_count(&session->roster, SESSION_STANDING_WAITING));
+    return true;
+}
+
+static bool report_state_error(const manager_daemon *manager)
+{
+    log_error("%s", db_error(manager->state));
+    return false;
+}
+
+bool manager_start(manager_daemon *manager, daemon_host *host)
+{
+    manager->host = host;
+    manager->idle = loop_alarm_new(host->loop, on_idle, manager);
+    SCOPE_MAP_INIT(&manager->conferences_by_id, conference, id, &host->random);
+    manager->state = home_open_state();
+    if (!manager->state || !home_load_identity(manager->state, &manager->identity))
+        return false;
+    if (!db_sessions_resume(manager->state, restore, manager))
+        return report_state_error(manager);
+    if (!manager_port_open(manager))
+        return false;
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node) {
+        if (!resume(manager, session))
+            return report_state_error(manager);
+    }
+
+    manager->worker = worker_new(host->loop);
+    manager_routes_add(manager);
+    console_serve(host->http);
+    manager_watch_idleness(manager);
+    return true;
+}
+
+void manager_stop(manager_daemon *manager)
+{
+    /* The commit under way is finished, and the calls behind it are refused. */
+    manager->stopping = true;
+    worker_free(manager->worker);
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node)
+        conference_free(session);
+    scope_map_clear(&manager->conferences_by_id, NULL);
+    udp_close(manager->port);
+    db_close(manager->state);
+    loop_alarm_free(manager->idle);
+    scope_secret_erase(&manager->identity, sizeof manager->identity);
+}

@@ -1,0 +1,73 @@
+/* scopecast-manager: the state of the daemon, which all of its files share.
+ *
+ *     routes.c, requests.c -> call.c (one at a time: plan, commit, finish) -> actions -> conference.c -> port.c
+ *
+ * A decision takes effect, and is answered, only after its commit. Commits run on a second thread, so packets never
+ * wait for the disk. */
+#pragma once
+
+#include "apps/common/daemon.h"
+#include "apps/common/session_api.h"
+#include "apps/common/udp.h"
+#include "apps/common/worker.h"
+#include "db/sessions.h"
+#include "libscope/base/list.h"
+#include "libscope/base/map.h"
+#include "libscope/base/rate.h"
+
+enum { MANAGER_MAX_SESSIONS = 256 };
+
+typedef struct manager_endpoints {
+    scope_endpoint items[SESSION_MAX_ENDPOINTS]; /* port 0 stands for the manager's own */
+    size_t count;
+} manager_endpoints;
+
+typedef struct manager_settings {
+    unsigned port; /* 0: see manager_port_open */
+    manager_endpoints advertised;
+    scope_prefix ranges[2]; /* of groups: IPv4, then IPv6 */
+    scope_duration timeout;
+    bool exit_when_idle;
+} manager_settings;
+
+typedef struct manager_daemon manager_daemon;
+
+typedef struct manager_route_binding {
+    manager_daemon *manager;
+    session_api_action action;
+    http_route route;
+} manager_route_binding;
+
+struct manager_daemon {
+    daemon_host *host;
+    manager_settings settings;
+    scope_identity identity;
+    loop_alarm *idle;
+    bool stopping;
+
+    scope_list conferences; /* oldest first */
+    scope_map conferences_by_id;
+
+    udp_socket *port;
+    const udp_datagram *arriving; /* while a datagram on the port is being handled */
+    scope_rate stranger_rate;
+    uint64_t strays; /* datagrams for no session */
+
+    db *state; /* the worker's, once the daemon has started */
+    worker *worker;
+    struct manager_call *current;
+    scope_list chairs_calls;
+    scope_list others_calls;
+    scope_rate complaint_rate;
+
+    manager_route_binding bindings[SESSION_API_ACTION_COUNT];
+};
+
+/* The settings must be in place. Logs a failure, after which manager_stop is still due. */
+SCOPE_MUST_CHECK bool manager_start(manager_daemon *manager, daemon_host *host);
+/* Sessions are left running in the state file, and their members wait for the next start. */
+void manager_stop(manager_daemon *manager);
+/* Call when a session has begun or ended. */
+void manager_watch_idleness(manager_daemon *manager);
+
+int64_t manager_unix_time(void);
