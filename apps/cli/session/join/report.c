@@ -1,0 +1,209 @@
+/* Each event is one line: JSON for a program, or a sentence for a person. */
+#include "apps/cli/session/join/participant.h"
+#include "apps/common/output.h"
+#include "libscope/base/memory.h"
+#include "libscope/base/text.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+enum { NAMES_SHOWN = 20 };
+
+/* Takes the reference to the fields, which may be NULL. */
+SCOPE_PRINTF(5, 6)
+static void report(const participant *self, const char *event, json_t *fields, output_style style, const char *format,
+                   ...)
+{
+    if (self->options.json) {
+        json_t *line = json_pack("{ss}", "event", event);
+        json_object_update(line, fields);
+        output_json(line);
+    } else {
+        char sentence[512];
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(sentence, sizeof sentence, format, arguments);
+        va_end(arguments);
+        output_print(style, "* %s\n", sentence);
+    }
+    json_decref(fields);
+}
+
+static const char *path_name(const participant *self)
+{
+    return session_member_is_native(self->member) ? "native" : "tunnel";
+}
+
+static const char *path_words(const participant *self)
+{
+    return session_member_is_native(self->member) ? "native multicast" : "a tunnel to the manager";
+}
+
+static const char *rights_words(session_status status)
+{
+    static const char *const words[] = {
+        [SESSION_DISABLED] = "can neither send nor listen",
+        [SESSION_RECEIVE_ONLY] = "can listen, but not send",
+        [SESSION_SEND_ONLY] = "can send, but not listen",
+        [SESSION_ENABLED] = "can send and listen",
+    };
+    return words[status];
+}
+
+static json_t *peer_fields(const session_peer *peer)
+{
+    return json_pack("{ss ss ss}", "name", peer->name, "status", session_status_name(peer->status), "fingerprint",
+                     scope_public_key_fingerprint(&peer->key).text);
+}
+
+static void print_names(const json_t *names)
+{
+    size_t count = json_array_size(names);
+    for (size_t i = 0; i < count && i < NAMES_SHOWN; i++)
+        output_print(OUTPUT_DIM, "%s%s", i ? ", " : "* Here: ", json_string_value(json_array_get(names, i)));
+    if (count > NAMES_SHOWN)
+        output_print(OUTPUT_DIM, ", and %zu more", count - NAMES_SHOWN);
+    output_print(OUTPUT_DIM, ".\n");
+}
+
+static void report_joined(const participant *self, const session_peer *own)
+{
+    json_t *names = json_pack("[s]", own->name);
+    size_t position = 0;
+    for (const session_peer *peer; (peer = session_member_next_peer(self->member, &position));)
+        json_array_append_new(names, json_string(peer->name));
+
+    json_t *fields = peer_fields(own);
+    json_object_update_new(fields,
+                           json_pack("{sO ss ss si}", "members", names, "session", self->invitation.name, "path",
+                                     path_name(self), "limit", (int)session_member_payload_limit(self->member)));
+    report(self, "joined", fields, OUTPUT_GOOD, "Joined '%s' as %s, by %s. You %s.", self->invitation.name, own->name,
+           path_words(self), rights_words(own->status));
+    if (!self->options.json)
+        print_names(names);
+    json_decref(names);
+}
+
+static void report_waiting(const participant *self)
+{
+    scope_label fingerprint = scope_public_key_fingerprint(&self->identity.public_key);
+    report(self, "waiting", json_pack("{ss}", "fingerprint", fingerprint.text), OUTPUT_NOTICE,
+           "Waiting for the chair of '%s' to admit you. Your fingerprint is %s.", self->invitation.name,
+           fingerprint.text);
+}
+
+void participant_report_event(const participant *self, const session_event *event)
+{
+    const session_peer *peer = event->peer;
+    const char *status = session_status_name(peer->status);
+    switch (event->kind) {
+    case SESSION_EVENT_WAITING:
+        report_waiting(self);
+        break;
+    case SESSION_EVENT_JOINED:
+        report_joined(self, peer);
+        break;
+    case SESSION_EVENT_STATUS:
+        report(self, "status", json_pack("{ss}", "status", status), OUTPUT_NOTICE, "You are now %s: you %s.", status,
+               rights_words(peer->status));
+        break;
+    case SESSION_EVENT_PEER_JOINED:
+        report(self, "member-joined", peer_fields(peer), OUTPUT_DIM, "%s joined.", peer->name);
+        break;
+    case SESSION_EVENT_PEER_LEFT:
+        report(self, "member-left", peer_fields(peer), OUTPUT_DIM, "%s left.", peer->name);
+        break;
+    case SESSION_EVENT_PEER_STATUS:
+        report(self, "member-status", peer_fields(peer), OUTPUT_DIM, "%s is now %s.", peer->name, status);
+        break;
+    case SESSION_EVENT_PATH:
+        report(self, "path", json_pack("{ss}", "path", path_name(self)), OUTPUT_DIM, "Now by %s.", path_words(self));
+        break;
+    case SESSION_EVENT_UNREACHABLE:
+        report(self, "unreachable", NULL, OUTPUT_NOTICE, "The manager does not answer. Still trying.");
+        break;
+    default:
+        report(self, "reachable", NULL, OUTPUT_DIM, "The manager answers again.");
+        break;
+    }
+}
+
+static const struct ending {
+    const char *event;
+    const char *reason;
+    exit_status status;
+    const char *words; /* an error, unless the status is EXIT_DONE */
+} endings[] = {
+    [SESSION_LEFT] = {"left", NULL, EXIT_DONE, "You have left."},
+    [SESSION_ENDED] = {"ended", NULL, EXIT_DONE, "The session has ended."},
+    [SESSION_DENIED] = {"denied", "chair", EXIT_DENIED, "the chair has denied you; ask to be admitted, and join again"},
+    [SESSION_REMOVED] = {"removed", NULL, EXIT_DENIED, "the chair has removed you; ask to be admitted, and join again"},
+    [SESSION_FULL] = {"denied", "full", EXIT_DENIED, "the session or its waiting list is full; try again later"},
+    [SESSION_EXPIRED] = {"denied", "invitation", EXIT_DENIED,
+                         "the invitation has expired, is used up or was withdrawn; ask the chair for another"},
+    [SESSION_REPLACED] = {"left", "replaced", EXIT_FAILED,
+                          "this host's key has joined again elsewhere; for two members, use two SCOPECAST_HOMEs"},
+};
+
+exit_status participant_report_outcome(const participant *self, session_outcome outcome)
+{
+    const struct ending *ending = &endings[outcome];
+    if (ending->status != EXIT_DONE)
+        log_error("%s", ending->words);
+    if (ending->status == EXIT_DONE || self->options.json)
+        report(self, ending->event, json_pack("{ss*}", "reason", ending->reason), OUTPUT_PLAIN, "%s", ending->words);
+    return ending->status;
+}
+
+void participant_report_message(const participant *self, const session_peer *from, scope_bytes text)
+{
+    /* The bytes are the sender's own, and JSON takes only UTF-8. */
+    char *words = scope_allocate(text.size + 1, 1);
+    for (size_t i = 0; i < text.size; i++)
+        words[i] = (char)(text.data[i] ? text.data[i] : ' ');
+    if (!scope_text_is_utf8(words, text.size)) {
+        char *printable = scope_text_printable(words);
+        free(words);
+        words = printable;
+    }
+    if (self->options.json) {
+        output_json(json_pack("{ss ss ss}", "event", "message", "from", from->name, "text", words));
+    } else {
+        output_print(OUTPUT_BOLD, "<%s> ", from->name);
+        output_print(OUTPUT_PLAIN, "%s\n", words);
+    }
+    free(words);
+}
+
+void participant_report_stream(const participant *self, const session_peer *from, uint16_t port)
+{
+    report(self, "stream", json_pack("{ss si}", "from", from->name, "port", port), OUTPUT_NOTICE,
+           "What %s sends goes to port %u.", from->name, port);
+}
+
+void participant_report_held(const participant *self)
+{
+    report(self, "held", NULL, OUTPUT_NOTICE,
+           "Your stream stays silent until you restart it, or run 'scopecast session speak' for '%s'.",
+           self->invitation.name);
+}
+
+void participant_report_unsent(const participant *self, session_content content, scope_result result, size_t size)
+{
+    const char *what = content == SESSION_CHAT ? "line" : "datagram";
+    size_t limit = session_member_payload_limit(self->member);
+    json_t *fields =
+        json_pack("{ss ss}", "event", "not-sent", "reason", result == SCOPE_TOO_LARGE ? "too-large" : "not-allowed");
+    if (result == SCOPE_TOO_LARGE) {
+        json_object_update_new(
+            fields, json_pack("{so* si}", "size", size ? json_integer((json_int_t)size) : NULL, "limit", (int)limit));
+        log_warning("a %s was not sent, because the path's limit is %zu bytes; %s", what, limit,
+                    content == SESSION_CHAT ? "split it" : "send smaller ones (with ffmpeg, set pkt_size)");
+    } else {
+        log_warning("a %s was not sent, because you may not send; 'scopecast session hand' asks for the floor", what);
+    }
+    if (self->options.json)
+        output_json(fields);
+    else
+        json_decref(fields);
+}

@@ -1,0 +1,123 @@
+#include "apps/cli/session/launch.h"
+
+#include "apps/common/clock.h"
+#include "apps/common/home.h"
+#include "apps/common/http/client.h"
+#include "apps/common/log.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define PROGRAM "scopecast-manager"
+#define PATIENCE (30 * SCOPE_SECOND)
+
+enum { POLL_MICROSECONDS = 5000, LONGEST_LOG = 8 << 20 };
+
+/* The manager that was built with this program, or else the one on the PATH. */
+static void find_program(char path[PATH_MAX])
+{
+    ssize_t length = readlink("/proc/self/exe", path, PATH_MAX - sizeof PROGRAM);
+    char *slash = length > 0 ? memrchr(path, '/', (size_t)length) : NULL;
+    if (slash)
+        memcpy(slash + 1, PROGRAM, sizeof PROGRAM);
+    if (!slash || access(path, X_OK) != 0)
+        memcpy(path, PROGRAM, sizeof PROGRAM);
+}
+
+/* It keeps none of our descriptors, or whoever reads our output would wait for the manager to end. */
+static int spawn(int log, pid_t *child)
+{
+    char path[PATH_MAX];
+    find_program(path);
+    posix_spawn_file_actions_t files;
+    posix_spawn_file_actions_init(&files);
+    posix_spawn_file_actions_adddup2(&files, log, STDERR_FILENO);
+    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
+    posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
+    posix_spawnattr_t attributes;
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
+
+    int failure = posix_spawnp(child, path, &files, &attributes, (char *[]){path, "--exit-when-idle", NULL}, environ);
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&files);
+    return failure;
+}
+
+static bool answers(void)
+{
+    http_client *client = http_client_new(&(http_target){.daemon = "manager"});
+    json_t *answer = http_client_call(client, "GET", NULL, "/api/v1/sessions?limit=1");
+    bool answered = answer != NULL;
+    json_decref(answer);
+    http_client_free(client);
+    return answered;
+}
+
+static bool await(pid_t child)
+{
+    /* A child that ends may have lost a race to another command's, which gets a moment to come up. */
+    scope_time deadline = clock_now() + PATIENCE;
+    while (clock_now() < deadline) {
+        if (http_daemon_is_running("manager") && answers())
+            return true;
+        if (waitpid(child, NULL, WNOHANG) == child)
+            deadline = clock_now() + SCOPE_SECOND;
+        usleep(POLL_MICROSECONDS);
+    }
+    return false;
+}
+
+static void report_last_words(int log, off_t from, const char *path)
+{
+    char text[2048];
+    ssize_t length = pread(log, text, sizeof text - 1, from);
+    while (length > 0 && text[length - 1] == '\n')
+        length--;
+    text[SCOPE_MAX(length, 0)] = '\0';
+    const char *line = strrchr(text, '\n');
+    if (length > 0)
+        log_error("the manager did not start: %s", line ? line + 1 : text);
+    else
+        log_error("the manager did not start; see %s, or run " PROGRAM " yourself", path);
+}
+
+static bool launch(int log, const char *path)
+{
+    if (lseek(log, 0, SEEK_END) > LONGEST_LOG && ftruncate(log, 0) != 0)
+        log_warning("cannot empty %s: %s", path, strerror(errno));
+    off_t start = lseek(log, 0, SEEK_END);
+    pid_t child = 0;
+    int failure = spawn(log, &child);
+    if (failure != 0) {
+        log_error("cannot start " PROGRAM ": %s; install it beside scopecast", strerror(failure));
+        return false;
+    }
+    if (await(child))
+        return true;
+    report_last_words(log, start, path);
+    return false;
+}
+
+bool session_launch_manager(void)
+{
+    char *path = home_path("manager.log");
+    if (!path)
+        return false;
+    int log = open(path, O_RDWR | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (log < 0)
+        log_error("cannot write %s: %s; set SCOPECAST_HOME to a folder that you can write", path, strerror(errno));
+    bool launched = log >= 0 && launch(log, path);
+    if (log >= 0)
+        close(log);
+    free(path);
+    return launched;
+}

@@ -1,0 +1,10 @@
+/* Starts this host's manager in the background, for `session create`. It logs to manager.log in the state folder, and
+ * ends by itself soon after its last session. */
+#pragma once
+
+#include "libscope/base/macros.h"
+
+#include <stdbool.h>
+
+/* Returns once the manager answers. Logs a failure, with the manager's own last words. */
+SCOPE_MUST_CHECK bool session_launch_manager(void);

@@ -1,0 +1,39 @@
+#include "apps/cli/commands.h"
+#include "apps/cli/session/commands.h"
+#include "apps/common/options.h"
+
+static const options_usage usage = {
+    .name = "scopecast session",
+    .operands = "COMMAND ...",
+    .summary = "Chair a closed session, or take part in one.",
+    .example = "scopecast session create standup\n"
+               "scopecast session join scopecast://... --name guest\n"
+               "scopecast session admit standup guest",
+};
+
+static const options_command commands[] = {
+    {"create", session_command_create, "start a session, and print its invitation"},
+    {"join", session_command_join, "take part: chat, and carry any UDP program's data"},
+    {"list", session_command_list, "show this host's sessions, or those that another announces"},
+    {"members", session_command_members, "show or watch who is in and who waits"},
+    {"admit", session_command_admit, "let someone in"},
+    {"deny", session_command_deny, "turn an applicant away"},
+    {"remove", session_command_remove, "put a member out"},
+    {"mark", session_command_mark, "say who may send and who may listen"},
+    {"hand", session_command_hand, "raise or lower a hand"},
+    {"floor", session_command_floor, "let one member speak, until the floor moves on"},
+    {"speak", session_command_speak, "let your own stream flow, once a chair has allowed it"},
+    {"invite", session_command_invite, "make an invitation that expires, is for one use, or admits at once"},
+    {"invitations", session_command_invitations, "show the invitations"},
+    {"withdraw", session_command_withdraw, "cancel an invitation"},
+    {"chair", session_command_chair, "appoint a second chair"},
+    {"set", session_command_set, "change admission, lecture mode or the announcement"},
+    {"audit", session_command_audit, "show who did what"},
+    {"end", session_command_end, "end a session for everyone"},
+    {0},
+};
+
+exit_status command_session(int argc, char **argv)
+{
+    return options_dispatch(&usage, commands, argc, argv);
+}

@@ -1,0 +1,235 @@
+/* The commands on a session as a whole. */
+#include "apps/cli/session/commands.h"
+#include "apps/cli/session/desk.h"
+#include "apps/cli/session/launch.h"
+#include "apps/common/log.h"
+#include "apps/common/output.h"
+#include "apps/common/resolve.h"
+#include "apps/common/table.h"
+#include "libsession/member.h"
+
+#include <string.h>
+
+typedef enum admission { ADMIT_MANUAL, ADMIT_AUTO, ADMIT_UNCHANGED } admission;
+typedef enum toggle { TOGGLE_OFF, TOGGLE_ON, TOGGLE_UNCHANGED } toggle;
+
+static const char *const admission_names[] = {"manual", "auto", NULL};
+static const char *const toggle_names[] = {"off", "on", NULL};
+
+typedef struct address_list {
+    const char *items[SESSION_MAX_ENDPOINTS];
+    size_t count;
+} address_list;
+
+typedef struct create_flags {
+    admission admit;
+    const char *status;
+    const char *description;
+    bool lecture;
+    bool announce;
+    bool sign;
+    bool ipv6;
+    address_list addresses;
+} create_flags;
+
+static bool parse_address(__attribute__((unused)) const setting *row, const char *text, void *field,
+                          setting_problem *expected)
+{
+    address_list *list = field;
+    if (list->count == SESSION_MAX_ENDPOINTS)
+        return setting_expect(expected, "at most %d addresses", SESSION_MAX_ENDPOINTS);
+    list->items[list->count++] = text;
+    return true;
+}
+
+#define ADMIT_HELP "whether a chair admits each applicant (manual), or the invitation is enough (auto)"
+#define STATUS_HELP "what a newcomer starts with (enabled)"
+
+static const setting create_table[] = {
+    {"admit", SETTING_CHOICE(create_flags, admit, admission_names), "manual|auto", ADMIT_HELP},
+    {"status", SETTING_CUSTOM(create_flags, status, session_setting_parse_status), "STATUS", STATUS_HELP},
+    {"lecture", SETTING_BOOLEAN(create_flags, lecture), NULL, "only chairs, and whoever has the floor, may send"},
+    {"announce", SETTING_BOOLEAN(create_flags, announce), NULL, "show it and its invitation on the public list"},
+    {"description", SETTING_TEXT(create_flags, description), "TEXT", "a line for the lists"},
+    {"sign", SETTING_BOOLEAN(create_flags, sign), NULL, "sign every packet, so that no member can pose as another"},
+    {"address", SETTING_CUSTOM(create_flags, addresses, parse_address), "HOST[:PORT]",
+     "where others reach this host, if not by its own addresses; may be repeated"},
+    {"ipv6", SETTING_BOOLEAN(create_flags, ipv6), NULL, "use IPv6, though this host has IPv4 too", '6'},
+    {0},
+};
+
+/* NULL after a logged failure. With no port, an address gets the manager's own. */
+static json_t *resolve_addresses(const create_flags *flags)
+{
+    json_t *addresses = json_array();
+    for (size_t i = 0; addresses && i < flags->addresses.count; i++) {
+        const char *text = flags->addresses.items[i];
+        char host[256];
+        scope_endpoint endpoint = {0};
+        bool split = scope_endpoint_split(text, host, sizeof host, &endpoint.port);
+        if (!split)
+            log_error("--address cannot be '%.100s'; give HOST or HOST:PORT", text);
+        if (split && resolve_host(host, flags->ipv6 ? SCOPE_IPV6 : SCOPE_NO_FAMILY, &endpoint.address)) {
+            scope_label label = endpoint.port ? scope_endpoint_text(&endpoint) : scope_address_text(&endpoint.address);
+            json_array_append_new(addresses, json_string(label.text));
+        } else {
+            json_decref(addresses);
+            addresses = NULL;
+        }
+    }
+    return addresses;
+}
+
+static void print_created(const session_desk *desk, const json_t *session)
+{
+    const char *manager = json_string_value(json_array_get(json_object_get(session, "manager"), 0));
+    output_print(OUTPUT_GOOD, "Created '%s', with its manager at %s.\n", desk->session, manager ? manager : "?");
+    puts("\nEveryone joins with this command, and so do you:\n");
+    output_print(OUTPUT_BOLD, "  scopecast session join %s\n", session_field_text(session, "invitation"));
+    if (strcmp(session_field_text(session, "admit"), "auto") == 0)
+        puts("\nAnyone who has it is let in.");
+    else
+        puts("\nThen 'scopecast session members' shows who is waiting, and 'scopecast session admit' lets them in.");
+}
+
+exit_status session_command_create(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session create",
+        .operands = "NAME",
+        .summary = "Start a closed session, and print its invitation. A manager is started if none is running.",
+        .example = "scopecast session create standup\nscopecast session create talk --admit auto --lecture",
+        .least_operands = 1,
+        .most_operands = 1,
+    };
+    create_flags flags = {0};
+    session_desk desk;
+    session_desk_open(&desk, &usage, create_table, &flags, argc, argv);
+    json_t *addresses = resolve_addresses(&flags);
+    if (!addresses)
+        return EXIT_USAGE;
+    json_t *body = json_pack("{ss ss ss* ss* sb sb sb si so}", "name", desk.session, "admit",
+                             admission_names[flags.admit], "status", flags.status, "description", flags.description,
+                             "lecture", flags.lecture, "announce", flags.announce, "sign", flags.sign, "family",
+                             flags.ipv6 ? SCOPE_IPV6 : SCOPE_NO_FAMILY, "manager", addresses);
+    if (!desk.target.server && !http_daemon_is_present("manager") && !session_launch_manager()) {
+        json_decref(body);
+        return EXIT_FAILED;
+    }
+    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_CREATE, NULL, body), print_created);
+}
+
+typedef struct set_flags {
+    admission admit;
+    const char *status;
+    const char *description;
+    toggle lecture;
+    toggle announce;
+} set_flags;
+
+static const setting set_table[] = {
+    {"admit", SETTING_CHOICE(set_flags, admit, admission_names), "manual|auto", ADMIT_HELP},
+    {"status", SETTING_CUSTOM(set_flags, status, session_setting_parse_status), "STATUS", STATUS_HELP},
+    {"lecture", SETTING_CHOICE(set_flags, lecture, toggle_names), "on|off", "only chairs and the floor may send"},
+    {"announce", SETTING_CHOICE(set_flags, announce, toggle_names), "on|off", "show it on the public list"},
+    {"description", SETTING_TEXT(set_flags, description), "TEXT", "a line for the lists"},
+    {0},
+};
+
+static json_t *toggle_json(toggle value)
+{
+    return value == TOGGLE_UNCHANGED ? NULL : json_boolean(value == TOGGLE_ON);
+}
+
+static void print_rules(__attribute__((unused)) const session_desk *desk, const json_t *session)
+{
+    output_print(OUTPUT_PLAIN, "admit        %s\n", session_field_text(session, "admit"));
+    output_print(OUTPUT_PLAIN, "status       %s\n", session_field_text(session, "status"));
+    output_print(OUTPUT_PLAIN, "lecture      %s\n", toggle_names[session_field_flag(session, "lecture")]);
+    output_print(OUTPUT_PLAIN, "announce     %s\n", toggle_names[session_field_flag(session, "announce")]);
+    output_print(OUTPUT_PLAIN, "description  %s\n", session_field_text(session, "description"));
+}
+
+exit_status session_command_set(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session set",
+        .operands = "NAME",
+        .summary = "Change a session's rules, and show them. The end of a lecture lifts no mark of a chair's.",
+        .example = "scopecast session set standup --lecture on",
+        .least_operands = 1,
+        .most_operands = 1,
+    };
+    set_flags flags = {ADMIT_UNCHANGED, .lecture = TOGGLE_UNCHANGED, .announce = TOGGLE_UNCHANGED};
+    session_desk desk;
+    session_desk_open(&desk, &usage, set_table, &flags, argc, argv);
+    json_t *body =
+        json_pack("{ss* ss* ss* so* so*}", "admit", admission_names[flags.admit], "status", flags.status, "description",
+                  flags.description, "lecture", toggle_json(flags.lecture), "announce", toggle_json(flags.announce));
+    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_SET, NULL, body), print_rules);
+}
+
+static void print_ended(__attribute__((unused)) const session_desk *desk, const json_t *answer)
+{
+    output_print(OUTPUT_PLAIN, "Ended '%s'.\n", session_field_text(answer, "ended"));
+}
+
+exit_status session_command_end(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session end",
+        .operands = "NAME",
+        .summary = "End a session for everyone. Only its audit log is kept.",
+        .example = "scopecast session end standup",
+        .least_operands = 1,
+        .most_operands = 1,
+    };
+    session_desk desk;
+    session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
+    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_END, NULL, NULL), print_ended);
+}
+
+static table *audit_table(const json_t *answer)
+{
+    static const char *const columns[] = {"actor", "action", "member", "fingerprint", "detail"};
+    table *rows = TABLE_NEW("TIME", "BY", "ACTION", "MEMBER", "FINGERPRINT", "DETAIL");
+    const json_t *lines = json_object_get(answer, "audit");
+    for (size_t i = 0; i < json_array_size(lines); i++) {
+        const json_t *line = json_array_get(lines, i);
+        table_cell(rows, "%s", session_field_time(line, "time").text);
+        for (size_t column = 0; column < SCOPE_COUNT_OF(columns); column++)
+            table_cell(rows, "%s", session_field_text(line, columns[column]));
+    }
+    return rows;
+}
+
+static void print_audit(__attribute__((unused)) const session_desk *desk, const json_t *answer)
+{
+    table *rows = audit_table(answer);
+    table_print(rows, 0);
+    table_free(rows);
+}
+
+static void print_audit_csv(__attribute__((unused)) const session_desk *desk, const json_t *answer)
+{
+    table *rows = audit_table(answer);
+    table_print_csv(rows);
+    table_free(rows);
+}
+
+exit_status session_command_audit(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session audit",
+        .operands = "NAME",
+        .summary = "Show who decided what in a session, running or ended.",
+        .example = "scopecast session audit standup --csv",
+        .least_operands = 1,
+        .most_operands = 1,
+    };
+    static const setting flags[] = {{"csv", {setting_parse_boolean}, NULL, "print CSV"}, {0}};
+    bool csv = false;
+    session_desk desk;
+    session_desk_open(&desk, &usage, flags, &csv, argc, argv);
+    return session_desk_finish(&desk, session_desk_list(&desk, SESSION_API_AUDIT), csv ? print_audit_csv : print_audit);
+}
