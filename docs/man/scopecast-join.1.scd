@@ -93,6 +93,16 @@ falls 8 MiB behind loses datagrams.
 	Expect this key of the source. Without it, the first key seen is pinned; see
 	*scopecast-key*(1).
 
+*--via* _ROUTER_[:_PORT_]
+	Get the data through a tunnel to a *scopecast-router*(8) that lists this
+	host's key. The port is 5104 by default. The tunnel counts as one link. The
+	command ends with 6 if the router denies the key or the group, and with 1 if
+	it has not answered in ten seconds. It does not go with *--mode* router,
+	*--view* full or *--method*.
+
+*--via-key* _KEY_
+	Expect this key of the router. Without it, the first key seen is pinned.
+
 *--json*
 	Print one event on each line.
 

@@ -14,6 +14,8 @@ typedef struct join_environment {
     const scope_identity *identity;
     const scope_public_key *source_key; /* as given by the user, or NULL */
     scope_trace_method method;
+    scope_endpoint via;              /* the router, for a tunnel */
+    const scope_public_key *via_key; /* as given by the user, or NULL */
 } join_environment;
 
 /* One channel to carry. It outlives the carrier's state. */
@@ -56,3 +58,5 @@ typedef struct join_carrier {
 
 /* Joins through the kernel, on the interface that leads to the source. */
 extern const join_carrier join_kernel;
+/* Joins through a tunnel to a router. */
+extern const join_carrier join_tunnel;

@@ -321,7 +321,9 @@ exit_status command_join(int argc, char **argv)
                                           .state = home_open_state(),
                                           .identity = &identity,
                                           .source_key = self.plan.has_source_key ? &self.plan.source_key : NULL,
-                                          .method = self.plan.method};
+                                          .method = self.plan.method,
+                                          .via = self.plan.via,
+                                          .via_key = self.plan.has_via_key ? &self.plan.via_key : NULL};
     if (self.environment.state && home_load_identity(self.environment.state, &identity))
         run_loop(&self);
     scope_secret_erase(&identity, sizeof identity);

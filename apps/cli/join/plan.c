@@ -6,6 +6,7 @@
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"
+#include "libscope/membership/tunnel/message.h"
 
 #include <string.h>
 #include <strings.h>
@@ -39,6 +40,8 @@ typedef struct join_flags {
     scope_duration window;
     unsigned clock_rate;
     const char *source_key;
+    const char *via;
+    const char *via_key;
     const char *to;
     const char *output;
 } join_flags;
@@ -106,9 +109,14 @@ static const setting flag_table[] = {
     {"window", SETTING_DURATION(join_flags, window, 100 * SCOPE_MILLISECOND, SCOPE_HOUR), "TIME",
      "over which quality is measured (5s)"},
     {"clock-rate", SETTING_UNSIGNED(join_flags, clock_rate, 1, 1000000000), "HZ", "of the RTP timestamps, for jitter"},
-    {"mode", SETTING_CHOICE(join_flags, mode, mode_names), "MODE", "who knows the cost: end-to-end (the source) or router"},
-    {"view", SETTING_CHOICE(join_flags, view, view_names), "VIEW", "hold this host's branch of the tree (branch) or all of it (full)"},
-    {"method", SETTING_CHOICE(join_flags, method, scope_trace_method_names), "METHOD", "trace the path by auto, mtrace, mtrace2 or unicast"},
+    {"mode", SETTING_CHOICE(join_flags, mode, mode_names), "MODE",
+     "who knows the cost: end-to-end (the source) or router"},
+    {"view", SETTING_CHOICE(join_flags, view, view_names), "VIEW",
+     "hold this host's branch of the tree (branch) or all of it (full)"},
+    {"method", SETTING_CHOICE(join_flags, method, scope_trace_method_names), "METHOD",
+     "trace the path by auto, mtrace, mtrace2 or unicast"},
+    {"via", SETTING_TEXT(join_flags, via), "ROUTER[:PORT]", "get the data through a tunnel to this router"},
+    {"via-key", SETTING_TEXT(join_flags, via_key), "KEY", "expect this key of the router, in place of the pinned one"},
     {"source-key", SETTING_TEXT(join_flags, source_key), "KEY", "expect this key, in place of the pinned one"},
     {0},
 };
@@ -242,6 +250,27 @@ static bool read_choices(join_plan *plan, const join_flags *flags)
     return true;
 }
 
+static bool read_tunnel(join_plan *plan, const join_flags *flags)
+{
+    plan->has_via_key = flags->via_key != NULL;
+    if (flags->via_key && (!flags->via || !scope_public_key_parse(flags->via_key, &plan->via_key))) {
+        log_error("--via-key goes with --via, and takes the 64 digits that 'scopecast key' prints on the router");
+        return false;
+    }
+    if (!flags->via)
+        return true;
+    plan->carrier = &join_tunnel;
+    if (plan->mode != &join_end_to_end || plan->full_view || plan->method != SCOPE_TRACE_AUTO) {
+        log_error("with --via the router traces the path and the source judges it; drop --mode, --view and --method");
+        return false;
+    }
+    if (!resolve_endpoint(flags->via, SCOPE_TUNNEL_PORT, &plan->via))
+        return false;
+    if (!scope_address_is_unicast(&plan->via.address))
+        log_error("--via cannot be '%.80s'; give the address of one router", flags->via);
+    return scope_address_is_unicast(&plan->via.address);
+}
+
 bool join_plan_read(join_plan *plan, int argc, char **argv)
 {
     conditions base = {UNSET, UNSET, UNSET, UNSET, UNSET};
@@ -249,8 +278,8 @@ bool join_plan_read(join_plan *plan, int argc, char **argv)
     const setting_group groups[] = {{condition_table, &base}, {flag_table, &flags}};
     options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
     *plan = (join_plan){.json = arguments.json};
-    if (!read_choices(plan, &flags) || !read_destination(plan, &flags, arguments.command) ||
-        !add_layer(plan, arguments.operands[0], &base))
+    if (!read_choices(plan, &flags) || !read_tunnel(plan, &flags) ||
+        !read_destination(plan, &flags, arguments.command) || !add_layer(plan, arguments.operands[0], &base))
         return false;
     for (unsigned i = 0; i < flags.layers.count; i++) {
         if (!add_upper_layer(plan, flags.layers.texts[i], &base))

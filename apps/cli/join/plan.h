@@ -14,6 +14,9 @@ typedef struct join_plan {
     bool full_view;
     bool has_source_key;
     scope_public_key source_key;
+    scope_endpoint via;
+    bool has_via_key;
+    scope_public_key via_key;
     bool json;
     /* At most one of these is set. */
     scope_endpoint to;
