@@ -27,8 +27,13 @@ void session_core_send_beacon(session_manager *manager)
         return;
     if (manager->speakers.size == 0)
         gather_speakers(manager);
-    session_beacon beacon = {manager->number, ++manager->beacon_serial, manager->core_count > 1,
-                             (scope_bytes){manager->speakers.bits, manager->speakers.size}};
+    session_beacon beacon = {
+        .number = manager->number,
+        .serial = ++manager->beacon_serial,
+        .first = manager->settings.boot * SESSION_BOOT_NUMBERS,
+        .shared = manager->core_count > 1,
+        .speakers = {manager->speakers.bits, manager->speakers.size},
+    };
     uint8_t buffer[SESSION_MAX_DATAGRAM];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_envelope_write(&out, SESSION_TYPE_BEACON, &manager->id);

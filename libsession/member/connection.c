@@ -269,8 +269,11 @@ bool session_connection_receive(session_member *member, const scope_endpoint *fr
         return take_handshake(member, from, body, now);
     if (member->connection.seal.id == 0 || scope_seal_id_of(body) != member->connection.seal.id)
         return false;
-    if (!member->connection.leaving)
-        dial(member, now);
+    if (member->connection.leaving)
+        return true;
+    dial(member, now);
+    if (member->connection.unreachable)
+        member->connection.dialer.deadline = now; /* it is back, so the dialer's long wait is cut short */
     return true;
 }
 

@@ -34,6 +34,18 @@ static bool take_notice(session_router *router, session_tree *tree, const sessio
     return true;
 }
 
+/* A restarted manager gives each member a new sender id. No later mark would reach the entry under its old one. */
+static void forget_earlier_boots(session_router *router, session_tree *tree, const session_beacon *beacon)
+{
+    if (beacon->first == tree->first)
+        return;
+    tree->first = beacon->first;
+    SCOPE_MAP_EACH (const session_tree_entry, entry, &tree->entries) {
+        if (entry->sender < beacon->first)
+            session_tree_apply(router, tree, &(session_change_row){entry->sender, .gone = true}, beacon->number);
+    }
+}
+
 static bool take_beacon(session_router *router, session_tree *tree, const session_packet *packet, scope_time now)
 {
     session_beacon beacon;
@@ -52,8 +64,9 @@ static bool take_beacon(session_router *router, session_tree *tree, const sessio
     tree->is_changed |= tree->shared != beacon.shared;
     tree->shared = beacon.shared;
     session_bans_review(router, tree, now);
-    session_tree_install(router, tree, now);
     session_tree_tell_routers(router, tree, 0, packet->datagram);
+    forget_earlier_boots(router, tree, &beacon);
+    session_tree_install(router, tree, now);
     return true;
 }
 

@@ -102,6 +102,7 @@ typedef struct session_tree {
     uint32_t newest;     /* the highest number seen in anything */
     scope_time heard_at; /* from the manager */
     uint64_t beacon;     /* its number, then its serial */
+    uint32_t first;
     bool shared;
     session_speakers speakers;
     session_ban bans[SESSION_ROUTER_MAX_BANS];

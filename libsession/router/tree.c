@@ -76,7 +76,7 @@ session_tree_entry *session_tree_enter(session_router *router, session_tree *tre
         return entry;
     if (entry)
         remove_entry(router, tree, entry);
-    /* Twice the members, since those from before a manager's restart stay until they expire. */
+    /* Twice the members, since those from before a manager's restart stay until its first beacon. */
     if (router->counters.entries == SESSION_ROUTER_MAX_ENTRIES ||
         tree->entries.count == 2 * (size_t)SESSION_MAX_MEMBERS) {
         router->counters.refused++;

@@ -156,6 +156,7 @@ void session_beacon_write(scope_writer *out, const session_beacon *beacon)
 {
     scope_write_u32(out, beacon->number);
     scope_write_u32(out, beacon->serial);
+    scope_write_u32(out, beacon->first);
     scope_write_u8(out, beacon->shared);
     scope_write_bytes(out, beacon->speakers.data, beacon->speakers.size);
 }
@@ -165,6 +166,7 @@ bool session_beacon_read(scope_bytes body, session_beacon *beacon)
     scope_reader in = scope_reader_over(body);
     beacon->number = scope_read_u32(&in);
     beacon->serial = scope_read_u32(&in);
+    beacon->first = scope_read_u32(&in);
     beacon->shared = scope_read_u8(&in);
     beacon->speakers = scope_read_rest(&in);
     return !in.failed && beacon->speakers.size > 0 && beacon->speakers.size <= SESSION_SPEAKERS_MAX_SIZE;

@@ -81,6 +81,7 @@ SCOPE_MUST_CHECK bool session_subgroup_read(scope_bytes body, session_subgroup *
 typedef struct session_beacon {
     uint32_t number;
     uint32_t serial;      /* orders the beacons of one number */
+    uint32_t first;       /* the manager's number when it started; sender ids below it are void */
     bool shared;          /* several routers share the manager's link, and hear each other's members there */
     scope_bytes speakers; /* see speakers.h */
 } session_beacon;

@@ -215,16 +215,22 @@ static void list_entry(void *context, const session_entry *entry)
                                     "status", session_status_name(entry->status), "sender", (json_int_t)entry->sender));
 }
 
+static session_router_counters count_all(const sessions *self)
+{
+    session_router_counters count = session_router_count(self->protocol);
+    count.dropped += self->strangers;
+    return count;
+}
+
 static void status(void *state, json_t *document)
 {
     const sessions *self = state;
-    session_router_counters count = session_router_count(self->protocol);
+    session_router_counters count = count_all(self);
     json_object_set_new(document, "sessions",
                         json_pack("{sI sI sI sI sI sI sI}", "sessions", (json_int_t)count.sessions, "entries",
                                   (json_int_t)count.entries, "pending", (json_int_t)count.pending, "forbidden",
                                   (json_int_t)count.bans, "forbidding_sent", (json_int_t)count.forbidding_sent,
-                                  "refused", (json_int_t)count.refused, "dropped",
-                                  (json_int_t)(count.dropped + self->strangers)));
+                                  "refused", (json_int_t)count.refused, "dropped", (json_int_t)count.dropped));
     listing list = {self->host, json_array()};
     session_router_each_entry(self->protocol, list_entry, &list);
     json_object_set_new(document, "session_entries", list.entries);
@@ -233,15 +239,14 @@ static void status(void *state, json_t *document)
 static void metrics(void *state, http_metrics *out)
 {
     const sessions *self = state;
-    session_router_counters count = session_router_count(self->protocol);
+    session_router_counters count = count_all(self);
     http_metrics_gauge(out, "router_sessions", "Sessions that pass through this router.", (double)count.sessions);
     http_metrics_gauge(out, "router_session_entries", "Entries for managers and members.", (double)count.entries);
     http_metrics_gauge(out, "router_session_forbidden", "Outsiders' addresses that are blocked.", (double)count.bans);
     http_metrics_counter(out, "router_session_refused_total",
                          "Registrations refused by a full table or for their group.", (double)count.refused);
     http_metrics_counter(out, "router_session_dropped_total",
-                         "Session control packets that were malformed, forged or replayed.",
-                         (double)(count.dropped + self->strangers));
+                         "Session control packets that were malformed, forged or replayed.", (double)count.dropped);
 }
 
 const router_module router_session_module = {

@@ -17,7 +17,7 @@ bool world_takes_part(const world_person *person)
 
 void world_assert_all_hear(world *net)
 {
-    unsigned before[WORLD_WATCHED][WORLD_WATCHED];
+    unsigned before[WORLD_WATCHED][WORLD_WATCHED] = {0};
     for (size_t i = 0; i < net->person_count; i++) {
         for (size_t j = 0; j < net->person_count; j++)
             before[i][j] = net->people[j]->views[i].heard;

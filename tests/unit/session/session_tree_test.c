@@ -187,11 +187,11 @@ TEST(the_tree_outlives_the_manager_and_members_return_after_its_restart)
     world_assert_all_hear(net);
 
     world_start_manager(net);
-    world_run(net, 3 * SCOPE_SECOND);
+    world_run(net, 1100 * MS);
     assert_true(all_are_native());
     world_assert_all_hear(net);
-    world_run(net, 11 * SCOPE_SECOND);
     assert_string_equal(world_entries(net, 'F'), "b=enabled c=receive-only m=enabled");
+    world_run(net, 11 * SCOPE_SECOND);
     assert_int_equal(a->events[SESSION_EVENT_PEER_LEFT] + a->events[SESSION_EVENT_PEER_JOINED], 0);
     world_free(net);
 }

@@ -390,6 +390,7 @@ void world_free(world *net)
     for (size_t i = 0; i < net->node_count; i++)
         world_kill_router(net, net->nodes[i].name);
     world_kill_manager(net);
+    net->person_count = 0;
     net->has_ended = false;
     scope_timers_run(&net->timers, net, SCOPE_NEVER); /* packets on their way find nobody */
     scope_timers_free(&net->timers);
