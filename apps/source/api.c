@@ -11,7 +11,10 @@
 static void get_channels(http_request *request, void *context)
 {
     source_api *api = context;
-    source_listing_start(&api->listings, api->server, request, api->version);
+    if (http_request_query(request, "at"))
+        history_show_trees(api->history, request);
+    else
+        source_listing_start(&api->listings, api->server, request, api->version);
 }
 
 /* Events */

@@ -1,10 +1,11 @@
 /* The source's share of the HTTP API: /api/v1/channels, its events, its status and its metrics. */
 #pragma once
 
-#include "apps/source/server.h"
+#include "apps/source/history/history.h"
 
 typedef struct source_api {
     source_server *server;
+    history *history; /* answers for past moments */
     uint64_t version; /* counts changes, so that a client can tell the events that its copy already holds */
     scope_list listings;
 } source_api;

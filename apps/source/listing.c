@@ -1,6 +1,7 @@
 #include "apps/source/listing.h"
 
 #include "apps/common/tree_json.h"
+#include "apps/source/loss.h"
 #include "libscope/base/memory.h"
 #include "libscope/tree/page.h"
 
@@ -89,6 +90,8 @@ static void open_channel(listing *self, const scope_source_channel *channel)
     json_t *summary = tree_json_summary(&channel->channel, channel->tree);
     json_object_set_new(summary, "waiting", json_integer((json_int_t)channel->waiting));
     json_object_set_new(summary, "settling", json_boolean(channel->unanswered > 0));
+    if (self->wanted.offset == 0)
+        json_object_set_new(summary, "loss", source_loss_json(channel, self->server->recent_loss));
     write_object(self, summary, ",\"links\":[");
     self->page = scope_tree_page_take(channel->tree, self->wanted.offset, self->wanted.limit);
     self->position = 0;

@@ -8,15 +8,22 @@ typedef struct source_daemon {
     source_server server;
     source_api api;
     source_store *store;
+    history_settings history_settings;
 } source_daemon;
 
 static bool configure(void *context, daemon_host *host)
 {
     source_daemon *self = context;
-    source_settings *settings = source_settings_read(host, &self->flags, NULL, 0);
+    history_settings keeping = HISTORY_DEFAULTS;
+    source_settings *settings =
+        source_settings_read(host, &self->flags, &(config_section){"history", history_config_keys, &keeping}, 1);
     if (!settings)
         return false;
+    bool repriced = self->api.history && !source_settings_have_same_costs(settings, self->server.settings);
+    self->history_settings = keeping;
     source_server_configure(&self->server, settings);
+    if (self->api.history)
+        history_reconfigure(self->api.history, &keeping, repriced);
     if (self->api.server)
         source_api_announce_reload(&self->api);
     return true;
@@ -31,6 +38,9 @@ static bool start(void *context, daemon_host *host)
     source_api_open(&self->api, &self->server);
     console_serve(host->http);
     self->store = source_store_open(&self->server);
+    self->api.history = history_open(&self->server, &self->history_settings);
+    if (!self->api.history)
+        return false;
     log_info("the key of this source is %s", scope_public_key_text(&self->server.identity.public_key).text);
     return true;
 }
@@ -39,6 +49,7 @@ static void stop(void *context)
 {
     source_daemon *self = context;
     source_api_close(&self->api);
+    history_close(self->api.history);
     source_store_close(self->store);
     source_server_close(&self->server);
 }

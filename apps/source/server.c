@@ -168,6 +168,7 @@ bool source_server_open(source_server *server)
     server->source =
         scope_source_new(&server->settings->protocol, &callbacks, &server->identity, &server->host->random);
     server->worker = worker_new(server->host->loop);
+    server->recent_loss = json_object();
     server->alarm = loop_alarm_new(server->host->loop, on_alarm, server);
     open_channels(server);
     source_server_schedule(server);
@@ -191,6 +192,7 @@ void source_server_close(source_server *server)
         worker_free(server->worker);
         loop_alarm_free(server->alarm);
     }
+    json_decref(server->recent_loss);
     scope_source_free(server->source);
     udp_close(server->udp);
     if (server->kernel)

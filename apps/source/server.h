@@ -7,6 +7,8 @@
 #include "apps/source/settings.h"
 #include "db/db.h"
 
+#include <jansson.h>
+
 enum { SOURCE_MAX_OBSERVERS = 4 };
 
 typedef struct source_server {
@@ -19,6 +21,7 @@ typedef struct source_server {
     netlink *kernel;
     udp_socket *udp;
     loop_alarm *alarm;
+    json_t *recent_loss;     /* see loss.h */
     size_t batch_size;       /* datagrams in the batch in hand */
     size_t handshake_budget; /* for each batch */
     struct {

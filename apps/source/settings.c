@@ -197,6 +197,21 @@ uint32_t source_settings_link_cost(const source_settings *settings, const scope_
     return link->tunnel ? known->tunnel_cost : known->cost;
 }
 
+static bool costs_hold_in(const source_settings *these, const source_settings *others)
+{
+    SCOPE_MAP_EACH (source_link_settings, link, &these->links) {
+        if (link->cost != source_settings_link_cost(others, &(scope_link){link->address}) ||
+            link->tunnel_cost != source_settings_link_cost(others, &(scope_link){link->address, .tunnel = 1}))
+            return false;
+    }
+    return true;
+}
+
+bool source_settings_have_same_costs(const source_settings *a, const source_settings *b)
+{
+    return costs_hold_in(a, b) && costs_hold_in(b, a);
+}
+
 const char *source_settings_link_name(const source_settings *settings, const scope_link *link)
 {
     const source_link_settings *known = find_link(settings, link);

@@ -35,5 +35,6 @@ source_settings *source_settings_read(daemon_host *host, const source_flags *fla
 void source_settings_free(source_settings *settings);
 
 uint32_t source_settings_link_cost(const source_settings *settings, const scope_link *link);
+bool source_settings_have_same_costs(const source_settings *a, const source_settings *b);
 /* NULL if it has none. */
 const char *source_settings_link_name(const source_settings *settings, const scope_link *link);

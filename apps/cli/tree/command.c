@@ -1,5 +1,6 @@
 #include "apps/cli/commands.h"
 #include "apps/cli/tree/live.h"
+#include "apps/cli/tree/past.h"
 #include "apps/common/log.h"
 #include "apps/common/options.h"
 #include "apps/common/resolve.h"
@@ -7,13 +8,15 @@
 typedef struct tree_flags {
     bool watch;
     bool dot;
+    tree_past_flags past;
 } tree_flags;
 
 static const options_usage usage = {
     .name = "scopecast tree",
     .operands = "[CHANNEL]",
     .summary = "Show the trees of this host's source: each link, who is below it, and what each receiver costs.",
-    .example = "scopecast tree --watch\nscopecast tree 192.0.2.1@232.1.1.1 --dot | dot -Tsvg > tree.svg",
+    .example = "scopecast tree --watch\nscopecast tree --at '10m ago'\nscopecast tree --bills --since 7d --csv\n"
+               "scopecast tree 192.0.2.1@232.1.1.1 --dot | dot -Tsvg > tree.svg",
     .most_operands = OPTIONS_ANY_NUMBER,
 };
 
@@ -34,8 +37,13 @@ static exit_status ask_source(const tree_flags *flags, const http_target *target
         return EXIT_USAGE;
     scope_label name = scope_channel_text(&channel);
     const char *wanted = arguments->operand_count == 1 ? name.text : NULL;
+    bool past = tree_past_is_wanted(&flags->past);
+    if (past && flags->watch)
+        return log_failure(EXIT_USAGE, "--watch follows the present; leave it out to ask about the past");
     http_client *client = http_client_new(target);
-    exit_status status = flags->watch ? tree_watch(client, wanted, format) : tree_show(client, wanted, format);
+    exit_status status = past           ? tree_past_show(client, wanted, &flags->past, format)
+                         : flags->watch ? tree_watch(client, wanted, format)
+                                        : tree_show(client, wanted, format);
     http_client_free(client);
     return status;
 }
@@ -44,7 +52,8 @@ exit_status command_tree(int argc, char **argv)
 {
     tree_flags flags = {0};
     http_target target = {.daemon = "source"};
-    const setting_group groups[] = {{flag_table, &flags}, {http_target_flags, &target}};
+    const setting_group groups[] = {
+        {flag_table, &flags}, {tree_past_flag_table, &flags.past}, {http_target_flags, &target}};
     options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
     if (flags.dot && arguments.json)
         return log_failure(EXIT_USAGE, "--dot and --json are two formats; choose one");

@@ -112,6 +112,28 @@ static void draw(drawing *state, const json_t *channel, bool measuring)
     json_decref(state->children);
 }
 
+static void print_loss(const json_t *finding)
+{
+    const json_t *links = json_object_get(finding, "links");
+    size_t count = json_array_size(links);
+    output_print(OUTPUT_BAD, "%.1f%% loss begins ", json_number_value(json_object_get(finding, "loss")));
+    if (count == 0) {
+        output_print(OUTPUT_PLAIN, "in the host %s: others on its LAN do not have it.\n",
+                     tree_text_of(finding, "receiver", "?"));
+        return;
+    }
+    if (count == 1)
+        output_print(OUTPUT_PLAIN, "on the link ");
+    else
+        output_print(OUTPUT_PLAIN, "on one of %zu links in a row: ", count);
+    for (size_t i = 0; i < count; i++) {
+        const char *name = json_string_value(json_array_get(links, i));
+        output_print(OUTPUT_BOLD, "%s%s", i ? " > " : "", name ? name : "?");
+    }
+    print_count(", and reaches ", integer_of(finding, "receivers"), "receiver");
+    puts(".");
+}
+
 void tree_print_text(const json_t *channel)
 {
     json_int_t links = (json_int_t)json_array_size(json_object_get(channel, "links"));
@@ -128,4 +150,7 @@ void tree_print_text(const json_t *channel)
     drawing state = {0};
     draw(&state, channel, true);
     draw(&state, channel, false);
+    const json_t *findings = json_object_get(channel, "loss");
+    for (size_t i = 0; i < json_array_size(findings); i++)
+        print_loss(json_array_get(findings, i));
 }

@@ -1,0 +1,212 @@
+#include "apps/cli/tree/past.h"
+
+#include "apps/cli/tree/live.h"
+#include "apps/common/calendar.h"
+#include "apps/common/clock.h"
+#include "apps/common/http/request.h"
+#include "apps/common/log.h"
+#include "apps/common/output.h"
+#include "apps/common/table.h"
+
+#include <math.h>
+
+enum { DEFAULT_LOG_ENTRIES = 1000 };
+
+/* Read here and not by the source, whose time zone may differ. */
+static bool parse_time(__attribute__((unused)) const setting *row, const char *text, void *field,
+                       setting_problem *expected)
+{
+    int64_t *time = field;
+    if (!calendar_parse(text, clock_wall(), time))
+        return setting_expect(expected, CALENDAR_FORMS);
+    *time = SCOPE_MAX(*time, 1);
+    return true;
+}
+
+const setting tree_past_flag_table[] = {
+    {"at", SETTING_CUSTOM(tree_past_flags, at, parse_time), "TIME",
+     "show the tree as it was, as at 14:05 or '10m ago'"},
+    {"log", SETTING_BOOLEAN(tree_past_flags, log), NULL, "list the joins, refusals and leaves"},
+    {"bills", SETTING_BOOLEAN(tree_past_flags, bills), NULL, "split each link's cost among those who used it"},
+    {"since", SETTING_CUSTOM(tree_past_flags, since, parse_time), "TIME", "where the log or the bills start"},
+    {"until", SETTING_CUSTOM(tree_past_flags, until, parse_time), "TIME", "where they end"},
+    {"limit", SETTING_UNSIGNED(tree_past_flags, limit, 1, 100000000), "N", "list the last N of the log (1000)"},
+    {"csv", SETTING_BOOLEAN(tree_past_flags, csv), NULL, "print the log or the bills for a spreadsheet"},
+    {0},
+};
+
+bool tree_past_is_wanted(const tree_past_flags *flags)
+{
+    return flags->at || flags->log || flags->bills || flags->since || flags->until || flags->limit || flags->csv;
+}
+
+static scope_label time_text(int64_t time)
+{
+    scope_label label;
+    snprintf(label.text, sizeof label.text, "@%.6f", scope_duration_seconds(time));
+    return label;
+}
+
+static double number_of(const json_t *entry, const char *member)
+{
+    return json_number_value(json_object_get(entry, member));
+}
+
+static int64_t microseconds_of(const json_t *entry, const char *member)
+{
+    return llround(number_of(entry, member) * (double)SCOPE_SECOND);
+}
+
+static exit_status show_tree(http_client *client, const char *channel, int64_t at, tree_format format)
+{
+    json_t *document = tree_fetch(client, channel, "at", time_text(at).text);
+    if (!document)
+        return http_client_report(client);
+    bool empty = json_array_size(json_object_get(document, "channels")) == 0;
+    if (format == TREE_TEXT)
+        output_print(OUTPUT_DIM, "%s %s\n", empty ? "Nobody was receiving at" : "At",
+                     calendar_text(microseconds_of(document, "at")).text);
+    if (format != TREE_TEXT || !empty)
+        tree_print(document, format);
+    json_decref(document);
+    return EXIT_DONE;
+}
+
+static void print_rows(table *rows, bool csv)
+{
+    if (csv)
+        table_print_csv(rows);
+    else
+        table_print(rows, 0);
+    table_free(rows);
+}
+
+/* Oldest first. The API pages the other way, so that the last entries come at once. */
+static json_t *fetch_log(http_client *client, const char *channel, const tree_past_flags *flags)
+{
+    size_t wanted = flags->limit ? flags->limit : DEFAULT_LOG_ENTRIES;
+    json_t *newest_first = json_array();
+    json_int_t before = INT64_MAX;
+    while (before > 0 && json_array_size(newest_first) < wanted) {
+        char cursor[24], limit[24];
+        snprintf(cursor, sizeof cursor, "%lld", before);
+        snprintf(limit, sizeof limit, "%zu", SCOPE_MIN(wanted - json_array_size(newest_first), HTTP_MAX_PAGE));
+        json_t *page = http_client_call(
+            client, "GET", NULL, "/api/v1/history/events?channel=%s&from=%s&to=%s&before=%s&limit=%s", channel,
+            time_text(flags->since).text, flags->until ? time_text(flags->until).text : "now", cursor, limit);
+        if (!page) {
+            json_decref(newest_first);
+            return NULL;
+        }
+        json_array_extend(newest_first, json_object_get(page, "events"));
+        json_int_t next = json_integer_value(json_object_get(page, "next"));
+        before = next < before ? next : 0;
+        json_decref(page);
+    }
+    json_t *events = json_array();
+    for (size_t i = json_array_size(newest_first); i > 0; i--)
+        json_array_append(events, json_array_get(newest_first, i - 1));
+    json_decref(newest_first);
+    return json_pack("{so sb}", "events", events, "more", before > 0);
+}
+
+static void print_log(const json_t *document, bool csv)
+{
+    table *rows = csv ? TABLE_NEW("time", "event", "receiver", "channel", "mhc", "reason")
+                      : TABLE_NEW("TIME", "EVENT", "RECEIVER", "CHANNEL", ">MHC", "REASON");
+    size_t index;
+    const json_t *event;
+    json_array_foreach (json_object_get(document, "events"), index, event) {
+        table_cell(rows, "%s", calendar_text(microseconds_of(event, "time")).text);
+        table_cell(rows, "%s", tree_text_of(event, "event", ""));
+        table_cell(rows, "%s", tree_text_of(event, "receiver", ""));
+        table_cell(rows, "%s", tree_text_of(event, "channel", ""));
+        table_cell(rows, "%.0f", number_of(event, "mhc"));
+        table_cell(rows, "%s", tree_text_of(event, "reason", ""));
+    }
+    print_rows(rows, csv);
+    if (json_is_true(json_object_get(document, "more")))
+        log_info("there are earlier entries; raise --limit to see them");
+}
+
+static void print_bills_csv(const json_t *document)
+{
+    table *rows = TABLE_NEW("channel", "receiver", "seconds", "amount");
+    size_t index;
+    const json_t *bill;
+    json_array_foreach (json_object_get(document, "bills"), index, bill) {
+        table_cell(rows, "%s", tree_text_of(bill, "channel", ""));
+        table_cell(rows, "%s", tree_text_of(bill, "receiver", ""));
+        table_cell(rows, "%.3f", number_of(bill, "seconds"));
+        table_cell(rows, "%.9f", number_of(bill, "amount"));
+    }
+    print_rows(rows, true);
+}
+
+static void print_bills(const json_t *document)
+{
+    double total = number_of(document, "amount");
+    table *rows = TABLE_NEW("RECEIVER", "CHANNEL", ">TIME", ">MEAN COST", ">AMOUNT", ">SHARE");
+    size_t index;
+    const json_t *bill;
+    json_array_foreach (json_object_get(document, "bills"), index, bill) {
+        double amount = number_of(bill, "amount");
+        table_cell(rows, "%s", tree_text_of(bill, "receiver", ""));
+        table_cell(rows, "%s", tree_text_of(bill, "channel", ""));
+        table_cell(rows, "%s", calendar_span_text(microseconds_of(bill, "seconds")).text);
+        table_cell(rows, "%.2f", amount * scope_duration_seconds(SCOPE_HOUR) / number_of(bill, "seconds"));
+        table_cell(rows, "%.4f", amount);
+        table_cell(rows, "%.1f%%", total > 0 ? 100 * amount / total : 0);
+    }
+    print_rows(rows, false);
+    output_print(OUTPUT_DIM, "%.4f in all, from %s to %s. An amount is link cost times hours.\n", total,
+                 calendar_text(microseconds_of(document, "from")).text,
+                 calendar_text(microseconds_of(document, "to")).text);
+}
+
+/* Every page must be of one period, so "now" is fixed here. */
+static json_t *fetch_bills(http_client *client, const char *channel, const tree_past_flags *flags)
+{
+    return http_client_list(client, "bills", "/api/v1/bills?channel=%s&from=%s&to=%s", channel,
+                            time_text(flags->since).text, time_text(flags->until ? flags->until : clock_wall()).text);
+}
+
+static const char *conflict_among(const tree_past_flags *flags, tree_format format)
+{
+    bool lists = flags->log || flags->bills;
+    if ((flags->at != 0) + flags->log + flags->bills > 1)
+        return "--at, --log and --bills are three questions; ask one";
+    if (!lists && (flags->since || flags->until || flags->csv))
+        return "--since, --until and --csv need --log or --bills";
+    if (flags->limit && !flags->log)
+        return "--limit needs --log";
+    if (lists && format == TREE_DOT)
+        return "--dot draws only trees; use --json or --csv";
+    if (flags->csv && format == TREE_JSON)
+        return "--csv and --json are two formats; choose one";
+    if (flags->at > clock_wall() + SCOPE_MINUTE)
+        return "--at names the future; give an earlier time";
+    return NULL;
+}
+
+exit_status tree_past_show(http_client *client, const char *channel, const tree_past_flags *flags, tree_format format)
+{
+    const char *conflict = conflict_among(flags, format);
+    if (conflict)
+        return log_failure(EXIT_USAGE, "%s", conflict);
+    if (flags->at)
+        return show_tree(client, channel, flags->at, format);
+    json_t *document = (flags->log ? fetch_log : fetch_bills)(client, channel ? channel : "", flags);
+    if (!document)
+        return http_client_report(client);
+    if (format == TREE_JSON)
+        output_json(json_incref(document));
+    else if (flags->log)
+        print_log(document, flags->csv);
+    else if (flags->csv)
+        print_bills_csv(document);
+    else
+        print_bills(document);
+    json_decref(document);
+    return EXIT_DONE;
+}

@@ -1,0 +1,63 @@
+/* What the files of this folder share. */
+#pragma once
+
+#include "apps/source/history/history.h"
+#include "db/history.h"
+
+typedef struct history_batch history_batch;
+
+struct history {
+    const source_server *server;
+    history_settings settings;
+    bool closing;
+    worker *worker;
+    loop_alarm *alarm;
+
+    history_batch *batch; /* being filled; may be NULL */
+    size_t unwritten;     /* changes in it and with the worker */
+    bool broken;          /* changes were missed, so the stays need a fresh start once a batch gets through */
+    int64_t latest;       /* the last time given out */
+    scope_time prune_due;
+    size_t since_pruning; /* changes */
+    size_t questions;     /* with the worker */
+    uint64_t failures;
+
+    /* The worker's own. */
+    db *state;
+    scope_random random;
+    bool failing; /* a batch has failed, so the later ones are void until a fresh start */
+};
+
+/* The wall clock in whole milliseconds, which never goes back. */
+int64_t history_now(history *self);
+/* Hands the changes so far to the worker. */
+void history_flush(history *self);
+
+/* A request that the worker answers. */
+typedef struct history_question {
+    history *history;
+    http_request *request;
+    db_period period;
+    http_page page;
+    int64_t before;  /* of the log */
+    int64_t samples; /* of the audience */
+    int64_t since;   /* where the history starts */
+
+    bool (*work)(struct history_question *question); /* on the worker; false if the state file failed it */
+    json_t *answer;
+    db_problem problem;
+    scope_map trees; /* of a question about a past moment */
+} history_question;
+
+void history_add_routes(history *self, http_server *server);
+
+/* Seconds since 1970, as the API gives every time. */
+json_t *history_time_json(int64_t time);
+
+/* past.c. Building and freeing belong on the worker; describing uses the config, so it belongs on the loop. */
+bool history_build_trees(history_question *question);
+json_t *history_describe_trees(history_question *question);
+void history_free_trees(history_question *question);
+
+/* bills.c */
+bool history_make_bills(history_question *question);

@@ -1,0 +1,73 @@
+/* A source's history: stays, the event log, and the size of each audience. Times are microseconds since 1970.
+ * The functions that return nothing belong in a transaction, whose commit reports their failure. */
+#pragma once
+
+#include "db/db.h"
+#include "libscope/scoping/join.h"
+#include "libscope/tree/ledger.h"
+
+enum { DB_STAY_MAX_PATH_BYTES = SCOPE_PATH_MAX_BYTES + 4 * SCOPE_PATH_MAX_LINKS };
+
+typedef struct db_stay_key {
+    scope_channel channel;
+    uint8_t unused[2];
+    scope_receiver_id receiver;
+} db_stay_key;
+
+typedef struct db_stay {
+    int64_t id;
+    db_stay_key key;
+    scope_thresholds thresholds;
+    scope_priced_path priced;
+} db_stay;
+
+typedef struct db_event {
+    int64_t id;
+    int64_t time;
+    scope_channel channel;
+    scope_address receiver;
+    const char *kind;
+    uint32_t mhc;
+    const char *reason; /* may be NULL */
+} db_event;
+
+/* A channel with no group stands for all of them. */
+typedef struct db_period {
+    scope_channel channel;
+    int64_t from;
+    int64_t to;
+} db_period;
+
+/* The form in which db_stay_begin takes a path, which is small enough to wait in a queue. */
+void db_stay_write_path(scope_writer *writer, const scope_priced_path *priced);
+
+void db_stay_begin(db *state, const db_stay_key *key, scope_thresholds thresholds, scope_bytes path, int64_t time);
+void db_stay_end(db *state, const db_stay_key *key, int64_t time);
+void db_event_add(db *state, const db_event *event);
+void db_audience_set(db *state, const scope_channel *channel, uint32_t receivers, int64_t time);
+
+/* Notes that the history is complete up to this time. */
+void db_history_extend(db *state, int64_t time);
+/* Ends every stay at the last such time: what happened after it is not known. */
+void db_history_interrupt(db *state);
+/* Forgets what ended before `horizon`, and the oldest beyond `most` ended stays or `most` events. */
+void db_history_prune(db *state, int64_t horizon, int64_t most);
+
+/* Leaves *since alone if nothing was ever recorded. */
+SCOPE_MUST_CHECK bool db_history_since(db *state, int64_t *since);
+
+/* Visits the stays that span `period->to`, in the order that they began. */
+typedef void db_stay_visitor(void *context, const db_stay *stay);
+SCOPE_MUST_CHECK bool db_stays_at(db *state, const db_period *period, db_stay_visitor *visit, void *context);
+
+/* Visits the start and the end of each stay, cut to the period: channel by channel, in order of time, and at one time
+ * the ends first. */
+typedef void db_edge_visitor(void *context, const db_stay *stay, bool begins, int64_t time);
+SCOPE_MUST_CHECK bool db_stays_replay(db *state, const db_period *period, db_edge_visitor *visit, void *context);
+
+/* Newest first, and only those with an id below `before`. */
+typedef void db_event_visitor(void *context, const db_event *event);
+SCOPE_MUST_CHECK bool db_events_list(db *state, const db_period *period, int64_t before, int64_t limit,
+                                     db_event_visitor *visit, void *context);
+
+SCOPE_MUST_CHECK bool db_audience_at(db *state, const scope_channel *channel, int64_t time, int64_t *receivers);
