@@ -5,6 +5,7 @@ const TOKEN = "scopecast-token";
 const REQUEST_TIMEOUT_MS = 30000;
 /** The daemon writes to an idle stream every 5 s; silence for much longer means that it is gone. */
 const STREAM_SILENCE_MS = 15000;
+const PAGE_SIZE = 10000;
 const RETRY_MS = 1000;
 
 /** The daemon answered, and said no. */
@@ -39,7 +40,7 @@ export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
  * @param {string} path below /api/v1/
  * @param {RequestInit} options
  */
-export async function request(path, options = {}) {
+async function request(path, options = {}) {
   const token = encodeURIComponent(sessionStorage.getItem(TOKEN) ?? "");
   const response = await fetch(`api/v1/${path}`, {
     signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
@@ -54,19 +55,23 @@ export async function request(path, options = {}) {
 /**
  * @param {string} path
  * @param {Record<string, string | number>} query
+ * @returns {Promise<any>}
  */
-export function withQuery(path, query) {
+export async function get(path, query = {}) {
   const pairs = Object.entries(query).map(([key, value]) => [key, String(value)]);
-  return pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
+  return (await request(pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path)).json();
 }
 
 /**
  * @param {string} path
  * @param {Record<string, string | number>} query
- * @returns {Promise<any>}
  */
-export async function get(path, query = {}) {
-  return (await request(withQuery(path, query))).json();
+export async function* pages(path, query) {
+  for (let offset = 0; offset !== null;) {
+    const page = await get(path, { ...query, offset, limit: PAGE_SIZE });
+    yield page;
+    offset = page.next ?? null;
+  }
 }
 
 /**

@@ -98,10 +98,17 @@ async function run(status) {
     : new TreePage(refresh);
   fill(byId("chooser"), page.chooser);
   fill(byId("page"), page.element);
-  const poll = setInterval(() => document.hidden || refresh(), POLL_MS);
+  let later = 0;
+  const update = () => {
+    const early = page.freshUntil - Date.now();
+    clearTimeout(later);
+    if (early <= 0 && !document.hidden) refresh();
+    else if (early > 0 && early < POLL_MS) later = setTimeout(update, early);
+  };
+  const poll = setInterval(update, POLL_MS);
   await api.follow(() => {
     showConnection("Live", "good");
-    if (!document.hidden) refresh();
+    update();
   }, showLost);
   clearInterval(poll);
 }

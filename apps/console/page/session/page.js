@@ -51,6 +51,8 @@ function auditLine({ time, actor, action, member, detail }) {
 export class SessionPage {
   /** @type {Session | null} */
   session = null;
+  /** Every event causes a load. */
+  freshUntil = 0;
   heading = html("header", { class: "card" });
   waiting = html("section", { class: "card waiting", "aria-label": "Waiting list" });
   everyone = html("div", { class: "actions" });

@@ -45,22 +45,23 @@ function consequences(node, select) {
  * @param {import("./model.js").Receiver} receiver
  * @param {Select} select
  */
-function receiverDetails(node, { mhc, mhc_max: most, join, leave, quality, identity }, select) {
+function receiverDetails(node, receiver, select) {
+  const { mhc, mhc_max: most, join, leave, loss, jitter_ms: jitter, delay_ms: delay, identity } = receiver;
   const alone = node.path().filter((link) => link.count === 1).reverse();
   return [
     html("dl", { class: "figures" },
       figure("MHC", most ? `${mhc}–${most}` : number(mhc), "lit"),
       figure("Join at J", limit(join)),
       figure("Leave past L", limit(leave)),
-      quality && figure("Loss", percent(quality.loss), quality.loss >= 1 ? "bad" : "")),
+      loss != null && figure("Loss", percent(loss), loss >= 1 ? "bad" : "")),
     alone.length > 0
       ? html("p", {}, html("b", {}, "Serving it alone: "), ...chain(alone, select))
       : html("p", {}, "It shares every link of its path."),
     consequences(node, select),
     html("p", { class: "quiet" }, [
       `${plural(node.depth - 1, "link")} from the source`,
-      quality && `jitter ${number(quality.jitter_ms)} ms`,
-      quality && `delay ${number(quality.delay_ms)} ms`,
+      jitter != null && `jitter ${number(jitter)} ms`,
+      delay != null && `round trip ${number(delay)} ms`,
       identity && `key ${identity}`,
     ].filter(Boolean).join(" · ")),
   ];

@@ -2,7 +2,7 @@
 // so a label is drawn only where there is room to read it.
 
 import { svg } from "../dom.js";
-import { limit, number, percent, plural } from "../format.js";
+import { number, percent, plural } from "../format.js";
 
 /** @typedef {import("./layout.js").Item} Item */
 /** @typedef {import("./model.js").TreeNode} TreeNode */
@@ -102,12 +102,11 @@ function linkLabels({ node, state, count }, scene) {
 }
 
 /** @param {import("./model.js").Receiver} receiver */
-function receiverLabel({ address, mhc, leave, quality }) {
-  const loss = quality?.loss ?? 0;
+function receiverLabel({ address, mhc, leave, loss }) {
   return svg("text", { class: "host", x: 10, y: 4 }, address,
     svg("tspan", { class: mhc === leave ? "edge-of-leaving" : "cost", dx: 7 },
-      leave === null ? `MHC ${mhc}` : `MHC ${mhc}/${limit(leave)}`),
-    loss >= 1 && svg("tspan", { class: "loss", dx: 7 }, percent(loss)));
+      leave === null ? `MHC ${mhc}` : `MHC ${mhc}/${leave}`),
+    loss != null && loss >= 1 && svg("tspan", { class: "loss", dx: 7 }, percent(loss)));
 }
 
 /**

@@ -19,8 +19,11 @@ import { compareNames } from "../format.js";
  * @property {number} [mhc_max]
  * @property {number | null} join
  * @property {number | null} leave
+ * @property {string} id
  * @property {string} [identity]
- * @property {{loss: number, jitter_ms: number, delay_ms: number}} [quality]
+ * @property {number | null} [loss] percent
+ * @property {number | null} [jitter_ms]
+ * @property {number | null} [delay_ms]
  *
  * @typedef {object} Channel
  * @property {string} channel
@@ -30,6 +33,7 @@ import { compareNames } from "../format.js";
  * @property {number} [waiting]
  * @property {Link[]} links parents before children
  * @property {Receiver[]} receivers
+ * @property {Finding[]} [loss] worst first
  *
  * @typedef {object} Finding where loss begins
  * @property {string[]} links from the source down; none if the loss is in one host
@@ -85,13 +89,10 @@ export class TreeModel {
   /** @type {Map<string, TreeNode>} */
   nodes = new Map();
 
-  /**
-   * @param {Channel} channel
-   * @param {Finding[]} findings
-   */
-  constructor(channel, findings = []) {
+  /** @param {Channel} channel */
+  constructor(channel) {
     this.channel = channel;
-    this.findings = findings;
+    this.findings = channel.loss ?? [];
     this.root = this.#add("source", channel.channel.split("@")[0], null);
     this.root.count = channel.receiver_count;
     this.links = channel.links.map((link) => this.#addLink(link));
@@ -128,7 +129,7 @@ export class TreeModel {
   /** @param {Receiver} receiver several may share an address, behind NAT */
   #addReceiver(receiver) {
     let key = `receiver ${receiver.address}`;
-    if (this.nodes.has(key)) key += ` ${receiver.identity ?? this.nodes.size}`;
+    if (this.nodes.has(key)) key = `receiver ${receiver.id}`;
     const node = this.#add(key, receiver.address, this.link(receiver.link) ?? this.root);
     node.receiver = receiver;
     return node;

@@ -13,9 +13,10 @@ import { Timeline } from "./timeline.js";
 /** @typedef {import("./model.js").Channel} Channel */
 /** @typedef {import("./model.js").TreeNode} TreeNode */
 
-const PAGE_SIZE = 10000;
 /** A browser holds this many receivers with ease; of a larger tree it shows a part, and says so. */
-const MAX_LOADED = 50000;
+const MAX_LOADED = 20000;
+/** Describing a tree holds up the source's joins, so a large one is asked for less often. */
+const REST_MS_PER_RECEIVER = 0.1;
 
 /**
  * @param {string} channel
@@ -25,16 +26,13 @@ const MAX_LOADED = 50000;
 async function fetchTree(channel, at) {
   /** @type {Channel} */
   const tree = { channel, receiver_count: 0, link_count: 0, cost: 0, links: [], receivers: [] };
-  for (let offset = 0; offset !== null && offset < MAX_LOADED;) {
-    const query = { channel, offset, limit: PAGE_SIZE };
-    const page = await (at === null ? api.get("channels", query)
-      : api.get("history/channels", { ...query, at }));
-    const part = page.channels[0] ?? { links: [], receivers: [] };
+  for await (const page of api.pages("channels", at === null ? { channel } : { channel, at })) {
+    const part = page.channels[0];
     Object.assign(tree, part, {
       links: tree.links.concat(part.links),
       receivers: tree.receivers.concat(part.receivers),
     });
-    offset = page.next ?? null;
+    if (tree.receivers.length >= MAX_LOADED) break;
   }
   return tree;
 }
@@ -66,6 +64,8 @@ export class TreePage {
   /** @type {string | null} a key, since each load makes new nodes */
   selectedKey = null;
   signature = "";
+  /** Until then the daemon's events cause no load; the user's actions still do. */
+  freshUntil = 0;
   figures = html("dl", { class: "figures" });
   loss = html("div", { class: "banner bad", "data-part": "loss", role: "status", hidden: true });
   details = html("section", { class: "card details", "aria-label": "Details" });
@@ -111,39 +111,37 @@ export class TreePage {
   }
 
   async load() {
-    /** @type {Channel[]} */
-    const channels = (await api.get("channels", { limit: 1 })).channels;
-    const busiest = [...channels].sort((a, b) => b.receiver_count - a.receiver_count)[0];
+    /** @type {{channel: string, receivers: number}[]} */
+    const channels = (await api.get("status")).channels;
+    const busiest = [...channels].sort((a, b) => b.receivers - a.receivers)[0];
     this.channels.offer(channels.map(({ channel }) => channel), busiest?.channel);
     const channel = this.channels.value;
+    this.freshUntil = 0;
     if (!channel) {
       fill(this.overlay, emptyState("No channels", "This source's host has no address to send from."));
       return;
     }
     const { at } = this.timeline;
-    const [tree, loss] = await Promise.all([
-      fetchTree(channel, at),
-      at === null ? api.get("loss", { channel }) : null,
-    ]);
-    this.#show(tree, loss?.channels[0]?.findings ?? [], at);
-    await this.timeline.load(channel);
+    const tree = await fetchTree(channel, at);
+    this.freshUntil = at === null ? Date.now() + tree.receiver_count * REST_MS_PER_RECEIVER : Infinity;
+    this.#show(tree, at);
+    if (!await this.timeline.load(channel)) return;
     await this.tabs.load({ channel, from: this.timeline.from, to: at ?? this.timeline.to });
   }
 
   /**
    * @param {Channel} tree
-   * @param {import("./model.js").Finding[]} findings
    * @param {number | null} at
    */
-  #show(tree, findings, at) {
-    const signature = JSON.stringify([tree, findings, at === null]);
+  #show(tree, at) {
+    const signature = JSON.stringify([tree, at === null]);
     if (signature === this.signature) return;
     this.signature = signature;
-    const model = new TreeModel(tree, findings);
+    const model = new TreeModel(tree);
     this.model = model;
     fill(this.figures, ...summary(model));
-    this.loss.hidden = findings.length === 0;
-    fillIfChanged(this.loss, [findings, tree.link_count], () => lossReport(model, this.reveal));
+    this.loss.hidden = model.findings.length === 0;
+    fillIfChanged(this.loss, [model.findings, tree.link_count], () => lossReport(model, this.reveal));
     fill(this.overlay, tree.receiver_count === 0 && (at === null
       ? emptyState("Nobody is receiving", "On a receiver, run ",
         html("code", {}, `scopecast join ${tree.channel}`))

@@ -7,16 +7,16 @@ import { Table } from "../table.js";
 import { nodeButton } from "./details.js";
 
 /** @typedef {import("./model.js").TreeNode} TreeNode */
-/** @typedef {{time: number, event: string, receiver: string, mhc: number | null, reason: string | null}} Entry */
+/** @typedef {{time: number, event: string, receiver: string, mhc: number, reason?: string}} Entry */
 /** @typedef {{receiver: string, seconds: number, amount: number}} Bill */
 
 const NAMES = /** @type {const} */ (["Receivers", "Links", "Log", "Bills"]);
 /** @type {Record<string, string>} */
-const EVENT_TONES = { joined: "good", refused: "warn", "forced-leave": "bad", expired: "warn" };
+const EVENT_TONES = { joined: "good", refused: "warn", "forced-leave": "bad" };
 
-/** @param {number | undefined} loss */
+/** @param {number | null | undefined} loss */
 function lossCell(loss) {
-  if (loss === undefined) return html("span", { class: "quiet" }, "–");
+  if (loss == null) return html("span", { class: "quiet" }, "–");
   return html("span", { class: loss >= 1 && "bad" }, percent(loss));
 }
 
@@ -43,8 +43,8 @@ const receiverColumns = (select) => [
   {
     title: "Loss",
     numeric: true,
-    value: (node) => node.receiver?.quality?.loss ?? -1,
-    cell: (node) => lossCell(node.receiver?.quality?.loss),
+    value: (node) => node.receiver?.loss ?? -1,
+    cell: (node) => lossCell(node.receiver?.loss),
   },
 ];
 
@@ -73,24 +73,28 @@ const logColumns = (travel) => [
     title: "Event",
     value: (entry) => entry.event,
     cell: (entry) => html("span", { class: `pill ${EVENT_TONES[entry.event] ?? ""}`, title: entry.reason },
-      entry.event.replace("-", " ")),
+      entry.reason === "expired" ? "expired" : entry.event.replace("-", " ")),
   },
   { title: "Receiver", value: (entry) => entry.receiver },
-  { title: "MHC", numeric: true, value: (entry) => entry.mhc ?? "" },
+  { title: "MHC", numeric: true, value: (entry) => entry.mhc },
 ];
 
 /** @type {import("../table.js").Column<Bill>[]} */
 const BILL_COLUMNS = [
   { title: "Receiver", value: (bill) => bill.receiver },
   { title: "Minutes", numeric: true, value: (bill) => bill.seconds, cell: (bill) => (bill.seconds / 60).toFixed(1) },
-  { title: "Link-hours", numeric: true, value: (bill) => bill.amount, cell: (bill) => bill.amount.toFixed(4) },
+  { title: "Cost × hours", numeric: true, value: (bill) => bill.amount, cell: (bill) => bill.amount.toFixed(4) },
 ];
 
 /** @param {Record<string, string | number>} period */
 async function downloadBills(period) {
   try {
-    const response = await api.request(api.withQuery("bills", { ...period, format: "csv" }));
-    const href = URL.createObjectURL(await response.blob());
+    // Addresses and numbers need no quoting.
+    const lines = ["channel,receiver,seconds,amount\n"];
+    for await (const { bills } of api.pages("bills", period)) {
+      for (const bill of bills) lines.push(`${bill.channel},${bill.receiver},${bill.seconds},${bill.amount}\n`);
+    }
+    const href = URL.createObjectURL(new Blob(lines, { type: "text/csv" }));
     html("a", { href, download: "bills.csv" }).click();
     URL.revokeObjectURL(href);
   } catch (error) {
@@ -146,7 +150,7 @@ export class Tabs {
       const { bills, amount } = await api.get("bills", period);
       this.tables.Bills.show(bills);
       fill(this.billsHeading,
-        `${amount.toFixed(4)} link-hours from ${clock(period.from)} to ${clock(period.to)}`,
+        `${amount.toFixed(4)} in all, from ${clock(period.from)} to ${clock(period.to)}`,
         button("Save as CSV", () => downloadBills(period), { "data-key": "csv" }));
     }
   }

@@ -5,7 +5,7 @@ import { button, html, svg } from "../dom.js";
 import { clock, plural } from "../format.js";
 
 const STEPS = 240;
-const SPANS = { "5 minutes": 300, hour: 3600, day: 86400, week: 604800, month: 2678400 };
+const SPANS = { "5 minutes": "5m", hour: "1h", day: "1d", week: "7d", month: "31d" };
 
 export class Timeline {
   /** @type {number | null} the moment shown, in the daemon's seconds; null is live */
@@ -52,14 +52,23 @@ export class Timeline {
   /**
    * While the past is shown the scale stands still, so that the thumb does not drift.
    * @param {string} channel
+   * @returns {Promise<boolean>} false if the source keeps no history
    */
   async load(channel) {
-    if (this.at !== null) return;
-    const query = { channel, seconds: this.span.value, samples: STEPS + 1 };
-    /** @type {{from: number, to: number, receivers: number[]}} */
-    const { from, to, receivers } = await api.get("history/audience", query);
-    if (this.at !== null) return;
+    if (this.at !== null) return true;
+    const query = { channel, from: `${this.span.value} ago`, samples: STEPS + 1 };
+    const audience = await api.get("history/audience", query).catch((error) => {
+      if (!(error instanceof api.Refusal && error.status === 409)) throw error;
+    });
+    this.element.hidden = !audience;
+    if (audience && this.at === null) this.#chart(audience);
+    return Boolean(audience);
+  }
+
+  /** @param {{from: number, to: number, receivers: number[]}} audience */
+  #chart({ from, to, receivers }) {
     Object.assign(this, { from, to });
+    Object.assign(this.slider.dataset, { from, to });
     const peak = Math.max(...receivers);
     const steps = receivers.map((count, x) => `H${x}V${1 - 0.92 * count / Math.max(peak, 1)}`);
     this.area.setAttribute("d", `M0,1${steps.join("")}V1Z`);

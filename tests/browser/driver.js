@@ -1,0 +1,45 @@
+// Lends Playwright to the Python tests, which own the lab. Each line of standard input is one call,
+// on the page or on what a selector finds; each line of standard output is its result.
+
+import { createInterface } from "node:readline";
+import { chromium } from "playwright-core";
+
+const browser = await chromium.launch({
+  executablePath: process.env.SCOPECAST_CHROMIUM ?? "/usr/bin/chromium",
+  args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+});
+const context = await browser.newContext({
+  viewport: { width: 1440, height: 860 },
+  permissions: ["clipboard-read", "clipboard-write"],
+});
+const page = await context.newPage();
+page.setDefaultTimeout(60000);
+
+const faults = [];
+page.on("pageerror", (error) => faults.push(error.stack));
+page.on("dialog", (dialog) => faults.push(`a dialog opened: ${dialog.message()}`));
+page.on("console", (message) => {
+  if (message.type() === "error" && !message.text().includes("Failed to load")) faults.push(message.text());
+});
+
+const extras = {
+  faults: () => faults,
+  goto: async (url) => void await page.goto(url),
+  key: (name) => page.keyboard.press(name),
+  screenshot: async (options) => void await page.screenshot(options),
+  async download(selector, path) {
+    const [download] = await Promise.all([page.waitForEvent("download"), page.click(selector)]);
+    await download.saveAs(path);
+  },
+};
+
+for await (const line of createInterface({ input: process.stdin })) {
+  const { selector, method, parameters } = JSON.parse(line);
+  const target = selector ? page.locator(selector) : method in extras ? extras : page;
+  try {
+    console.log(JSON.stringify({ value: await target[method](...parameters) ?? null }));
+  } catch (error) {
+    console.log(JSON.stringify({ error: error.message }));
+  }
+}
+await browser.close();
