@@ -110,6 +110,13 @@ static void report_group(scope_rgmp_host *host, scope_report *report, rgmp_group
         start_period(host, group, false, now);
 }
 
+/* Under source filters some timer fires every few seconds, and a group that went with each would outweigh the headers
+ * saved. */
+static bool goes_along(const scope_rgmp_host *host, const rgmp_group *group, scope_time now)
+{
+    return host->settings.combine && !group->suppressed && group->timer.deadline - now <= host->settings.t1 / 2;
+}
+
 static void refresh(void *context, scope_timer *timer, scope_time now)
 {
     scope_rgmp_host *host = context;
@@ -117,7 +124,7 @@ static void refresh(void *context, scope_timer *timer, scope_time now)
     scope_report report;
     scope_report_begin(&report, host->family, SCOPE_REPORT_FROM_AGENT, host->send, host->context);
     SCOPE_LIST_EACH (rgmp_group, group, &host->groups, node)
-        if (group == due || (host->settings.combine && !group->suppressed))
+        if (group == due || goes_along(host, group, now))
             report_group(host, &report, group, now);
     scope_report_send(&report);
 }
