@@ -60,3 +60,13 @@ scope_address topology_port_link_local(const topology *network, uint32_t port)
     place at = port_place(network, port);
     return (scope_address){SCOPE_IPV6, {0xfe, 0x80, [11] = 0xff, 0xfe, at.high, at.low, at.host}};
 }
+
+uint32_t topology_port_at(const topology *network, const scope_address *address)
+{
+    const uint8_t *bytes = address->bytes;
+    uint32_t link = (bytes[1] - 1U) * 256 + bytes[2];
+    if (address->family != SCOPE_IPV4 || bytes[0] != 10 || link >= network->link_count ||
+        bytes[3] - 1U >= network->links[link].port_count)
+        return TOPOLOGY_NONE;
+    return network->links[link].first_port + bytes[3] - 1;
+}

@@ -11,3 +11,6 @@ scope_address topology_port_address(const topology *network, uint32_t port, scop
 void topology_port_mac(const topology *network, uint32_t port, uint8_t mac[6]);
 /* The address that IPv6 derives from that MAC. */
 scope_address topology_port_link_local(const topology *network, uint32_t port);
+
+/* The port that has an IPv4 address, or TOPOLOGY_NONE. */
+uint32_t topology_port_at(const topology *network, const scope_address *address);

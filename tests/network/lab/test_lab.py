@@ -140,6 +140,33 @@ def test_nothing_is_left_however_the_lab_ends(local, ending):
     assert list(local.home.iterdir()) == []
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_up_leaves_nothing(local, number):
+    # A router that reads its config from a pipe with no writer never becomes ready.
+    os.mkfifo(local.home.parent / "pipe")
+    up = local.spawn("scopecast-lab", "up", example("session.topo"), "--", "--config", local.home.parent / "pipe")
+    wait_until((local.home / "lab/a/router.lock").exists, "a router to start")
+    assert up.stop(number) == -number
+    wait_until(lambda: not list(local.home.iterdir()), "the lab to go")
+
+
+def test_a_router_that_fails_to_start_says_why(local):
+    result = local.run("scopecast-lab", "up", example("session.topo"), "--", "--no-such-flag", check=False)
+    assert result.returncode == 1 and result.stderr.count("\n") == 1 and "--no-such-flag" in result.stderr
+    assert list(local.home.iterdir()) == []
+
+
+def test_routers_run_where_asked_and_restart(make_lab):
+    lab = make_lab(CHAIN, routers=["r2"])
+    first = lab["r2"].router_pid
+    assert first and lab["r1"].router_pid is None
+    lab["r2"].restart_router(kill=True)
+    assert lab["r2"].router_pid not in (None, first)
+    lab["r2"].stop_router()
+    lab["r1"].start_router()
+    assert lab["r2"].router_pid is None and lab["r1"].router_pid
+
+
 def test_a_second_lab_needs_a_home_of_its_own(make_lab):
     first, second = make_lab(CHAIN, routers=[]), make_lab(CHAIN, routers=[])
     again = first.control.run("scopecast-lab", "up", example("session.topo"), check=False)

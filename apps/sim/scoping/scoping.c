@@ -1,0 +1,222 @@
+/* The scoping experiment (Clay and Ammar, section 5): its flags, and the grid of runs that they choose. */
+
+#include "apps/common/log.h"
+#include "apps/sim/engine/parallel.h"
+#include "apps/sim/experiment.h"
+#include "apps/sim/scoping/rows.h"
+#include "libscope/base/memory.h"
+
+#define EITHER UINT_MAX
+#define CENTRAL_INTERVAL (2 * SCOPE_MINUTE)
+
+enum { PAPER_TIMERS, DEFAULT_TIMERS };
+enum { CENTRAL_SHARE = 70 };
+
+static const char *const timer_names[] = {"paper", "default", NULL};
+static const sim_design *const designs[] = {&sim_end_to_end, &sim_router_supported};
+
+typedef struct {
+    unsigned approach;
+    unsigned timers;
+    unsigned workload;
+    unsigned scoped;
+    scope_duration interval;
+    unsigned receivers;
+    scope_duration duration;
+    bool full;
+    const char *source;
+    const char *steps;
+} scoping_flags;
+
+typedef struct {
+    scoping_flags flags;
+    sim_options options;
+    sim_delivery tree;
+    sim_scoping_cell *cells;
+    size_t cell_count;
+    size_t cell_room;
+} study;
+
+/* With the paper's timers a leave may take as long as its source takes to notice a silence. Ours get a second. */
+static sim_run_settings run_settings(const study *self, sim_approach approach, scope_duration paper_interval)
+{
+    return (sim_run_settings){designs[approach], paper_interval, paper_interval ? 2 * SCOPE_MINUTE : SCOPE_SECOND,
+                              sim_experiment_medium(&self->options), sim_seed_of(self->options.seed, 1)};
+}
+
+static bool is_chosen(unsigned choice, unsigned value)
+{
+    return choice == EITHER || choice == value;
+}
+
+static void add_cell(study *self, sim_scoping_cell cell)
+{
+    SCOPE_RESERVE(self->cells, self->cell_room, self->cell_count + 1);
+    self->cells[self->cell_count++] = cell;
+}
+
+/* Unless the whole grid is asked for, shares vary at one interval and intervals at one share. */
+static void plan_intervals(study *self, sim_scoping_cell cell)
+{
+    const scoping_flags *flags = &self->flags;
+    if (is_chosen(flags->timers, PAPER_TIMERS)) {
+        bool sweeps =
+            !flags->interval && (flags->full || flags->scoped || cell.workload.scoped_percent == CENTRAL_SHARE);
+        for (int step = 1; step <= (sweeps ? 10 : 1); step++) {
+            cell.paper_interval = sweeps            ? step * 30 * SCOPE_SECOND
+                                  : flags->interval ? flags->interval
+                                                    : CENTRAL_INTERVAL;
+            if (flags->full || step == 1 || step % 2 == 0)
+                add_cell(self, cell);
+        }
+    }
+    cell.paper_interval = 0;
+    if (is_chosen(flags->timers, DEFAULT_TIMERS))
+        add_cell(self, cell);
+}
+
+static void plan_cells(study *self)
+{
+    const scoping_flags *flags = &self->flags;
+    for (sim_approach approach = SIM_END_TO_END; approach <= SIM_ROUTER_SUPPORTED; approach++) {
+        for (sim_workload_kind kind = SIM_SHORT_STAY; kind <= SIM_CROWD; kind++) {
+            if (!is_chosen(flags->approach, approach) ||
+                (kind == SIM_CROWD ? flags->workload != kind : !is_chosen(flags->workload, kind)))
+                continue;
+            for (unsigned share = 10; share <= (flags->scoped ? 10 : 100); share += 30) {
+                sim_workload_settings workload = {kind, flags->receivers, flags->scoped ? flags->scoped : share,
+                                                  flags->duration};
+                plan_intervals(self, (sim_scoping_cell){approach, .workload = workload});
+            }
+        }
+    }
+}
+
+static void play_cell(void *context, size_t number)
+{
+    const study *self = context;
+    sim_scoping_cell *cell = &self->cells[number];
+    sim_workload load = sim_workload_draw(&cell->workload, &self->tree, sim_seed_of(self->options.seed, 2));
+    sim_run_settings settings = run_settings(self, cell->approach, cell->paper_interval);
+    cell->tally = sim_run_play(&settings, &self->tree, &load);
+    sim_workload_release(&load);
+}
+
+static const setting flag_table[] = {
+    {"approach", SETTING_CHOICE(scoping_flags, approach, sim_approach_names), "WHICH", "only end-to-end, or router"},
+    {"timers", SETTING_CHOICE(scoping_flags, timers, timer_names), "WHOSE", "only paper, or default"},
+    {"workload", SETTING_CHOICE(scoping_flags, workload, sim_workload_names), "KIND", "only short or long; or a crowd"},
+    {"scoped", SETTING_UNSIGNED(scoping_flags, scoped, 1, 100), "PERCENT", "only this share of scoped joiners"},
+    {"interval", SETTING_DURATION(scoping_flags, interval, 5 * SCOPE_SECOND, SCOPE_HOUR), "TIME",
+     "only this time between the paper's views and advertisements"},
+    {"full", SETTING_BOOLEAN(scoping_flags, full), NULL, "every share at every interval, in steps of 30 s"},
+    {"receivers", SETTING_UNSIGNED(scoping_flags, receivers, 1, 1000000), "N", "in each run (100)"},
+    {"duration", SETTING_DURATION(scoping_flags, duration, SCOPE_MINUTE, 7 * SCOPE_DAY), "TIME", "of a crowd (1h)"},
+    {"source", SETTING_TEXT(scoping_flags, source), "HOST", "in the topology (the first of its largest piece)"},
+    {"steps", SETTING_TEXT(scoping_flags, steps), "FILE", "play these joins and leaves, and print each event"},
+    {0},
+};
+
+static const sim_experiment experiment = {
+    .usage = {.name = "scopecast-sim scoping",
+              .summary = "The speed, accuracy and cost of scoped joins, with the paper's timers and with ours.",
+              .example = "scopecast-sim scoping --topology Cogentco.gml --timers default --loss 1"},
+    .flags = flag_table,
+    .takes_topology = true,
+    .delay = SCOPE_MILLISECOND,
+    .note =
+        "Joiners, joins and leaves are percentages; --json and --csv add the counts behind them. The paper's figures "
+        "are its worst over all intervals,\nand its decisions take half the interval. Its 1996 membership trace is "
+        "not available, so these are its two synthetic workloads.",
+    .columns = sim_scoping_columns,
+    .panels = sim_scoping_panels,
+};
+
+static exit_status run_grid(study *self)
+{
+    plan_cells(self);
+    sim_parallel(self->cell_count, play_cell, self);
+    json_t *rows = json_array();
+    for (size_t i = 0; i < self->cell_count; i++)
+        sim_scoping_describe(sim_report_add_row(rows), &self->cells[i]);
+    free(self->cells);
+    return sim_experiment_finish(&experiment, &self->options, rows);
+}
+
+typedef struct {
+    json_t *rows;
+    sim_approach approach;
+    scope_duration step;
+} transcript;
+
+static void note_event(void *context, const sim_receiver *receiver, const scope_join_event *event, uint32_t true_mhc)
+{
+    const transcript *notes = context;
+    const sim_run *run = receiver->run;
+    json_t *row = sim_report_add_row(notes->rows);
+    sim_row_text(row, "approach", sim_approach_names[notes->approach]);
+    sim_row_count(row, "step", (uint64_t)(run->world.now / notes->step));
+    sim_row_text(row, "host", run->tree->network->nodes[receiver->visit->site].name);
+    sim_row_text(row, "event", scope_join_event_name(event->kind));
+    json_object_set_new(row, "mhc", event->has_mhc ? json_integer(event->mhc.low) : json_null());
+    sim_row_count(row, "true_mhc", true_mhc);
+}
+
+static exit_status run_steps(const study *self)
+{
+    static const sim_panel panels[] = {{"MHC at each step", "step", {"mhc"}, {"host"}}, {0}};
+    const scoping_flags *flags = &self->flags;
+    scope_duration interval = flags->timers != PAPER_TIMERS ? 0 : flags->interval ? flags->interval : CENTRAL_INTERVAL;
+    transcript notes = {.step = interval ? 10 * interval + 10 * SCOPE_MINUTE : SCOPE_MINUTE};
+    sim_workload load;
+    if (!sim_workload_read(&load, flags->steps, &self->tree, notes.step))
+        return EXIT_USAGE;
+    notes.rows = json_array();
+    for (notes.approach = SIM_END_TO_END; notes.approach <= SIM_ROUTER_SUPPORTED; notes.approach++) {
+        sim_run_settings settings = run_settings(self, notes.approach, interval);
+        settings.observe = note_event;
+        settings.context = &notes;
+        if (is_chosen(flags->approach, notes.approach))
+            sim_run_play(&settings, &self->tree, &load);
+    }
+    sim_workload_release(&load);
+    sim_experiment listing = {experiment.usage, .note = "Each step has time to settle before the next.",
+                              .panels = panels};
+    return sim_experiment_finish(&listing, &self->options, notes.rows);
+}
+
+/* Without a file, a sparse graph whose paths are about as long as the 14 hops that the paper measured. */
+static bool load_graph(const study *self, sim_graph *graph)
+{
+    if (self->options.topology)
+        return sim_graph_load(graph, self->options.topology, self->flags.source);
+    if (self->flags.source || self->flags.steps) {
+        log_error("--source and --steps name hosts of a file; add --topology");
+        return false;
+    }
+    scope_random random;
+    scope_random_init_seeded(&random, sim_seed_of(self->options.seed, 0));
+    *graph = sim_graph_from(sim_graph_waxman(400, 2.5, 0.04, &random), TOPOLOGY_NONE);
+    return true;
+}
+
+exit_status sim_command_scoping(int argc, char **argv)
+{
+    study self = {.flags = {EITHER, EITHER, EITHER, .receivers = 100, .duration = SCOPE_HOUR}};
+    self.options = sim_experiment_parse(&experiment, &self.flags, argc, argv);
+    sim_graph graph;
+    if (!load_graph(&self, &graph))
+        return EXIT_USAGE;
+    self.tree = sim_delivery_new(&graph);
+    if (self.tree.too_deep > 0)
+        log_warning("%u hosts are over %d links from the source, and are left out", self.tree.too_deep,
+                    SCOPE_PATH_MAX_LINKS);
+    exit_status status;
+    if (self.tree.site_count == 0)
+        status = log_failure(EXIT_USAGE, "no host is behind a router from the source; add one to the topology");
+    else
+        status = self.flags.steps ? run_steps(&self) : run_grid(&self);
+    sim_delivery_release(&self.tree);
+    sim_graph_release(&graph);
+    return status;
+}
