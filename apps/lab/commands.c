@@ -128,7 +128,7 @@ static exit_status cycle_routers(const lab_record *lab, const options_result *op
         if (chosen[node] && !lab_router_stop(lab, node, stop->kill))
             status = EXIT_FAILED;
     }
-    if (start && status == EXIT_DONE && !lab_routers_start(lab, chosen))
+    if (start && status == EXIT_DONE && !lab_routers_start(lab, chosen, NULL))
         status = EXIT_FAILED;
     free(chosen);
     return status;

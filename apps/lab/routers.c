@@ -88,7 +88,7 @@ static bool says_ready(const char *line)
     return word && (word == line || word[-1] == ' ') && !isalpha((unsigned char)word[strlen("ready")]);
 }
 
-static bool await_ready(const lab_record *lab, const starting *router)
+static bool await_ready(const lab_record *lab, const starting *router, const volatile sig_atomic_t *interrupted)
 {
     char line[512] = "it logged nothing";
     bool gone = false;
@@ -101,7 +101,7 @@ static bool await_ready(const lab_record *lab, const starting *router)
         if (gone)
             break;
         int events = poll(&(struct pollfd){.fd = router->lifeline}, 1, PAUSE_MILLISECONDS);
-        if (events < 0)
+        if (interrupted && *interrupted)
             return false;
         gone = events > 0;
     }
@@ -110,7 +110,7 @@ static bool await_ready(const lab_record *lab, const starting *router)
     return false;
 }
 
-bool lab_routers_start(const lab_record *lab, const bool *chosen)
+bool lab_routers_start(const lab_record *lab, const bool *chosen, const volatile sig_atomic_t *interrupted)
 {
     bool well = true;
     for (uint32_t node = 0; well && node < lab->plan.network->node_count;) {
@@ -123,7 +123,7 @@ bool lab_routers_start(const lab_record *lab, const bool *chosen)
             }
         }
         for (size_t i = 0; i < count; i++) {
-            well = well && await_ready(lab, &batch[i]);
+            well = well && await_ready(lab, &batch[i], interrupted);
             if (batch[i].log)
                 fclose(batch[i].log);
             close(batch[i].lifeline);

@@ -193,7 +193,7 @@ static exit_status build(up_request *request)
     if (!copy_configs(request))
         return EXIT_USAGE;
     int tether = lab_keeper_start(lab, request->owner);
-    if (tether < 0 || interruption || !lab_routers_start(lab, request->chosen) || interruption)
+    if (tether < 0 || interruption || !lab_routers_start(lab, request->chosen, &interruption) || interruption)
         return EXIT_FAILED;
     lab_keeper_detach(tether);
     return EXIT_DONE;
