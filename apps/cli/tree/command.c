@@ -1,6 +1,7 @@
 #include "apps/cli/commands.h"
 #include "apps/cli/tree/live.h"
 #include "apps/cli/tree/past.h"
+#include "apps/cli/tree/pasted.h"
 #include "apps/common/log.h"
 #include "apps/common/options.h"
 #include "apps/common/resolve.h"
@@ -9,11 +10,12 @@ typedef struct tree_flags {
     bool watch;
     bool dot;
     tree_past_flags past;
+    bool from;
 } tree_flags;
 
 static const options_usage usage = {
     .name = "scopecast tree",
-    .operands = "[CHANNEL]",
+    .operands = "[CHANNEL] | --from FILE...",
     .summary = "Show the trees of this host's source: each link, who is below it, and what each receiver costs.",
     .example = "scopecast tree --watch\nscopecast tree --at '10m ago'\nscopecast tree --bills --since 7d --csv\n"
                "scopecast tree 192.0.2.1@232.1.1.1 --dot | dot -Tsvg > tree.svg",
@@ -23,6 +25,7 @@ static const options_usage usage = {
 static const setting flag_table[] = {
     {"watch", SETTING_BOOLEAN(tree_flags, watch), NULL, "print again after each change"},
     {"dot", SETTING_BOOLEAN(tree_flags, dot), NULL, "print for Graphviz"},
+    {"from", SETTING_BOOLEAN(tree_flags, from), NULL, "build the tree from files of mtrace, traceroute or mtr output"},
     {0},
 };
 
@@ -48,6 +51,20 @@ static exit_status ask_source(const tree_flags *flags, const http_target *target
     return status;
 }
 
+static exit_status read_traces(const tree_flags *flags, const options_result *arguments, tree_format format)
+{
+    if (flags->watch)
+        return log_failure(EXIT_USAGE, "--from reads files once, and --watch follows a source; choose one");
+    if (arguments->operand_count == 0)
+        return log_failure(EXIT_USAGE, "--from needs files that hold traces; name them, or - for standard input");
+    json_t *document = tree_from_files(arguments->operands, (size_t)arguments->operand_count);
+    if (!document)
+        return EXIT_USAGE;
+    tree_print(document, format);
+    json_decref(document);
+    return EXIT_DONE;
+}
+
 exit_status command_tree(int argc, char **argv)
 {
     tree_flags flags = {0};
@@ -58,5 +75,6 @@ exit_status command_tree(int argc, char **argv)
     if (flags.dot && arguments.json)
         return log_failure(EXIT_USAGE, "--dot and --json are two formats; choose one");
     tree_format format = arguments.json ? TREE_JSON : TREE_TEXT;
-    return ask_source(&flags, &target, &arguments, flags.dot ? TREE_DOT : format);
+    format = flags.dot ? TREE_DOT : format;
+    return flags.from ? read_traces(&flags, &arguments, format) : ask_source(&flags, &target, &arguments, format);
 }

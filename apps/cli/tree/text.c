@@ -44,6 +44,8 @@ static void print_link_facts(const json_t *link)
         output_print(OUTPUT_PLAIN, ", cost %lld", integer_of(link, "cost"));
     if (json_object_get(link, "name"))
         output_print(OUTPUT_DIM, "  %s", tree_text_of(link, "name", ""));
+    if (json_object_get(link, "detached"))
+        output_print(OUTPUT_NOTICE, "  the way from the source to here is unknown");
     if (json_object_get(link, "parents"))
         output_print(OUTPUT_NOTICE, "  reached in %zu ways", json_array_size(json_object_get(link, "parents")));
 }
@@ -53,6 +55,8 @@ static void print_receiver_facts(const json_t *receiver)
     char cost[128];
     tree_describe_cost(receiver, cost, sizeof cost);
     output_print(OUTPUT_GOOD, "%s", cost);
+    if (strcmp(tree_text_of(receiver, "trace", ""), "incomplete") == 0)
+        output_print(OUTPUT_NOTICE, ", incomplete trace");
     double loss = json_number_value(json_object_get(receiver, "loss"));
     if (loss > 0)
         output_print(OUTPUT_BAD, ", loss %.1f%%", loss);

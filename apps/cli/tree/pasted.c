@@ -1,0 +1,268 @@
+#include "apps/cli/tree/pasted.h"
+
+#include "apps/common/file.h"
+#include "apps/common/log.h"
+#include "apps/common/tree_json.h"
+#include "libscope/base/memory.h"
+#include "libscope/base/text.h"
+#include "libscope/trace/pasted/pasted.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { LARGEST_FILE = 16 << 20, MOST_TRACES = 20000, LONGEST_NAME = 255 };
+
+typedef struct entry {
+    scope_pasted_trace trace;
+    const char *file;
+    bool is_done;
+    bool is_detached; /* how its links join the source is not known */
+} entry;
+
+typedef struct collection {
+    entry *entries;
+    size_t count;
+    size_t capacity;
+    const char *file; /* the one being read */
+    bool failed;
+} collection;
+
+/* The traces toward one source. */
+typedef struct planting {
+    scope_channel channel;
+    bool groups_differ;
+    scope_tree *tree;
+    json_t *numbers; /* of receivers with no address, by what tells them apart */
+    json_t *names;   /* how often each name has been shown */
+    json_t *loose;   /* the top links of detached traces */
+} planting;
+
+static void collect(void *context, const scope_pasted_trace *trace)
+{
+    collection *all = context;
+    if (all->failed)
+        return;
+    all->failed = true;
+    if (trace->outcome == SCOPE_TRACE_LOOP) {
+        log_error("%s:%u: the trace passes one router twice, so it is no path; trace again once routing has settled",
+                  all->file, trace->line);
+    } else if (trace->outcome == SCOPE_TRACE_TOO_LONG) {
+        log_error("%s:%u: the path is longer than the limit of %d links; leave this trace out", all->file, trace->line,
+                  SCOPE_PATH_MAX_LINKS);
+    } else if (all->count == MOST_TRACES) {
+        log_error("%s:%u: more than %d traces; give fewer at a time", all->file, trace->line, MOST_TRACES);
+    } else {
+        SCOPE_RESERVE(all->entries, all->capacity, all->count + 1);
+        all->entries[all->count++] = (entry){*trace, all->file};
+        all->failed = false;
+    }
+}
+
+static bool read_file(collection *all, const char *path)
+{
+    char *text = file_read_text(path, LARGEST_FILE);
+    if (!text)
+        return false;
+    all->file = strcmp(path, "-") == 0 ? "stdin" : path;
+    size_t found = scope_pasted_parse(text, collect, all);
+    free(text);
+    if (found == 0)
+        log_error("%s holds no trace; paste the output of " SCOPE_PASTED_FORMS, all->file);
+    return found > 0 && !all->failed;
+}
+
+/* A trace that stops short may not say where it was going. If all others go to one source, so did it. */
+static void lend_source(collection *all)
+{
+    scope_address only = {0};
+    for (size_t i = 0; i < all->count; i++) {
+        const scope_address *source = &all->entries[i].trace.source;
+        if (source->family && only.family && !scope_address_equal(source, &only))
+            return;
+        only = source->family ? *source : only;
+    }
+    for (size_t i = 0; i < all->count; i++)
+        all->entries[i].trace.source = only;
+}
+
+/* A name is weak evidence, since one file may hold the traces of several hosts. So two traces are taken for one
+ * receiver's only if they also start on one link. */
+static scope_receiver_id identify(planting *plot, const entry *item)
+{
+    const scope_pasted_trace *trace = &item->trace;
+    if (trace->receiver.family)
+        return (scope_receiver_id){.address = trace->receiver};
+    scope_link own = trace->path.length > 0 ? trace->path.links[trace->path.length - 1] : (scope_link){0};
+    char key[PATH_MAX + sizeof(scope_label)];
+    snprintf(key, sizeof key, "%s %s", scope_link_text(&own).text,
+             trace->receiver_name[0] ? trace->receiver_name : item->file);
+    if (!json_object_get(plot->numbers, key))
+        json_object_set_new_nocheck(plot->numbers, key, json_integer((json_int_t)json_object_size(plot->numbers) + 1));
+    /* No host has an address in 0.0.0.0/8. */
+    uint32_t number = (uint32_t)json_integer_value(json_object_get(plot->numbers, key));
+    return (scope_receiver_id){.address = scope_address_from_u32(number)};
+}
+
+/* Everything above a link that is on the tree is on it too, so another trace may supply what this one lacks. */
+static bool attach(const planting *plot, scope_path *path)
+{
+    const scope_tree_link *top = path->length > 0 ? scope_map_find(&plot->tree->links, &path->links[0]) : NULL;
+    if (!top)
+        return false;
+    const scope_tree_node *node = SCOPE_LIST_ITEM(top->nodes.first, scope_tree_node, of_link)->at.parent;
+    if (node->depth + path->length > SCOPE_PATH_MAX_LINKS)
+        return false;
+    memmove(&path->links[node->depth], path->links, path->length * sizeof *path->links);
+    for (path->length += node->depth; node->depth > 0; node = node->at.parent)
+        path->links[node->depth - 1] = node->at.link->name;
+    return !json_object_get(plot->loose, scope_link_text(&path->links[0]).text);
+}
+
+static void warn_if_incomplete(const entry *item, unsigned links_found)
+{
+    const scope_pasted_trace *trace = &item->trace;
+    unsigned silent = scope_path_silent_hops(&trace->path);
+    const char *hint =
+        trace->named_only > 0 ? "; hops with only a host name count as silent, so trace again with -n" : "";
+    if (trace->outcome != SCOPE_TRACE_REACHED)
+        log_warning("%s:%u: incomplete: the trace stops short of the source after %u link%s, %s%s", item->file,
+                    trace->line, links_found, links_found == 1 ? "" : "s",
+                    item->is_detached ? "so its MHC is unknown and others' may be too high"
+                                      : "and another trace supplies the rest",
+                    hint);
+    else if (silent > 0)
+        log_warning("%s:%u: incomplete: %u of its %u hops did not answer%s", item->file, trace->line, silent,
+                    trace->path.length, hint);
+}
+
+/* The later of a receiver's traces stands, unless it stops short. */
+static bool plant(planting *plot, entry *item)
+{
+    scope_receiver_id id = identify(plot, item);
+    scope_path path = item->trace.path;
+    bool stops_short = item->trace.outcome != SCOPE_TRACE_REACHED;
+    if (stops_short && scope_tree_find(plot->tree, &id)) {
+        log_warning("%s:%u: incomplete, so another trace of this receiver is used", item->file, item->trace.line);
+        return true;
+    }
+    item->is_detached = stops_short && !attach(plot, &path);
+    if (item->is_detached && path.length > 0)
+        json_object_set_new(plot->loose, scope_link_text(&path.links[0]).text, json_true());
+    scope_tree_receiver *receiver = scope_tree_place(plot->tree, &id, &path);
+    if (!receiver) {
+        log_error("%s:%u: with the other traces this one makes a loop; trace again", item->file, item->trace.line);
+        return false;
+    }
+    receiver->owner = item;
+    warn_if_incomplete(item, item->trace.path.length);
+    return true;
+}
+
+/* The host's own name, or else the file's, without its folder and its extension. */
+static json_t *name_of(planting *plot, const entry *item)
+{
+    const char *slash = strrchr(item->file, '/');
+    char stem[LONGEST_NAME + 1];
+    snprintf(stem, sizeof stem, "%s", slash ? slash + 1 : item->file);
+    char *dot = strrchr(stem, '.');
+    if (dot && dot != stem && dot[1 + strspn(dot + 1, "0123456789")] != '\0')
+        *dot = '\0';
+    char *name = scope_text_printable(item->trace.receiver_name[0] ? item->trace.receiver_name : stem);
+    json_int_t uses = json_integer_value(json_object_get(plot->names, name)) + 1;
+    json_object_set_new(plot->names, name, json_integer(uses));
+    json_t *shown = uses == 1 ? json_string(name) : json_sprintf("%s (%lld)", name, uses);
+    free(name);
+    return shown;
+}
+
+static void describe_receiver(void *context, const scope_tree_receiver *receiver, json_t *json)
+{
+    const entry *item = receiver->owner;
+    const scope_pasted_trace *trace = &item->trace;
+    if (!trace->receiver.family)
+        json_object_set_new(json, "address", name_of(context, item));
+    bool is_complete = trace->outcome == SCOPE_TRACE_REACHED && scope_path_silent_hops(&trace->path) == 0;
+    json_object_set_new(json, "trace", json_string(is_complete ? "complete" : "incomplete"));
+    if (item->is_detached) {
+        json_object_set(json, "mhc_min", json_object_get(json, "mhc"));
+        json_object_set_new(json, "mhc", json_null());
+        json_object_del(json, "mhc_max");
+    }
+}
+
+static void describe_link(void *context, const scope_tree_link *link, json_t *json)
+{
+    if (json_object_get(((const planting *)context)->loose, scope_link_text(&link->name).text))
+        json_object_set_new(json, "detached", json_true());
+}
+
+static void note_group(planting *plot, const scope_address *group)
+{
+    if (group->family == SCOPE_NO_FAMILY)
+        return;
+    plot->groups_differ |= plot->channel.group.family && !scope_address_equal(group, &plot->channel.group);
+    plot->channel.group = plot->groups_differ ? (scope_address){0} : *group;
+}
+
+/* Whole paths go in first, then the longer of those that stop short, so that each can hang from an earlier one. */
+static unsigned rank_of(const scope_pasted_trace *trace)
+{
+    return trace->outcome == SCOPE_TRACE_REACHED ? 0 : 1 + SCOPE_PATH_MAX_LINKS - trace->path.length;
+}
+
+static bool plant_all(planting *plot, entry *entries, size_t count)
+{
+    for (unsigned rank = 0; rank <= 1 + SCOPE_PATH_MAX_LINKS; rank++) {
+        for (entry *item = entries; item < entries + count; item++) {
+            if (rank_of(&item->trace) != rank || !scope_address_equal(&item->trace.source, &plot->channel.source))
+                continue;
+            item->is_done = true;
+            note_group(plot, &item->trace.group);
+            if (!plant(plot, item))
+                return false;
+        }
+    }
+    return true;
+}
+
+/* The channel of the first entry's source. NULL after an error. */
+static json_t *channel_json(entry *entries, size_t count, scope_random *random)
+{
+    planting plot = {.channel.source = entries->trace.source,
+                     .tree = scope_tree_new(NULL, random),
+                     .numbers = json_object(),
+                     .names = json_object(),
+                     .loose = json_object()};
+    tree_json_options options = {
+        .describe_link = describe_link, .describe_receiver = describe_receiver, .context = &plot};
+    json_t *channel = plant_all(&plot, entries, count) ? tree_json(&plot.channel, plot.tree, &options) : NULL;
+    if (channel && plot.channel.source.family == SCOPE_NO_FAMILY)
+        json_object_set_new(channel, "channel", json_string("unknown source"));
+    json_decref(plot.numbers);
+    json_decref(plot.names);
+    json_decref(plot.loose);
+    scope_tree_free(plot.tree);
+    return channel;
+}
+
+json_t *tree_from_files(char *const *paths, size_t count)
+{
+    collection all = {0};
+    bool is_good = true;
+    for (size_t i = 0; i < count && is_good; i++)
+        is_good = read_file(&all, paths[i]);
+    lend_source(&all);
+
+    scope_random random;
+    scope_random_init_system(&random);
+    json_t *channels = json_array();
+    for (size_t i = 0; i < all.count && is_good; i++)
+        if (!all.entries[i].is_done)
+            is_good = json_array_append_new(channels, channel_json(&all.entries[i], all.count - i, &random)) == 0;
+    free(all.entries);
+    if (is_good)
+        return json_pack("{so}", "channels", channels);
+    json_decref(channels);
+    return NULL;
+}
