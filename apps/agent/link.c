@@ -1,7 +1,7 @@
 #include "apps/agent/link.h"
 
-#include "apps/agent/kernel_groups.h"
 #include "apps/agent/tap.h"
+#include "apps/common/kernel_groups.h"
 #include "apps/common/log.h"
 #include "libscope/base/memory.h"
 #include "libscope/membership/p2p_host.h"

@@ -13,6 +13,7 @@ static const options_command commands[] = {
     {"send", command_send, "send a test stream or a file to a group"},
     {"tree", command_tree, "show who is on a channel, and what each costs"},
     {"trace", command_trace, "show the links between this host and a source"},
+    {"doctor", command_doctor, "find out why nothing arrives"},
     {"status", command_status, "show this host's daemons"},
     {"console", command_console, "print a link to the web console"},
     {"token", command_token, "manage tokens for the HTTP API"},

@@ -1,4 +1,4 @@
-#include "apps/agent/kernel_groups.h"
+#include "apps/common/kernel_groups.h"
 
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"

@@ -1,0 +1,250 @@
+#include "apps/cli/doctor/diagnosis.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Adds a finding, whose remedy follows by `advise`. Past the limit, the last one is replaced. */
+SCOPE_PRINTF(4, 5)
+static void find(doctor_diagnosis *diagnosis, const char *cause, const char *where, const char *format, ...)
+{
+    diagnosis->count = SCOPE_MIN(diagnosis->count + 1, DOCTOR_MAX_FINDINGS);
+    doctor_finding *finding = &diagnosis->findings[diagnosis->count - 1];
+    finding->cause = cause;
+    snprintf(finding->where.text, sizeof finding->where.text, "%s", where);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(finding->problem, sizeof finding->problem, format, arguments);
+    va_end(arguments);
+}
+
+SCOPE_PRINTF(2, 3) static void advise(doctor_diagnosis *diagnosis, const char *format, ...)
+{
+    doctor_finding *finding = &diagnosis->findings[diagnosis->count - 1];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(finding->remedy, sizeof finding->remedy, format, arguments);
+    va_end(arguments);
+}
+
+static scope_label router_at(const scope_trace *trace, unsigned index)
+{
+    return scope_address_text(&trace->hops[index].outgoing);
+}
+
+static doctor_arrival judge_arrival(const doctor_evidence *evidence)
+{
+    const scope_hop_flow *last = &evidence->flows[0];
+    if (evidence->listened)
+        return evidence->toward_source.packets + evidence->elsewhere.packets > 0 ? DOCTOR_ARRIVES
+                                                                                 : DOCTOR_NOTHING_ARRIVES;
+    if (last->counted)
+        return last->packets > last->expired + last->oversize ? DOCTOR_ARRIVES : DOCTOR_NOTHING_ARRIVES;
+    return DOCTOR_UNKNOWN;
+}
+
+static void check_other_interface(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    const doctor_interface *other = &evidence->elsewhere;
+    const char *own = evidence->toward_source.name;
+    scope_label source = scope_address_text(&evidence->channel.source);
+    bool is_dropped = evidence->reverse_path_drops > 0 && evidence->toward_source.packets == 0;
+    if (other->strict_reverse_path && (evidence->joined_elsewhere || is_dropped)) {
+        find(diagnosis, "rp-filter", other->name,
+             "This host's rp_filter drops the channel on %s, because the route to %s leaves by %s.", other->name,
+             source.text, own);
+        advise(diagnosis, "Route %s by %s, or loosen the filter: sysctl net.ipv4.conf.%s.rp_filter=2", source.text,
+               other->name, other->name);
+    } else if (evidence->joined_elsewhere && evidence->listened && other->packets == 0 &&
+               evidence->toward_source.packets > 0) {
+        find(diagnosis, "wrong-interface", other->name, "A program has joined on %s, but the channel arrives on %s.",
+             other->name, own);
+        advise(diagnosis, "Have it join on %s, or route the group there: ip route add %s dev %s", own,
+               scope_address_text(&evidence->channel.group).text, own);
+    }
+}
+
+static void check_host(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    const char *own = evidence->toward_source.name;
+    if (!evidence->toward_source.multicast) {
+        find(diagnosis, "no-multicast", own, "%s, which leads to the source, lacks the MULTICAST flag.", own);
+        advise(diagnosis, "Set it: ip link set %s multicast on", own);
+    }
+    if (evidence->join_error != 0) {
+        find(diagnosis, "join-failed", own, "The kernel refuses to join the channel on %s: %s.", own,
+             strerror(evidence->join_error));
+        advise(diagnosis, "Check the limits net.ipv4.igmp_max_memberships and net.core.optmem_max.");
+    }
+    check_other_interface(evidence, diagnosis);
+    if (evidence->packets_on_port == 0 && evidence->other_port != 0) {
+        find(diagnosis, "wrong-port", own, "The channel arrives on port %u, and nothing on port %u.",
+             evidence->other_port, evidence->port);
+        advise(diagnosis, "Listen on port %u.", evidence->other_port);
+    }
+}
+
+/* These hold whether or not some packets get through. */
+static void check_router(const doctor_evidence *evidence, unsigned index, doctor_diagnosis *diagnosis)
+{
+    const scope_trace *trace = evidence->multicast;
+    const scope_hop *hop = &trace->hops[index];
+    const scope_hop_flow *flow = &evidence->flows[index];
+    scope_label router = router_at(trace, index);
+    if (index == 0 && hop->health.known && !hop->health.has_querier) {
+        find(diagnosis, "no-querier", router.text,
+             "The link of router %s has no querier, so memberships on it lapse after a few minutes.", router.text);
+        advise(diagnosis, "Let that router query (it is set to be passive), or start a querier on the link.");
+    }
+    if (flow->expired > 0) {
+        find(diagnosis, "ttl", router.text,
+             "The sender's TTL of %u runs out at router %s, number %u of %u on the path.", trace->hop_count - index,
+             router.text, trace->hop_count - index, trace->hop_count);
+        advise(diagnosis, "Have the sender use a multicast TTL of at least %u.", trace->hop_count + 1);
+    }
+    if (flow->oversize > 0) {
+        unsigned headers = evidence->channel.group.family == SCOPE_IPV4 ? 28 : 48;
+        find(diagnosis, "mtu", router.text, "Router %s drops packets that are larger than its link's MTU of %u.",
+             router.text, hop->health.mtu);
+        advise(diagnosis, "Have the sender keep its UDP payloads within %u bytes, or raise that link's MTU.",
+               hop->health.mtu - SCOPE_MIN(headers, hop->health.mtu));
+    }
+}
+
+/* True if the trace shows why a join cannot reach the source. */
+static bool check_routes(const doctor_evidence *evidence, const scope_trace *trace, doctor_diagnosis *diagnosis)
+{
+    if (trace->hop_count == 0)
+        return false;
+    const scope_hop *last = &trace->hops[trace->hop_count - 1];
+    scope_label router = router_at(trace, trace->hop_count - 1);
+    scope_label source = scope_address_text(&evidence->channel.source);
+    if (trace->outcome == SCOPE_TRACE_LOOP) {
+        find(diagnosis, "loop", router.text, "The route to %s runs in a loop through router %s.", source.text,
+             router.text);
+        advise(diagnosis, "Mend the unicast routes: joins follow them.");
+    } else if (trace->outcome == SCOPE_TRACE_STOPPED && last->code == SCOPE_HOP_NO_ROUTE) {
+        find(diagnosis, "no-route", router.text, "Router %s has no route to %s, so the join goes no further.",
+             router.text, source.text);
+        advise(diagnosis, "Check the source's address, and that it is up. Then give that router a route to it.");
+    } else if (last->health.known && !last->health.has_neighbor) {
+        find(diagnosis, "no-neighbor", router.text, "Router %s cannot join: its next hop, %s, does not speak PIM.",
+             router.text, scope_address_text(&last->upstream).text);
+        advise(diagnosis, "Turn on PIM at that next hop, or have the router join upstream by IGMP.");
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void blame_sender(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    scope_label source = scope_address_text(&evidence->channel.source);
+    find(diagnosis, "not-sent", source.text, "%s, but %s sent nothing to %s in %.3g s.",
+         evidence->joined ? "This host has joined" : "A trial join worked", source.text,
+         scope_address_text(&evidence->channel.group).text, scope_duration_seconds(evidence->window));
+    advise(diagnosis, "Start the sender, and check its group, its source address and the interface that it sends on.");
+}
+
+/* The router nearest to this host that the channel still reaches, or the hop count if it reaches none. */
+static unsigned nearest_reached(const doctor_evidence *evidence)
+{
+    unsigned index = 0;
+    while (index < evidence->multicast->hop_count && evidence->flows[index].packets == 0)
+        index++;
+    return index;
+}
+
+/* The router nearest to this host that says it has no join from this side, or the hop count if none does. */
+static unsigned first_without_join(const scope_trace *trace)
+{
+    unsigned index = 0;
+    while (index < trace->hop_count && (!trace->hops[index].health.known || trace->hops[index].health.forwarding))
+        index++;
+    return index;
+}
+
+static void blame_join(const scope_trace *trace, unsigned index, doctor_diagnosis *diagnosis)
+{
+    scope_label router = router_at(trace, index);
+    find(diagnosis, "join-ignored", router.text, "The join does not take effect at router %s.", router.text);
+    advise(diagnosis, "Check that router's group lists and limits, and that nothing filters %s on its link.",
+           index == 0 ? "IGMP or MLD" : "PIM");
+}
+
+static void blame_link(const doctor_evidence *evidence, unsigned index, doctor_diagnosis *diagnosis)
+{
+    const scope_hop_health *health = &evidence->multicast->hops[index].health;
+    scope_label router = router_at(evidence->multicast, index);
+    const char *own = evidence->toward_source.name;
+    if (health->known && index == 0) {
+        find(diagnosis, "dropped", own, "Router %s sends the channel to this host's link, but none of it gets in.",
+             router.text);
+        advise(diagnosis, "Check this host's firewall on %s, and any snooping switch in between.", own);
+    } else {
+        find(diagnosis, "dropped", router.text, "The channel reaches router %s, and nothing beyond it.", router.text);
+        advise(diagnosis, "Check the sender's TTL, and that link's MTU, filters and rp_filter.");
+    }
+}
+
+static void blame_silent_network(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    const scope_trace *trace = evidence->multicast;
+    const char *own = evidence->toward_source.name;
+    if (trace->hop_count == 0) {
+        find(diagnosis, "no-querier", own,
+             "No multicast router answers on %s, so the link most likely has no querier to take the join.", own);
+        advise(diagnosis, "Run a multicast router there, or use 'join --via'. If there is one that only ignores "
+                          "traces, check the sender and its TTL.");
+        return;
+    }
+    scope_label router = router_at(trace, trace->hop_count - 1);
+    find(diagnosis, "unexplained", router.text,
+         "Nothing arrives, and the routers up to %s cannot tell why: those beyond it give no counts.", router.text);
+    advise(diagnosis, "Check that the sender runs, with a large enough TTL, then the routers on its side.");
+}
+
+static void explain_silence(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    const scope_trace *trace = evidence->multicast;
+    /* FRR says "no route" of any group that it has no state for, so a unicast trace that got through overrules it. */
+    bool doubt_multicast = evidence->unicast->outcome == SCOPE_TRACE_REACHED && !trace->hops[0].health.known;
+    if ((!doubt_multicast && check_routes(evidence, trace, diagnosis)) ||
+        check_routes(evidence, evidence->unicast, diagnosis))
+        return;
+    unsigned reached = nearest_reached(evidence);
+    bool source_link_is_counted = trace->outcome == SCOPE_TRACE_REACHED &&
+                                  (trace->hop_count == 0 || evidence->flows[trace->hop_count - 1].counted);
+    unsigned deaf = first_without_join(trace);
+    if (deaf < trace->hop_count)
+        blame_join(trace, deaf, diagnosis);
+    else if (reached < trace->hop_count)
+        blame_link(evidence, reached, diagnosis);
+    else if (source_link_is_counted)
+        blame_sender(evidence, diagnosis);
+    else
+        blame_silent_network(evidence, diagnosis);
+}
+
+doctor_diagnosis doctor_diagnose(const doctor_evidence *evidence)
+{
+    doctor_diagnosis diagnosis = {0};
+    if (!evidence->has_way) {
+        scope_label source = scope_address_text(&evidence->channel.source);
+        find(&diagnosis, "no-route", "this host",
+             "This host has no route to %s, so it cannot tell where to join, and any rp_filter drops the channel.",
+             source.text);
+        advise(&diagnosis, "Check the address, or add a route: ip route add %s via ROUTER", source.text);
+        return diagnosis;
+    }
+    diagnosis.arrival = judge_arrival(evidence);
+    check_host(evidence, &diagnosis);
+    for (unsigned i = 0; i < evidence->multicast->hop_count; i++)
+        check_router(evidence, i, &diagnosis);
+    if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_UNKNOWN)
+        check_routes(evidence, evidence->multicast->hops[0].health.known ? evidence->multicast : evidence->unicast,
+                     &diagnosis);
+    else if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_NOTHING_ARRIVES)
+        explain_silence(evidence, &diagnosis);
+    return diagnosis;
+}
