@@ -39,3 +39,4 @@ typedef struct join_mode {
 } join_mode;
 
 extern const join_mode join_end_to_end;
+extern const join_mode join_router_supported;

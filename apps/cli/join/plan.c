@@ -13,8 +13,8 @@
 
 enum { UNSET = -1, LARGEST_THRESHOLD = 1000000000 };
 
-static const char *const mode_names[] = {"end-to-end", NULL};
-static const join_mode *const modes[] = {&join_end_to_end};
+static const char *const mode_names[] = {"end-to-end", "router", NULL};
+static const join_mode *const modes[] = {&join_end_to_end, &join_router_supported};
 static const char *const view_names[] = {"branch", "full", NULL};
 
 /* As given: each may be UNSET. */

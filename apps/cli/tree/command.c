@@ -53,8 +53,8 @@ static exit_status ask_source(const tree_flags *flags, const http_target *target
 
 static exit_status read_traces(const tree_flags *flags, const options_result *arguments, tree_format format)
 {
-    if (flags->watch)
-        return log_failure(EXIT_USAGE, "--from reads files once, and --watch follows a source; choose one");
+    if (flags->watch || tree_past_is_wanted(&flags->past))
+        return log_failure(EXIT_USAGE, "--from asks no source, so it has no changes or past; leave the other flag out");
     if (arguments->operand_count == 0)
         return log_failure(EXIT_USAGE, "--from needs files that hold traces; name them, or - for standard input");
     json_t *document = tree_from_files(arguments->operands, (size_t)arguments->operand_count);

@@ -120,7 +120,7 @@ static void drop_subscription(scope_advertiser *self, advert_subscription *subsc
     update_soon(self, channel, now);
 }
 
-static void send_advertisement(scope_advertiser *self, const scope_advert_sender *to,
+static void send_advertisement(scope_advertiser *self, const advert_subscription_key *to,
                                const scope_advertisement *advertisement)
 {
     uint8_t buffer[SCOPE_ADVERT_MAX_BYTES];
@@ -141,7 +141,7 @@ static void advertise(scope_advertiser *self, advert_subscription *subscription,
     subscription->owed_answer = false;
     subscription->repeat_at = now + subscription->wait;
     arm_subscription(self, subscription, now);
-    send_advertisement(self, &subscription->key.sender, &advertisement);
+    send_advertisement(self, &subscription->key, &advertisement);
 }
 
 /* News is repeated until it is confirmed. A subscriber that has had none yet is still asking, which does as well. */
@@ -263,7 +263,7 @@ static void on_settled(void *context, scope_timer *timer, scope_time now)
 
 /* Arrivals */
 
-static advert_subscription *add_subscription(scope_advertiser *self, const scope_advert_sender *sender,
+static advert_subscription *add_subscription(scope_advertiser *self, const advert_subscription_key *key,
                                              const scope_sharing_report *report, scope_time now)
 {
     if (self->subscriptions.count >= self->settings.most_subscribers)
@@ -272,7 +272,7 @@ static advert_subscription *add_subscription(scope_advertiser *self, const scope
     if (!channel || channel->subscriptions.count >= self->settings.most_per_channel)
         return NULL;
     advert_subscription *subscription = SCOPE_NEW(advert_subscription);
-    subscription->key = (advert_subscription_key){channel, *sender};
+    subscription->key = (advert_subscription_key){channel, key->interface, key->endpoint};
     scope_list_append(&channel->subscriptions, &subscription->node);
     scope_map_insert(&self->subscriptions, subscription);
     /* A member that we have not met was served by our last run or by another router, and so may others have been. */
@@ -307,20 +307,21 @@ static void end_subscription(scope_advertiser *self, advert_subscription *subscr
         drop_subscription(self, subscription, now);
 }
 
-static void refuse(scope_advertiser *self, const scope_advert_sender *sender, const scope_advert_header *report)
+static void refuse(scope_advertiser *self, const advert_subscription_key *key, const scope_advert_header *report)
 {
     scope_advert_header header = {.channel = report->channel, .token = report->token, .acknowledged = report->sequence};
     self->counters.refused++;
     if (report->wants_answer)
-        send_advertisement(self, sender, &(scope_advertisement){.header = header, .full = true});
+        send_advertisement(self, key, &(scope_advertisement){.header = header, .full = true});
 }
 
 static void receive_report(scope_advertiser *self, const scope_advert_sender *sender,
                            const scope_sharing_report *report, scope_time now)
 {
     const scope_advert_header *header = &report->header;
-    advert_subscription_key key = {scope_map_find(&self->channels, &header->channel), *sender};
-    key.sender.endpoint.port = report->from_router ? 0 : sender->endpoint.port;
+    advert_subscription_key key = {scope_map_find(&self->channels, &header->channel), sender->interface,
+                                   sender->endpoint};
+    key.endpoint.port = report->from_router ? 0 : sender->endpoint.port;
     advert_subscription *subscription = scope_map_find(&self->subscriptions, &key);
     bool is_known = subscription && subscription->report.header.token == header->token;
     if (is_known && header->sequence <= subscription->report.header.sequence)
@@ -333,11 +334,11 @@ static void receive_report(scope_advertiser *self, const scope_advert_sender *se
     if (subscription && !is_known)
         drop_subscription(self, subscription, now);
     if (!is_known)
-        subscription = add_subscription(self, &key.sender, report, now);
+        subscription = add_subscription(self, &key, report, now);
     if (subscription)
         note_report(self, subscription, report, now);
     else
-        refuse(self, &key.sender, header);
+        refuse(self, &key, header);
 }
 
 static void receive_advertisement(scope_advertiser *self, const scope_advert_sender *sender,
@@ -360,10 +361,15 @@ static void receive_advertisement(scope_advertiser *self, const scope_advert_sen
     update_soon(self, channel, now);
 }
 
-/* A report from the source's side would have two routers subscribe to each other. */
-static bool is_from_below(const scope_advertiser *self, const scope_advert_sender *sender, const scope_channel *channel)
+/* Only a router may speak for a branch. A report from the source's side would have two routers subscribe to each
+ * other. */
+static bool is_in_place(const scope_advertiser *self, const scope_advert_sender *sender,
+                        const scope_sharing_report *report)
 {
-    return self->callbacks.upstream(self->callbacks.context, channel).interface != sender->interface;
+    if (report->from_router && !sender->is_router)
+        return false;
+    return report->ends ||
+           self->callbacks.upstream(self->callbacks.context, &report->header.channel).interface != sender->interface;
 }
 
 void scope_advertiser_receive(scope_advertiser *self, const scope_advert_sender *sender, scope_bytes bytes,
@@ -376,7 +382,7 @@ void scope_advertiser_receive(scope_advertiser *self, const scope_advert_sender 
     else if (!scope_sharing_report_decode(bytes, &report) || (!report.from_router && sender->endpoint.port == 0) ||
              report.header.channel.source.family != sender->endpoint.address.family)
         self->counters.malformed++;
-    else if (report.ends || is_from_below(self, sender, &report.header.channel))
+    else if (is_in_place(self, sender, &report))
         receive_report(self, sender, &report, now);
     else
         self->counters.misplaced++;

@@ -49,6 +49,7 @@ typedef struct scope_advertiser_callbacks {
 typedef struct scope_advert_sender {
     unsigned interface;
     scope_endpoint endpoint;
+    bool is_router; /* a PIM neighbour there */
 } scope_advert_sender;
 
 typedef struct scope_advertiser_counters {

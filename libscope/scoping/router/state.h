@@ -11,7 +11,8 @@ typedef struct advert_channel advert_channel;
 
 typedef struct advert_subscription_key {
     advert_channel *channel;
-    scope_advert_sender sender; /* a router's port is 0 */
+    unsigned interface;
+    scope_endpoint endpoint; /* a router's port is 0 */
 } advert_subscription_key;
 
 /* A host's join, or a router, below us. */
@@ -98,5 +99,5 @@ scope_advert_costs scope_advertiser_price(const scope_advertiser *advertiser, co
 
 static inline bool advert_subscription_is_router(const advert_subscription *subscription)
 {
-    return subscription->key.sender.endpoint.port == 0;
+    return subscription->key.endpoint.port == 0;
 }

@@ -32,8 +32,8 @@ static bool has_another(const advert_users *users, const scope_link_user *user)
 
 static scope_link_user user_of(const advert_subscription *subscription)
 {
-    const scope_advert_sender *sender = &subscription->key.sender;
-    return (scope_link_user){sender->interface, sender->endpoint.address, advert_subscription_is_router(subscription)};
+    const advert_subscription_key *key = &subscription->key;
+    return (scope_link_user){key->interface, key->endpoint.address, advert_subscription_is_router(subscription)};
 }
 
 static advert_link_tally *find_link(const advert_tally *tally, unsigned interface)
@@ -71,7 +71,7 @@ static scope_sharing receivers_behind(const scope_advertiser *self, advert_chann
 {
     if (!user->is_router)
         return scope_address_is_unspecified(&user->address) ? SCOPE_SHARING_MANY : SCOPE_SHARING_ONE;
-    advert_subscription_key key = {channel, {user->interface, {.address = user->address}}};
+    advert_subscription_key key = {channel, user->interface, {.address = user->address}};
     const advert_subscription *router = scope_map_find(&self->subscriptions, &key);
     return router && !self->settings.reports_only ? router->report.sharing : SCOPE_SHARING_MANY;
 }
@@ -119,7 +119,7 @@ void scope_advertiser_tally(scope_advertiser *self, advert_channel *channel, sco
     SCOPE_LIST_EACH (advert_subscription, subscription, &channel->subscriptions, node) {
         const scope_sharing_report *report = &subscription->report;
         branch->height = (uint8_t)SCOPE_MAX(branch->height, SCOPE_MIN(report->height + 1, UINT8_MAX));
-        if (report->sharing != SCOPE_SHARING_NONE && subscription->key.sender.interface != channel->upstream.interface)
+        if (report->sharing != SCOPE_SHARING_NONE && subscription->key.interface != channel->upstream.interface)
             reported = add_sharing(reported, count_report(self, subscription, now));
     }
     if (self->settings.reports_only)

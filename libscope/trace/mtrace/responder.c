@@ -20,7 +20,7 @@ enum {
 #define REPEAT_WINDOW (250 * SCOPE_MILLISECOND)
 
 typedef struct seen_query {
-    scope_endpoint client;
+    scope_endpoint sender; /* with the client's port */
     uint32_t id;
     scope_time until;
 } seen_query;
@@ -56,29 +56,40 @@ static bool is_well_formed(const scope_mtrace_message *message)
            message->hop_count < SCOPE_PATH_MAX_LINKS;
 }
 
-static bool is_permitted(const scope_mtrace_arrival *arrival, const scope_mtrace_header *header)
+static bool is_on_link(const scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
+                       const scope_address *address)
+{
+    if (scope_address_equal(address, &arrival->from))
+        return arrival->from_link;
+    return responder->callbacks.find_link(responder->callbacks.context, address) == arrival->interface;
+}
+
+static bool is_permitted(const scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
+                         const scope_mtrace_header *header)
 {
     const scope_address *client = &header->client.address;
     bool is_version_2 = header->method == SCOPE_TRACE_MTRACE2;
     if (!scope_address_is_unicast(client) || scope_address_is_loopback(client) || scope_address_is_link_local(client) ||
         (is_version_2 && header->client.port == 0))
         return false;
+    bool is_local = header->type == SCOPE_MTRACE_QUERY && is_on_link(responder, arrival, client);
     if (header->type == SCOPE_MTRACE_QUERY)
-        return scope_address_equal(client, &arrival->from) &&
-               filter_allows(arrival->clients, client, arrival->from_link);
+        return (scope_address_equal(client, &arrival->from) || arrival->from_neighbor) &&
+               filter_allows(arrival->clients, client, is_local);
     bool is_adjacent = arrival->from_neighbor && (!is_version_2 || arrival->ttl == SCOPE_MTRACE2_REQUEST_TTL);
     return filter_allows(arrival->peers, &arrival->from, is_adjacent) && filter_allows(arrival->clients, client, true);
 }
 
-static bool is_repeated(scope_mtrace_responder *responder, const scope_mtrace_header *query, scope_time now)
+static bool is_repeated(scope_mtrace_responder *responder, const scope_address *from, const scope_mtrace_header *query,
+                        scope_time now)
 {
+    seen_query fresh = {{.address = *from, .port = query->client.port}, query->id, now + REPEAT_WINDOW};
     for (size_t i = 0; i < QUERIES_REMEMBERED; i++) {
         const seen_query *seen = &responder->seen[i];
-        if (now < seen->until && seen->id == query->id && scope_endpoint_equal(&seen->client, &query->client))
+        if (now < seen->until && seen->id == fresh.id && scope_endpoint_equal(&seen->sender, &fresh.sender))
             return true;
     }
-    responder->seen[responder->seen_count++ % QUERIES_REMEMBERED] =
-        (seen_query){query->client, query->id, now + REPEAT_WINDOW};
+    responder->seen[responder->seen_count++ % QUERIES_REMEMBERED] = fresh;
     return false;
 }
 
@@ -105,16 +116,15 @@ static void reply(scope_mtrace_responder *responder, scope_mtrace_message *messa
     responder->callbacks.send(responder->callbacks.context, &departure);
 }
 
-static void pass_on(scope_mtrace_responder *responder, scope_mtrace_message *message,
-                    const scope_mtrace_position *position)
+static void pass_on(scope_mtrace_responder *responder, scope_mtrace_message *message, unsigned interface,
+                    const scope_address *router)
 {
     uint8_t buffer[SCOPE_MTRACE_MAX_BYTES];
-    message->header.type = SCOPE_MTRACE_REQUEST;
+    message->header.type = message->hop_count > 0 ? SCOPE_MTRACE_REQUEST : SCOPE_MTRACE_QUERY;
     scope_mtrace_departure departure = {.method = message->header.method,
                                         .bytes = scope_mtrace_encode(message, buffer, sizeof buffer),
-                                        .from = position->hop.incoming,
-                                        .to = {.address = position->hop.upstream},
-                                        .interface = position->incoming_interface};
+                                        .to = {.address = *router},
+                                        .interface = interface};
     responder->counters.passed_on++;
     responder->callbacks.send(responder->callbacks.context, &departure);
 }
@@ -174,41 +184,65 @@ static scope_mtrace_position locate(const scope_mtrace_responder *responder, con
     return position;
 }
 
-/* An mtrace query names its receiver, which need not be the client. Returns 0 if that is on none of our links. */
-static unsigned outgoing_interface(const scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
-                                   const scope_mtrace_header *header)
-{
-    if (header->type != SCOPE_MTRACE_QUERY || header->method != SCOPE_TRACE_MTRACE ||
-        (arrival->from_link && scope_address_equal(&header->receiver, &arrival->from)))
-        return arrival->interface;
-    return responder->callbacks.find_link(responder->callbacks.context, &header->receiver);
-}
-
-static void answer(scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
-                   scope_mtrace_message *message)
+static void answer(scope_mtrace_responder *responder, scope_mtrace_message *message, scope_mtrace_position *position)
 {
     const scope_mtrace_header *header = &message->header;
-    unsigned interface = outgoing_interface(responder, arrival, header);
-    scope_mtrace_position position =
-        locate(responder, header, interface ? interface : arrival->interface, arrival->clock);
-    scope_hop *hop = &position.hop;
-    bool is_last_hop = interface != 0 && position.is_forwarder;
-    if (arrival->to_group && !is_last_hop)
-        return;
-    if (header->type == SCOPE_MTRACE_QUERY && !is_last_hop && hop->code != SCOPE_HOP_NO_ROUTE)
-        hop->code = SCOPE_HOP_WRONG_LAST_HOP;
-
+    scope_hop *hop = &position->hop;
     bool is_first_hop = scope_address_is_unspecified(&hop->upstream);
     /* The draft wants zero here, but FRR's client, going hop by hop, stops only when it sees the source. */
     if (is_first_hop && hop->code == SCOPE_HOP_NO_ERROR && header->method == SCOPE_TRACE_MTRACE)
         hop->upstream = header->source;
-    if (!add_hop(responder, message, &position))
+    if (!add_hop(responder, message, position))
         return;
     if (is_first_hop || hop->code != SCOPE_HOP_NO_ERROR ||
         header->hops_returned + message->hop_count >= header->hop_limit)
         reply(responder, message, &hop->outgoing);
     else
-        pass_on(responder, message, &position);
+        pass_on(responder, message, position->incoming_interface, &hop->upstream);
+}
+
+static void take_request(scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
+                         scope_mtrace_message *message)
+{
+    scope_mtrace_position position = locate(responder, &message->header, arrival->interface, arrival->clock);
+    if (!arrival->to_group || position.is_forwarder)
+        answer(responder, message, &position);
+}
+
+/* The router that a query should go to instead, or NULL. A host's join goes to the designated router, and if that
+ * one's way to the source is over the same link, on to its upstream neighbour. So a query moves twice at most. */
+static const scope_address *better_router(const scope_mtrace_arrival *arrival, const scope_mtrace_position *position)
+{
+    if (position->is_forwarder || !arrival->from_link)
+        return NULL;
+    if (!scope_address_is_unspecified(&position->designated))
+        return arrival->from_neighbor || arrival->to_group ? NULL : &position->designated;
+    bool joins_on_this_link =
+        position->hop.code == SCOPE_HOP_UPSTREAM_INTERFACE && !scope_address_is_unspecified(&position->hop.upstream);
+    return joins_on_this_link ? &position->hop.upstream : NULL;
+}
+
+static void take_query(scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
+                       scope_mtrace_message *message)
+{
+    const scope_mtrace_header *header = &message->header;
+    /* An mtrace query names its receiver, which need not be the client. */
+    unsigned interface = arrival->interface;
+    if (header->method == SCOPE_TRACE_MTRACE && !is_on_link(responder, arrival, &header->receiver))
+        interface = responder->callbacks.find_link(responder->callbacks.context, &header->receiver);
+    scope_mtrace_position position =
+        locate(responder, header, interface ? interface : arrival->interface, arrival->clock);
+    const scope_address *better = interface == arrival->interface ? better_router(arrival, &position) : NULL;
+    if (better) {
+        pass_on(responder, message, interface, better);
+        return;
+    }
+    bool was_chosen = arrival->from_neighbor && !arrival->to_group && position.incoming_interface != interface;
+    bool is_last_hop = interface != 0 && (position.is_forwarder || was_chosen);
+    if (!is_last_hop && position.hop.code != SCOPE_HOP_NO_ROUTE)
+        position.hop.code = SCOPE_HOP_WRONG_LAST_HOP;
+    if (is_last_hop || !arrival->to_group)
+        answer(responder, message, &position);
 }
 
 void scope_mtrace_responder_receive(scope_mtrace_responder *responder, const scope_mtrace_arrival *arrival,
@@ -223,14 +257,16 @@ void scope_mtrace_responder_receive(scope_mtrace_responder *responder, const sco
         return;
     if (!decoded || !is_well_formed(&message))
         counters->malformed++;
-    else if (!is_permitted(arrival, header))
+    else if (!is_permitted(responder, arrival, header))
         counters->refused++;
-    else if (header->type == SCOPE_MTRACE_QUERY && is_repeated(responder, header, now))
+    else if (header->type == SCOPE_MTRACE_QUERY && is_repeated(responder, &arrival->from, header, now))
         counters->repeated++;
     else if (!is_within_rate(responder, &header->client.address, now))
         counters->rate_limited++;
+    else if (header->type == SCOPE_MTRACE_QUERY)
+        take_query(responder, arrival, &message);
     else
-        answer(responder, arrival, &message);
+        take_request(responder, arrival, &message);
 }
 
 scope_mtrace_responder *scope_mtrace_responder_new(const scope_mtrace_responder_callbacks *callbacks, unsigned rate)

@@ -1,5 +1,6 @@
 /* A router's side of mtrace and of Mtrace2: it adds this router's hop to a query or a request, and passes it toward
- * the source or returns it to the client.
+ * the source or returns it to the client. A host's gateway need not be the router that feeds its link, so a query is
+ * first handed on to that one, the way that the host's join would go.
  *
  * A reply is larger than its query and goes to whatever address the header names, so both versions get the guards of
  * RFC 8487 section 9. A query must come from its own client, on the link where it arrives. A request must come from a
@@ -40,15 +41,16 @@ typedef struct scope_mtrace_position {
     scope_hop hop;               /* but for its arrival time and protocol; `upstream` is unspecified at the source */
     unsigned incoming_interface; /* 0 with no route */
     unsigned incoming_mtu;
-    bool is_forwarder; /* it is this router that would put the channel on that interface's link */
+    bool is_forwarder;        /* it is this router that would put the channel on that interface's link */
+    scope_address designated; /* that link's designated router; unspecified if it is this one */
 } scope_mtrace_position;
 
 typedef struct scope_mtrace_departure {
     scope_trace_method method;
     scope_bytes bytes;
-    scope_address from; /* unspecified: the interface's own */
-    scope_endpoint to;  /* a request's port is 0, for the routers' own */
-    unsigned interface; /* of a request; 0 for a reply, which is routed */
+    scope_address from; /* of a reply */
+    scope_endpoint to;  /* port 0 is the routers' own */
+    unsigned interface; /* 0 for a reply, which is routed */
 } scope_mtrace_departure;
 
 typedef struct scope_mtrace_responder_callbacks {

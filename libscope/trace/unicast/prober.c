@@ -6,6 +6,7 @@
 enum {
     LAST_TTL = SCOPE_PATH_MAX_LINKS + 1, /* reaches a source at the end of the longest path */
     FIRST_WAVE = 16,
+    TRIES_IN_A_TURN = 4,
     LOOK_AHEAD = 8, /* TTLs kept in flight beyond the farthest router heard */
 };
 
@@ -30,6 +31,7 @@ struct scope_prober {
     bool one_at_a_time;
     unsigned turn;           /* then, the TTL in flight; 0 between passes */
     scope_address candidate; /* and who has answered it once */
+    unsigned tries;
     scope_trace trace;
 };
 
@@ -76,6 +78,7 @@ static void take_turn(scope_prober *prober, scope_time now)
 {
     prober->turn = next_gap(prober, prober->turn);
     prober->candidate = (scope_address){0};
+    prober->tries = 0;
     prober->next_round = now + prober->request.retry;
     if (prober->turn != 0)
         send_probe(prober, prober->turn, now);
@@ -184,12 +187,15 @@ static void receive_unquoted(scope_prober *prober, const scope_probe_answer *ans
     bool may_be_stale = answer->fate != SCOPE_PROBE_EXPIRED && now < prober->started + prober->request.retry;
     if (prober->turn == 0 || may_be_stale || ttl_of(prober, &answer->from) != 0)
         return;
-    if (!scope_address_equal(&prober->candidate, &answer->from)) {
+    /* A mere repeat of the first answer comes sooner than a round trip. */
+    bool is_too_soon = now - prober->hops[prober->turn].sent <= prober->hops[prober->turn - 1].round_trip / 2;
+    if (!is_too_soon && scope_address_equal(&prober->candidate, &answer->from)) {
+        note_answer(prober, prober->turn, answer, now);
+    } else if (prober->tries < TRIES_IN_A_TURN) {
+        prober->tries++;
         prober->candidate = answer->from;
         send_probe(prober, prober->turn, now);
-        return;
     }
-    note_answer(prober, prober->turn, answer, now);
 }
 
 void scope_prober_receive(scope_prober *prober, const scope_probe_answer *answer, scope_time now)

@@ -1,0 +1,59 @@
+/* A chain of routers in virtual time, each with a real responder, between a tracer and a source.
+ * Routers count from 1 at the receiver. Crossing a link takes a millisecond. */
+#pragma once
+
+#include "libscope/trace/mtrace/responder.h"
+#include "libscope/trace/tracer.h"
+
+enum { CHAIN_MAX_ROUTERS = 70, CHAIN_MAX_IN_FLIGHT = 1024, CHAIN_DOWN = 1, CHAIN_UP = 2 };
+
+typedef struct chain chain;
+
+typedef struct chain_router {
+    bool sends_no_icmp;
+    bool quotes_nothing;
+    bool ignores_mtrace;
+    bool keeps_replies; /* it passes requests on, but answers none */
+    bool has_no_route;
+    unsigned repeats;        /* extra copies of each answer */
+    unsigned loses;          /* its first so many answers */
+    scope_duration lateness; /* of each answer, at most; at least half of that */
+    unsigned answers_as;     /* another router's number, as in a routing loop */
+
+    chain *chain;
+    scope_mtrace_responder *responder;
+} chain_router;
+
+typedef struct chain_packet {
+    scope_time due;
+    unsigned to; /* a router, or 0 for the tracer */
+    scope_trace_method method;
+    scope_probe_fate fate;
+    scope_address from;
+    size_t size;
+    uint8_t bytes[SCOPE_MTRACE_MAX_BYTES];
+} chain_packet;
+
+struct chain {
+    scope_family family;
+    unsigned length;
+    chain_router routers[CHAIN_MAX_ROUTERS + 1];
+    bool source_is_down;
+    bool source_has_no_daemon;
+    bool knows_no_gateway;
+
+    scope_random *random;
+    scope_time now;
+    unsigned probes;
+    size_t in_flight;
+    chain_packet packets[CHAIN_MAX_IN_FLIGHT];
+    scope_trace first; /* the results; their `elapsed` is when they were given out */
+    scope_trace last;
+};
+
+/* The caller frees it. */
+chain *chain_new(scope_family family, unsigned length, scope_random *random);
+/* The address that names a router's link. */
+scope_address chain_link(const chain *self, unsigned router);
+/* Traces to the end. SCOPE_TRACE_AUTO runs every method of the family. */
+void chain_trace(chain *self, scope_trace_method method);
