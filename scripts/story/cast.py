@@ -52,7 +52,8 @@ def trace_all(stage: Stage, source: str, hosts: list[str]) -> dict[str, list[str
 
 def choose(stage: Stage) -> Cast:
     """Two receivers that share as long a path as can be, and preferably have a short stretch of their own."""
-    hosts = next(iter(hosts_by_piece(stage)), [])[:MOST_TRACED]
+    pieces = hosts_by_piece(stage)
+    hosts = pieces[0][:MOST_TRACED] if pieces else []
     for source in hosts:
         paths = trace_all(stage, source, [host for host in hosts if host != source])
         casts = [Cast(source, viewer, neighbour, paths, []) for viewer, neighbour in itertools.permutations(paths, 2)]
