@@ -1,0 +1,192 @@
+scopecast-session(1)
+
+# NAME
+
+scopecast-session - chair a closed session, or take part in one
+
+# SYNOPSIS
+
+*scopecast session* _COMMAND_ [_FLAG_...] ...
+
+# DESCRIPTION
+
+_NAME_ is a session, in any letter case. _MEMBER_ is a name, a key's fingerprint
+or a whole key. _STATUS_ is *disabled*, *receive-only*, *send-only* or
+*enabled*.
+
+A member is its key. It keeps its first name and its status when it joins again,
+and needs no new admission. A name that is taken gets a number, as in _guest#2_.
+
+A chair's commands go to this host's manager, or to the one that *--server*
+names. On a host that only takes part in the session they go through the running
+*join*, which is how a second chair gives them.
+
+# TAKING PART
+
+*join* _INVITATION_
+	Applies, waits to be admitted, and stays until it is interrupted or the
+	session ends. From its admission on, it sends each line of standard input as
+	a chat message; it stays when that input ends. The chair joins in the same
+	way, and is admitted at once.
+
+	*--name* _NAME_
+		What others see. By default, the login name.
+
+	*--udp-in* [_ADDRESS_:]_PORT_
+		Send the datagrams that come to this port, which is on loopback unless
+		an address is given.
+
+	*--udp-out* _HOST_:_PORT_
+		Deliver the others' datagrams here.
+
+	*--port-per-sender*
+		Deliver the first sender's to _PORT_, the next one's to _PORT_+2, and so
+		on. A sender keeps its port when it joins again.
+
+	*--open-mic*
+		Do not hold a running stream when a chair allows you to send.
+
+	*--tunnel*
+		Never use multicast.
+
+	*--timeout* _TIME_
+		Give up if the manager's first answer takes this long (10s). After that
+		answer, it keeps trying through any silence.
+
+*hand* _NAME_ [*--lower* [_MEMBER_]]
+	Raises or lowers your hand. A chair may lower anyone's.
+
+*speak* _NAME_
+	Releases a stream that is held. One that is arriving at *--udp-in* when a
+	chair allows you to send is held, until this command or its own restart.
+
+*list* [*--from* _HOST_[:_PORT_]]
+	Shows this host's sessions, or those that the manager on _HOST_ announces.
+
+# CHAIRING
+
+*create* _NAME_
+	Starts a session, and prints its invitation. If no manager runs, it starts
+	one that ends 15 s after its last session.
+
+	*--admit* manual|auto
+		Whether a chair admits each applicant (the default), or the invitation
+		is enough.
+
+	*--status* _STATUS_
+		What a newcomer starts with (enabled).
+
+	*--lecture*
+		Only chairs may send, and whoever has the floor or is marked since.
+
+	*--announce*, *--description* _TEXT_
+		Show the session and its invitation on the public list.
+
+	*--sign*
+		Sign every packet, so that no member can pose as another.
+
+	*--address* _HOST_[:_PORT_]
+		Where others reach the manager, if not by its host's own addresses. May
+		be given four times.
+
+	*-6*, *--ipv6*
+		Use IPv6, though the host has IPv4 too.
+
+*set* _NAME_
+	Changes *--admit*, *--status*, *--description*, *--lecture* on|off or
+	*--announce* on|off, and shows them. The end of a lecture lifts no mark.
+
+*members* _NAME_ [*--waiting* | *--all*] [*--watch*]
+	Shows the members and the waiting list; only that list; or those who were
+	denied or removed too. *--watch* prints each change, in JSON as the event
+	*member*, until the event *ended*.
+
+*admit* _NAME_ _MEMBER_ [*--status* _STATUS_]
+	Lets in someone who waits, or who was denied or removed.
+
+*deny* _NAME_ _MEMBER_, *remove* _NAME_ _MEMBER_
+	Turns an applicant away, or puts a member out. That key stays out until a
+	chair admits it.
+
+*mark* _NAME_ _MEMBER_|*--all* _STATUS_
+	Sets a member's status, or that of every member but the chairs, whether they
+	are online or not. The session's creator is always enabled.
+
+*floor* _NAME_ _MEMBER_|*--take*
+	Lets one member send, whatever its status, until the floor moves on, is
+	taken back, or the member is marked. It lowers that member's hand.
+
+*invite* _NAME_ [*--expires* _TIME_] [*--once*] [*--auto*] [*--status* _STATUS_]
+	Makes an invitation: one that expires, is good for the first key that uses
+	it, admits without asking, or limits what its holder starts with.
+
+*invitations* _NAME_, *withdraw* _NAME_ _ID_
+	Shows the invitations, or cancels one. Those who came by it stay.
+
+*chair* _NAME_ _MEMBER_ [*--revoke*]
+	Appoints a second chair, who may do all but appoint chairs and end the
+	session. Name someone who has not applied yet by their whole key.
+
+*audit* _NAME_ [*--csv*]
+	Shows who decided what, in a session that is running or has ended.
+
+*end* _NAME_
+	Ends the session for everyone.
+
+# EVENTS
+
+With *--json*, *join* prints one of these on each line.
+
+*waiting*: _fingerprint_
+	The chair can now admit it.
+
+*joined*: _status_, _members_, _name_, _fingerprint_, _session_, _path_, _limit_
+	_members_ lists the names of all who are online, its own first. _path_ is
+	*native* or *tunnel*, and _limit_ the bytes that a line or a datagram may
+	have.
+
+*status*: _status_
+	Its own status changed.
+
+*member-joined*, *member-left*, *member-status*: _name_, _status_, _fingerprint_
+	Another member came, went, or was marked.
+
+*message*: _from_, _text_
+	A line of chat.
+
+*stream*: _from_, _port_
+	With *--port-per-sender*, a sender was given its port.
+
+*not-sent*: _reason_, _size_, _limit_
+	A line or a datagram was *too-large* or *not-allowed*. For a stream this is
+	said only now and then.
+
+*held*
+	A stream waits for *speak*.
+
+*path*: _path_; *unreachable*; *reachable*
+	Its path changed; the manager fell silent; the manager is back.
+
+*denied*: _reason_
+	By the *chair*, because the session or its waiting list is *full*, or
+	because the *invitation* has expired, is used up or was withdrawn.
+
+*removed*, *ended*, *left*
+	The last event. *left* has the _reason_ *replaced* if the same key joined
+	again.
+
+# EXIT STATUS
+
+*0* when done, left by choice or ended; *1* on failure, no answer from the
+manager, or when replaced; *2* for wrong usage, a damaged invitation or an
+unknown name; *6* when denied, removed or not allowed.
+
+# EXAMPLE
+
+	scopecast session create standup++
+scopecast session join scopecast://... --name guest++
+scopecast session admit standup guest
+
+# SEE ALSO
+
+*scopecast*(1), *scopecast-manager*(8), *scopecast-api*(7)
