@@ -11,6 +11,19 @@ static const char alphabet[] = "abcdefghijklmnopqrstuvwxyz234567"; /* base 32 of
 
 _Static_assert(sizeof scheme + MAX_BYTES * 8 / BITS_PER_LETTER + 1 <= SESSION_INVITATION_TEXT_SIZE, "the text fits");
 
+session_member_settings session_invitation_settings(const session_invitation *invitation)
+{
+    session_member_settings settings = {
+        .manager = invitation->manager,
+        .endpoint_count = invitation->endpoint_count,
+        .timers = session_default_timers(),
+    };
+    memcpy(settings.nonce, invitation->nonce, sizeof settings.nonce);
+    memcpy(settings.endpoints, invitation->endpoints, sizeof settings.endpoints);
+    memcpy(settings.ticket, invitation->ticket, sizeof settings.ticket);
+    return settings;
+}
+
 void session_invitation_write(scope_writer *out, const session_invitation *invitation)
 {
     scope_write_bytes(out, &invitation->manager, sizeof invitation->manager);

@@ -30,6 +30,9 @@ session_invitation_text session_invitation_format(const session_invitation *invi
  * completes the sentence "the invitation ...". */
 SCOPE_MUST_CHECK bool session_invitation_parse(const char *text, session_invitation *invitation, const char **problem);
 
+/* With the default timers. The caller adds the identity, the random source and the name. */
+session_member_settings session_invitation_settings(const session_invitation *invitation);
+
 /* The bytes inside the text, for other messages to carry. */
 void session_invitation_write(scope_writer *out, const session_invitation *invitation);
 void session_invitation_read(scope_reader *in, session_invitation *invitation);

@@ -34,7 +34,8 @@ bool manager_call_read(manager_call *call, const char *format, ...)
     va_start(arguments, format);
     bool read = json_vunpack_ex(call->body, &error, JSON_STRICT, format, arguments) == 0;
     va_end(arguments);
-    return read || manager_call_refuse(call, 400, "cannot read the request: %s; see scopecast-manager(8)", error.text);
+    return read ||
+           manager_call_refuse(call, 400, "cannot read the request: %s; the API's manual has its members", error.text);
 }
 
 bool manager_call_read_status(manager_call *call, const char *text, session_status *status)

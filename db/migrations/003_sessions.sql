@@ -2,7 +2,7 @@
 CREATE TABLE sessions (
     id          INTEGER PRIMARY KEY AUTOINCREMENT,
     name        TEXT NOT NULL COLLATE NOCASE,
-    nonce       BLOB NOT NULL CHECK (length(nonce) = 16),
+    nonce       BLOB NOT NULL UNIQUE CHECK (length(nonce) = 16),
     address     TEXT NOT NULL,    -- its group
     core        TEXT NOT NULL,    -- the manager's own address, which routers aim at
     port        INTEGER NOT NULL, -- the manager's

@@ -1,6 +1,8 @@
 """A closed session in a lab: its manager, the chair's commands, and members with a media program's two ports."""
 
+import http.client
 import itertools
+import json
 import socket
 import struct
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 from .lab import Node
 from .listener import Listener
 from .process import Event, Process
-from .waiting import wait_until
+from .waiting import DEADLINE, wait_until
 
 DATA_PORT, MANAGER_PORT = 5100, 5102
 DATA_HEADER = struct.Struct("!BBBB16sIIQ")
@@ -132,6 +134,32 @@ class Meeting:
         __tracebackhide__ = True
         for speaker in seats:
             self.reach(speaker, *(seat for seat in seats if seat is not speaker))
+
+
+class Api(http.client.HTTPConnection):
+    """The session "talk" on a manager's Unix socket, without the cost of a process for each command."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__("localhost")
+        self.auto_open = False
+        self.sock = socket.socket(socket.AF_UNIX)
+        self.sock.settimeout(DEADLINE)
+        self.sock.connect(str(node.home / "manager.sock"))
+        self.pid: int = struct.unpack("3i", self.sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0]
+
+    def call(self, method: str, path: str, **body: object) -> Any:
+        text = None if method == "GET" else json.dumps(body)
+        self.request(method, "/api/v1/sessions/talk" + path, text, {"Content-Type": "application/json"})
+        response = self.getresponse()
+        document = json.load(response)
+        assert response.status == 200, document
+        return document
+
+    def enrol(self, count: int) -> None:
+        """Adds members who never come. Only a chair can be named by key beforehand, so each is one for a moment."""
+        for number in range(count):
+            for chair in (True, False):
+                self.call("POST", f"/members/{f'{number:02x}' * 32}/chair", chair=chair)
 
 
 def entries(router: Node) -> dict[str, str]:

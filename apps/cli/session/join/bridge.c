@@ -7,7 +7,8 @@
 
 enum { KERNEL_BUFFER = 4 << 20, COMPLAINT_BURST = 3 };
 
-#define RUNNING_GAP (300 * SCOPE_MILLISECOND)
+#define SHORT_PAUSE (300 * SCOPE_MILLISECOND)
+#define LONG_PAUSE (2 * SCOPE_SECOND)
 #define COMPLAINT_INTERVAL (10 * SCOPE_SECOND)
 
 /* A newcomer takes the place of the source that has been quiet for longest. */
@@ -16,13 +17,14 @@ static bridge_source *note_source(participant_bridge *bridge, const scope_endpoi
     bridge_source *chosen = bridge->sources;
     for (bridge_source *source = chosen; source < bridge->sources + BRIDGE_MAX_SOURCES; source++) {
         if (scope_endpoint_equal(&source->endpoint, endpoint)) {
+            source->began_at = now - source->heard_at < LONG_PAUSE ? source->began_at : now;
             source->heard_at = now;
             return source;
         }
         if (source->heard_at < chosen->heard_at)
             chosen = source;
     }
-    *chosen = (bridge_source){*endpoint, now};
+    *chosen = (bridge_source){*endpoint, now, now};
     return chosen;
 }
 
@@ -47,13 +49,20 @@ static void on_input(void *context, const udp_datagram *datagram, scope_time now
     participant_set_alarm(self);
 }
 
+/* A stream that has gone on for a while may be in one of the pauses that a voice codec leaves. */
+static bool is_running(const bridge_source *source, scope_time now)
+{
+    bool is_lasting = source->heard_at - source->began_at >= LONG_PAUSE;
+    return source->endpoint.port != 0 && now - source->heard_at < (is_lasting ? LONG_PAUSE : SHORT_PAUSE);
+}
+
 void participant_bridge_hold(participant *self, scope_time now)
 {
     participant_bridge *bridge = &self->bridge;
     bool any = false;
     bridge->told_muted = false;
     for (bridge_source *source = bridge->sources; source < bridge->sources + BRIDGE_MAX_SOURCES; source++) {
-        source->held |= !self->options.open_mic && source->endpoint.port != 0 && now - source->heard_at < RUNNING_GAP;
+        source->held |= !self->options.open_mic && is_running(source, now);
         any |= source->held;
     }
     if (any)

@@ -1,7 +1,6 @@
 #include "apps/cli/session/join/participant.h"
 
 #include <stdio.h>
-#include <string.h>
 
 /* The kernel announces no change in a path's MTU, so the route is looked up this often. */
 #define TICK (250 * SCOPE_MILLISECOND)
@@ -101,19 +100,11 @@ static void on_received(void *context, const session_peer *from, session_content
 
 static session_member *new_member(participant *self)
 {
-    const session_invitation *invitation = &self->invitation;
-    session_member_settings settings = {
-        .identity = &self->identity,
-        .random = &self->random,
-        .manager = invitation->manager,
-        .endpoint_count = invitation->endpoint_count,
-        .address = self->network.address,
-        .mtu = self->network.route.mtu,
-        .timers = session_default_timers(),
-    };
-    memcpy(settings.nonce, invitation->nonce, sizeof settings.nonce);
-    memcpy(settings.endpoints, invitation->endpoints, sizeof settings.endpoints);
-    memcpy(settings.ticket, invitation->ticket, sizeof settings.ticket);
+    session_member_settings settings = session_invitation_settings(&self->invitation);
+    settings.identity = &self->identity;
+    settings.random = &self->random;
+    settings.address = self->network.address;
+    settings.mtu = self->network.route.mtu;
     snprintf(settings.name, sizeof settings.name, "%s", self->options.name);
     session_member_callbacks callbacks = {
         .context = self,

@@ -51,6 +51,7 @@ typedef struct participant_chat {
 /* A local program that sends to --udp-in. */
 typedef struct bridge_source {
     scope_endpoint endpoint;
+    scope_time began_at;
     scope_time heard_at;
     bool held;
 } bridge_source;
