@@ -164,7 +164,7 @@ int main(int argc, char **argv)
     uint64_t process = 0;
     if ((argc != 2 && argc != 4) || !scope_parse_unsigned(argv[1], BURST, UINT32_MAX, &packets) ||
         (argc == 4 && !scope_parse_unsigned(argv[2], 1, INT32_MAX, &process)))
-        return log_failure(EXIT_USAGE, "usage: session_relay PACKETS [PID INVITATION]");
+        log_exit(EXIT_USAGE, "usage: session_relay PACKETS [PID INVITATION]");
     for (party *who = parties; who <= speaker; who++)
         open_party(who);
     if (argc == 4)
