@@ -15,6 +15,8 @@ enum {
     SCOPE_MEMBERSHIP_MESSAGE_SIZE = 1232,
     /* In a report's flags: an RGMP agent sent it, and will refresh it unasked. */
     SCOPE_REPORT_FROM_AGENT = 0x0001,
+    /* The agent is stopping, and its host must be queried from now on. */
+    SCOPE_REPORT_HAND_OVER = 0x0002,
 };
 
 typedef enum scope_record_type {

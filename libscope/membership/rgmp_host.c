@@ -177,7 +177,7 @@ bool scope_rgmp_host_set(scope_rgmp_host *host, const scope_address *address, co
 void scope_rgmp_host_hand_over(scope_rgmp_host *host)
 {
     scope_report report;
-    scope_report_begin(&report, host->family, 0, host->send, host->context);
+    scope_report_begin(&report, host->family, SCOPE_REPORT_HAND_OVER, host->send, host->context);
     SCOPE_LIST_EACH (rgmp_group, group, &host->groups, node)
         add_record(&report, group);
     if (report.count > 0)

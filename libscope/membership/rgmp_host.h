@@ -42,7 +42,7 @@ void scope_rgmp_host_free(scope_rgmp_host *host);
 bool scope_rgmp_host_set(scope_rgmp_host *host, const scope_address *group, const scope_filter *filter, scope_time now);
 /* Has a report go out at the next advance, even an empty one. It tells the router that this host has an agent. */
 void scope_rgmp_host_show_presence(scope_rgmp_host *host, scope_time now);
-/* Reports every group as a plain host would, so that the router starts to query. For an agent that is stopping. */
+/* Reports every group one last time, and asks the router to start querying. For an agent that is stopping. */
 void scope_rgmp_host_hand_over(scope_rgmp_host *host);
 
 /* Any IGMP or ICMPv6 message from another host. False if it is malformed. */

@@ -92,18 +92,22 @@ static scope_time deadline(const void *context)
 {
     const membership *self = context;
     scope_time earliest = SCOPE_NEVER;
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
-        if (link->members)
-            earliest = scope_time_earliest(earliest, scope_members_deadline(link->members));
+    SCOPE_LIST_EACH (membership_link, link, &self->links, node) {
+        scope_time next = link->members ? scope_members_deadline(link->members) : membership_upstream_deadline(link);
+        earliest = scope_time_earliest(earliest, next);
+    }
     return earliest;
 }
 
 static void advance(void *context, scope_time now)
 {
     const membership *self = context;
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
+    SCOPE_LIST_EACH (membership_link, link, &self->links, node) {
         if (link->members)
             scope_members_advance(link->members, now);
+        else
+            membership_upstream_advance(link, now);
+    }
 }
 
 const router_module router_membership_module = {

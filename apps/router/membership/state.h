@@ -52,6 +52,8 @@ void membership_upstream_close(membership_link *link);
 /* Looks again at one channel, on every upstream link. An unspecified source stands for the join without one. */
 void membership_upstream_review(membership *self, const scope_channel *channel);
 void membership_upstream_review_all(membership *self);
+scope_time membership_upstream_deadline(const membership_link *link);
+void membership_upstream_advance(membership_link *link, scope_time now);
 size_t membership_upstream_count(const membership_link *link);
 
 /* status.c */

@@ -12,6 +12,10 @@
 #include <string.h>
 #include <unistd.h>
 
+/* Linux never reports that it has left EXCLUDE mode if the group's last source follows at once. So a whole group is
+ * left a moment after the sources that it had drawn. */
+#define GROUP_LINGER (5 * SCOPE_MILLISECOND)
+
 typedef struct upstream_socket {
     int descriptor;
     size_t joins;
@@ -23,11 +27,14 @@ typedef struct upstream_socket {
 typedef struct upstream_join {
     scope_channel channel;
     upstream_socket *socket;
+    scope_time leave_at; /* while it is among `lingering`; otherwise 0 */
+    scope_list_node node;
 } upstream_join;
 
 typedef struct membership_upstream {
     scope_map joins;
     scope_list sockets;
+    scope_list lingering;
 } membership_upstream;
 
 static bool set_membership(const membership_link *link, int descriptor, const scope_channel *channel, bool joined)
@@ -109,10 +116,32 @@ static void review_link(const membership_link *link, const scope_channel *channe
 {
     upstream_join *held = scope_map_find(&link->upstream->joins, channel);
     bool wanted = is_wanted(link, channel);
-    if (wanted && !held)
+    if (wanted && !held) {
         join(link, channel);
-    else if (held && !wanted)
+    } else if (held && !wanted && !scope_address_is_unspecified(&channel->source)) {
         leave(link, held);
+    } else if (held && !wanted && !held->leave_at) {
+        held->leave_at = clock_now() + GROUP_LINGER;
+        scope_list_append(&link->upstream->lingering, &held->node);
+    }
+}
+
+scope_time membership_upstream_deadline(const membership_link *link)
+{
+    const upstream_join *first = SCOPE_LIST_ITEM(link->upstream->lingering.first, upstream_join, node);
+    return first ? first->leave_at : SCOPE_NEVER;
+}
+
+void membership_upstream_advance(membership_link *link, scope_time now)
+{
+    SCOPE_LIST_EACH (upstream_join, held, &link->upstream->lingering, node) {
+        if (held->leave_at > now)
+            return;
+        scope_list_remove(&link->upstream->lingering, &held->node);
+        held->leave_at = 0;
+        if (!is_wanted(link, &held->channel))
+            leave(link, held);
+    }
 }
 
 void membership_upstream_review(membership *self, const scope_channel *channel)

@@ -155,11 +155,7 @@ static void hear_report(scope_members *link, const scope_address *sender, const 
     scope_record_list records = message->records;
     for (scope_record record; scope_record_next(&records, &record);)
         joined |= scope_records_hear(link, sender, &record, now);
-
-    if (message->flags & SCOPE_REPORT_FROM_AGENT)
-        scope_rgmp_acquit(link, sender);
-    else if (joined)
-        scope_rgmp_suspect(link, sender, now);
+    scope_rgmp_hear_report(link, sender, message->flags, joined, now);
 }
 
 static scope_decoding receive_standard(scope_members *link, const scope_address *sender, scope_bytes bytes,

@@ -34,8 +34,9 @@ static void judge_suspects(void *context, scope_timer *timer, scope_time now)
 {
     scope_members *link = context;
     while (link->rgmp.suspect_count > 0 && link->rgmp.suspects[0].until <= now) {
+        if (!link->rgmp.suspects[0].has_agent && scope_members_run_rgmp(link))
+            fall_back(link, now);
         remove_suspect(link, 0);
-        fall_back(link, now);
     }
     if (link->rgmp.suspect_count > 0)
         scope_timer_start(&link->timers, timer, link->rgmp.suspects[0].until, judge_suspects);
@@ -49,28 +50,37 @@ static size_t find_suspect(const scope_members *link, const scope_address *host)
     return at;
 }
 
-void scope_rgmp_suspect(scope_members *link, const scope_address *host, scope_time now)
+static void add_suspect(scope_members *link, const scope_address *host, bool has_agent, scope_time now)
 {
-    if (!scope_members_run_rgmp(link) || !link->settings.rgmp_fallback ||
-        find_suspect(link, host) < link->rgmp.suspect_count)
-        return;
     if (link->rgmp.suspect_count == MAX_SUSPECTS) {
-        fall_back(link, now);
-        return;
+        if (!link->rgmp.suspects[0].has_agent)
+            fall_back(link, now);
+        remove_suspect(link, 0);
     }
     /* Short enough that the host is asked, and answers, before another's departure can cut it off. */
     scope_time until = now + link->settings.rgmp_departure_wait / 3;
     SCOPE_RESERVE(link->rgmp.suspects, link->rgmp.suspect_capacity, link->rgmp.suspect_count + 1);
-    link->rgmp.suspects[link->rgmp.suspect_count++] = (member_suspect){*host, until};
+    link->rgmp.suspects[link->rgmp.suspect_count++] = (member_suspect){*host, has_agent, until};
     if (!scope_timer_is_running(&link->rgmp.suspect_timer))
         scope_timer_start(&link->timers, &link->rgmp.suspect_timer, until, judge_suspects);
 }
 
-void scope_rgmp_acquit(scope_members *link, const scope_address *host)
+void scope_rgmp_hear_report(scope_members *link, const scope_address *host, uint16_t flags, bool joined, scope_time now)
 {
+    if (!scope_members_run_rgmp(link) || !link->settings.rgmp_fallback)
+        return;
     size_t at = find_suspect(link, host);
-    if (at < link->rgmp.suspect_count)
-        remove_suspect(link, at);
+    bool known = at < link->rgmp.suspect_count;
+    if (flags & SCOPE_REPORT_HAND_OVER) {
+        fall_back(link, now);
+    } else if (flags & SCOPE_REPORT_FROM_AGENT) {
+        /* The agent sees its kernel's report as it leaves, and can overtake it. So this counts for a moment longer. */
+        if (known)
+            remove_suspect(link, at);
+        add_suspect(link, host, true, now);
+    } else if (joined && !known) {
+        add_suspect(link, host, false, now);
+    }
 }
 
 static scope_time first_unwarned_expiry(const member_group *group)

@@ -79,8 +79,10 @@ typedef struct member_group {
     scope_time forget_at;
 } member_group;
 
+/* A host that has just reported on an RGMP link. */
 typedef struct member_suspect {
     scope_address address;
+    bool has_agent;
     scope_time until;
 } member_suspect;
 
@@ -200,9 +202,9 @@ scope_duration scope_prediction_hear_leave(scope_members *link, member_group *gr
 void scope_prediction_hear_report(scope_members *link, member_group *group, const scope_address *sender);
 
 /* rgmp.c */
-/* A host has joined by a report that no agent sent; or an agent has shown that the host has one. */
-void scope_rgmp_suspect(scope_members *link, const scope_address *host, scope_time now);
-void scope_rgmp_acquit(scope_members *link, const scope_address *host);
+/* `joined` says whether the report asked for something that we serve. */
+void scope_rgmp_hear_report(scope_members *link, const scope_address *host, uint16_t flags, bool joined,
+                            scope_time now);
 /* Polls for state that is about to lapse with no departure heard. Returns when to be called again. */
 scope_time scope_rgmp_watch_expiry(scope_members *link, member_group *group, scope_time now);
 

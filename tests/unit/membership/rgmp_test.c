@@ -258,6 +258,20 @@ RIG_TEST(a_host_with_no_agent_is_queried_for_as_long_as_it_reports)
     close_lan(&net);
 }
 
+RIG_TEST(an_agent_may_overtake_its_kernel_and_hands_over_when_it_stops)
+{
+    lan net;
+    open_lan(&net, r, 1);
+    want(&net, 0, 1, A);
+    rig_report(r, FIRST_HOST, SCOPE_RECORD_ALLOW, 1, A);
+    run(&net, 10 * SECONDS);
+    assert_int_equal(rig_status(r).mode, SCOPE_MODE_RGMP);
+    scope_rgmp_host_hand_over(net.stations[0].host);
+    run(&net, 0);
+    assert_int_equal(rig_status(r).mode, SCOPE_MODE_RGMP_AND_QUERY);
+    close_lan(&net);
+}
+
 RIG_TEST(state_is_polled_for_before_it_lapses_unannounced)
 {
     lan net;
@@ -282,6 +296,7 @@ int main(void)
         cmocka_unit_test(the_router_never_lacks_a_source_that_a_host_wants),
         cmocka_unit_test(twenty_hosts_refresh_in_65_percent_fewer_bytes_than_igmpv3),
         cmocka_unit_test(a_host_with_no_agent_is_queried_for_as_long_as_it_reports),
+        cmocka_unit_test(an_agent_may_overtake_its_kernel_and_hands_over_when_it_stops),
         cmocka_unit_test(state_is_polled_for_before_it_lapses_unannounced),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

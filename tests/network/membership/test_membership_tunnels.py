@@ -1,0 +1,150 @@
+"""`scopecast join --via`."""
+
+import socket
+
+import pytest
+
+from harness import endpoint, wait_until
+from membership_lab import reload_with, status_of
+
+# The last router runs no daemon, so multicast ends at b.
+NETWORK = """
+    router a b plain
+    host s near far
+    link s a
+    link a b
+    link b near
+    link b plain
+    link plain far
+"""
+ROUTERS = {"routers": ["a", "b"], "router_config": ""}
+
+
+def allow(lab, *hosts: str, more: str = "") -> None:
+    keys = ", ".join(lab[name].json("key")["key"] for name in hosts)
+    reloads = lab["b"].router_log.count("reloaded")
+    reload_with(lab["b"], f"tunnel-keys = {keys}\n{more}")
+    wait_until(lambda: lab["b"].router_log.count("reloaded") > reloads, "the reload")
+
+
+def join_via(lab, *flags, host: str = "far", **options):
+    return lab[host].scopecast("join", lab.channel("s", port=5004), "--via", endpoint(lab["b"].address), *flags, **options)
+
+
+def listen(lab):
+    """A player on the far host, and the flags that feed it."""
+    player = lab["far"].receiver(lab.group(), 6000, join=False)
+    return player, ("--to", f"udp://{endpoint('::1' if lab.family == 6 else '127.0.0.1', 6000)}")
+
+
+def test_a_host_with_no_multicast_receives_under_its_j_and_l(make_lab, forwarding, family):
+    lab = make_lab(NETWORK, **ROUTERS)
+    allow(lab, "far")
+    lab["s"].daemon("scopecast-source", lab.group())
+    lab["s"].sender(lab.group(), size=1316)
+    wire = lab.link("plain", "far").capture()
+
+    refused = join_via(lab, "-J", 1)
+    assert refused.expect("refused")["mhc"] == 2
+    assert refused.wait() == 3
+    assert wire.count(lambda packet: len(packet.payload) > 1000) == 0
+
+    neighbour = lab["near"].scopecast("join", lab.channel("s"))
+    neighbour.expect("joined")
+    player, feed = listen(lab)
+    join = join_via(lab, "-L", 1, *feed)
+    assert join.expect("joined")["mhc"] == 1
+    player.wait(20)
+    assert player.lost() == 0 and {len(payload) for payload in player.payloads} == {1316}
+    assert not wire.contains(bytes(100))
+    links = [link["address"] for link in lab["s"].json("tree")["channels"][0]["links"]]
+    assert sum(link.startswith(f"{lab['b'].address}#") for link in links) == 1
+
+    neighbour.stop()
+    assert join.expect("forced-leave")["mhc"] == 2
+    assert join.wait() == 4
+    wait_until(lambda: status_of(lab["a"])["channel_count"] == 0, "the prune")
+    wait_until(lambda: status_of(lab["b"])["tunnels"] == [], "the tunnel to close")
+
+
+def test_an_unprivileged_host_behind_nat_outlasts_a_new_address_and_a_restart(make_lab, family):
+    lab = make_lab(NETWORK, **ROUTERS, user="nobody")
+    allow(lab, "far")
+    lab["s"].daemon("scopecast-source", lab.group())
+    lab["s"].sender(lab.group())
+    lab["plain"].nft("""
+        table inet nat {
+            chain out {
+                type nat hook postrouting priority 100;
+                oifname eth0 meta l4proto udp masquerade
+            }
+        }
+    """)
+    player, feed = listen(lab)
+    join_via(lab, *feed).expect("joined")
+    player.wait(5)
+    before = status_of(lab["b"])["tunnels"][0]["host"]
+    assert lab["plain"].address in before
+
+    old = lab["far"].address
+    new, length = old[:-1] + "9", 64 if family == 6 else 24
+    lab["far"].sysctl("net.ipv4.conf.eth0.promote_secondaries", 1)
+    lab["far"].run("ip", "-batch", "-", input=f"address add {new}/{length} dev eth0\naddress del {old}/{length} dev eth0\n")
+    wait_until(lambda: status_of(lab["b"])["tunnels"][0]["host"] != before, "the tunnel to follow")
+    player.wait_more(5)
+
+    lab["b"].restart_router(kill=True)
+    wait_until(lambda: status_of(lab["b"])["tunnels"], "a new tunnel")
+    player.wait_more(5)
+
+
+def test_only_listed_keys_and_groups_are_served(make_lab):
+    lab = make_lab(NETWORK, **ROUTERS)
+    lab["s"].daemon("scopecast-source", lab.group())
+    assert ":5104" not in lab["b"].run("ss", "-Hlun").stdout
+    silent = join_via(lab, "-J", 5)
+    assert silent.wait() == 5 and "tunnel-keys" in silent.stderr
+
+    allow(lab, "near")
+    stranger = join_via(lab)
+    key = lab["far"].json("key")["key"]
+    assert stranger.wait() == 6 and key in stranger.stderr and key in lab["b"].router_log
+
+    allow(lab, "far", more="tunnel-groups = 232.9.0.0/16\n")
+    off_list = join_via(lab)
+    assert off_list.wait() == 6 and "which groups" in off_list.stderr
+
+    allow(lab, "far")
+    assert join_via(lab, "--via-key", key).wait() == 6
+    member = join_via(lab)
+    member.expect("joined")
+    allow(lab, "near")
+    assert member.wait() == 6
+
+    allow(lab, "far")
+    lab["far"].run("scopecast", "key", "pin", lab["b"].address, key)
+    changed = join_via(lab)
+    assert changed.wait() == 6 and "has changed" in changed.stderr
+
+
+def test_no_stray_datagram_draws_a_larger_answer(make_lab, rng):
+    lab = make_lab(NETWORK, **ROUTERS)
+    allow(lab, "far")
+    wire = lab["b"].capture("near")
+    strays = [bytes([1, kind]) + rng.randbytes(size) for kind in range(8) for size in (0, 8, 16, 31, 32, 60, 190)]
+    for port, datagram in enumerate(strays, 20000):
+        with lab["near"].socket(socket.AF_INET) as stray:
+            stray.bind(("", port))
+            stray.sendto(datagram, (lab["b"].address, 5104))
+    wait_until(lambda: status_of(lab["b"])["tunnel_port"]["dropped"] == len(strays), "all to be dropped")
+    answers = wire.wait(sport=5104, protocol=socket.IPPROTO_UDP)
+    assert all(len(answer.payload) <= len(strays[answer.dport - 20000]) for answer in answers)
+
+
+@pytest.mark.parametrize("flags", [
+    ["--via", "232.1.1.1"], ["--via", "192.0.2.1", "--view", "full"], ["--via", "192.0.2.1", "--via-key", "12"],
+    ["--via-key", "0" * 64],
+])
+def test_flags_that_do_not_go_together_are_a_usage_error(local, flags):
+    result = local.run("scopecast", "join", "192.0.2.9@232.1.1.1", *flags, check=False)
+    assert result.returncode == 2 and "--via" in result.stderr and result.stderr.count("\n") == 1
