@@ -23,7 +23,8 @@ typedef struct udp_options {
     bool no_multicast_loop;       /* listeners on this host do not hear what is sent to a group */
     size_t largest;               /* longer datagrams are dropped; 0 means 65,535 */
     size_t kernel_buffer;         /* bytes, as far as the kernel allows; 0 leaves its default */
-    /* The datagram is valid during the call, in which the socket may be closed. NULL makes a socket that only sends. */
+    /* Its bytes are valid until the batch is done. The socket may be closed here. NULL makes a socket that only sends.
+     */
     void (*receive)(void *context, const udp_datagram *datagram, scope_time now);
     /* After each batch, if given: the place to set an alarm. */
     void (*batch_done)(void *context);

@@ -2,6 +2,7 @@
 
 #include "apps/common/home.h"
 #include "apps/common/log.h"
+#include "libscope/crypto/seal.h"
 #include "libscope/scoping/control_group.h"
 #include "libscope/trace/unicast/probe.h"
 
@@ -13,7 +14,7 @@
 
 enum { LARGEST_DATAGRAM = 1536, SOCKET_BUFFER = 8 << 20 };
 /* The kernel charges a small datagram about 800 bytes, so a long queue is some 300 of them. */
-enum { LARGE_BATCH = 32, LONG_QUEUE = 256 << 10 };
+enum { LONG_QUEUE = 256 << 10 };
 
 /* What the protocol asks for */
 
@@ -75,17 +76,31 @@ static void on_alarm(void *context, scope_time now)
     source_server_schedule(server);
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+/* Datagrams are taken a batch at a time, so that their receivers can be fetched from memory side by side. */
+static void take_batch(source_server *server)
+{
+    uint64_t links[SOURCE_BATCH];
+    for (size_t i = 0; i < server->batch_size; i++)
+        links[i] = scope_seal_id_of(server->batch[i].bytes);
+    scope_source_expect(server->source, links, server->batch_size);
+    scope_time now = clock_now();
+    for (const udp_datagram *next = server->batch; next < server->batch + server->batch_size; next++) {
+        uint8_t echo[SCOPE_PROBE_SIZE];
+        if (scope_probe_echo(next->bytes, echo))
+            udp_reply(server->udp, next, (scope_bytes){echo, sizeof echo});
+        else
+            scope_source_receive(server->source, &next->local, &next->peer, next->bytes, now);
+    }
+    server->batch_size = 0;
+}
+
+static void on_datagram(void *context, const udp_datagram *datagram, __attribute__((unused)) scope_time now)
 {
     source_server *server = context;
-    uint8_t echo[SCOPE_PROBE_SIZE];
-    server->batch_size++;
-    if (!scope_address_is_unicast(&datagram->local))
-        return;
-    if (scope_probe_echo(datagram->bytes, echo))
-        udp_reply(server->udp, datagram, (scope_bytes){echo, sizeof echo});
-    else
-        scope_source_receive(server->source, &datagram->local, &datagram->peer, datagram->bytes, now);
+    if (server->batch_size == SOURCE_BATCH)
+        take_batch(server);
+    if (scope_address_is_unicast(&datagram->local))
+        server->batch[server->batch_size++] = *datagram;
 }
 
 static bool is_behind(const source_server *server)
@@ -103,15 +118,23 @@ static bool is_behind(const source_server *server)
 
 /* Handshakes are nearly all of the cost. While the socket's queue is long, ever fewer of them are done in each batch,
  * so that the queue drains and no member's datagram is lost at its end. */
+static void ration_handshakes(source_server *server)
+{
+    size_t handshakes = 0;
+    for (size_t i = 0; i < server->batch_size; i++)
+        handshakes += scope_seal_type_of(server->batch[i].bytes) == SCOPE_SEAL_OPEN;
+    if (handshakes > 1 && server->batch_size >= SOURCE_BATCH / 2 && is_behind(server))
+        server->handshake_budget = SCOPE_MAX(SCOPE_MIN(server->handshake_budget, handshakes) / 2, 1);
+    else
+        server->handshake_budget = SOURCE_BATCH;
+    scope_source_allow_handshakes(server->source, server->handshake_budget);
+}
+
 static void on_batch_done(void *context)
 {
     source_server *server = context;
-    if (server->batch_size >= LARGE_BATCH && is_behind(server))
-        server->handshake_budget = SCOPE_MAX(server->handshake_budget / 2, 1);
-    else
-        server->handshake_budget = (size_t)2 * LARGE_BATCH;
-    server->batch_size = 0;
-    scope_source_allow_handshakes(server->source, server->handshake_budget);
+    ration_handshakes(server);
+    take_batch(server);
     on_alarm(server, clock_now());
 }
 
@@ -170,6 +193,7 @@ bool source_server_open(source_server *server)
     server->worker = worker_new(server->host->loop);
     server->recent_loss = json_object();
     server->alarm = loop_alarm_new(server->host->loop, on_alarm, server);
+    server->handshake_budget = SOURCE_BATCH;
     open_channels(server);
     source_server_schedule(server);
     return true;

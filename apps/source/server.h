@@ -9,7 +9,7 @@
 
 #include <jansson.h>
 
-enum { SOURCE_MAX_OBSERVERS = 4 };
+enum { SOURCE_MAX_OBSERVERS = 4, SOURCE_BATCH = 64 };
 
 typedef struct source_server {
     daemon_host *host;
@@ -21,8 +21,9 @@ typedef struct source_server {
     netlink *kernel;
     udp_socket *udp;
     loop_alarm *alarm;
-    json_t *recent_loss;     /* see loss.h */
-    size_t batch_size;       /* datagrams in the batch in hand */
+    json_t *recent_loss; /* see loss.h */
+    udp_datagram batch[SOURCE_BATCH];
+    size_t batch_size;
     size_t handshake_budget; /* for each batch */
     struct {
         scope_source_observer *observe;

@@ -1,5 +1,6 @@
 #include "libscope/base/map.h"
 
+#include "libscope/base/macros.h"
 #include "libscope/base/memory.h"
 
 #include <assert.h>
@@ -90,6 +91,26 @@ void *scope_map_find(const scope_map *map, const void *key)
 {
     size_t slot;
     return locate(map, key, &slot) ? map->items[slot] : NULL;
+}
+
+void scope_map_prefetch(const scope_map *map, const void *keys, size_t count, size_t item_size)
+{
+    enum { MOST_KEYS = 64, CACHE_LINE = 64 };
+    uint32_t hashes[MOST_KEYS];
+    size_t mask = map->capacity - 1;
+    count = map->count > 0 ? SCOPE_MIN(count, MOST_KEYS) : 0;
+    for (size_t i = 0; i < count; i++) {
+        hashes[i] = hash_of(map, (const char *)keys + i * map->key_size);
+        __builtin_prefetch(&map->hashes[hashes[i] & mask]);
+        __builtin_prefetch(&map->items[hashes[i] & mask]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        size_t slot = hashes[i] & mask;
+        while (map->hashes[slot] != EMPTY && map->hashes[slot] != hashes[i])
+            slot = (slot + 1) & mask;
+        for (size_t offset = 0; map->items[slot] && offset < item_size + CACHE_LINE - 1; offset += CACHE_LINE)
+            __builtin_prefetch((const char *)map->items[slot] + SCOPE_MIN(offset, item_size - 1));
+    }
 }
 
 void scope_map_insert(scope_map *map, void *item)

@@ -28,6 +28,9 @@ void scope_map_init(scope_map *map, size_t key_offset, size_t key_size, scope_ra
 void scope_map_clear(scope_map *map, void (*free_item)(void *item));
 
 void *scope_map_find(const scope_map *map, const void *key);
+/* A hint that these keys, which lie in an array, are about to be found and the first `item_size` bytes of their items
+ * read. In a large map each find waits for memory several times, and this lets the waits overlap. */
+void scope_map_prefetch(const scope_map *map, const void *keys, size_t count, size_t item_size);
 /* The key must be absent, and must not change while the item is in the map. */
 void scope_map_insert(scope_map *map, void *item);
 /* Returns the item, or NULL if the key was absent. */

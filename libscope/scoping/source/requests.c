@@ -119,6 +119,14 @@ static void take_report(scope_source *source, source_join *join, const scope_add
     }
 }
 
+/* The tree names each member whose sharing changes, so most refreshes need not touch it. It does not name those whose
+ * doubts change, and the end of a provisional time is no event at all. */
+static bool may_be_out_of_date(const scope_source *source, const source_join *join)
+{
+    return join->push || !source->settings.push || join->channel->shown.tree->silent_links > 0 ||
+           join->told.low != join->told.high || join->told_provisional || join->held;
+}
+
 static void take_refresh(scope_source *source, source_join *join, const scope_address *local,
                          const scope_request *request)
 {
@@ -131,7 +139,8 @@ static void take_refresh(scope_source *source, source_join *join, const scope_ad
         join->quality = request->quality;
         source_observe(join, SCOPE_SOURCE_QUALITY, SCOPE_REASON_CHOICE);
     }
-    source_status_review(join);
+    if (may_be_out_of_date(source, join))
+        source_status_review(join);
     source_push_cancel(source, join);
     if (request->heard == join->serial)
         source_status_send(source, join, local, NULL);
@@ -145,6 +154,7 @@ static void take_leave(scope_source *source, source_join *join, const scope_addr
     if (join->full_view && join->standing == SCOPE_STANDING_UNDECIDED && request->reason == SCOPE_REASON_MHC)
         source_observe_refusal(join, 0, (scope_mhc){request->mhc, request->mhc});
     source_join_withdraw(join, SCOPE_STANDING_GONE, request->reason);
+    source_push_cancel(source, join);
     join->serial++;
     source_status_send(source, join, local, NULL);
     source_join_close(source, join, request->reason);

@@ -214,6 +214,11 @@ static void take_message(scope_source *source, const scope_address *local, const
         source_take_request(source, join, local, &request);
 }
 
+void scope_source_expect(const scope_source *source, const uint64_t *links, size_t count)
+{
+    scope_map_prefetch(&source->joins, links, count, sizeof(source_join));
+}
+
 void scope_source_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
                           scope_bytes datagram, scope_time now)
 {

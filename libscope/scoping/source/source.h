@@ -109,6 +109,8 @@ void scope_source_free(scope_source *source);
 /* `local` is the address that the datagram was sent to. It is the source address of any channel that it may join. */
 void scope_source_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
                           scope_bytes datagram, scope_time now);
+/* A hint that messages for these links (scope_seal_id_of) are about to be received. It changes nothing. */
+void scope_source_expect(const scope_source *source, const uint64_t *links, size_t count);
 scope_time scope_source_deadline(const scope_source *source);
 void scope_source_advance(scope_source *source, scope_time now);
 
