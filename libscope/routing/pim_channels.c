@@ -221,12 +221,29 @@ void pim_channels_forget_link(scope_pim *pim, unsigned link)
     scope_pim_routes_changed(pim);
 }
 
+static void prune_former(scope_pim *pim, pim_channel *channel)
+{
+    if (channel->joined_link && channel->former_neighbor.family)
+        pim_outbox_add(pim, channel->joined_link, &channel->former_neighbor, &channel->state.channel, false);
+    channel->former_neighbor = (scope_address){0};
+}
+
 static void prune_upstream(scope_pim *pim, pim_channel *channel)
 {
+    prune_former(pim, channel);
     if (channel->joined_link)
         pim_outbox_add(pim, channel->joined_link, &channel->joined_neighbor, &channel->state.channel, false);
     channel->joined_link = 0;
     channel->join_deadline = SCOPE_NEVER;
+}
+
+/* The first Assert that we hear may be the loser's, and a prune would take the winner out of the contest. So the
+ * neighbour that we leave is pruned only when the new join is repeated. */
+static void follow_assert(scope_pim *pim, pim_channel *channel, const scope_address *winner)
+{
+    if (!scope_address_equal(&channel->former_neighbor, winner))
+        prune_former(pim, channel);
+    channel->former_neighbor = channel->joined_neighbor;
 }
 
 void pim_channels_withdraw(scope_pim *pim, unsigned link)
@@ -260,23 +277,34 @@ static scope_time next_periodic_join(const scope_pim *pim, scope_time now)
     return now + pim->settings.join_interval - (now + pim->join_phase) % pim->settings.join_interval;
 }
 
+static void join_upstream(scope_pim *pim, pim_channel *channel, scope_time next)
+{
+    const scope_pim_channel *state = &channel->state;
+    pim_outbox_add(pim, state->route.link, &state->upstream, &state->channel, true);
+    channel->joined_link = state->route.link;
+    channel->joined_neighbor = state->upstream;
+    channel->join_deadline = next;
+}
+
 static void settle_upstream(scope_pim *pim, pim_channel *channel, scope_time now)
 {
     scope_pim_channel *state = &channel->state;
     scope_address upstream = find_upstream(pim, channel);
     channel->changed |= !scope_address_equal(&upstream, &state->upstream);
     state->upstream = upstream;
-    bool should_join = state->wanted && upstream.family;
-    bool first = !should_join || !has_joined(channel, state->route.link, &upstream);
-    if (first)
+    if (!state->wanted || !upstream.family) {
         prune_upstream(pim, channel);
-    if (!should_join || (!first && channel->join_deadline > now))
-        return;
-    pim_outbox_add(pim, state->route.link, &upstream, &state->channel, true);
-    channel->joined_link = state->route.link;
-    channel->joined_neighbor = upstream;
-    channel->join_deadline =
-        first ? now + SCOPE_MIN(JOIN_REPEAT_DELAY, pim->settings.join_interval) : next_periodic_join(pim, now);
+    } else if (!has_joined(channel, state->route.link, &upstream)) {
+        const scope_pim_branch *input = pim_branch_find(channel, channel->joined_link);
+        if (input && input->link == state->route.link && input->contest == SCOPE_PIM_LOST)
+            follow_assert(pim, channel, &upstream);
+        else
+            prune_upstream(pim, channel);
+        join_upstream(pim, channel, now + SCOPE_MIN(JOIN_REPEAT_DELAY, pim->settings.join_interval));
+    } else if (channel->join_deadline <= now) {
+        prune_former(pim, channel);
+        join_upstream(pim, channel, next_periodic_join(pim, now));
+    }
 }
 
 /* Returns the next deadline of any branch. */

@@ -31,6 +31,7 @@ typedef struct pim_channel {
     scope_pim_channel state;
     unsigned joined_link; /* where our last join went; 0 if we have pruned it since */
     scope_address joined_neighbor;
+    scope_address former_neighbor; /* on the same link, and still to be pruned; may be none */
     scope_time join_deadline;
     bool changed; /* the owner has yet to hear of something */
     bool stale;
