@@ -167,6 +167,8 @@ static bool open_family(family_sockets *sockets, router *self, scope_family fami
                                  .kernel_buffer = SOCKET_BUFFER});
     if (sockets->own_reports < 0 || sockets->wire < 0)
         return false;
+    if (ipv4)
+        setsockopt(sockets->sender, IPPROTO_IP, IP_TRANSPARENT, &(int){1}, sizeof(int)); /* for others' sources */
     setsockopt(sockets->own_reports, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, &(int){1},
                sizeof(int));
     sockets->wire_readable = watch(sockets, sockets->wire, on_wire);
@@ -207,11 +209,7 @@ void router_control_close(router_control *control)
 
 static void join(router *self, const router_link_entry *entry, const scope_address *group)
 {
-    struct group_req request = {.gr_interface = entry->link.index};
-    socket_address address = socket_address_from(&(scope_endpoint){*group}, 0);
-    memcpy(&request.gr_group, &address, sizeof address);
-    int level = group->family == SCOPE_IPV4 ? IPPROTO_IP : IPPROTO_IPV6;
-    if (setsockopt(entry->groups_socket, level, MCAST_JOIN_GROUP, &request, sizeof request) != 0)
+    if (!socket_set_membership(entry->groups_socket, group, NULL, entry->link.index, true))
         log_limited(&self->complaints, "cannot join %s on %s: %s; raise net.core.optmem_max",
                     scope_address_text(group).text, entry->link.name, strerror(errno));
 }
@@ -248,12 +246,12 @@ void router_listen(router *self, udp_socket *socket, const scope_address *group)
             join(self, entry, group);
 }
 
-static bool send_bytes(router_control *control, unsigned index, const scope_address *destination, scope_bytes packet)
+static bool send_bytes(router_control *control, const udp_datagram *packet)
 {
     udp_message message;
-    struct msghdr header =
-        udp_message_to_send(&message, &(udp_datagram){.bytes = packet, .peer = {*destination}, .interface = index});
-    return packet.size > 0 && sendmsg(sockets_for(control, destination->family)->sender, &header, 0) >= 0;
+    struct msghdr header = udp_message_to_send(&message, packet);
+    return packet->bytes.size > 0 &&
+           sendmsg(sockets_for(control, packet->peer.address.family)->sender, &header, 0) >= 0;
 }
 
 bool router_send(router *self, unsigned index, const scope_ip_packet *packet)
@@ -261,13 +259,16 @@ bool router_send(router *self, unsigned index, const scope_ip_packet *packet)
     uint8_t buffer[FORWARD_MAX_PACKET];
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_ip_encode(&writer, packet);
-    return send_bytes(self->control, index, &packet->destination, scope_writer_bytes(&writer));
+    return send_bytes(self->control,
+                      &(udp_datagram){scope_writer_bytes(&writer), {packet->destination}, .interface = index});
 }
 
-/* What has TTL 0 is looped back and goes no further. The kernel works out IPv4's header checksum again. */
-void router_control_forward(router_control *control, unsigned index, const scope_address *group, scope_bytes packet,
+/* What has TTL 0 is looped back and goes no further. For IPv4 the kernel works out the header checksum again, and
+ * matches this host's source filters against the source that we name beside the packet. */
+void router_control_forward(router_control *control, unsigned index, const scope_channel *channel, scope_bytes packet,
                             bool host_only)
 {
+    const scope_address *group = &channel->group;
     size_t ttl_offset = group->family == SCOPE_IPV4 ? IPV4_TTL_OFFSET : IPV6_TTL_OFFSET;
     scope_reader reader = scope_reader_over(packet);
     scope_read_skip(&reader, ttl_offset);
@@ -278,5 +279,6 @@ void router_control_forward(router_control *control, unsigned index, const scope
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_write_bytes(&writer, packet.data, packet.size);
     scope_writer_patch_u8(&writer, ttl_offset, host_only ? 0 : (uint8_t)(ttl - 1));
-    send_bytes(control, index, group, scope_writer_bytes(&writer));
+    scope_address source = group->family == SCOPE_IPV4 ? channel->source : (scope_address){0};
+    send_bytes(control, &(udp_datagram){scope_writer_bytes(&writer), {*group}, source, index});
 }

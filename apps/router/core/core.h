@@ -104,7 +104,7 @@ void router_control_close(router_control *control);
 void router_control_add_link(router_control *control, router_link_entry *entry);
 void router_control_remove_link(router_control *control, router_link_entry *entry);
 /* Forwards one packet by hand: onto the link and to this host's members there, or only to those. */
-void router_control_forward(router_control *control, unsigned index, const scope_address *group, scope_bytes packet,
+void router_control_forward(router_control *control, unsigned index, const scope_channel *channel, scope_bytes packet,
                             bool host_only);
 
 /* Makes the channel's forwarding row say what is now true. */
@@ -119,6 +119,7 @@ void router_members_see_source(router *self, const forward_report *report, scope
 
 /* Whether a program on this host has joined the channel's group on one of its outputs. */
 bool router_host_needs_copy(const router *self, const scope_pim_channel *channel, const scope_pim_branch *branch);
+void router_host_expect_any_source(router *self);
 void router_host_deliver(router *self, const scope_channel *channel, scope_bytes packet);
 
 void router_status_serve(router *self);

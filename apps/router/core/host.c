@@ -1,33 +1,49 @@
-/* Receivers on the router itself.
+/* Receivers and senders on the router itself.
  *
- * The kernel gives a program only what arrives on the interface that it joined on. On a channel's input that needs
- * nothing from us. On an output, the copy that leaves must also be looped back, so such channels are handed over. */
+ * The kernel gives a program only what arrives on the interface that it joined on. On a channel's input, forwarding
+ * has only to leave the packet to the IP stack. On an output, the copy that leaves must also be looped back, so such
+ * channels are handed over.
+ *
+ * Looking at what this host sends costs time, so it starts on a link when a sender there becomes possible: the host
+ * has joined a group, as every member of a session does; it is a wanted channel's source; or any source is wanted. */
 
+#include "apps/common/kernel_groups.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-
-/* Reports come in bursts, and the lists may be long. */
+/* Reports come in bursts, and the kernel's lists may be long. */
 #define READ_INTERVAL (20 * SCOPE_MILLISECOND)
 
-typedef struct joined_group {
-    uint32_t link;
-    scope_address group;
-    uint8_t unused[3];
-} joined_group;
+typedef struct host_link_settings {
+    bool keep_copy;
+} host_link_settings;
+
+typedef struct host_link {
+    router_link_key key;
+    const router_link *link;
+    scope_map groups; /* of kernel_group */
+    bool stale;
+} host_link;
 
 typedef struct host {
     router *router;
-    scope_map joined;
+    scope_map links;
+    bool any_source_wanted; /* at any time so far */
     scope_time last_read, read_deadline;
 } host;
 
+static const setting link_keys[] = {{"keep-copy", SETTING_BOOLEAN(host_link_settings, keep_copy)}, {0}};
+
+static host_link *find_link(const host *self, unsigned index, scope_family family)
+{
+    return scope_map_find(&self->links, &(router_link_key){index, family});
+}
+
 bool router_host_needs_copy(const router *owner, const scope_pim_channel *channel, const scope_pim_branch *branch)
 {
-    const host *self = router_module_state(owner, &router_host_module);
-    return branch->forwarding && scope_map_find(&self->joined, &(joined_group){branch->link, channel->channel.group});
+    const scope_address *group = &channel->channel.group;
+    const host_link *own = find_link(router_module_state(owner, &router_host_module), branch->link, group->family);
+    return branch->forwarding && own && scope_map_find(&own->groups, group);
 }
 
 void router_host_deliver(router *owner, const scope_channel *channel, scope_bytes packet)
@@ -35,99 +51,84 @@ void router_host_deliver(router *owner, const scope_channel *channel, scope_byte
     const scope_pim_channel *state = router_channel(owner, channel);
     for (size_t i = 0; state && i < state->branch_count; i++)
         if (router_host_needs_copy(owner, state, &state->branches[i]))
-            router_control_forward(owner->control, state->branches[i].link, &channel->group, packet, true);
+            router_control_forward(owner->control, state->branches[i].link, channel, packet, true);
 }
 
-static void note(scope_map *joined, unsigned link, scope_address group)
+static bool has_joined_any(const host_link *own)
 {
-    joined_group item = {link, group};
-    if (scope_address_is_multicast(&group) && !scope_address_is_link_local(&group) && !scope_map_find(joined, &item))
-        scope_map_insert(joined, scope_duplicate(&item, sizeof item));
+    return own && own->groups.count > 0;
 }
 
-/* A line that starts with an interface's index, then an indented line for each group, printed as a native integer. */
-static void read_igmp_line(scope_map *joined, const char *line, unsigned *link)
+static void update_forwarding(void *context, const router_link *link)
 {
-    if (line[0] == '\t')
-        note(joined, *link, scope_address_from_bytes(SCOPE_IPV4, &(uint32_t){(uint32_t)strtoul(line, NULL, 16)}));
-    else
-        *link = (unsigned)strtoul(line, NULL, 10);
+    const host *self = context;
+    const host_link_settings *settings = router_link_settings(link, &router_host_module);
+    bool joined = has_joined_any(find_link(self, link->index, SCOPE_IPV4)) ||
+                  has_joined_any(find_link(self, link->index, SCOPE_IPV6));
+    forward_link_set_host_listens(self->router->forwarder, link->index, joined || settings->keep_copy);
+    if (joined || self->any_source_wanted)
+        forward_link_tap_host(self->router->forwarder, link->index);
 }
 
-/* The interface's index and name, then the group as 32 hexadecimal digits. */
-static void read_mld_line(scope_map *joined, const char *line, unsigned *link)
+void router_host_expect_any_source(router *owner)
 {
-    uint64_t high, low;
-    if (sscanf(line, "%u %*s %16" SCNx64 "%16" SCNx64, link, &high, &low) != 3)
+    host *self = router_module_state(owner, &router_host_module);
+    if (self->any_source_wanted)
         return;
-    scope_address group = {.family = SCOPE_IPV6};
-    scope_writer writer = scope_writer_over(group.bytes, sizeof group.bytes);
-    scope_write_u64(&writer, high);
-    scope_write_u64(&writer, low);
-    note(joined, *link, group);
+    self->any_source_wanted = true;
+    SCOPE_MAP_EACH (host_link, own, &self->links)
+        update_forwarding(self, own->link);
 }
 
-static void read_list(scope_map *joined, const char *path, void (*read_line)(scope_map *, const char *, unsigned *))
+static void on_channel_changed(void *context, const scope_channel *channel)
 {
-    FILE *file = fopen(path, "re");
-    char line[256];
-    unsigned link = 0;
-    while (file && fgets(line, sizeof line, file))
-        read_line(joined, line, &link);
-    if (file)
-        fclose(file);
+    router *owner = ((host *)context)->router;
+    const scope_pim_channel *state = router_channel(owner, channel);
+    if (state && state->route.on_link && router_owns_address(owner, &channel->source))
+        forward_link_tap_host(owner->forwarder, state->route.link);
 }
 
-static void reinstall_changed(const host *self, const scope_map *before, scope_family family)
+static void mark_stale(host *self, host_link *own)
 {
+    own->stale = true;
+    self->read_deadline = self->last_read + READ_INTERVAL;
+}
+
+static void reinstall_changed(const host *self, const host_link *own, const scope_map *before)
+{
+    const scope_pim *pim = router_pim(self->router, own->link->family);
     size_t position = 0;
-    for (const scope_pim_channel *state;
-         (state = scope_pim_next_channel(router_pim(self->router, family), &position));) {
-        for (size_t i = 0; i < state->branch_count; i++) {
-            joined_group key = {state->branches[i].link, state->channel.group};
-            if (!scope_map_find(before, &key) != !scope_map_find(&self->joined, &key))
-                router_channels_install(self->router, &state->channel);
-        }
-    }
+    for (const scope_pim_channel *state; (state = scope_pim_next_channel(pim, &position));)
+        if (!scope_map_find(before, &state->channel.group) != !scope_map_find(&own->groups, &state->channel.group))
+            router_channels_install(self->router, &state->channel);
 }
 
-static void read_memberships(void *context, scope_time now)
+/* A reading fails while the lists are changing, and the change brings another report. */
+static void read_groups(host *self, host_link *own)
+{
+    scope_random *random = router_random(self->router);
+    scope_map other;
+    kernel_groups_init(&other, random);
+    own->stale = false;
+    if (kernel_groups_read(&other, own->link->family, own->link->index, random) &&
+        other.count + own->groups.count > 0) {
+        scope_map before = own->groups;
+        own->groups = other;
+        other = before;
+        reinstall_changed(self, own, &before);
+        update_forwarding(self, own->link);
+    }
+    kernel_groups_clear(&other);
+}
+
+static void advance(void *context, scope_time now)
 {
     host *self = context;
-    scope_map before = self->joined;
-    scope_map_init(&self->joined, 0, sizeof(joined_group), router_random(self->router));
-    read_list(&self->joined, "/proc/self/net/igmp", read_igmp_line);
-    read_list(&self->joined, "/proc/self/net/igmp6", read_mld_line);
-    if (before.count + self->joined.count > 0) {
-        reinstall_changed(self, &before, SCOPE_IPV4);
-        reinstall_changed(self, &before, SCOPE_IPV6);
-    }
-    scope_map_clear(&before, free);
     self->last_read = now;
     self->read_deadline = SCOPE_NEVER;
-}
-
-static void *start(router *owner)
-{
-    host *self = SCOPE_NEW(host);
-    self->router = owner;
-    scope_map_init(&self->joined, 0, sizeof(joined_group), router_random(owner));
-    return self;
-}
-
-static void stop(void *context)
-{
-    host *self = context;
-    scope_map_clear(&self->joined, free);
-    free(self);
-}
-
-static void on_control(void *context, const router_link *link, const scope_ip_packet *packet, bool own)
-{
-    (void)link, (void)packet;
-    host *self = context;
-    if (own)
-        self->read_deadline = self->last_read + READ_INTERVAL;
+    SCOPE_MAP_EACH (host_link, own, &self->links)
+        if (own->stale)
+            read_groups(self, own);
 }
 
 static scope_time deadline(const void *context)
@@ -135,11 +136,62 @@ static scope_time deadline(const void *context)
     return ((const host *)context)->read_deadline;
 }
 
+static void on_control(void *context, const router_link *link, const scope_ip_packet *packet, bool own)
+{
+    (void)packet;
+    if (own)
+        mark_stale(context, find_link(context, link->index, link->family));
+}
+
+static void add_link(void *context, const router_link *link)
+{
+    host *self = context;
+    host_link *own = SCOPE_NEW(host_link);
+    *own = (host_link){{link->index, link->family}, link};
+    kernel_groups_init(&own->groups, router_random(self->router));
+    scope_map_insert(&self->links, own);
+    mark_stale(self, own);
+    update_forwarding(self, link);
+}
+
+static void free_link(void *item)
+{
+    host_link *own = item;
+    kernel_groups_clear(&own->groups);
+    free(own);
+}
+
+static void remove_link(void *context, const router_link *link)
+{
+    host *self = context;
+    free_link(scope_map_remove(&self->links, &(router_link_key){link->index, link->family}));
+}
+
+static void *start(router *owner)
+{
+    host *self = SCOPE_NEW(host);
+    self->router = owner;
+    SCOPE_MAP_INIT(&self->links, host_link, key, router_random(owner));
+    return self;
+}
+
+static void stop(void *context)
+{
+    host *self = context;
+    scope_map_clear(&self->links, free_link);
+    free(self);
+}
+
 const router_module router_host_module = {
     .name = "host",
+    .link_settings = {link_keys, sizeof(host_link_settings)},
     .start = start,
     .stop = stop,
+    .interface_up = add_link,
+    .interface_down = remove_link,
+    .interface_changed = update_forwarding,
     .control = on_control,
+    .channel_changed = on_channel_changed,
     .deadline = deadline,
-    .advance = read_memberships,
+    .advance = advance,
 };

@@ -118,6 +118,7 @@ static watched_group *watch_group(members *self, const scope_address *address)
     scope_map_insert(&self->groups, group);
     scope_channel open = any_source(address);
     forward_channel_set(self->router->forwarder, &open, (forward_route){0}, false);
+    router_host_expect_any_source(self->router);
     size_t position = 0;
     for (const scope_pim_channel *known;
          (known = scope_pim_next_channel(router_pim(self->router, address->family), &position));)
@@ -215,7 +216,7 @@ void router_members_see_source(router *owner, const forward_report *report, scop
     const scope_pim_channel *state = router_channel(owner, channel);
     for (size_t i = 0; state && state->route.link == report->link && i < state->branch_count; i++)
         if (state->branches[i].forwarding)
-            router_control_forward(owner->control, state->branches[i].link, &channel->group, packet, false);
+            router_control_forward(owner->control, state->branches[i].link, channel, packet, false);
 }
 
 static void *start(router *owner)

@@ -59,20 +59,13 @@ static void remove_row(forward_path *path, forward_table table, const void *key)
     bpf_map_delete_elem(from(path)->tables[table], key);
 }
 
-static bool attach(forward_path *path, unsigned index)
+static bool attach(forward_path *path, unsigned index, bool outgoing)
 {
-    LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)index, .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
-    if (bpf_tc_hook_create(&hook) != 0 && errno != EEXIST)
-        return false;
-    for (size_t i = 0; i < SCOPE_COUNT_OF(hooks); i++) {
-        int program = bpf_program__fd(bpf_object__find_program_by_name(from(path)->object, hooks[i].program));
-        LIBBPF_OPTS(bpf_tc_opts, filter, .prog_fd = program, .flags = BPF_TC_F_REPLACE, .handle = FILTER_HANDLE,
-                    .priority = FILTER_PRIORITY);
-        hook.attach_point = hooks[i].point;
-        if (bpf_tc_attach(&hook, &filter) != 0)
-            return false;
-    }
-    return true;
+    LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)index, .attach_point = hooks[outgoing].point);
+    int program = bpf_program__fd(bpf_object__find_program_by_name(from(path)->object, hooks[outgoing].program));
+    LIBBPF_OPTS(bpf_tc_opts, filter, .prog_fd = program, .flags = BPF_TC_F_REPLACE, .handle = FILTER_HANDLE,
+                .priority = FILTER_PRIORITY);
+    return (bpf_tc_hook_create(&hook) == 0 || errno == EEXIST) && bpf_tc_attach(&hook, &filter) == 0;
 }
 
 /* The clsact queue stays, since others' filters may be on it. */
@@ -146,7 +139,7 @@ static bool load(bpf_path *self)
 static bool can_attach(bpf_path *self)
 {
     const unsigned loopback = 1;
-    bool attached = attach(&self->path, loopback);
+    bool attached = attach(&self->path, loopback, false);
     int error = errno;
     forward_link_clean(loopback);
     errno = error;

@@ -112,20 +112,39 @@ static bool put(forwarder *self, forward_table table, const void *key, const voi
 bool forward_link_set(forwarder *self, const netlink_interface *interface)
 {
     forward_path *path = self->path;
-    forward_link_row old = {0};
-    bool known = path->get(path, FORWARD_LINKS, &interface->index, &old);
-    if (known && old.mtu == interface->mtu && memcmp(old.mac, interface->mac, sizeof old.mac) == 0)
+    forward_link_row row = {0};
+    bool known = path->get(path, FORWARD_LINKS, &interface->index, &row);
+    if (known && row.mtu == interface->mtu && memcmp(row.mac, interface->mac, sizeof row.mac) == 0)
         return true;
-    forward_link_row row = {.counters = old.counters, .mtu = interface->mtu, .ethernet = interface->ethernet};
+    row.mtu = interface->mtu;
+    row.ethernet = interface->ethernet;
     memcpy(row.mac, interface->mac, sizeof row.mac);
     if (!put(self, FORWARD_LINKS, &interface->index, &row))
         return false;
-    if (known || !path->attach || path->attach(path, interface->index))
+    if (known || !path->attach || path->attach(path, interface->index, false))
         return true;
     int error = errno;
     forward_link_remove(self, interface->index);
     errno = error;
     return false;
+}
+
+void forward_link_set_host_listens(forwarder *self, unsigned index, bool listens)
+{
+    forward_link_row row;
+    if (!self->path->get(self->path, FORWARD_LINKS, &index, &row) || row.host_listens == listens)
+        return;
+    row.host_listens = listens;
+    put(self, FORWARD_LINKS, &index, &row);
+}
+
+void forward_link_tap_host(forwarder *self, unsigned index)
+{
+    forward_link_row row;
+    if (!self->path->attach || !self->path->get(self->path, FORWARD_LINKS, &index, &row) || row.host_tapped)
+        return;
+    row.host_tapped = self->path->attach(self->path, index, true);
+    put(self, FORWARD_LINKS, &index, &row);
 }
 
 void forward_link_remove(forwarder *self, unsigned index)

@@ -37,6 +37,10 @@ const char *forward_method_name(const forwarder *self);
 
 /* Adds a link or follows its changes. False, with errno set, if packets cannot be taken from it. */
 SCOPE_MUST_CHECK bool forward_link_set(forwarder *self, const netlink_interface *interface);
+/* Whether this host's programs may want the multicast that arrives on the link. At first they do not. */
+void forward_link_set_host_listens(forwarder *self, unsigned index, bool listens);
+/* From now on, forwards what this host sends on the link too. On the BPF path that slows each copy sent there. */
+void forward_link_tap_host(forwarder *self, unsigned index);
 void forward_link_remove(forwarder *self, unsigned index);
 /* Takes off the interface whatever a router that was killed has left on it. */
 void forward_link_clean(unsigned index);

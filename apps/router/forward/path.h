@@ -10,8 +10,8 @@ struct forward_path {
     bool (*put)(forward_path *path, forward_table table, const void *key, const void *row);
     bool (*get)(forward_path *path, forward_table table, const void *key, void *row);
     void (*remove)(forward_path *path, forward_table table, const void *key);
-    /* These two are optional. */
-    bool (*attach)(forward_path *path, unsigned index);
+    /* These two are optional. `outgoing` asks for what this host sends on the link, and not for what arrives. */
+    bool (*attach)(forward_path *path, unsigned index, bool outgoing);
     void (*detach)(forward_path *path, unsigned index);
     void (*close)(forward_path *path);
 };

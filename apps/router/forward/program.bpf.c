@@ -1,8 +1,8 @@
 /* The forwarding program that runs in the kernel, on the tc hooks of every link.
  *
- * It stays attached if its daemon is killed, and its tables would then go stale, so it forwards
- * only until the time in `lease`. It takes nothing away from the host: every packet goes on to the
- * IP stack as it came. */
+ * It stays attached if its daemon is killed, and its tables would then go stale, so it forwards only until the time in
+ * `lease`. Cloning a packet costs a copy, so the packet itself leaves by the last output, unless this host wants it
+ * too. What is not forwarded goes on to the IP stack untouched. */
 
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
@@ -122,10 +122,11 @@ typedef struct {
     const forward_packet *packet;
     forward_flow *flow;
     forward_ethernet header;
+    __u32 addressed_to; /* the output that the frame's header is now right for, and that is still owed it */
 } replication;
 
 /* A callback of bpf_loop, which the verifier checks once instead of once for each output. */
-static long send_copy(__u64 position, replication *job)
+static long address_next(__u64 position, replication *job)
 {
     barrier_var(position);
     if (position >= FORWARD_MAX_OUTPUTS)
@@ -134,39 +135,46 @@ static long send_copy(__u64 position, replication *job)
     const forward_link_row *link = forward_decide_output(job->frame, job->packet, job->flow, output);
     if (!link)
         return 0;
+    if (job->addressed_to)
+        bpf_clone_redirect(job->frame->skb, job->addressed_to, 0);
     __builtin_memcpy(job->header.source, link->mac, sizeof job->header.source);
     bpf_skb_store_bytes(job->frame->skb, 0, &job->header, sizeof job->header, 0);
-    bpf_clone_redirect(job->frame->skb, output, 0);
+    job->addressed_to = output;
     return 0;
 }
 
-/* The frame must have room for an Ethernet header, which the kernel strips for links without. */
-static __always_inline void send_copies(const forward_frame *frame, const forward_packet *packet, forward_flow *flow)
+/* Every copy is given an Ethernet header, which the kernel strips for links that have none. A header once added cannot
+ * be taken off, so a clone goes on in the packet's place. */
+static __always_inline bool add_ethernet_room(struct __sk_buff *skb, bool keep, const bool ingress)
 {
-    replication job = {frame, packet, flow, forward_ethernet_header(packet)};
-    set_ttl(frame->skb, packet, 1);
-    bpf_loop(flow->output_count, send_copy, &job, 0);
-}
-
-/* Returns the verdict for the packet itself. */
-static __always_inline int replicate(const forward_frame *frame, const forward_packet *packet, forward_flow *flow,
-                                     const bool ingress)
-{
-    struct __sk_buff *skb = frame->skb;
-    forward_ethernet original = {0};
-    if (frame->ip_offset) {
-        bpf_skb_load_bytes(skb, 0, &original, sizeof original);
-    } else {
-        /* A header once added cannot be taken off, so a copy goes on in the packet's place. */
+    if (keep) {
         skb->tc_index = SEEN_BEFORE;
         bpf_clone_redirect(skb, skb->ifindex, ingress ? BPF_F_INGRESS : 0);
         skb->tc_index = 0;
-        if (bpf_skb_change_head(skb, ETH_HLEN, 0) != 0)
-            return TC_ACT_STOLEN;
     }
-    send_copies(frame, packet, flow);
-    if (!frame->ip_offset)
-        return TC_ACT_STOLEN;
+    return bpf_skb_change_head(skb, ETH_HLEN, 0) == 0;
+}
+
+/* Returns the verdict for the packet itself, which with `keep` must go on its way as it came. */
+static __always_inline int replicate(const forward_frame *frame, const forward_packet *packet, forward_flow *flow,
+                                     bool keep, const bool ingress)
+{
+    struct __sk_buff *skb = frame->skb;
+    forward_ethernet original = {0};
+    if (!frame->ip_offset && !add_ethernet_room(skb, keep, ingress))
+        return TC_ACT_SHOT;
+    bool restore = keep && frame->ip_offset;
+    if (restore)
+        bpf_skb_load_bytes(skb, 0, &original, sizeof original);
+
+    replication job = {frame, packet, flow, forward_ethernet_header(packet), 0};
+    set_ttl(skb, packet, 1);
+    bpf_loop(flow->output_count, address_next, &job, 0);
+    if (!restore)
+        return job.addressed_to ? (int)bpf_redirect(job.addressed_to, 0) : TC_ACT_STOLEN;
+
+    if (job.addressed_to)
+        bpf_clone_redirect(skb, job.addressed_to, 0);
     set_ttl(skb, packet, 0);
     bpf_skb_store_bytes(skb, 0, &original, sizeof original, 0);
     return TC_ACT_UNSPEC;
@@ -205,7 +213,7 @@ static __always_inline int forward(struct __sk_buff *skb, const bool ingress)
     forward_flow *flow = forward_decide(&frame, &packet, input);
     if (packet.notice.kind != FORWARD_NOTHING)
         notify(&frame, &packet.notice);
-    return flow ? replicate(&frame, &packet, flow, ingress) : TC_ACT_UNSPEC;
+    return flow ? replicate(&frame, &packet, flow, !ingress || input->host_listens, ingress) : TC_ACT_UNSPEC;
 }
 
 SEC("tc")

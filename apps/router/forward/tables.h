@@ -64,6 +64,8 @@ typedef struct {
     __u32 mtu;
     __u8 mac[6];
     __u8 ethernet;
+    __u8 host_tapped;
+    __u8 host_listens; /* what is forwarded from here must also reach this host's IP stack */
 } forward_link_row;
 
 typedef struct {

@@ -175,14 +175,16 @@ void membership_link_configure(membership_link *link)
         review_settings(link, old);
 
     scope_members_settings settings = membership_settings_for(link->settings, link->link->family);
-    if (link->settings->upstream)
+    /* Beside FRR we are only a host, on every link, and so ask FRR for the channels of our tunnels. */
+    bool upstream = link->settings->upstream || router_is_beside_frr(link->module->router);
+    if (upstream)
         settings.point_to_point = SCOPE_P2P_NEVER;
     if (link->members)
         scope_members_configure(link->members, &settings, clock_now());
-    if (link->settings->upstream && !link->upstream) {
+    if (upstream && !link->upstream) {
         membership_link_close(link);
         membership_upstream_open(link);
-    } else if (!link->settings->upstream && !link->members) {
+    } else if (!upstream && !link->members) {
         membership_link_close(link);
         start_members(link, &settings);
     }

@@ -34,8 +34,6 @@ static void stop(void *context)
 static void interface_up(void *context, const router_link *source)
 {
     membership *self = context;
-    if (router_is_beside_frr(self->router))
-        return;
     membership_link *link = SCOPE_NEW(membership_link);
     *link = (membership_link){.key = {source->index, source->family}, .module = self, .link = source};
     scope_map_insert(&self->index, link);
