@@ -1,0 +1,223 @@
+scopecast-router(8)
+
+# NAME
+
+scopecast-router - route multicast channels and closed sessions
+
+# SYNOPSIS
+
+*scopecast-router* [_FLAG_...]
+
+# DESCRIPTION
+
+Routes IPv4 and IPv6 multicast between all interfaces that are up, have an address
+and carry the MULTICAST flag. It follows the kernel's interfaces, addresses and
+unicast routes as they change, and needs no config. A bridge or a bond is served in
+place of its ports.
+
+Toward hosts it speaks IGMP and MLD, and toward routers PIM-SSM. It answers mtrace
+and Mtrace2, supports *scopecast join --mode router*, and enforces the marks of
+closed sessions. It runs no rendezvous point: a join without a source gets the
+sources on the router's own links and those that *map* names. Programs on the router
+itself can send and receive like any others.
+
+It stays in the foreground and logs *ready* when it serves. SIGTERM makes it prune
+its channels, say goodbye to its neighbours and exit. SIGHUP reads the config again,
+and no packet is lost. One router can run in each network namespace.
+
+It keeps CAP_NET_ADMIN, CAP_NET_RAW and CAP_BPF, and needs CAP_PERFMON until its BPF
+program is loaded.
+
+# FORWARDING
+
+It does not use the kernel's multicast routing socket, so there is no limit of 32
+interfaces, and *ip mroute* shows nothing of it. Use *scopecast status*.
+
+*bpf*
+	A tc filter copies packets inside the kernel; this needs Linux 5.17. The filter
+	outlives a router that is killed, but stops forwarding within 3 seconds, and the
+	next router removes it.
+
+*packet*
+	The router copies packets through an AF_PACKET socket. It is slower, and works in
+	a user namespace.
+
+Both work below the IP layer, so neither *rp_filter* nor the IP firewall's rules see
+forwarded packets; a channel is accepted only from the interface of the route to its
+source. A packet is never fragmented: one above an output's MTU is dropped there, and
+counted as _too_big_.
+
+# FLAGS
+
+*--forwarding* auto|bpf|packet, *--leave* standard|track|predict, *--beside-frr*
+	As the keys below. They take precedence over *[router]*.
+
+*--config* _FILE_
+	Read settings from this INI file; see *scopecast.conf*(5).
+
+*--check*
+	Test the settings and exit.
+
+*--user* _NAME_
+	When started as root, become this user.
+
+*--http* _ADDRESS_:_PORT_, *--tls-cert* _FILE_, *--tls-key* _FILE_
+	Serve the API on TCP too; see *scopecast-api*(7).
+
+# CONFIGURATION
+
+## Keys of [router]
+
+*forwarding* = auto
+	*auto* tries *bpf*, then *packet*. A change needs a restart.
+
+*beside-frr* = no
+	Leave IGMP, MLD, PIM and traces to another daemon on this machine, and add only
+	sessions and tunnels. A change needs a restart.
+
+*session-range* = _GROUP_/_LENGTH_
+	Groups that belong to sessions, which no IGMP, MLD or PIM join can open. May be
+	given up to eight times, in place of 239.194.0.0/16 and ff15:5c::/32.
+
+*join-interval* = 60s
+	How often PIM joins are repeated. They hold for 3.5 times as long.
+
+*assert-preference* = 101
+	Our preference, in PIM Asserts, for a source that is not on one of our links. The
+	lowest wins, and then the lowest route metric. Other routers use the route's
+	administrative distance here.
+
+*max-channels* = 32768
+	In each family. Past it, new channels are refused.
+
+*tunnel-keys* = _KEY_...
+	Take tunnels from *scopecast join --via* on the hosts with these keys, as
+	*scopecast key* prints them. May be repeated. With none, the port is closed.
+
+*tunnel-groups* = _GROUP_/_LENGTH_...
+	The only groups that a tunnel may join. By default, any.
+
+*tunnel-address* = _ADDRESS_, *tunnel-port* = 5104, *max-tunnels* = 1024
+	Where tunnels are taken, by default on every address, and how many.
+
+*trace-rate* = 100
+	Traces answered each second for one client.
+
+*mtrace2-port* = 33435
+	Cisco IOS XR uses 33433.
+
+## Keys of [interface NAME]
+
+_NAME_ may be a pattern, such as eth\*. These keys may also stand in *[router]*, for
+every interface. An interface's own section beats a pattern, a later pattern beats an
+earlier one, and all of them beat flags and *[router]*. Lists add up.
+
+*enabled* = yes
+	With no, the interface is left alone.
+
+*keep-copy* = no
+	With *bpf*, a forwarded packet goes on to this host's IP stack only if a program
+	here has joined a group on the interface. Say yes if macvlan or ipvlan devices on
+	it, or tc filters after ours, must see such packets too.
+
+*pim* = yes
+	With no, PIM is neither sent nor heard, and hosts are still served. PIM has no
+	authentication, so say no where hosts are not trusted and there is no other router.
+
+*dr-priority* = 1
+	The router with the highest, and then with the highest address, serves a LAN's
+	hosts.
+
+*hello-interval* = 30s
+	Neighbours give us up after 3.5 times as long, so this sets how soon another router
+	takes over a LAN if this one dies.
+
+*cost* = 1
+	What the link costs in router-supported scoping.
+
+*trace* = yes
+	Answer mtrace and Mtrace2.
+
+*trace-clients* = _PREFIX_..., *trace-peers* = _PREFIX_...
+	Who may trace, and who may pass a trace on to us. A prefix after *!* is refused,
+	and the first that matches decides.
+
+## Membership keys of [interface NAME]
+
+*leave* = track
+	When a stream stops after a leave. *standard*: after a poll of 2 seconds. *track*:
+	at once, when the last known IGMPv3 or MLDv2 host has left. *predict*: also at once
+	for older hosts, if the recent polls all went unanswered.
+
+*igmp-version* = 3, *mld-version* = 2
+	Of our queries. Use the oldest that any router on the link speaks.
+
+*passive* = no
+	Never query, because another router must.
+
+*upstream* = no
+	The link leads to a network without PIM, where we join as a host does (RFC 4605).
+
+*static* = [_SOURCE_@]_GROUP_...
+	Forward these here, members or not.
+
+*map* = _SOURCE_@_GROUP_/_LENGTH_...
+	Give this source to hosts that join these groups without naming one.
+
+*allow-groups* = _GROUP_/_LENGTH_...
+	The only groups that hosts may join. By default, any.
+
+*max-groups* = 16384, *max-sources* = 1024
+	On the link, and in one group.
+
+*robustness* = 2, *query-interval* = 125s, *response-time* = 10s, *poll-interval* = 1s
+	The timers of RFC 3376; the last is its Last Member Query Interval.
+
+*history-bits* = 3, *poll-delay* = 100ms, *adapt-delay* = yes
+	For *predict*: how many polls are remembered, how long the first query waits, and
+	whether that wait grows with the false reports seen.
+
+*rgmp* = no, *rgmp-refresh* = 125s
+	Hosts run *scopecast-agent*(8) and refresh by themselves, this often.
+
+*point-to-point* = auto
+	Whether a host's agent may change the link over to acknowledged join and leave:
+	*auto* while it is alone there, *always* or *never*.
+
+# STATUS
+
+*scopecast status* shows interfaces, PIM neighbours, members, sessions and the first
+200 channels. All channels are at /api/v1/forwarding. For each:
+
+_input_, _upstream_, _outputs_
+	Where it arrives, the neighbour that we join, and where it goes. No input means no
+	route to the source. No upstream means that the source is on the link, or that the
+	route's gateway speaks no PIM.
+
+_packets_, _bytes_
+	What arrived on the input.
+
+_wrong_interface_, _ttl_expired_, _too_big_
+	What was dropped, and why.
+
+An interface's packet counts cover both families. Of PIM messages, _ignored_ counts
+those from strangers, of unused types or about shared trees, and _refused_ what a full
+table turned away.
+
+# EXAMPLE
+
+A home gateway, whose provider speaks only IGMP:
+
+```
+[interface wan0]
+upstream = yes
+pim = no
+
+[interface guest*]
+enabled = no
+```
+
+# SEE ALSO
+
+*scopecast*(1), *scopecast.conf*(5), *scopecast-doctor*(1), *scopecast-agent*(8),
+*scopecast-api*(7)
