@@ -25,6 +25,11 @@ def _sockaddr_storage(address: str) -> bytes:
     return (struct.pack("@H", family) + gap + socket.inet_pton(family, address)).ljust(128, b"\0")
 
 
+def join_request(index: int, group: str, source: str | None) -> bytes:
+    """The argument of the MCAST_JOIN and MCAST_LEAVE options."""
+    return struct.pack("@I0P", index) + _sockaddr_storage(group) + (_sockaddr_storage(source) if source else b"")
+
+
 class Sender:
     """Sends numbered datagrams to a group: at a steady rate, or when told to."""
 
@@ -78,9 +83,7 @@ class Receiver:
     def __init__(self, sock: socket.socket, index: int, group: str, port: int, source: str | None) -> None:
         self.socket = sock
         self._specific = source is not None
-        self._request = struct.pack("@I0P", index) + _sockaddr_storage(group)
-        if source:
-            self._request += _sockaddr_storage(source)
+        self._request = join_request(index, group, source)
         six = sock.family == socket.AF_INET6
         self._level = socket.IPPROTO_IPV6 if six else socket.IPPROTO_IP
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
