@@ -1,5 +1,6 @@
 /* Seeded runs with loss, duplicates, reordering and crashes. The world itself watches what is delivered; this checks
  * that everyone ends in agreement with the manager, and that the end leaves nothing behind. */
+#include "libsession/member/private.h"
 #include "tests/unit/session/checks.h"
 
 #include <ctype.h>
@@ -63,6 +64,20 @@ static void network_acts(world *net, const char *spare_link)
         world_set_link(net, spare_link, world_link_named(net, spare_link)->is_down);
 }
 
+/* The one who is never admitted copies a member's header, from that member's own host, and seals with its own key. */
+static void stranger_acts(world *net, const world_person *victim)
+{
+    if (!victim->member)
+        return;
+    session_sealer sealer = victim->member->keys.sealer;
+    sealer.key = scope_key_generate(&net->random);
+    uint8_t buffer[128];
+    scope_writer out = scope_writer_over(buffer, sizeof buffer);
+    session_data_seal(&out, &sealer, SESSION_CHAT, BYTES(0, PEOPLE - 1, 0, 0, 0, 0));
+    world_send_data(net, victim->host, scope_writer_bytes(&out));
+    world_send(net, victim->host, victim->port, &net->settings.core, scope_writer_bytes(&out));
+}
+
 static void storm(world *net, const char *spare_link)
 {
     for (int step = 0; step < STEPS; step++) {
@@ -74,6 +89,8 @@ static void storm(world *net, const char *spare_link)
             person_acts(net, person);
         else if (choice == 4)
             network_acts(net, spare_link);
+        else
+            stranger_acts(net, person);
         for (size_t i = 0; i < PEOPLE; i++) {
             if (net->people[i]->member)
                 world_say(net->people[i]);
