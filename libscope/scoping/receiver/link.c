@@ -3,7 +3,7 @@
 
 #define SHORTEST_WAIT (100 * SCOPE_MILLISECOND)
 
-enum { LEAVE_ATTEMPTS = 4 };
+enum { LEAVE_ATTEMPTS = 4, STEADY_REFRESH_ATTEMPTS = 24 };
 
 static bool is_linked(const receiver_link *link)
 {
@@ -69,6 +69,17 @@ scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempt
     return scope_random_between(receiver->random, wait - wait / 4, wait);
 }
 
+/* A member that the source forgets can cost another its place, so on a lossy path a refresh gets many tries within its
+ * lifetime. */
+static scope_duration repeat_wait(const scope_receiver *receiver, unsigned attempts)
+{
+    const receiver_link *link = &receiver->link;
+    scope_duration wait = receiver_backoff(receiver, attempts);
+    if (link->asking != SCOPE_REQUEST_REFRESH || attempts > STEADY_REFRESH_ATTEMPTS)
+        return wait;
+    return SCOPE_MIN(wait, SCOPE_MAX(link->interval / 16, SCOPE_MAX(SHORTEST_WAIT, 2 * link->round_trip)));
+}
+
 void receiver_repeat(scope_receiver *receiver)
 {
     receiver_link *link = &receiver->link;
@@ -81,7 +92,7 @@ void receiver_repeat(scope_receiver *receiver)
     scope_request request;
     fill_request(receiver, &request);
     link->sent_at = receiver->now;
-    receiver->timers[RECEIVER_REPEAT] = receiver->now + receiver_backoff(receiver, ++link->attempts);
+    receiver->timers[RECEIVER_REPEAT] = receiver->now + repeat_wait(receiver, ++link->attempts);
     receiver_send(receiver, &request);
 }
 
