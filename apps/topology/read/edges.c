@@ -1,12 +1,14 @@
-/* Edge lists: `from to [weight]` on each line, apart by spaces, or as a spreadsheet saves them. */
+/* Edge lists: `from to [weight]` on each line, apart by spaces, or as a spreadsheet saves them.
+ * Under a heading that names them, the columns may come in any order, among others. */
 
 #include "apps/topology/read/graph.h"
+#include "libscope/base/parse.h"
 #include "libscope/base/text.h"
 
 #include <string.h>
 #include <strings.h>
 
-enum { MAX_FIELDS = 3, SAMPLE_BYTES = 16384 };
+enum { MAX_FIELDS = 3, HEADING_BYTES = 512, SAMPLE_BYTES = 16384 };
 
 /* Cuts the next field out of the line. A quoted field may hold the separator. */
 static char *next_field(char **rest, const char *separators)
@@ -22,30 +24,64 @@ static char *next_field(char **rest, const char *separators)
     return scope_text_trim(closing ? field + 1 : field);
 }
 
-/* True if the line has two names and at most one more field. */
-static bool split(char *line, const char *separators, char *fields[MAX_FIELDS])
+/* Where a heading has put the three fields. Without one they come first, and alone. */
+typedef struct {
+    bool has_heading;
+    size_t columns[MAX_FIELDS];
+} layout;
+
+static const layout plain = {false, {0, 1, 2}};
+
+/* True if the line has two names, and nothing that the layout has no place for. */
+static bool split(char *line, const char *separators, const layout *form, char *fields[MAX_FIELDS])
 {
-    size_t count = 0;
-    for (char *field; (field = next_field(&line, separators));) {
+    size_t column = 0;
+    for (char *field; (field = next_field(&line, separators)); column++) {
         /* NetworkX writes {} for no attributes, and spreadsheets pad short rows. */
-        if (count >= 2 && (!*field || strcmp(field, "{}") == 0))
+        if (!*field || strcmp(field, "{}") == 0)
             continue;
-        if (count == MAX_FIELDS || !*field)
+        if (column >= MAX_FIELDS && !form->has_heading)
             return false;
-        fields[count++] = field;
+        for (size_t i = 0; i < MAX_FIELDS; i++)
+            fields[i] = form->columns[i] == column ? field : fields[i];
     }
-    return count >= 2;
+    return fields[0] && fields[1];
 }
 
+static bool read_heading(const char *line, const char *separators, layout *form)
+{
+    static const char *const headings[MAX_FIELDS][6] = {{"from", "source", "src", "node1"},
+                                                        {"to", "target", "destination", "dst", "node2"},
+                                                        {"weight", "cost", "metric"}};
+    char copy[HEADING_BYTES + 1] = {0};
+    char *rest = memcpy(copy, line, strnlen(line, HEADING_BYTES));
+    layout found = {true, {SIZE_MAX, SIZE_MAX, SIZE_MAX}};
+    size_t column = 0;
+    for (char *field; (field = next_field(&rest, separators)); column++) {
+        int unused;
+        for (size_t i = 0; i < MAX_FIELDS; i++)
+            found.columns[i] = scope_parse_choice(field, headings[i], &unused) ? column : found.columns[i];
+    }
+    if (found.columns[0] == SIZE_MAX || found.columns[1] == SIZE_MAX)
+        return false;
+    *form = found;
+    return true;
+}
+
+/* A heading outweighs any number of edges. */
 static size_t count_edges(const char *text, const char *separators)
 {
     char sample[SAMPLE_BYTES + 1] = {0};
     char *rest = memcpy(sample, text, strnlen(text, SAMPLE_BYTES));
     size_t edges = 0;
+    layout form = plain;
     topology_reader scratch = {0};
     for (char *line; (line = topology_reader_next_line(&scratch, &rest));) {
         char *fields[MAX_FIELDS] = {0};
-        edges += split(line, separators, fields) && (!fields[2] || !fields[2][strspn(fields[2], "0123456789.,eE+-")]);
+        if (edges == 0 && read_heading(line, separators, &form))
+            edges = SAMPLE_BYTES;
+        else if (split(line, separators, &form, fields))
+            edges += !fields[2] || !fields[2][strspn(fields[2], "0123456789.,eE+-")];
     }
     return edges;
 }
@@ -67,25 +103,14 @@ static const char *choose_separators(const char *text)
     return best;
 }
 
-static bool is_heading(char *const *fields)
+static bool read_line(topology_reader *reader, topology_graph *graph, char *line, const char *separators, layout *form)
 {
-    static const char *const headings[][2] = {
-        {"from", "to"}, {"source", "target"}, {"source", "destination"}, {"src", "dst"}};
-    for (size_t i = 0; i < SCOPE_COUNT_OF(headings); i++) {
-        if (strcasecmp(fields[0], headings[i][0]) == 0 && strcasecmp(fields[1], headings[i][1]) == 0)
-            return true;
-    }
-    return false;
-}
-
-static bool read_line(topology_reader *reader, topology_graph *graph, char *line, const char *separators)
-{
+    if (reader->network->node_count == 0 && read_heading(line, separators, form))
+        return true;
     char *fields[MAX_FIELDS] = {0};
-    if (!split(line, separators, fields))
+    if (!split(line, separators, form, fields))
         return topology_reader_fail(
             reader, "this is not an edge; write 'FROM TO [WEIGHT]', or use our own format, GML or GraphML");
-    if (reader->network->node_count == 0 && is_heading(fields))
-        return true;
     double weight = 1;
     if (fields[2] && !topology_reader_weight(reader, fields[2], &weight))
         return false;
@@ -100,11 +125,12 @@ bool topology_read_edges(topology_reader *reader, char *text)
 {
     const char *separators = choose_separators(text);
     topology_graph *graph = topology_graph_new(reader);
+    layout form = plain;
     bool well = true;
     for (char *line; well && (line = topology_reader_next_line(reader, &text));) {
         bool blank = !line[strspn(line, " \t,;")];
         if (!blank && strncasecmp(line, "sep=", 4) != 0)
-            well = read_line(reader, graph, line, separators);
+            well = read_line(reader, graph, line, separators, &form);
     }
     return topology_graph_finish(graph, well);
 }

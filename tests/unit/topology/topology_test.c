@@ -84,6 +84,7 @@ TEST(every_graph_format_gives_the_same_network)
     static const char *const forms[] = {
         "New+York,+NY Oslo\nOslo 7 1\n7 Oslo 3\n7 7\n",
         "Source,Target,Weight\n\"New York, NY\",Oslo,\nOslo, 7, 1\n",
+        "Id,Target,Link type,Source\n1,Oslo,a b,New York NY\n2,7,,Oslo\n",
         "sep=;\nNew York, NY;Oslo\nOslo;7\n",
         "New York NY\tOslo\nOslo\t7\n",
         "Creator \"x\" graph [ edge [ source 1 target 2 ] node [ id 1 label \"New York [NY]\" x [ id 9 ] ]\n"
