@@ -22,8 +22,10 @@ sim_delivery sim_delivery_new(const sim_graph *graph)
     for (uint32_t i = 1; i < graph->host_count; i++) {
         uint32_t hops = tree.routes[graph->hosts[i]].hops;
         tree.too_deep += hops > SCOPE_PATH_MAX_LINKS;
-        if (hops > 0 && hops <= SCOPE_PATH_MAX_LINKS)
+        if (hops > 0 && hops <= SCOPE_PATH_MAX_LINKS) {
             tree.sites[tree.site_count++] = graph->hosts[i];
+            tree.depth = SCOPE_MAX(tree.depth, hops);
+        }
     }
     return tree;
 }

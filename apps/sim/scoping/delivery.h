@@ -12,6 +12,7 @@ typedef struct {
     topology_route *routes;
     uint32_t *sites; /* the hosts that can receive: behind a router, and within the longest path */
     uint32_t site_count;
+    uint32_t depth;    /* of the farthest */
     uint32_t too_deep; /* how many hosts are left out for that length */
 } sim_delivery;
 

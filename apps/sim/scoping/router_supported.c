@@ -88,7 +88,9 @@ static size_t router_users(void *context, const scope_channel *channel,
 static void router_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
 {
     router *self = (router *)actor;
-    scope_advert_sender sender = {packet->way, {station_address(self->run, packet->sender), .port = SCOPE_ADVERT_PORT}};
+    scope_advert_sender sender = {packet->way,
+                                  {station_address(self->run, packet->sender), .port = SCOPE_ADVERT_PORT},
+                                  .is_router = !(packet->sender & RECEIVER_BIT)};
     scope_advertiser_receive(self->advertiser, &sender, packet->bytes, now);
 }
 

@@ -53,6 +53,18 @@ static void review_members(sim_run *run)
     }
 }
 
+/* Returns true if anyone's MHC may have changed. */
+static bool count_on_path(sim_run *run, uint32_t site, bool added)
+{
+    bool sharing_changed = false;
+    for (uint32_t port = sim_delivery_feed(run->tree, site); port != TOPOLOGY_NONE;
+         port = sim_delivery_above(run->tree, port)) {
+        uint32_t others = added ? run->users[port]++ : --run->users[port];
+        sharing_changed = sharing_changed || others <= 1;
+    }
+    return sharing_changed;
+}
+
 static void set_member(sim_receiver *receiver, bool member)
 {
     sim_run *run = receiver->run;
@@ -60,24 +72,42 @@ static void set_member(sim_receiver *receiver, bool member)
         return;
     receiver->member = member;
     (member ? scope_list_append : scope_list_remove)(&run->members, &receiver->of_members);
-    bool sharing_changed = false;
-    for (uint32_t port = sim_delivery_feed(run->tree, receiver->visit->site); port != TOPOLOGY_NONE;
-         port = sim_delivery_above(run->tree, port)) {
-        uint32_t others = member ? run->users[port]++ : --run->users[port];
-        sharing_changed = sharing_changed || others <= 1;
-    }
-    if (sharing_changed)
+    run->changes[run->change_count++ % SIM_RECENT_CHANGES] = (sim_change){run->world.now, receiver, member};
+    if (count_on_path(run, receiver->visit->site, member))
         review_members(run);
     if (run->settings.design->membership_changed)
         run->settings.design->membership_changed(receiver);
 }
 
+/* Whether the true MHC is on that side of the threshold, or was so recently that no packet could have brought the news.
+ * Two who act on one advertisement cannot know of each other. */
+static bool was_so(const sim_receiver *receiver, uint32_t threshold, bool fits)
+{
+    sim_run *run = receiver->run;
+    scope_time horizon = run->world.now - 2 * run->settings.medium.delay * run->tree->depth;
+    size_t at = run->change_count;
+    bool agrees;
+    while (!(agrees = (true_mhc(receiver) <= threshold) == fits) && at > 0 &&
+           run->change_count - at < SIM_RECENT_CHANGES) {
+        const sim_change *change = &run->changes[(at - 1) % SIM_RECENT_CHANGES];
+        if (change->time < horizon || change->receiver == receiver)
+            break;
+        count_on_path(run, change->receiver->visit->site, !change->joined);
+        at--;
+    }
+    for (; at < run->change_count; at++) {
+        const sim_change *change = &run->changes[at % SIM_RECENT_CHANGES];
+        count_on_path(run, change->receiver->visit->site, change->joined);
+    }
+    return agrees;
+}
+
 /* Judging */
 
-static void judge_decision(sim_receiver *receiver, scope_join_event_kind kind, uint32_t truth)
+static void judge_decision(sim_receiver *receiver, scope_join_event_kind kind)
 {
     sim_tally *tally = &receiver->run->tally;
-    bool fits = truth <= receiver->visit->thresholds.join;
+    uint32_t threshold = receiver->visit->thresholds.join;
     receiver->deciding = false;
     if (kind != SCOPE_JOIN_JOINED && kind != SCOPE_JOIN_REFUSED) {
         tally->unknown++;
@@ -86,11 +116,11 @@ static void judge_decision(sim_receiver *receiver, scope_join_event_kind kind, u
     tally->deciding += receiver->run->world.now - receiver->visit->start;
     if (kind == SCOPE_JOIN_JOINED) {
         tally->admitted++;
-        tally->incorrect_joins += !fits;
+        tally->incorrect_joins += !was_so(receiver, threshold, true);
         set_member(receiver, true);
     } else {
         tally->refused++;
-        tally->prevented_joins += fits;
+        tally->prevented_joins += !was_so(receiver, threshold, false);
     }
 }
 
@@ -98,14 +128,13 @@ void sim_run_hear(void *context, const scope_join_event *event)
 {
     sim_receiver *receiver = context;
     sim_run *run = receiver->run;
-    uint32_t truth = true_mhc(receiver);
     if (run->settings.observe)
-        run->settings.observe(run->settings.context, receiver, event, truth);
+        run->settings.observe(run->settings.context, receiver, event, true_mhc(receiver));
     if (receiver->deciding) {
-        judge_decision(receiver, event->kind, truth);
+        judge_decision(receiver, event->kind);
     } else if (event->kind == SCOPE_JOIN_FORCED_LEAVE) {
         run->tally.forced_leaves++;
-        run->tally.incorrect_leaves += truth <= receiver->visit->thresholds.leave;
+        run->tally.incorrect_leaves += !was_so(receiver, receiver->visit->thresholds.leave, false);
         end_overstay(receiver, true);
         set_member(receiver, false);
     }

@@ -66,6 +66,14 @@ typedef struct {
     sim_state state; /* summed over the samples */
 } sim_tally;
 
+enum { SIM_RECENT_CHANGES = 16 };
+
+typedef struct {
+    scope_time time;
+    const sim_receiver *receiver;
+    bool joined;
+} sim_change;
+
 struct sim_run {
     sim_world world;
     sim_run_settings settings;
@@ -73,8 +81,10 @@ struct sim_run {
     const sim_workload *load;
     sim_receiver *receivers;
     scope_list members;
-    uint32_t *users; /* for each port, the members whose path it feeds */
-    void *design;    /* the design's own */
+    uint32_t *users;                        /* for each port, the members whose path it feeds */
+    sim_change changes[SIM_RECENT_CHANGES]; /* a ring */
+    size_t change_count;
+    void *design; /* the design's own */
     sim_tally tally;
 };
 

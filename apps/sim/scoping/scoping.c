@@ -55,24 +55,34 @@ static void add_cell(study *self, sim_scoping_cell cell)
     self->cells[self->cell_count++] = cell;
 }
 
-/* Unless the whole grid is asked for, shares vary at one interval and intervals at one share. */
-static void plan_intervals(study *self, sim_scoping_cell cell)
+static void plan_intervals(study *self, sim_scoping_cell cell, bool swept)
 {
     const scoping_flags *flags = &self->flags;
-    if (is_chosen(flags->timers, PAPER_TIMERS)) {
-        bool sweeps =
-            !flags->interval && (flags->full || flags->scoped || cell.workload.scoped_percent == CENTRAL_SHARE);
-        for (int step = 1; step <= (sweeps ? 10 : 1); step++) {
-            cell.paper_interval = sweeps            ? step * 30 * SCOPE_SECOND
-                                  : flags->interval ? flags->interval
-                                                    : CENTRAL_INTERVAL;
-            if (flags->full || step == 1 || step % 2 == 0)
-                add_cell(self, cell);
-        }
+    scope_duration only = flags->interval ? flags->interval : swept ? 0 : CENTRAL_INTERVAL;
+    for (int step = 1; is_chosen(flags->timers, PAPER_TIMERS) && step <= (only ? 1 : 10); step++) {
+        cell.paper_interval = only ? only : step * 30 * SCOPE_SECOND;
+        if (flags->full || step == 1 || step % 2 == 0)
+            add_cell(self, cell);
     }
     cell.paper_interval = 0;
     if (is_chosen(flags->timers, DEFAULT_TIMERS))
         add_cell(self, cell);
+}
+
+/* A long stay costs four times a short one. So it has fewer receivers, and is swept only when asked for. */
+static void plan_shares(study *self, sim_approach approach, sim_workload_kind kind)
+{
+    static const unsigned receivers[] = {[SIM_SHORT_STAY] = 400, [SIM_LONG_STAY] = 100, [SIM_CROWD] = 1000};
+    const scoping_flags *flags = &self->flags;
+    bool swept = flags->full || kind == SIM_SHORT_STAY || (flags->workload == SIM_LONG_STAY);
+    sim_scoping_cell cell = {approach, .workload = {kind, flags->receivers ? flags->receivers : receivers[kind],
+                                                    flags->scoped ? flags->scoped : CENTRAL_SHARE, flags->duration}};
+    if (!swept || flags->scoped) {
+        plan_intervals(self, cell, swept);
+        return;
+    }
+    for (cell.workload.scoped_percent = 10; cell.workload.scoped_percent <= 100; cell.workload.scoped_percent += 30)
+        plan_intervals(self, cell, flags->full || cell.workload.scoped_percent == CENTRAL_SHARE);
 }
 
 static void plan_cells(study *self)
@@ -80,14 +90,9 @@ static void plan_cells(study *self)
     const scoping_flags *flags = &self->flags;
     for (sim_approach approach = SIM_END_TO_END; approach <= SIM_ROUTER_SUPPORTED; approach++) {
         for (sim_workload_kind kind = SIM_SHORT_STAY; kind <= SIM_CROWD; kind++) {
-            if (!is_chosen(flags->approach, approach) ||
-                (kind == SIM_CROWD ? flags->workload != kind : !is_chosen(flags->workload, kind)))
-                continue;
-            for (unsigned share = 10; share <= (flags->scoped ? 10 : 100); share += 30) {
-                sim_workload_settings workload = {kind, flags->receivers, flags->scoped ? flags->scoped : share,
-                                                  flags->duration};
-                plan_intervals(self, (sim_scoping_cell){approach, .workload = workload});
-            }
+            bool wanted = flags->workload == kind || (flags->workload == EITHER && kind != SIM_CROWD);
+            if (wanted && is_chosen(flags->approach, approach))
+                plan_shares(self, approach, kind);
         }
     }
 }
@@ -110,7 +115,8 @@ static const setting flag_table[] = {
     {"interval", SETTING_DURATION(scoping_flags, interval, 5 * SCOPE_SECOND, SCOPE_HOUR), "TIME",
      "only this time between the paper's views and advertisements"},
     {"full", SETTING_BOOLEAN(scoping_flags, full), NULL, "every share at every interval, in steps of 30 s"},
-    {"receivers", SETTING_UNSIGNED(scoping_flags, receivers, 1, 1000000), "N", "in each run (100)"},
+    {"receivers", SETTING_UNSIGNED(scoping_flags, receivers, 1, 1000000), "N",
+     "in each run (400 short, 100 long, 1000 in a crowd)"},
     {"duration", SETTING_DURATION(scoping_flags, duration, SCOPE_MINUTE, 7 * SCOPE_DAY), "TIME", "of a crowd (1h)"},
     {"source", SETTING_TEXT(scoping_flags, source), "HOST", "in the topology (the first of its largest piece)"},
     {"steps", SETTING_TEXT(scoping_flags, steps), "FILE", "play these joins and leaves, and print each event"},
@@ -196,13 +202,13 @@ static bool load_graph(const study *self, sim_graph *graph)
     }
     scope_random random;
     scope_random_init_seeded(&random, sim_seed_of(self->options.seed, 0));
-    *graph = sim_graph_from(sim_graph_waxman(400, 2.5, 0.04, &random), TOPOLOGY_NONE);
+    *graph = sim_graph_from(sim_graph_waxman(400, 2.5, 0.02, &random), TOPOLOGY_NONE);
     return true;
 }
 
 exit_status sim_command_scoping(int argc, char **argv)
 {
-    study self = {.flags = {EITHER, EITHER, EITHER, .receivers = 100, .duration = SCOPE_HOUR}};
+    study self = {.flags = {EITHER, EITHER, EITHER, .duration = SCOPE_HOUR}};
     self.options = sim_experiment_parse(&experiment, &self.flags, argc, argv);
     sim_graph graph;
     if (!load_graph(&self, &graph))
