@@ -50,6 +50,7 @@ static void send_report(scope_advertiser *self, advert_channel *channel, report_
     scope_sharing_report report = {.header = {.channel = channel->key, .wants_answer = purpose == TO_ASK},
                                    .from_router = true,
                                    .ends = purpose == TO_END,
+                                   .joins_for_link = channel->branch.joins_for_link,
                                    .sharing = channel->branch.sharing,
                                    .height = channel->branch.height,
                                    .largest_leave = channel->branch.largest_leave};
@@ -220,7 +221,8 @@ static void on_period(void *context, scope_timer *timer, scope_time now)
 
 static void report_changes(scope_advertiser *self, advert_channel *channel, bool moved, scope_time now)
 {
-    bool is_news = moved || self->tally.branch.sharing != channel->branch.sharing;
+    bool is_news = moved || self->tally.branch.sharing != channel->branch.sharing ||
+                   self->tally.branch.joins_for_link != channel->branch.joins_for_link;
     channel->branch = self->tally.branch;
     if (is_news || channel->owes_report)
         send_report(self, channel, is_news ? TO_ASK : TO_TELL, now);
@@ -232,13 +234,14 @@ static void on_update(void *context, scope_timer *timer, scope_time now)
     advert_channel *channel = SCOPE_CONTAINER_OF(timer, advert_channel, update);
     bool moved = follow_route(self, channel, now);
     scope_advertiser_tally(self, channel, now);
-    bool explains_a_join = self->tally.joins_for_upstream_link && has_upstream_router(channel) && !is_periodic(self);
+    bool explains_a_join = self->tally.branch.joins_for_link && has_upstream_router(channel) && !is_periodic(self);
     if (channel->subscriptions.count == 0 && !explains_a_join) {
         close_channel(self, channel, now);
     } else if (!is_periodic(self)) {
         report_changes(self, channel, moved, now);
         advertise_changes(self, channel, now);
     } else if (moved) {
+        channel->branch = self->tally.branch;
         send_report(self, channel, TO_TELL, now);
     } else if (channel->round_is_due) {
         begin_round(self, channel, now);

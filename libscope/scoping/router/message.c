@@ -2,7 +2,7 @@
 
 enum { VERSION = 1, TYPE_REPORT = 1, TYPE_ADVERTISEMENT = 2 };
 enum { WANTS_ANSWER = 0x01 };
-enum { REPORT_FROM_ROUTER = 0x02, REPORT_ENDS = 0x04, REPORT_RESUMED = 0x08 };
+enum { REPORT_FROM_ROUTER = 0x02, REPORT_ENDS = 0x04, REPORT_RESUMED = 0x08, REPORT_JOINS_FOR_LINK = 0x10 };
 enum { ADVERTISEMENT_KNOWN = 0x02, ADVERTISEMENT_SETTLING = 0x04, ADVERTISEMENT_FULL = 0x08 };
 
 static void write_header(scope_writer *writer, uint8_t type, unsigned flags, uint8_t levels,
@@ -37,7 +37,7 @@ scope_bytes scope_sharing_report_encode(const scope_sharing_report *report, uint
 {
     scope_writer writer = scope_writer_over(out, SCOPE_ADVERT_MAX_BYTES);
     unsigned flags = (report->from_router ? REPORT_FROM_ROUTER : 0U) | (report->ends ? REPORT_ENDS : 0U) |
-                     (report->resumed ? REPORT_RESUMED : 0U);
+                     (report->resumed ? REPORT_RESUMED : 0U) | (report->joins_for_link ? REPORT_JOINS_FOR_LINK : 0U);
     write_header(&writer, TYPE_REPORT, flags, report->height, &report->header);
     scope_write_u8(&writer, (uint8_t)report->sharing);
     scope_write_zeros(&writer, 3);
@@ -52,6 +52,7 @@ bool scope_sharing_report_decode(scope_bytes bytes, scope_sharing_report *report
     report->from_router = flags & REPORT_FROM_ROUTER;
     report->ends = flags & REPORT_ENDS;
     report->resumed = flags & REPORT_RESUMED;
+    report->joins_for_link = flags & REPORT_JOINS_FOR_LINK;
     uint8_t sharing = scope_read_u8(&reader);
     scope_reader_require(&reader, sharing <= SCOPE_SHARING_MANY);
     report->sharing = reader.failed ? SCOPE_SHARING_NONE : (scope_sharing)sharing;

@@ -25,8 +25,9 @@ typedef struct scope_advert_header {
 typedef struct scope_sharing_report {
     scope_advert_header header;
     bool from_router;
-    bool ends;    /* the subscription is over */
-    bool resumed; /* the subscriber has been served before, by this router or another */
+    bool ends;           /* the subscription is over */
+    bool resumed;        /* the subscriber has been served before, by this router or another */
+    bool joins_for_link; /* as the designated router, it has joined for hosts on the link that this report crosses */
     scope_sharing sharing;
     uint8_t height;         /* routers in the branch's longest chain; 0 from a host */
     uint32_t largest_leave; /* the largest L in the branch, less the cost of the way up to here */

@@ -36,6 +36,7 @@ typedef struct advert_subscription {
 /* What this router reports of all that is below it. */
 typedef struct advert_branch {
     scope_sharing sharing;
+    bool joins_for_link;
     uint8_t height;
     uint32_t largest_leave;
 } advert_branch;
@@ -65,6 +66,7 @@ typedef struct advert_users {
 
 typedef struct advert_link_tally {
     unsigned interface;
+    bool has_hosts;
     advert_users all;
     advert_users reported;
 } advert_link_tally;
@@ -75,7 +77,6 @@ typedef struct advert_tally {
     size_t link_count;
     size_t capacity;
     size_t links_in_use;
-    bool joins_for_upstream_link;
     advert_branch branch;
 } advert_tally;
 

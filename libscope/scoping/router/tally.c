@@ -8,6 +8,11 @@ static scope_sharing add_sharing(scope_sharing a, scope_sharing b)
     return (scope_sharing)SCOPE_MIN(a + b, SCOPE_SHARING_MANY);
 }
 
+static scope_sharing sharing_of(const scope_link_user *user)
+{
+    return scope_address_is_unspecified(&user->address) ? SCOPE_SHARING_MANY : SCOPE_SHARING_ONE;
+}
+
 static bool is_same_user(const scope_link_user *a, const scope_link_user *b)
 {
     return a->is_router == b->is_router && scope_address_equal(&a->address, &b->address);
@@ -19,8 +24,7 @@ static bool add_user(advert_users *users, const scope_link_user *user)
     if (users->count == SCOPE_SHARING_ONE && is_same_user(&users->only, user))
         return false;
     users->only = *user;
-    users->count = add_sharing(users->count,
-                               scope_address_is_unspecified(&user->address) ? SCOPE_SHARING_MANY : SCOPE_SHARING_ONE);
+    users->count = add_sharing(users->count, sharing_of(user));
     return true;
 }
 
@@ -64,28 +68,37 @@ static void count_user(advert_tally *tally, const scope_link_user *user, scope_s
         tally->branch.sharing = add_sharing(tally->branch.sharing, behind);
 }
 
-/* A router's report says what its join stands for. That can be nobody: a designated router joins for hosts on the link
- * itself, and we count those ourselves. A join with no report may stand for any number. */
+/* A router's report says what its join stands for. That is nobody when it joins only for hosts on the link itself,
+ * whom we count ourselves. Any other report of nobody is out of date, and a join with no report may stand for many. */
 static scope_sharing receivers_behind(const scope_advertiser *self, advert_channel *channel,
                                       const scope_link_user *user)
 {
-    if (!user->is_router)
-        return scope_address_is_unspecified(&user->address) ? SCOPE_SHARING_MANY : SCOPE_SHARING_ONE;
     advert_subscription_key key = {channel, user->interface, {.address = user->address}};
     const advert_subscription *router = scope_map_find(&self->subscriptions, &key);
-    return router && !self->settings.reports_only ? router->report.sharing : SCOPE_SHARING_MANY;
+    if (!router || self->settings.reports_only)
+        return SCOPE_SHARING_MANY;
+    const advert_link_tally *link = find_link(&self->tally, user->interface);
+    bool is_explained = router->report.joins_for_link && link && link->has_hosts;
+    return router->report.sharing != SCOPE_SHARING_NONE || is_explained ? router->report.sharing : SCOPE_SHARING_MANY;
 }
 
 static void count_plain_users(scope_advertiser *self, advert_channel *channel)
 {
-    size_t count = self->callbacks.users(self->callbacks.context, &channel->key, self->users);
-    for (size_t i = 0; i < count; i++) {
-        const scope_link_user *user = &self->users[i];
-        scope_sharing behind = receivers_behind(self, channel, user);
-        if (user->interface == channel->upstream.interface)
-            self->tally.joins_for_upstream_link = true;
-        else if (behind != SCOPE_SHARING_NONE)
-            count_user(&self->tally, user, behind);
+    const scope_link_user *end =
+        self->users + self->callbacks.users(self->callbacks.context, &channel->key, self->users);
+    for (const scope_link_user *host = self->users; host < end; host++) {
+        if (host->interface == channel->upstream.interface) {
+            self->tally.branch.joins_for_link = true;
+        } else if (!host->is_router) {
+            open_link(&self->tally, host->interface)->has_hosts = true;
+            count_user(&self->tally, host, sharing_of(host));
+        }
+    }
+    for (const scope_link_user *router = self->users; router < end; router++) {
+        bool is_below = router->is_router && router->interface != channel->upstream.interface;
+        scope_sharing behind = is_below ? receivers_behind(self, channel, router) : SCOPE_SHARING_NONE;
+        if (behind != SCOPE_SHARING_NONE)
+            count_user(&self->tally, router, behind);
     }
 }
 

@@ -1,0 +1,303 @@
+#include "tests/unit/scoping/router/campus.h"
+
+#include "libscope/base/memory.h"
+
+#include <string.h>
+
+enum { HOST_PORT = 40000, FIRST_ADDRESS = 0x0a000001 };
+
+#define EACH_NODE(node, self) \
+    for (campus_node * (node) = (self)->nodes; (node) < (self)->nodes + (self)->node_count; (node)++)
+
+static scope_address address_of(const campus_node *node)
+{
+    return scope_address_from_u32(FIRST_ADDRESS + (uint32_t)(node - node->campus->nodes));
+}
+
+/* Interface 0 means "none" to an advertiser. */
+static unsigned interface_of(unsigned link)
+{
+    return link + 1;
+}
+
+/* Whether the way from the source to a node crosses a link. The bound is for routes that loop. */
+static bool crosses(const campus_node *node, unsigned link)
+{
+    for (unsigned steps = 0; node && steps < CAMPUS_SIZE; steps++, node = node->campus->feeders[node->link])
+        if (node->link == link)
+            return true;
+    return false;
+}
+
+static bool is_used(campus *self, unsigned link, const campus_node *except)
+{
+    EACH_NODE(node, self)
+    if (node->is_member && node != except && crosses(node, link))
+        return true;
+    return false;
+}
+
+unsigned campus_mhc(const campus_node *host)
+{
+    unsigned mhc = 0;
+    for (unsigned link = 1; link < host->campus->link_count; link++)
+        mhc += crosses(host, link) && !is_used(host->campus, link, host);
+    return mhc;
+}
+
+static bool joins_for_its_link(const campus_node *router)
+{
+    EACH_NODE(node, router->campus)
+    if (router->is_designated && node->is_member && node->link == router->link)
+        return true;
+    return false;
+}
+
+static bool has_joined(const campus_node *router)
+{
+    campus *self = router->campus;
+    for (unsigned link = 1; link < self->link_count; link++)
+        if (self->feeders[link] == router && is_used(self, link, NULL))
+            return true;
+    return joins_for_its_link(router);
+}
+
+static size_t list_users(void *context, const scope_channel *channel, scope_link_user users[SCOPE_ADVERTISER_MAX_USERS])
+{
+    (void)channel;
+    const campus_node *router = context;
+    size_t count = 0;
+    if (joins_for_its_link(router))
+        users[count++] = (scope_link_user){.interface = interface_of(router->link)};
+    EACH_NODE(node, router->campus)
+    if (router->campus->feeders[node->link] == router && (node->advertiser ? has_joined(node) : node->is_member))
+        users[count++] = (scope_link_user){interface_of(node->link), address_of(node), node->advertiser != NULL};
+    return count;
+}
+
+static scope_advert_upstream find_upstream(void *context, const scope_channel *channel)
+{
+    (void)channel;
+    const campus_node *router = context;
+    const campus_node *feeder = router->campus->feeders[router->link];
+    return (scope_advert_upstream){interface_of(router->link), feeder ? address_of(feeder) : (scope_address){0}};
+}
+
+static void post(campus_node *from, campus_node *to, unsigned link, scope_bytes bytes)
+{
+    campus *self = from->campus;
+    uint64_t luck = scope_random_below(self->random, 100);
+    unsigned copies = (luck >= self->loss_percent ? 1U : 0U) + (luck >= 100 - self->loss_percent ? 1U : 0U);
+    self->sent++;
+    for (; copies > 0 && self->in_flight < CAMPUS_MAX_IN_FLIGHT; copies--) {
+        scope_duration longest = (self->loss_percent ? 20 : 1) * SCOPE_MILLISECOND;
+        campus_packet *packet = &self->packets[self->in_flight++];
+        *packet = (campus_packet){self->now + scope_random_between(self->random, SCOPE_MILLISECOND, longest), from, to,
+                                  link, bytes.size};
+        memcpy(packet->bytes, bytes.data, bytes.size);
+    }
+}
+
+static void router_sends(void *context, unsigned interface, const scope_endpoint *to, scope_bytes bytes)
+{
+    campus_node *router = context;
+    post(router, &router->campus->nodes[scope_address_to_u32(&to->address) - FIRST_ADDRESS], interface - 1, bytes);
+}
+
+static void host_sends(void *context, scope_bytes bytes)
+{
+    campus_node *host = context;
+    post(host, host->campus->feeders[host->link], host->link, bytes);
+}
+
+static void tell_routers(campus *self)
+{
+    EACH_NODE(node, self)
+    if (node->advertiser)
+        scope_advertiser_changed(node->advertiser, &self->channel, self->now);
+}
+
+static void set_member(campus_node *host, bool is_member)
+{
+    host->is_member = is_member;
+    tell_routers(host->campus);
+}
+
+static void on_event(void *context, const scope_join_event *event)
+{
+    campus_node *host = context;
+    host->last_event = *event;
+    if (host->event_count++ == 0)
+        host->first_event = *event;
+    if (event->kind == SCOPE_JOIN_JOINED || event->kind == SCOPE_JOIN_FORCED_LEAVE)
+        set_member(host, event->kind == SCOPE_JOIN_JOINED);
+}
+
+void campus_crash_host(campus_node *host)
+{
+    scope_subscriber_free(host->subscriber);
+    host->subscriber = NULL;
+    set_member(host, false);
+}
+
+void campus_leave(campus_node *host)
+{
+    if (host->subscriber)
+        scope_subscriber_stop(host->subscriber, host->campus->now);
+    campus_crash_host(host);
+}
+
+void campus_join(campus_node *host, uint32_t join, uint32_t leave, bool wait)
+{
+    campus *self = host->campus;
+    campus_leave(host);
+    host->event_count = 0;
+    scope_subscriber_options options = {
+        self->channel, {join, leave}, wait, host->link == 0, self->settings, self->random, host_sends, on_event, host};
+    host->subscriber = scope_subscriber_new(&options, self->now);
+}
+
+void campus_join_plainly(campus_node *host)
+{
+    campus_leave(host);
+    set_member(host, true);
+}
+
+void campus_restart_router(campus_node *router)
+{
+    campus *self = router->campus;
+    scope_advertiser_callbacks callbacks = {router, find_upstream, list_users, NULL, router_sends};
+    scope_advertiser_free(router->advertiser);
+    router->advertiser = scope_advertiser_new(&self->settings, &callbacks, self->random);
+    tell_routers(self);
+}
+
+void campus_move(campus_node *node, unsigned link)
+{
+    node->link = link;
+    if (node->subscriber)
+        scope_subscriber_moved(node->subscriber, node->campus->now);
+    tell_routers(node->campus);
+}
+
+static void deliver(campus *self, const campus_packet *packet)
+{
+    scope_bytes bytes = {packet->bytes, packet->size};
+    bool from_router = packet->from->advertiser != NULL;
+    scope_advert_sender sender = {
+        interface_of(packet->link),
+        {.address = address_of(packet->from), .port = from_router ? SCOPE_ADVERT_PORT : HOST_PORT},
+        from_router};
+    if (packet->to->advertiser)
+        scope_advertiser_receive(packet->to->advertiser, &sender, bytes, self->now);
+    else if (packet->to->subscriber)
+        scope_subscriber_receive(packet->to->subscriber, bytes, self->now);
+}
+
+static scope_time next_deadline(campus *self)
+{
+    scope_time next = SCOPE_NEVER;
+    for (size_t i = 0; i < self->in_flight; i++)
+        next = scope_time_earliest(next, self->packets[i].due);
+    EACH_NODE(node, self)
+    {
+        if (node->advertiser)
+            next = scope_time_earliest(next, scope_advertiser_deadline(node->advertiser));
+        else if (node->subscriber)
+            next = scope_time_earliest(next, scope_subscriber_deadline(node->subscriber));
+    }
+    return next;
+}
+
+static void deliver_due(campus *self)
+{
+    for (size_t i = 0; i < self->in_flight;) {
+        campus_packet packet = self->packets[i];
+        if (packet.due > self->now) {
+            i++;
+            continue;
+        }
+        memmove(&self->packets[i], &self->packets[i + 1], (--self->in_flight - i) * sizeof packet);
+        deliver(self, &packet);
+    }
+}
+
+void campus_run(campus *self, scope_duration duration)
+{
+    scope_time end = self->now + duration;
+    for (scope_time next; (next = next_deadline(self)) <= end;) {
+        self->now = SCOPE_MAX(self->now, next);
+        deliver_due(self);
+        EACH_NODE(node, self)
+        {
+            if (node->advertiser)
+                scope_advertiser_advance(node->advertiser, self->now);
+            else if (node->subscriber)
+                scope_subscriber_advance(node->subscriber, self->now);
+        }
+    }
+    self->now = end;
+}
+
+size_t campus_state(const campus *self)
+{
+    size_t total = 0;
+    for (unsigned i = 0; i < self->node_count; i++) {
+        if (self->nodes[i].advertiser) {
+            scope_advertiser_counters count = scope_advertiser_count(self->nodes[i].advertiser);
+            total += count.channels + count.subscribers;
+        }
+    }
+    return total;
+}
+
+campus_node *campus_add_host(campus *self, unsigned link)
+{
+    self->nodes[self->node_count] = (campus_node){.campus = self, .link = link};
+    return &self->nodes[self->node_count++];
+}
+
+campus_node *campus_add_router(campus *self, unsigned link)
+{
+    campus_node *router = campus_add_host(self, link);
+    campus_restart_router(router);
+    return router;
+}
+
+unsigned campus_add_link(campus_node *router)
+{
+    router->campus->feeders[router->campus->link_count] = router;
+    return router->campus->link_count++;
+}
+
+void campus_grow(campus *self, unsigned hosts)
+{
+    for (uint64_t routers = 1 + scope_random_below(self->random, 8); routers > 0; routers--) {
+        campus_node *router = campus_add_router(self, (unsigned)scope_random_below(self->random, self->link_count));
+        router->is_designated = scope_random_below(self->random, 3) == 0;
+        for (uint64_t links = 1 + scope_random_below(self->random, 2); links > 0; links--)
+            campus_add_link(router);
+    }
+    for (; hosts > 0; hosts--)
+        campus_add_host(self, (unsigned)scope_random_below(self->random, self->link_count));
+}
+
+campus *campus_new(const scope_advert_settings *settings, scope_random *random)
+{
+    campus *self = SCOPE_NEW(campus);
+    self->settings = *settings;
+    self->random = random;
+    self->channel = (scope_channel){scope_address_from_u32(0xc0000201), scope_address_from_u32(0xe8010101)};
+    self->link_count = 1;
+    return self;
+}
+
+void campus_free(campus *self)
+{
+    EACH_NODE(node, self)
+    {
+        scope_advertiser_free(node->advertiser);
+        scope_subscriber_free(node->subscriber);
+    }
+    free(self);
+}
