@@ -78,9 +78,11 @@ falls 8 MiB behind loses datagrams.
 
 # OTHER FLAGS
 
-*--mode* end-to-end
+*--mode* end-to-end|router
 	Who knows the cost. With *end-to-end*, the default, this host traces its path
-	and asks *scopecast-source*(8).
+	and asks *scopecast-source*(8). With *router* it asks its gateway, and every
+	member counts, scoped or not; that needs *scopecast-router*(8) on each hop up
+	to where the path meets the tree, and nothing at the source.
 
 *--view* branch|full
 	Hold only this host's branch of the tree, which is the default, or the whole

@@ -8,6 +8,8 @@ scopecast-tree - show who is on a channel, and what each costs
 
 *scopecast tree* [_FLAG_...] [_CHANNEL_]
 
+*scopecast tree* [_FLAG_...] *--from* _FILE_...
+
 # DESCRIPTION
 
 Draws the trees that *scopecast-source*(8) keeps: each link with the number of
@@ -22,6 +24,15 @@ is named after the next link below it, as in ?1-above-192.0.2.1.
 *--watch*
 	Print again after each change, ten times a second at most. With *--json*, each
 	line is a *tree* event with the _channels_.
+
+*--from* _FILE_...
+	Build the trees from saved output of mtrace (mrouted, FRR, Cisco, Junos),
+	traceroute, tracepath, mtr or tracert; *-* is standard input. Traces toward
+	one source make one channel. A receiver that its trace does not name takes
+	the file's name. In JSON it has _trace_, *complete* or *incomplete*. Where a
+	trace stops short and no other supplies the rest, its farthest link is
+	_detached_, its _mhc_ is null, and _mhc_min_ counts the links that it shows.
+	A file with no trace, a loop or more than 64 links gives status 2.
 
 *--dot*
 	Print for Graphviz.

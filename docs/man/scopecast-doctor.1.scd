@@ -1,0 +1,86 @@
+scopecast-doctor(1)
+
+# NAME
+
+scopecast-doctor - find out why a channel does not arrive
+
+# SYNOPSIS
+
+*scopecast doctor* [_FLAG_...] _SOURCE_@_GROUP_[:_PORT_]
+
+# DESCRIPTION
+
+Checks this host's routes, interfaces and memberships. Then it joins the channel
+for a moment, with no conditions, listens, and has the routers count the channel
+at the start and the end. It prints each fault, where it lies, and a remedy.
+
+It listens as root, or if it is given the port. Otherwise it goes by the last
+router's count.
+
+That no program on this host has joined is said, but is not a fault.
+
+# FLAGS
+
+*--window* _TIME_
+	How long to wait for packets; 2 s by default.
+
+# CAUSES
+
+*not-sent*
+	The join reaches the source's link, and nothing is sent there.
+
+*ttl*, *mtu*
+	A router drops packets whose TTL has run out, or that are too large for its
+	link. Only *scopecast-router*(8) tells these apart from *dropped*.
+
+*no-route*, *loop*
+	This host or a router has no route to the source, or the route is a loop.
+
+*no-querier*
+	This host's link has no querier. Where no router answers a multicast trace
+	and nothing arrives, this is only the likeliest cause.
+
+*no-neighbor*
+	A router's next hop toward the source does not speak PIM.
+
+*join-ignored*
+	A router has no join from this side, or refuses the group.
+
+*dropped*
+	The channel gets as far as a router or this host's link, and no further.
+
+*rp-filter*, *wrong-interface*
+	A program joins on another interface than the one that leads to the source,
+	where the kernel drops the channel or it does not come.
+
+*wrong-port*
+	The channel arrives on another port. Only root can see this.
+
+*no-multicast*, *join-failed*
+	The interface lacks the MULTICAST flag, or the kernel refuses the join.
+
+*unexplained*
+	Nothing arrives, and the routers that answer cannot tell why.
+
+# JSON
+
+_channel_, _joined_, _arrives_, _source_answers_
+	The channel; whether a program here had joined it; whether it arrived during
+	the trial, or null if that is not known; and whether *scopecast-source*(8)
+	answers.
+
+_findings_
+	Each has a _cause_ from the list above, _where_ (an address, an interface or
+	"this host"), and the _problem_ and the _remedy_ in words.
+
+# EXIT STATUS
+
+0 if it finds no fault, 1 if it finds one, 2 for wrong usage.
+
+# EXAMPLES
+
+	scopecast doctor 192.0.2.1@232.1.1.1:5004
+
+# SEE ALSO
+
+*scopecast*(1), *scopecast-join*(1), *scopecast-trace*(1)
