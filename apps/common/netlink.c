@@ -226,7 +226,7 @@ static int on_resolved_route(const struct nlmsghdr *message, void *context)
     route->source = address_of(find(message, sizeof *info, RTA_PREFSRC), 0);
     if (gateway.family)
         route->next_hop = gateway;
-    if (route->local || info->rtm_type == RTN_UNICAST)
+    if (route->local || info->rtm_type == RTN_UNICAST || info->rtm_type == RTN_MULTICAST)
         route->interface = number_of(find(message, sizeof *info, RTA_OIF));
     return MNL_CB_STOP;
 }

@@ -3,9 +3,16 @@
 #include "apps/common/output.h"
 #include "apps/common/table.h"
 
+#include <math.h>
+
 static double milliseconds(scope_duration duration)
 {
     return (double)duration / SCOPE_MILLISECOND;
+}
+
+static double rounded(double figure)
+{
+    return round(figure * 100) / 100;
 }
 
 static json_t *address_or_null(const scope_address *address)
@@ -29,8 +36,8 @@ static json_t *hop_json(const trace_report *report, unsigned index)
         json_object_set_new(json, "note", json_string(scope_hop_code_text(hop->code)));
     if (report->flows) {
         const scope_hop_flow *flow = &report->flows[index];
-        json_object_set_new(json, "rate", flow->counted ? json_real(flow->rate) : json_null());
-        json_object_set_new(json, "loss", flow->compared ? json_real(flow->loss_percent) : json_null());
+        json_object_set_new(json, "rate", flow->counted ? json_real(rounded(flow->rate)) : json_null());
+        json_object_set_new(json, "loss", flow->compared ? json_real(rounded(flow->loss_percent)) : json_null());
     }
     return json;
 }

@@ -200,7 +200,9 @@ static void receive_unquoted(scope_prober *prober, const scope_probe_answer *ans
 
 void scope_prober_receive(scope_prober *prober, const scope_probe_answer *answer, scope_time now)
 {
-    if (prober->trace.final || !scope_address_is_unicast(&answer->from))
+    /* This host says "unreachable" itself when its next hop does not resolve, and is no hop of the path. */
+    bool is_own = answer->fate == SCOPE_PROBE_NO_ROUTE && scope_address_equal(&answer->from, &prober->request.receiver);
+    if (prober->trace.final || is_own || !scope_address_is_unicast(&answer->from))
         return;
     bool echoed = answer->fate == SCOPE_PROBE_ECHOED;
     scope_probe probe;

@@ -1,0 +1,107 @@
+"""scopecast doctor, on a healthy network and on each kind of silence."""
+
+import json
+
+import pytest
+
+from harness import Oracle, wait_until
+
+PORT = 5004
+CHAIN = "router r1 r2 r3\nhost s h\nlink s r1\nlink r1 r2\nlink r2 r3\nlink r3 h\n"
+
+
+def examine(lab, port=PORT, **options):
+    channel = lab.channel("s", lab.group(), port)
+    done = lab["h"].run("scopecast", "doctor", channel, "--json", "--window", "300ms", check=False, **options)
+    report = json.loads(done.stdout)
+    assert done.returncode == (1 if report["findings"] else 0)
+    return report
+
+
+def expect(lab, cause, where, **options):
+    """On a loaded machine the sender may miss a whole window, so this asks until the answer is right."""
+    wanted = [(cause, where)] if cause else []
+
+    def report_if_right():
+        report = examine(lab, **options)
+        print(report)
+        return [(finding["cause"], finding["where"]) for finding in report["findings"]] == wanted and report
+
+    return wait_until(report_if_right, f"the doctor to find {wanted}")
+
+
+def test_a_healthy_network_a_silent_sender_and_no_join_are_told_apart(make_lab, forwarding, family):
+    lab = make_lab(CHAIN)
+    sender = lab["s"].sender(lab.group(), PORT)
+    report = expect(lab, None, None)
+    assert (report["joined"], report["arrives"]) == (False, True)
+
+    lab["h"].receiver(lab.group(), PORT, source=lab["s"]).wait()
+    report = expect(lab, None, None, user="nobody", port=None)
+    assert (report["joined"], report["arrives"]) == (True, True)
+
+    sender.stop()
+    report = expect(lab, "not-sent", lab["s"].address)
+    assert (report["joined"], report["arrives"]) == (True, False)
+
+
+def test_a_short_ttl_and_a_small_mtu_are_found_at_their_router(make_lab, forwarding, family):
+    lab = make_lab(CHAIN)
+    path = Oracle(lab, "s").path("h")
+    for ttl in (1, 3):
+        sender = lab["s"].sender(lab.group(), PORT, ttl=ttl)
+        finding = expect(lab, "ttl", path[ttl - 1])["findings"][0]
+        assert f"TTL of {ttl} " in finding["problem"] and "at least 4" in finding["remedy"]
+        sender.stop()
+
+    for router, peer in (("r2", "r3"), ("r3", "r2")):
+        lab[router].run("ip", "link", "set", lab[router].interface(lab[peer]).name, "mtu", 1300)
+    lab["s"].sender(lab.group(), PORT, size=1400)
+    assert "MTU of 1300" in expect(lab, "mtu", path[1], user="nobody")["findings"][0]["problem"]
+
+
+def test_a_missing_route_is_found_on_a_router_and_on_the_host(make_lab, family):
+    lab = make_lab(CHAIN)
+    lab["s"].sender(lab.group(), PORT)
+    middle = Oracle(lab, "s").path("h")[1]
+    lab["r2"].run("ip", "route", "add", "unreachable", lab["s"].address)
+    expect(lab, "no-route", middle)
+    lab["h"].run("ip", "route", "add", "unreachable", lab["s"].address)
+    expect(lab, "no-route", "this host")
+
+
+def test_no_querier_is_found_with_a_passive_router_and_with_none(make_lab, family):
+    lab = make_lab(CHAIN, router_config={"r3": "[router]\npassive = yes\n"})
+    lab["s"].sender(lab.group(), PORT)
+    expect(lab, "no-querier", Oracle(lab, "s").path("h")[-1])
+    lab["r3"].stop_router()
+    expect(lab, "no-querier", "eth0")
+
+
+@pytest.mark.parametrize("joined", [True, False])
+def test_rp_filter_is_found_where_the_route_to_the_source_leads_elsewhere(make_lab, joined):
+    lab = make_lab(CHAIN)
+    host = lab["h"]
+    lab["s"].sender(lab.group(), PORT)
+    if joined:
+        host.receiver(lab.group(), PORT, source=lab["s"]).wait()
+    host.run("ip", "link", "add", "side", "up", "type", "veth", "peer", "name", "side-end")
+    host.run("ip", "link", "set", "side-end", "up")
+    host.run("ip", "route", "add", lab["s"].address, "dev", "side")
+    host.sysctl("net.ipv4.conf.all.rp_filter", 1)
+    assert "rp_filter=2" in expect(lab, "rp-filter", "eth0")["findings"][0]["remedy"]
+
+
+def test_a_wrong_port_a_firewall_a_refused_group_and_a_gap_in_pim_are_found(make_lab):
+    lab = make_lab(CHAIN)
+    path = Oracle(lab, "s").path("h")
+    lab["s"].sender(lab.group(), PORT)
+    expect(lab, "wrong-port", "eth0", port=PORT + 2)
+    lab["h"].nft(f"table ip wall {{ chain in {{ type filter hook input priority 0; udp dport {PORT} drop; }}; }}")
+    expect(lab, "dropped", "eth0")
+    lab["r2"].stop_router()
+    expect(lab, "no-neighbor", path[2])
+    lab["r2"].start_router()
+    lab["r3"].router_config.write_text("[router]\nallow-groups = 232.9.0.0/16\n")
+    lab["r3"].restart_router()
+    expect(lab, "join-ignored", path[2])
