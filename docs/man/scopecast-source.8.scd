@@ -81,6 +81,16 @@ listed are removed, and new costs take effect at once.
 *view-ttl* = 65
 	The TTL or hop limit of views.
 
+## [history]
+
+*keep* = 35d
+	How far back *scopecast tree --at*, *--log* and *--bills* reach. 0 stops the
+	recording, and leaves what has been recorded in the file.
+
+*max-entries* = 1M
+	The most stays that have ended, and the most log entries, to keep. A stay is
+	a receiver's time on one path. The oldest go first.
+
 ## [link ADDRESS]
 
 One section for each link to describe, under the address that *scopecast tree*

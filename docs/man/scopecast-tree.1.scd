@@ -19,6 +19,9 @@ A link is named by the address of the router interface that feeds it. A tunnel i
 its router's address and its id, as in 192.0.2.1#7. A hop that answered no trace
 is named after the next link below it, as in ?1-above-192.0.2.1.
 
+Below a tree, it names each link at which loss begins, or the run of links that
+the receivers' reports cannot tell apart.
+
 # FLAGS
 
 *--watch*
@@ -34,6 +37,25 @@ is named after the next link below it, as in ?1-above-192.0.2.1.
 	_detached_, its _mhc_ is null, and _mhc_min_ counts the links that it shows.
 	A file with no trace, a loop or more than 64 links gives status 2.
 
+*--at* _TIME_
+	Show the trees as they were then.
+
+*--log*
+	List the joins, refusals, leaves and forced leaves, oldest first.
+
+*--bills*
+	List what each receiver owes. A link's cost is a rate for each hour, split
+	equally among the receivers below it while they were there.
+
+*--since* _TIME_, *--until* _TIME_
+	The period of the log or the bills; by default, all of the history.
+
+*--limit* _N_
+	List the last _N_ entries of the log; 1000 by default.
+
+*--csv*
+	Print the log or the bills for a spreadsheet.
+
 *--dot*
 	Print for Graphviz.
 
@@ -42,6 +64,12 @@ is named after the next link below it, as in ?1-above-192.0.2.1.
 
 *--server* _URL_, *--token-file* _FILE_, *--ca-file* _FILE_
 	Ask the source on another host; see *scopecast-api*(7).
+
+# TIMES
+
+*now*; a span that has passed, as *10m* or *'10m ago'*; the latest such time of
+day, as *14:05*; an ISO 8601 date, as *2026-03-01* or *2026-03-01T14:05:30Z*,
+which is local without a zone; or seconds since 1970.
 
 # JSON
 
@@ -65,6 +93,16 @@ _receivers_
 	and _leave_ are J and L, or null for no limit; of a host's several joins, they
 	are those with the highest L. _identity_ is the fingerprint of its key. _loss_
 	in percent, _jitter_ms_ and _delay_ms_ are what it last measured, or null.
+
+_loss_
+	Up to 100 places where loss begins, worst first. Each has its _links_ from
+	the source down, its own _loss_ in percent, and the number of _receivers_
+	below. If the loss is in one host, it has no links, and names the _receiver_.
+
+*--log* prints _events_, each with its _time_, _event_, _channel_, _address_,
+_mhc_ and perhaps _reason_; _more_ says whether earlier ones were left out.
+*--bills* prints _from_, _to_, the whole _amount_, and _bills_, each with its
+_channel_, _receiver_, _seconds_ and _amount_.
 
 # EXAMPLES
 
