@@ -92,7 +92,7 @@ def test_joins_and_a_forced_leave_appear_and_can_be_scrubbed_back_to(make_lab, s
     page.wait_for_texts(".details h2", [f"Receiver {h4.address}"])
     for key in ("Home", "ArrowDown", "ArrowLeft"):
         page.key(key)
-    page.wait_for_texts(".node.folded .host", ["2receivers"])
+    page.wait_for_texts(".node.folded .host", ["2 receivers"])
 
     source.kill()
     page.wait_for_texts("#connection", ["Disconnected"])

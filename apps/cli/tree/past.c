@@ -119,7 +119,7 @@ static void print_log(const json_t *document, bool csv)
     json_array_foreach (json_object_get(document, "events"), index, event) {
         table_cell(rows, "%s", calendar_text(microseconds_of(event, "time")).text);
         table_cell(rows, "%s", tree_text_of(event, "event", ""));
-        table_cell(rows, "%s", tree_text_of(event, "receiver", ""));
+        table_cell(rows, "%s", tree_text_of(event, "address", ""));
         table_cell(rows, "%s", tree_text_of(event, "channel", ""));
         table_cell(rows, "%.0f", number_of(event, "mhc"));
         table_cell(rows, "%s", tree_text_of(event, "reason", ""));

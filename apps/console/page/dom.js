@@ -88,6 +88,19 @@ export function fillIfChanged(parent, data, make) {
   fill(parent, ...make());
 }
 
+const LONGEST_CLICK_MS = 400;
+let press = Promise.resolve();
+
+addEventListener("pointerdown", () => {
+  press = new Promise((resolve) => {
+    addEventListener("pointerup", () => setTimeout(resolve), { once: true });
+    setTimeout(resolve, LONGEST_CLICK_MS);
+  });
+});
+
+/** A click is lost if its element is replaced between press and release, so live updates wait for this. */
+export const betweenClicks = () => press;
+
 /** @param {string} id */
 export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));

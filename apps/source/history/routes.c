@@ -123,7 +123,7 @@ static void add_event(void *events, const db_event *event)
 {
     json_array_append_new(events, json_pack("{sI so so? ss so sI so*}", "id", (json_int_t)event->id, "time",
                                             history_time_json(event->time), "event", json_string(event->kind),
-                                            "channel", scope_channel_text(&event->channel).text, "receiver",
+                                            "channel", scope_channel_text(&event->channel).text, "address",
                                             output_json_address(&event->receiver), "mhc", (json_int_t)event->mhc,
                                             "reason", json_string(event->reason)));
 }

@@ -61,7 +61,7 @@ def test_the_past_is_kept_across_a_restart(make_lab, family):
     assert h0.json("tree", "--at", together)["channels"][0]["links"] == live["links"]
     assert h2.address in h0.run("scopecast", "tree", "--at", together).stdout
 
-    log = [(event["event"], event["receiver"], event["mhc"]) for event in h0.json("tree", "--log")["events"]]
+    log = [(event["event"], event["address"], event["mhc"]) for event in h0.json("tree", "--log")["events"]]
     assert log == [("refused", h2.address, 2), ("joined", h1.address, 2), ("joined", h2.address, 1),
                    ("left", h1.address, 1), ("forced-leave", h2.address, 2)]
     assert [event["event"] for event in h0.json("tree", "--log", "--limit", 2)["events"]] == ["left", "forced-leave"]

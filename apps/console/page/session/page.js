@@ -2,7 +2,7 @@
 
 import * as api from "../api.js";
 import { Chooser } from "../chooser.js";
-import { button, emptyState, figure, fill, fillIfChanged, html, notify } from "../dom.js";
+import { betweenClicks, button, emptyState, figure, fill, fillIfChanged, html, notify } from "../dom.js";
 import { clock, number, plural } from "../format.js";
 import { ask } from "./dialog.js";
 import { byAttention, memberList, statusButtons } from "./members.js";
@@ -100,7 +100,9 @@ export class SessionPage {
     const sessions = (await api.get("sessions")).sessions;
     this.sessions.offer(sessions.map(({ name }) => name));
     const name = encodeURIComponent(this.sessions.value);
-    this.session = name ? await api.get(`sessions/${name}`) : null;
+    const session = name ? await api.get(`sessions/${name}`) : null;
+    await betweenClicks();
+    this.session = session;
     this.#render();
     if (!this.session) return;
     /** @type {AuditEntry[]} */
@@ -159,7 +161,7 @@ export class SessionPage {
     fillIfChanged(this.heading, settings, () => this.#headingOf(session));
     this.invitation.hidden = !session.invitation;
     fillIfChanged(this.invitation, [session.invitation, session.admit, session.lecture],
-      () => this.#invitationOf(session));
+      () => (session.invitation ? this.#invitationOf(session) : []));
 
     const wanted = this.search.value.trim().toLowerCase();
     const found = members.filter(({ name, fingerprint, address }) =>

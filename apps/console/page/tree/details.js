@@ -31,7 +31,9 @@ function consequences(node, select) {
   const steps = consequencesOfLeaving(node);
   return html("p", { "data-part": "consequences" }, html("b", {}, "If it left: "),
     !steps.some((step) => step.forcedOut) && "nobody would be forced out. ",
-    ...steps.flatMap(({ node: other, mhc, forcedOut }) => [
+    ...steps.flatMap(({ node: other, mhc, forcedOut }, index) => [
+      index > 0 && html("br"),
+      index > 0 && "Then ",
       nodeButton(other, select),
       forcedOut
         ? html("span", { class: "bad" },
@@ -112,8 +114,10 @@ export function lossReport(model, select) {
   const lines = worst.map((finding) => {
     const count = finding.links.length;
     const place = ["in the host ", "on the link "][count] ?? `on one of ${count} links in a row: `;
+    const suspects = model.suspects(finding);
+    const drawn = suspects.length >= Math.max(count, 1);
     return html("p", {}, html("b", {}, `${percent(finding.loss)} loss`), ` begins ${place}`,
-      ...chain(model.suspects(finding), select),
+      ...(drawn ? chain(suspects, select) : [finding.receiver ?? finding.links.join(" → ")]),
       count > 0 && `, and reaches ${plural(finding.receivers, "receiver")}.`);
   });
   const others = model.findings.length - worst.length;

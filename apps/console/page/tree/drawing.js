@@ -19,7 +19,7 @@ import { number, percent, plural } from "../format.js";
  * @property {Set<TreeNode>} doomed forced out if the selected receiver left
  */
 
-export const CHARACTER_WIDTH = 6.7;
+export const CHARACTER_WIDTH = 7.25;
 const READABLE_ROW = 14;
 
 /**
@@ -72,8 +72,11 @@ function classesOf({ node, state }, scene) {
  */
 function drawEdge(item, parent, scene) {
   const [from, to] = [scene.position(parent), scene.position(item)];
-  const bend = Math.min(24, (to.x - from.x) * 0.7);
-  const middle = from.x + bend / 2;
+  const run = to.x - from.x;
+  // A line from above must have landed before the label starts.
+  const clear = to.y > from.y ? run - (item.node.label.length + 1) * CHARACTER_WIDTH : run;
+  const bend = isLeafRow(item) ? run * 0.8 : Math.max(16, run * 0.3, Math.min(run * 0.5, clear));
+  const middle = from.x + bend * 0.45;
   const share = Math.sqrt((item.count - 1) / Math.max(scene.audience - 1, 8));
   return svg("path", {
     class: `edge ${classesOf(item, scene)}`,
@@ -86,24 +89,48 @@ function drawEdge(item, parent, scene) {
 export const isLeafRow = (item) => item.state === "more" || Boolean(item.node.receiver);
 
 /**
+ * A node drawn as a capsule around a word or a number.
+ * @param {string} text
+ */
+function badge(text) {
+  const width = Math.max(18, text.length * CHARACTER_WIDTH + 8);
+  const box = { x: -width / 2, y: -9, width, height: 18, rx: 9 };
+  return {
+    reach: width / 2,
+    shapes: [svg("rect", { class: "dot", ...box }), svg("text", { class: "count", y: 4 }, text)],
+  };
+}
+
+/**
  * @param {Item} item
  * @param {Scene} scene
  */
-function linkLabels({ node, state, count }, scene) {
-  const room = scene.columnWidth - 22;
-  if (room < 7 * CHARACTER_WIDTH || scene.rowHeight < READABLE_ROW + 6) return [];
-  return [
-    svg("text", { class: "name", x: -9, y: -7 }, shorten(node.label, room)),
-    node.finding
-      ? svg("text", { class: "count loss", x: -9, y: 16 }, `${percent(node.finding.loss)} loss`)
-      : count > 1 && state !== "folded" && count !== node.parent?.count &&
-        svg("text", { class: "count", x: -9, y: 16 }, number(count)),
-  ];
+function junction({ node, state, count, span }, scene) {
+  if (!node.link) return badge(scene.columnWidth < 80 ? "S" : "source");
+  const fits = span * scene.rowHeight >= 20 && scene.columnWidth > 12 + number(count).length * CHARACTER_WIDTH;
+  if (state === "open" && node.children.length > 1 && fits) return badge(number(count));
+  const reach = Math.max(1.5, Math.min(4.5, scene.rowHeight / 3));
+  return { reach, shapes: [svg("circle", { class: "dot", r: reach })] };
+}
+
+/**
+ * @param {Item} item
+ * @param {number} reach of the node, which the label stands clear of
+ * @param {Scene} scene
+ */
+function linkLabel({ node, span }, reach, scene) {
+  const room = scene.columnWidth - reach - 14;
+  if (room < 7 * CHARACTER_WIDTH || span * scene.rowHeight < 22) return null;
+  const { finding } = node;
+  const loss = finding ? ` ${percent(finding.loss)}${finding.links.length > 1 ? "?" : ""}` : "";
+  const both = node.label + loss;
+  return svg("text", { class: "name", x: -reach - 3, y: -8 },
+    both.length * CHARACTER_WIDTH <= room ? both : shorten(node.label, room));
 }
 
 /** @param {import("./model.js").Receiver} receiver */
 function receiverLabel({ address, mhc, leave, loss }) {
-  return svg("text", { class: "host", x: 10, y: 4 }, address,
+  return svg("text", { class: "host", x: 12, y: 4 }, address,
     svg("tspan", { class: mhc === leave ? "edge-of-leaving" : "cost", dx: 7 },
       leave === null ? `MHC ${mhc}` : `MHC ${mhc}/${leave}`),
     loss != null && loss >= 1 && svg("tspan", { class: "loss", dx: 7 }, percent(loss)));
@@ -112,16 +139,17 @@ function receiverLabel({ address, mhc, leave, loss }) {
 /**
  * A folded branch: a bar whose length shows its share of the audience.
  * @param {Item} item
+ * @param {number} reach
  * @param {Scene} scene
  */
-function foldedLabel({ count }, scene) {
-  const width = 6 + 70 * Math.sqrt(count / scene.audience);
+function foldedLabel({ count }, reach, scene) {
+  const width = 6 + 60 * Math.sqrt(count / scene.audience);
   const height = Math.min(10, scene.rowHeight - 1);
   return [
-    svg("rect", { class: "crowd", x: 10, y: -height / 2, width, height, rx: 3 }),
+    svg("rect", { class: "crowd", x: reach + 5, y: -height / 2, width, height, rx: 3 }),
     scene.rowHeight >= READABLE_ROW &&
-      svg("text", { class: "host", x: width + 16, y: 4 }, number(count),
-        svg("tspan", { class: "cost", dx: 4 }, count === 1 ? "receiver" : "receivers")),
+      svg("text", { class: "host", x: reach + width + 11, y: 4 }, number(count),
+        svg("tspan", { class: "cost" }, count === 1 ? " receiver" : " receivers")),
   ];
 }
 
@@ -132,19 +160,20 @@ function foldedLabel({ count }, scene) {
 function shapesOf(item, scene) {
   const { node, state } = item;
   const readable = scene.rowHeight >= READABLE_ROW;
-  const radius = Math.max(1.5, Math.min(5, scene.rowHeight / 3));
   if (state === "more") {
     return [readable && svg("text", { class: "host", x: 4, y: 4 }, `+ ${number(item.count)} more`)];
   }
   if (node.receiver) {
-    return [svg("circle", { class: "dot", r: radius }), readable && receiverLabel(node.receiver)];
+    const chosen = node === scene.selected;
+    const radius = chosen ? 5 : Math.max(1.5, Math.min(5, scene.rowHeight / 3));
+    return [svg("circle", { class: "dot", r: radius }), (readable || chosen) && receiverLabel(node.receiver)];
   }
+  const { reach, shapes } = junction(item, scene);
   return [
-    ...(node.link ? linkLabels(item, scene) : []),
-    ...(state === "folded" ? foldedLabel(item, scene) : []),
-    !node.link && svg("text", { class: "title", y: -17 }, "source"),
-    svg("circle", { class: "dot", r: node.link ? radius : 9 }),
-    svg("circle", { class: "handle", r: Math.min(10, scene.rowHeight / 2) }),
+    node.link && linkLabel(item, reach, scene),
+    ...(state === "folded" ? foldedLabel(item, reach, scene) : []),
+    ...shapes,
+    svg("circle", { class: "handle", r: Math.max(reach, Math.min(10, scene.rowHeight / 2)) }),
   ];
 }
 

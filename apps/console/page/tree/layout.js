@@ -11,6 +11,7 @@
  * @property {"open" | "folded" | "leaf" | "more"} state
  * @property {number} column
  * @property {number} row
+ * @property {number} span the rows that it and those below it take
  * @property {number} count receivers that it stands for
  */
 
@@ -100,20 +101,22 @@ export function layOut(root, folding, pinned, rowsThatFit) {
   /** @type {(node: TreeNode, parent: Item | null) => Item} */
   const place = (node, parent) => {
     const children = open.get(node) ?? [];
-    const state = children.length ? "open" : node.children.length ? "folded" : "leaf";
+    const state = children.length ? "open" : node.receiver ? "leaf" : "folded";
     /** @type {Item} */
-    const item = { key: node.key, node, parent, state, column: node.depth, row: 0, count: node.count };
+    const item = { key: node.key, node, parent, state, column: node.depth, row: 0, span: 0, count: node.count };
+    const firstRow = rows;
     items.push(item);
     const below = children.map((child) => place(child, item));
-    if (state === "open" && children.length < node.children.length) {
-      const count = below.reduce((rest, child) => rest - child.count, node.count);
+    const count = below.reduce((rest, child) => rest - child.count, node.count);
+    if (state === "open" && count > 0) {
       below.push({
         key: `more ${node.key}`, node, parent: item, state: "more", column: node.depth + 1,
-        row: rows++, count,
+        row: rows++, span: 1, count,
       });
       items.push(below[below.length - 1]);
     }
     item.row = below.length ? (below[0].row + below[below.length - 1].row) / 2 : rows++;
+    item.span = rows - firstRow;
     return item;
   };
 

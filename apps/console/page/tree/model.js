@@ -95,14 +95,19 @@ export class TreeModel {
     this.findings = channel.loss ?? [];
     this.root = this.#add("source", channel.channel.split("@")[0], null);
     this.root.count = channel.receiver_count;
-    this.links = channel.links.map((link) => this.#addLink(link));
-    this.receivers = [...channel.receivers]
+    // A tree that is too large, or that changed between pages, comes with gaps and repeats.
+    const isKnown = (/** @type {string | null} */ address) => address === null || this.link(address);
+    this.links = channel.links
+      .flatMap((link) => (isKnown(link.parent) && !this.link(link.address) ? this.#addLink(link) : []));
+    this.receivers = [...new Map(channel.receivers.map((receiver) => [receiver.id, receiver])).values()]
+      .filter((receiver) => isKnown(receiver.link))
       .sort((a, b) => compareNames(a.address, b.address))
       .map((receiver) => this.#addReceiver(receiver));
     for (const node of [this.root, ...this.links]) {
       node.children.sort((a, b) => Number(!a.link) - Number(!b.link) ||
         (a.link && b.link ? compareNames(a.link.address, b.link.address) : 0));
     }
+    this.partial = this.receivers.length < channel.receiver_count;
     this.#markLoss();
   }
 

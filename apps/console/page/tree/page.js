@@ -2,7 +2,7 @@
 
 import * as api from "../api.js";
 import { Chooser } from "../chooser.js";
-import { button, emptyState, figure, fill, fillIfChanged, html } from "../dom.js";
+import { betweenClicks, button, emptyState, figure, fill, fillIfChanged, html } from "../dom.js";
 import { number, plural } from "../format.js";
 import { details, lossReport } from "./details.js";
 import { TreeModel } from "./model.js";
@@ -40,20 +40,25 @@ async function fetchTree(channel, at) {
 /** @param {TreeModel} model */
 function summary(model) {
   const { receiver_count: receivers, link_count: links, cost, waiting } = model.channel;
-  const unicast = model.unicastCost();
+  const unicast = model.channel.links.length < links ? 0 : model.unicastCost();
   const atLimit = model.receivers.filter(({ receiver }) => receiver?.mhc === receiver?.leave);
   return [
     figure("Receivers", number(receivers)),
     figure("Links", number(links)),
     cost !== links && figure("Cost", number(cost)),
     figure("Saved over unicast", unicast ? `${Math.floor(100 * (1 - cost / unicast))}%` : "–"),
-    figure("At their limit", number(atLimit.length), atLimit.length ? "warn" : ""),
+    !model.partial && figure("At their limit", number(atLimit.length), atLimit.length ? "warn" : ""),
     Boolean(waiting) && figure("Waiting", number(waiting ?? 0)),
   ];
 }
 
 function legend() {
-  const entries = { "key-shared": "receivers below", "key-alone": "serves it alone", "key-loss": "loss begins" };
+  const entries = {
+    "key-shared": "receivers below",
+    "key-alone": "serves it alone",
+    "key-loss": "loss begins",
+    "key-words": "MHC 2/3: it costs 2, and leaves past 3",
+  };
   return html("ul", { class: "legend", "aria-hidden": "true" },
     ...Object.entries(entries).map(([name, text]) => html("li", { class: name }, text)));
 }
@@ -73,7 +78,7 @@ export class TreePage {
   found = html("span", { class: "quiet", role: "status" });
   search = html("input", {
     type: "search",
-    placeholder: "Find an address or a name  ( / )",
+    placeholder: "Search ( / )",
     "aria-label": "Search",
     oninput: () => this.#render(),
     onkeydown: (event) => event.key === "Enter" && this.#selectNextMatch(),
@@ -124,6 +129,7 @@ export class TreePage {
     const { at } = this.timeline;
     const tree = await fetchTree(channel, at);
     this.freshUntil = at === null ? Date.now() + tree.receiver_count * REST_MS_PER_RECEIVER : Infinity;
+    await betweenClicks();
     this.#show(tree, at);
     if (!await this.timeline.load(channel)) return;
     await this.tabs.load({ channel, from: this.timeline.from, to: at ?? this.timeline.to });
@@ -155,9 +161,8 @@ export class TreePage {
     const selected = model.nodes.get(this.selectedKey ?? "") ?? null;
     const searching = this.search.value.trim() !== "";
     const matches = model.search(this.search.value);
-    const partial = model.receivers.length < model.channel.receiver_count;
     this.found.textContent = searching ? `${number(matches.length)} found`
-      : partial ? `showing ${plural(model.receivers.length, "receiver")}` : "";
+      : model.partial ? `showing ${plural(model.receivers.length, "receiver")}` : "";
     this.picture.show(model, selected, matches);
     this.tabs.showNodes(searching ? matches : [...model.receivers, ...model.links], selected);
     fill(this.details, ...details(selected, this.reveal));

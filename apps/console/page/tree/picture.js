@@ -10,8 +10,8 @@ import { consequencesOfLeaving } from "./model.js";
 /** @typedef {import("./model.js").TreeNode} TreeNode */
 
 const ROW_HEIGHT = 26;
-const MARGIN = 32;
-const LEAF_INDENT = 34;
+const MARGIN = 40;
+const LEAF_INDENT = 40;
 const ZOOM_STEP = 1.4;
 /** Of many search results or places of loss, this many are unfolded. */
 const MAX_PINNED = 12;
@@ -123,9 +123,10 @@ export class Picture {
     const [width, height] = [this.element.offsetWidth - 16, this.element.offsetHeight];
     const links = Math.max(1, ...this.items.map((item) => (isLeafRow(item) ? 0 : item.column)));
     const longest = Math.max(...this.items.map((item) => item.node.receiver?.address.length ?? 0));
-    const labels = LEAF_INDENT + Math.max(longest + (this.model?.findings.length ? 18 : 12), 18) * CHARACTER_WIDTH;
-    const columnWidth = clamp((width - MARGIN - labels) / links, 18, 190) * Math.max(this.zoom, 1);
-    const roomy = clamp((height - MARGIN) / this.rows, ROW_HEIGHT, 64);
+    const letters = Math.max(longest + (this.model?.findings.length ? 17 : 11), 20);
+    const labels = LEAF_INDENT + letters * CHARACTER_WIDTH;
+    const columnWidth = clamp((width - MARGIN - labels) / links, 22, 210) * Math.max(this.zoom, 1);
+    const roomy = clamp((height - MARGIN) / this.rows, ROW_HEIGHT, 96);
     const rowHeight = Math.min(roomy * this.zoom, Math.max(roomy, 40));
     const top = Math.max(MARGIN / 2, (height - this.rows * rowHeight) / 2) + rowHeight / 2;
     this.canvas.setAttribute("width", String(MARGIN + links * columnWidth + labels));

@@ -1,13 +1,13 @@
 // The tables beside the picture: receivers, links, the log and the bills.
 
 import * as api from "../api.js";
-import { button, fill, html, notify } from "../dom.js";
+import { betweenClicks, button, fill, html, notify } from "../dom.js";
 import { clock, limit, number, percent } from "../format.js";
 import { Table } from "../table.js";
 import { nodeButton } from "./details.js";
 
 /** @typedef {import("./model.js").TreeNode} TreeNode */
-/** @typedef {{time: number, event: string, receiver: string, mhc: number, reason?: string}} Entry */
+/** @typedef {{time: number, event: string, address: string, mhc: number, reason?: string}} Entry */
 /** @typedef {{receiver: string, seconds: number, amount: number}} Bill */
 
 const NAMES = /** @type {const} */ (["Receivers", "Links", "Log", "Bills"]);
@@ -75,7 +75,7 @@ const logColumns = (travel) => [
     cell: (entry) => html("span", { class: `pill ${EVENT_TONES[entry.event] ?? ""}`, title: entry.reason },
       entry.reason === "expired" ? "expired" : entry.event.replace("-", " ")),
   },
-  { title: "Receiver", value: (entry) => entry.receiver },
+  { title: "Receiver", value: (entry) => entry.address },
   { title: "MHC", numeric: true, value: (entry) => entry.mhc },
 ];
 
@@ -145,9 +145,12 @@ export class Tabs {
    */
   async load(period) {
     if (this.current === "Log") {
-      this.tables.Log.show((await api.get("history/events", { ...period, limit: 500 })).events);
+      const { events } = await api.get("history/events", { ...period, limit: 500 });
+      await betweenClicks();
+      this.tables.Log.show(events);
     } else if (this.current === "Bills") {
       const { bills, amount } = await api.get("bills", period);
+      await betweenClicks();
       this.tables.Bills.show(bills);
       fill(this.billsHeading,
         `${amount.toFixed(4)} in all, from ${clock(period.from)} to ${clock(period.to)}`,
