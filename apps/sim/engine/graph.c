@@ -86,6 +86,18 @@ topology *sim_graph_waxman(unsigned routers, double degree, double alpha, scope_
     return network;
 }
 
+uint32_t *sim_graph_draw_hosts(const uint32_t *hosts, uint32_t count, uint32_t wanted, scope_random *random)
+{
+    uint32_t *drawn = scope_duplicate(hosts, count * sizeof *hosts);
+    for (uint32_t i = 0; i < wanted; i++) {
+        uint32_t *chosen = &drawn[i + scope_random_below(random, count - i)];
+        uint32_t host = *chosen;
+        *chosen = drawn[i];
+        drawn[i] = host;
+    }
+    return drawn;
+}
+
 uint32_t sim_graph_lan(const sim_graph *graph, uint32_t host)
 {
     return graph->network->ports[graph->network->nodes[host].first_port].link;

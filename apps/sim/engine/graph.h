@@ -22,5 +22,8 @@ sim_graph sim_graph_from(topology *network, uint32_t source);
 SCOPE_MUST_CHECK bool sim_graph_load(sim_graph *graph, const char *path, const char *source);
 void sim_graph_release(sim_graph *graph);
 
+/* So many different hosts, at random. The caller frees them. */
+uint32_t *sim_graph_draw_hosts(const uint32_t *hosts, uint32_t count, uint32_t wanted, scope_random *random);
+
 /* A host's first link. */
 uint32_t sim_graph_lan(const sim_graph *graph, uint32_t host);

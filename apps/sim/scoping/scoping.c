@@ -22,6 +22,7 @@ typedef struct {
     unsigned scoped;
     scope_duration interval;
     unsigned receivers;
+    unsigned lans;
     scope_duration duration;
     bool full;
     const char *source;
@@ -74,9 +75,12 @@ static void plan_shares(study *self, sim_approach approach, sim_workload_kind ki
 {
     static const unsigned receivers[] = {[SIM_SHORT_STAY] = 400, [SIM_LONG_STAY] = 100, [SIM_CROWD] = 1000};
     const scoping_flags *flags = &self->flags;
+    /* Some of the paper's receivers shared a LAN, which caused its wrong leaves. It does not say how many. */
+    unsigned lans = kind == SIM_CROWD ? TOPOLOGY_MAX_NODES : 50;
     bool swept = flags->full || kind == SIM_SHORT_STAY || (flags->workload == SIM_LONG_STAY);
     sim_scoping_cell cell = {approach, .workload = {kind, flags->receivers ? flags->receivers : receivers[kind],
-                                                    flags->scoped ? flags->scoped : CENTRAL_SHARE, flags->duration}};
+                                                    flags->scoped ? flags->scoped : CENTRAL_SHARE, flags->duration,
+                                                    flags->lans ? flags->lans : lans}};
     if (!swept || flags->scoped) {
         plan_intervals(self, cell, swept);
         return;
@@ -117,6 +121,8 @@ static const setting flag_table[] = {
     {"full", SETTING_BOOLEAN(scoping_flags, full), NULL, "every share at every interval, in steps of 30 s"},
     {"receivers", SETTING_UNSIGNED(scoping_flags, receivers, 1, 1000000), "N",
      "in each run (400 short, 100 long, 1000 in a crowd)"},
+    {"lans", SETTING_UNSIGNED(scoping_flags, lans, 1, TOPOLOGY_MAX_NODES), "N",
+     "that they are spread over (50; all in a crowd)"},
     {"duration", SETTING_DURATION(scoping_flags, duration, SCOPE_MINUTE, 7 * SCOPE_DAY), "TIME", "of a crowd (1h)"},
     {"source", SETTING_TEXT(scoping_flags, source), "HOST", "in the topology (the first of its largest piece)"},
     {"steps", SETTING_TEXT(scoping_flags, steps), "FILE", "play these joins and leaves, and print each event"},

@@ -30,25 +30,16 @@ static void add_stay(sim_workload *load, sim_visit *visit, sim_workload_kind kin
     sim_workload_add(load, *visit);
 }
 
-/* No site gets a second receiver before each has one. */
-static uint32_t draw_site(uint32_t *sites, uint32_t count, uint32_t receiver, scope_random *random)
-{
-    uint32_t first_free = receiver % count;
-    uint32_t chosen = first_free + (uint32_t)scope_random_below(random, count - first_free);
-    uint32_t site = sites[chosen];
-    sites[chosen] = sites[first_free];
-    return sites[first_free] = site;
-}
-
 sim_workload sim_workload_draw(const sim_workload_settings *settings, const sim_delivery *tree, uint64_t seed)
 {
     scope_random random;
     scope_random_init_seeded(&random, seed);
-    uint32_t *sites = scope_duplicate(tree->sites, tree->site_count * sizeof *sites);
+    uint32_t lans = SCOPE_MIN(settings->lans, tree->site_count);
+    uint32_t *sites = sim_graph_draw_hosts(tree->sites, tree->site_count, lans, &random);
     sim_workload load = {.receivers = settings->receivers};
     scope_time arrival = scope_random_between(&random, 0, 5 * SCOPE_MINUTE);
     for (uint32_t receiver = 0; receiver < settings->receivers; receiver++) {
-        sim_visit visit = {receiver, draw_site(sites, tree->site_count, receiver, &random), arrival, SCOPE_NEVER};
+        sim_visit visit = {receiver, sites[scope_random_below(&random, lans)], arrival, SCOPE_NEVER};
         visit.thresholds = draw_thresholds(settings->scoped_percent, &random);
         if (settings->kind == SIM_CROWD) {
             visit.start = scope_random_between(&random, 0, settings->duration / 6);

@@ -29,6 +29,7 @@ typedef struct {
     uint32_t receivers;
     unsigned scoped_percent;
     scope_duration duration; /* of a crowd */
+    uint32_t lans;           /* each receiver is on one of so many sites */
 } sim_workload_settings;
 
 /* The two stays are the paper's (section 5.3). A crowd arrives in the first sixth of its time, and stays to the end. */

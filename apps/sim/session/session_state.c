@@ -93,18 +93,12 @@ static void play_graph(void *context, size_t number)
     if (!self->file.network)
         drawn = sim_graph_from(sim_graph_waxman(flags->routers, flags->degree, flags->alpha, &random), TOPOLOGY_NONE);
     const sim_graph *graph = drawn.network ? &drawn : &self->file;
-    uint32_t *hosts = scope_duplicate(graph->hosts, graph->host_count * sizeof *hosts);
     for (size_t size = 0; size < self->size_count; size++) {
-        for (uint32_t i = 0; i < self->sizes[size]; i++) {
-            uint32_t *chosen = &hosts[i + scope_random_below(&random, graph->host_count - i)];
-            uint32_t host = *chosen;
-            *chosen = hosts[i];
-            hosts[i] = host;
-        }
+        uint32_t *members = sim_graph_draw_hosts(graph->hosts, graph->host_count, self->sizes[size], &random);
         self->samples[number * self->size_count + size] =
-            take_sample(self, graph, hosts, self->sizes[size], scope_random_u64(&random));
+            take_sample(self, graph, members, self->sizes[size], scope_random_u64(&random));
+        free(members);
     }
-    free(hosts);
     sim_graph_release(&drawn);
 }
 
