@@ -31,7 +31,8 @@ That no program on this host has joined is said, but is not a fault.
 
 *ttl*, *mtu*
 	A router drops packets whose TTL has run out, or that are too large for its
-	link. Only *scopecast-router*(8) tells these apart from *dropped*.
+	link; or the channel ends on a link whose two ends differ in MTU. Only
+	*scopecast-router*(8) tells these apart from *dropped*.
 
 *no-route*, *loop*
 	This host or a router has no route to the source, or the route is a loop.

@@ -48,8 +48,9 @@ typedef struct scope_hop_health {
     bool has_querier;  /* on the outgoing link */
     bool has_neighbor; /* the upstream router speaks PIM, or none is needed */
     uint32_t mtu;      /* of the outgoing link */
+    uint32_t incoming_mtu;
     uint64_t expired;  /* packets of the channel whose TTL ran out here */
-    uint64_t oversize; /* those that were larger than that MTU */
+    uint64_t oversize; /* those that were larger than `mtu` */
 } scope_hop_health;
 
 /* One router. A unicast trace fills only `outgoing`, `round_trip` and `code`. */

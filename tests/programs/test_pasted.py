@@ -87,6 +87,7 @@ def test_pasting_changes_nothing(local, tmp_path):
         (lambda text: text.replace("\n", "\r\n"), "utf-16"),
         (lambda text: text.replace(" ", "\u00a0"), "utf-8"),
         (lambda text: f"guest@box:~$ ip -br address\neth0 UP 10.9.9.9/24\nguest@box:~$ ./trace\n{text}$ ", "utf-8"),
+        (lambda text: text.replace(" 1", " \x1b[1;32m1").replace("\n", "\x1b[0m\n"), "utf-8"),
         (quoted, "utf-8"),
     ]
     for original in sorted(TRACES.glob("*.txt")):

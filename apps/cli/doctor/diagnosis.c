@@ -177,7 +177,14 @@ static void blame_link(const doctor_evidence *evidence, unsigned index, doctor_d
     const scope_hop_health *health = &evidence->multicast->hops[index].health;
     scope_label router = router_at(evidence->multicast, index);
     const char *own = evidence->toward_source.name;
-    if (health->known && index == 0) {
+    unsigned mtu_below =
+        index == 0 ? evidence->toward_source.mtu : evidence->multicast->hops[index - 1].health.incoming_mtu;
+    if (mtu_below != 0 && mtu_below < health->mtu) {
+        find(diagnosis, "mtu", router.text,
+             "The channel is lost on the link below router %s, which has an MTU of %u at that end and %u at the other.",
+             router.text, health->mtu, mtu_below);
+        advise(diagnosis, "Give both ends one MTU, and have the sender keep its packets within it.");
+    } else if (health->known && index == 0) {
         find(diagnosis, "dropped", own, "Router %s sends the channel to this host's link, but none of it gets in.",
              router.text);
         advise(diagnosis, "Check this host's firewall on %s, and any snooping switch in between.", own);

@@ -7,6 +7,7 @@
 typedef struct doctor_interface {
     unsigned index; /* 0 if there is none */
     char name[IF_NAMESIZE];
+    unsigned mtu;
     bool multicast;
     bool strict_reverse_path; /* rp_filter drops what arrives here unless the route to its sender leaves here */
     uint64_t packets;         /* of the channel, heard here during the trial */

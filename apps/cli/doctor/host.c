@@ -25,7 +25,7 @@ static doctor_interface describe(const netlink_interfaces *interfaces, unsigned 
     const netlink_interface *found = netlink_interfaces_find(interfaces, index);
     if (!found)
         return (doctor_interface){0};
-    doctor_interface interface = {.index = index, .multicast = found->multicast || found->loopback};
+    doctor_interface interface = {.index = index, .mtu = found->mtu, .multicast = found->multicast || found->loopback};
     memcpy(interface.name, found->name, sizeof interface.name);
     /* The kernel takes the larger of the two settings. IPv6 has neither. */
     long for_all = read_rp_filter("all");

@@ -180,22 +180,26 @@ static void advance(void *state, scope_time now)
     scope_advertiser_advance(((scoping_state *)state)->advertiser, now);
 }
 
+static scope_advertiser_counters count_all(const scoping_state *self)
+{
+    scope_advertiser_counters count = scope_advertiser_count(self->advertiser);
+    count.misplaced += self->strangers;
+    return count;
+}
+
 static void status(void *state, json_t *document)
 {
-    const scoping_state *self = state;
-    scope_advertiser_counters count = scope_advertiser_count(self->advertiser);
+    scope_advertiser_counters count = count_all(state);
     json_object_set_new(document, "scoping",
                         json_pack("{sI sI sI sI sI sI sI}", "channels", (json_int_t)count.channels, "subscribers",
                                   (json_int_t)count.subscribers, "advertisements", (json_int_t)count.advertisements,
                                   "reports", (json_int_t)count.reports, "malformed", (json_int_t)count.malformed,
-                                  "misplaced", (json_int_t)(count.misplaced + self->strangers), "refused",
-                                  (json_int_t)count.refused));
+                                  "misplaced", (json_int_t)count.misplaced, "refused", (json_int_t)count.refused));
 }
 
 static void metrics(void *state, http_metrics *out)
 {
-    const scoping_state *self = state;
-    scope_advertiser_counters count = scope_advertiser_count(self->advertiser);
+    scope_advertiser_counters count = count_all(state);
     http_metrics_gauge(out, "router_scoping_subscribers", "Joins and routers below that follow a channel's cost.",
                        (double)count.subscribers);
     http_metrics_family(out, HTTP_METRIC_COUNTER, "router_scoping_sent_total", "Scoping messages sent.", "type");
@@ -203,7 +207,7 @@ static void metrics(void *state, http_metrics *out)
     http_metrics_sample(out, "report", (double)count.reports);
     http_metrics_family(out, HTTP_METRIC_COUNTER, "router_scoping_dropped_total", "Scoping messages dropped.", "cause");
     http_metrics_sample(out, "malformed", (double)count.malformed);
-    http_metrics_sample(out, "misplaced", (double)(count.misplaced + self->strangers));
+    http_metrics_sample(out, "misplaced", (double)count.misplaced);
     http_metrics_sample(out, "full", (double)count.refused);
 }
 

@@ -21,6 +21,7 @@ static void describe_upstream(router *self, const scope_channel *channel, scope_
         return;
     position->incoming_interface = upstream.link->index;
     position->incoming_mtu = upstream.link->mtu;
+    hop->health.incoming_mtu = upstream.link->mtu;
     hop->incoming = upstream.link->global_address;
     hop->incoming_index = upstream.link->index;
     hop->upstream = upstream.neighbor;

@@ -66,6 +66,7 @@ static scope_hop_health read_health(scope_reader *value)
                                .has_querier = flags & HEALTH_QUERIER,
                                .has_neighbor = flags & HEALTH_NEIGHBOR};
     health.mtu = scope_read_u32(value);
+    health.incoming_mtu = scope_read_u32(value);
     health.expired = scope_read_u64(value);
     health.oversize = scope_read_u64(value);
     return health;
@@ -171,6 +172,7 @@ static void write_health(scope_writer *writer, const scope_hop_health *health)
                      (health->has_neighbor ? HEALTH_NEIGHBOR : 0);
     size_t start = begin_subtyped(writer, BLOCK_AUGMENTED, 0, SCOPE_MTRACE2_HEALTH, flags);
     scope_write_u32(writer, health->mtu);
+    scope_write_u32(writer, health->incoming_mtu);
     scope_write_u64(writer, health->expired);
     scope_write_u64(writer, health->oversize);
     end_block(writer, start);

@@ -8,8 +8,24 @@
 
 enum { LONGEST_HOP_NUMBER = 3 };
 
+/* A recorded terminal session holds sequences for colours: ESC, "[", numbers, and a letter. */
+static void drop_colours(char *text)
+{
+    char *kept = text;
+    while (*text) {
+        if (text[0] == '\x1b' && text[1] == '[') {
+            text += 2 + strspn(text + 2, DIGITS ";?");
+            text += *text != '\0';
+        } else {
+            *kept++ = *text++;
+        }
+    }
+    *kept = '\0';
+}
+
 scope_pasted_line scope_pasted_line_split(char *text)
 {
+    drop_colours(text);
     scope_pasted_line line = {0};
     char *rest;
     for (char *word = strtok_r(text + strspn(text, "> |\t"), " \t", &rest); word && line.count < SCOPE_PASTED_MAX_WORDS;

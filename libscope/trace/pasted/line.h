@@ -1,4 +1,4 @@
-/* One line of pasted text, as words, without the quoting that mail adds. */
+/* One line of pasted text, as words, without the quoting of mail or the colours of a terminal. */
 #pragma once
 
 #include "libscope/base/address.h"

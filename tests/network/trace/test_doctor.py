@@ -54,10 +54,10 @@ def test_a_short_ttl_and_a_small_mtu_are_found_at_their_router(make_lab, forward
         assert f"TTL of {ttl} " in finding["problem"] and "at least 4" in finding["remedy"]
         sender.stop()
 
-    for router, peer in (("r2", "r3"), ("r3", "r2")):
-        lab[router].run("ip", "link", "set", lab[router].interface(lab[peer]).name, "mtu", 1300)
     lab["s"].sender(lab.group(), PORT, size=1400)
-    assert "MTU of 1300" in expect(lab, "mtu", path[1], user="nobody")["findings"][0]["problem"]
+    for router, peer, words in (("r3", "r2", "1300 at the other"), ("r2", "r3", "MTU of 1300")):
+        lab[router].run("ip", "link", "set", lab[router].interface(lab[peer]).name, "mtu", 1300)
+        wait_until(lambda: words in expect(lab, "mtu", path[1], user="nobody")["findings"][0]["problem"], words)
 
 
 def test_a_missing_route_is_found_on_a_router_and_on_the_host(make_lab, family):

@@ -67,8 +67,12 @@ def test_a_router_with_no_route_is_named(make_lab, family):
     lab = make_lab(CHAIN)
     middle = Oracle(lab, "s").path("h")[1]
     lab["r2"].run("ip", "route", "add", "unreachable", lab["s"].address)
-    for method in methods(family):
-        done = lab["h"].run("scopecast", "trace", lab["s"].address, "--method", method, "--timeout", "10s", check=False)
+
+    def run(method):
+        return lab["h"].run("scopecast", "trace", lab["s"].address, "--method", method, "--timeout", "10s", check=False)
+
+    wait_until(lambda: run("mtrace2").returncode != 0, "the router to see the change")
+    for done in map(run, methods(family)):
         assert done.returncode == 5
         assert f"ended at {middle}: no route" in done.stderr and "Incomplete" in done.stdout
 

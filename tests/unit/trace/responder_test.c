@@ -2,9 +2,6 @@
 #include "libscope/trace/mtrace/responder.h"
 #include "tests/unit/support/test.h"
 
-#define EACH_VERSION(method) \
-    for (scope_trace_method method = SCOPE_TRACE_MTRACE; (method) <= SCOPE_TRACE_MTRACE2; (method)++)
-
 enum { RATE = 10 };
 
 static struct {
@@ -14,6 +11,7 @@ static struct {
     scope_mtrace_message message;
     scope_mtrace_message sent;
     scope_address sent_to;
+    scope_mtrace_filter filter;
     scope_time now;
 } rig;
 
@@ -83,8 +81,7 @@ static scope_mtrace_filter filter_of(const char *prefix, bool allow)
 
 TEST(a_query_is_taken_only_from_its_own_client_on_the_link)
 {
-    EACH_VERSION(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_MTRACE2; method++) {
         prepare(method);
         assert_string_equal(deliver().text, "10.0.2.1");
         assert_int_equal(rig.sent.header.type, SCOPE_MTRACE_REQUEST);
@@ -101,8 +98,7 @@ TEST(a_query_is_taken_only_from_its_own_client_on_the_link)
 
 TEST(a_request_is_taken_only_from_an_adjacent_router)
 {
-    EACH_VERSION(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_MTRACE2; method++) {
         prepare(method);
         rig.message.header.type = SCOPE_MTRACE_REQUEST;
         rig.message.hop_count = 1;
@@ -113,8 +109,8 @@ TEST(a_request_is_taken_only_from_an_adjacent_router)
         rig.arrival.ttl = 254;
         assert_string_equal(deliver().text, method == SCOPE_TRACE_MTRACE ? "10.0.2.1" : "nowhere");
         rig.arrival.from_neighbor = false;
-        scope_mtrace_filter peers = filter_of("10.0.1.9", true);
-        rig.arrival.peers = &peers;
+        rig.filter = filter_of("10.0.1.9", true);
+        rig.arrival.peers = &rig.filter;
         assert_string_equal(deliver().text, "10.0.2.1");
         rig.message.header.hop_limit = 1;
         assert_string_equal(deliver().text, "nowhere");
@@ -123,13 +119,12 @@ TEST(a_request_is_taken_only_from_an_adjacent_router)
 
 TEST(the_client_filter_narrows_and_widens)
 {
-    EACH_VERSION(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_MTRACE2; method++) {
         prepare(method);
-        scope_mtrace_filter clients = filter_of("10.0.0.0/8", false);
-        rig.arrival.clients = &clients;
+        rig.filter = filter_of("10.0.0.0/8", false);
+        rig.arrival.clients = &rig.filter;
         assert_string_equal(deliver().text, "nowhere");
-        clients = filter_of("198.51.100.0/24", true);
+        rig.filter = filter_of("198.51.100.0/24", true);
         rig.arrival.from = rig.message.header.client.address = test_address("198.51.100.1");
         rig.arrival.from_link = false;
         assert_string_equal(deliver().text, "10.0.2.1");
@@ -138,8 +133,7 @@ TEST(the_client_filter_narrows_and_widens)
 
 TEST(repeats_and_floods_are_dropped_and_others_still_served)
 {
-    EACH_VERSION(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_MTRACE2; method++) {
         prepare(method);
         deliver();
         assert_string_equal(deliver_again().text, "nowhere");
@@ -153,8 +147,7 @@ TEST(repeats_and_floods_are_dropped_and_others_still_served)
 
 TEST(a_query_goes_the_way_of_a_join_on_a_shared_link)
 {
-    EACH_VERSION(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_MTRACE2; method++) {
         prepare(method);
         rig.position.is_forwarder = false;
         rig.position.designated = test_address("10.0.1.2");
@@ -180,8 +173,7 @@ TEST(a_query_goes_the_way_of_a_join_on_a_shared_link)
 
 TEST(the_first_hop_names_the_source_in_mtrace_and_nobody_in_mtrace2)
 {
-    EACH_VERSION(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_MTRACE2; method++) {
         prepare(method);
         rig.position.hop.upstream = (scope_address){0};
         assert_string_equal(deliver().text, "10.0.1.9");

@@ -4,9 +4,6 @@
 
 #include <stdlib.h>
 
-#define EACH_METHOD(method) \
-    for (scope_trace_method method = SCOPE_TRACE_AUTO; (method) <= SCOPE_TRACE_UNICAST; (method)++)
-
 static scope_random generator;
 static chain *network;
 
@@ -43,8 +40,7 @@ TEST(every_method_finds_the_path_in_one_round_trip)
 {
     for (scope_family family = SCOPE_IPV4; family <= SCOPE_IPV6; family += 2) {
         build(family, 5);
-        EACH_METHOD(method)
-        {
+        for (scope_trace_method method = SCOPE_TRACE_AUTO; method <= SCOPE_TRACE_UNICAST; method++) {
             if (method == SCOPE_TRACE_MTRACE && family == SCOPE_IPV6)
                 continue;
             chain_trace(network, method);
@@ -117,8 +113,7 @@ TEST(the_end_is_found_by_icmp_when_no_daemon_echoes)
 
 TEST(a_missing_route_and_a_loop_are_named)
 {
-    EACH_METHOD(method)
-    {
+    for (scope_trace_method method = SCOPE_TRACE_AUTO; method <= SCOPE_TRACE_UNICAST; method++) {
         build(SCOPE_IPV4, 5);
         network->routers[3].has_no_route = true;
         chain_trace(network, method);

@@ -6,8 +6,10 @@
 
 enum { HOST_PORT = 40000, FIRST_ADDRESS = 0x0a000001 };
 
-#define EACH_NODE(node, self) \
-    for (campus_node * (node) = (self)->nodes; (node) < (self)->nodes + (self)->node_count; (node)++)
+static const campus_node *end_of(const campus *self)
+{
+    return self->nodes + self->node_count;
+}
 
 static scope_address address_of(const campus_node *node)
 {
@@ -31,9 +33,9 @@ static bool crosses(const campus_node *node, unsigned link)
 
 static bool is_used(campus *self, unsigned link, const campus_node *except)
 {
-    EACH_NODE(node, self)
-    if (node->is_member && node != except && crosses(node, link))
-        return true;
+    for (campus_node *node = self->nodes; node < end_of(self); node++)
+        if (node->is_member && node != except && crosses(node, link))
+            return true;
     return false;
 }
 
@@ -47,9 +49,9 @@ unsigned campus_mhc(const campus_node *host)
 
 static bool joins_for_its_link(const campus_node *router)
 {
-    EACH_NODE(node, router->campus)
-    if (router->is_designated && node->is_member && node->link == router->link)
-        return true;
+    for (campus_node *node = router->campus->nodes; node < end_of(router->campus); node++)
+        if (router->is_designated && node->is_member && node->link == router->link)
+            return true;
     return false;
 }
 
@@ -69,9 +71,9 @@ static size_t list_users(void *context, const scope_channel *channel, scope_link
     size_t count = 0;
     if (joins_for_its_link(router))
         users[count++] = (scope_link_user){.interface = interface_of(router->link)};
-    EACH_NODE(node, router->campus)
-    if (router->campus->feeders[node->link] == router && (node->advertiser ? has_joined(node) : node->is_member))
-        users[count++] = (scope_link_user){interface_of(node->link), address_of(node), node->advertiser != NULL};
+    for (campus_node *node = router->campus->nodes; node < end_of(router->campus); node++)
+        if (router->campus->feeders[node->link] == router && (node->advertiser ? has_joined(node) : node->is_member))
+            users[count++] = (scope_link_user){interface_of(node->link), address_of(node), node->advertiser != NULL};
     return count;
 }
 
@@ -112,9 +114,9 @@ static void host_sends(void *context, scope_bytes bytes)
 
 static void tell_routers(campus *self)
 {
-    EACH_NODE(node, self)
-    if (node->advertiser)
-        scope_advertiser_changed(node->advertiser, &self->channel, self->now);
+    for (campus_node *node = self->nodes; node < end_of(self); node++)
+        if (node->advertiser)
+            scope_advertiser_changed(node->advertiser, &self->channel, self->now);
 }
 
 static void set_member(campus_node *host, bool is_member)
@@ -199,8 +201,7 @@ static scope_time next_deadline(campus *self)
     scope_time next = SCOPE_NEVER;
     for (size_t i = 0; i < self->in_flight; i++)
         next = scope_time_earliest(next, self->packets[i].due);
-    EACH_NODE(node, self)
-    {
+    for (campus_node *node = self->nodes; node < end_of(self); node++) {
         if (node->advertiser)
             next = scope_time_earliest(next, scope_advertiser_deadline(node->advertiser));
         else if (node->subscriber)
@@ -228,8 +229,7 @@ void campus_run(campus *self, scope_duration duration)
     for (scope_time next; (next = next_deadline(self)) <= end;) {
         self->now = SCOPE_MAX(self->now, next);
         deliver_due(self);
-        EACH_NODE(node, self)
-        {
+        for (campus_node *node = self->nodes; node < end_of(self); node++) {
             if (node->advertiser)
                 scope_advertiser_advance(node->advertiser, self->now);
             else if (node->subscriber)
@@ -294,8 +294,7 @@ campus *campus_new(const scope_advert_settings *settings, scope_random *random)
 
 void campus_free(campus *self)
 {
-    EACH_NODE(node, self)
-    {
+    for (campus_node *node = self->nodes; node < end_of(self); node++) {
         scope_advertiser_free(node->advertiser);
         scope_subscriber_free(node->subscriber);
     }
