@@ -42,7 +42,8 @@ static void write_batch(void *job)
 {
     batch *written = job;
     db_begin(written->state, DB_SOFT);
-    for (change *next = written->changes; next < written->changes + written->count; next++) {
+    for (size_t i = 0; i < written->count; i++) {
+        change *next = &written->changes[i];
         if (next->gone) {
             db_receiver_delete(written->state, &next->row);
         } else {

@@ -103,6 +103,8 @@ def test_joins_and_a_forced_leave_appear_and_can_be_scrubbed_back_to(make_lab, s
     page.wait_for_texts("#connection", ["Live"])
     h0.json("token", "revoke", url.split("=")[1])
     page("text=wrong, expired or revoked").waitFor()
+    h0.json("console", "--close")
+    assert h0.json("status")["daemons"][0]["http"] == []
 
 
 def step_of(page, time):

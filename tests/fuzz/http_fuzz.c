@@ -14,7 +14,9 @@ static http_server *server;
 
 static void clean_up(void)
 {
+    struct event_base *loop = server->base;
     http_server_close(server);
+    event_base_free(loop);
     rmdir(home_folder());
 }
 

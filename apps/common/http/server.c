@@ -90,7 +90,10 @@ static bool listen_on_tcp(http_server *server, const http_settings *settings)
     int descriptor = http_tcp_listen(&settings->tcp);
     if (descriptor < 0)
         SSL_CTX_free(tls);
-    return descriptor >= 0 && http_listener_open(server, HTTP_LISTENER_TCP, descriptor, tls);
+    if (descriptor < 0 || !http_listener_open(server, HTTP_LISTENER_TCP, descriptor, tls))
+        return false;
+    log_info("serving the API on %s://%s", tls ? "https" : "http", scope_endpoint_text(&settings->tcp).text);
+    return true;
 }
 
 http_server *http_server_open(struct event_base *base, const char *daemon, const http_settings *settings)

@@ -130,3 +130,17 @@ def test_recording_recovers_after_the_file_refuses_writes(make_lab):
         source.wait_log("the history will have a gap")
         state.execute("DROP TRIGGER refuse")
     wait_until(lambda: receivers(h0, channel, "--at", "now") == {h2.address: (2, None)})
+
+
+@pytest.mark.parametrize("words, status, remedy", [
+    (["tree", "--at", "soon"], 2, "10m ago"),
+    (["tree", "--at", "2999-01-01"], 2, "earlier time"),
+    (["tree", "--log", "--bills"], 2, "ask one"),
+    (["tree", "--csv"], 2, "--log or --bills"),
+    (["tree", "--log"], 1, "no scopecast-source is running"),
+    (["console"], 1, "start one"),
+    (["token", "revoke", "nothing"], 1, "token list"),
+])
+def test_a_wrong_question_gets_one_line_with_the_remedy(local, words, status, remedy):
+    result = local.run("scopecast", *words, check=False)
+    assert (result.returncode, len(result.stderr.splitlines())) == (status, 1) and remedy in result.stderr

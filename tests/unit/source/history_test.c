@@ -62,7 +62,8 @@ static int record_world(__attribute__((unused)) void **state)
     close(mkstemp(world.path));
     static source_settings no_names;
     static const source_server server = {.settings = &no_names};
-    world.history = (history){.server = &server, .state = db_open(world.path, &(db_problem){""}), .random = test_random()};
+    world.history =
+        (history){.server = &server, .state = db_open(world.path, &(db_problem){""}), .random = test_random()};
     assert_non_null(world.history.state);
     for (int link = 1; link < LINKS; link++) {
         world.parent[link] = link - 1 - below(SCOPE_MIN(link, 5));
