@@ -3,8 +3,6 @@
 #include "libscope/base/checksum.h"
 #include "libscope/base/memory.h"
 
-#include <assert.h>
-
 enum {
     CHECKSUM_OFFSET = 2,
     RECORD_COUNT_OFFSET = 6,
@@ -37,6 +35,7 @@ static const struct message_type *find_type(scope_family family, uint8_t type)
     return NULL;
 }
 
+/* The family must have such a message. */
 static uint8_t type_of(scope_family family, scope_membership_kind kind, unsigned version)
 {
     for (size_t i = 0; i < SCOPE_COUNT_OF(message_types); i++) {
@@ -44,8 +43,7 @@ static uint8_t type_of(scope_family family, scope_membership_kind kind, unsigned
         if (row->family == family && row->kind == kind && (row->version == 0 || row->version == version))
             return row->type;
     }
-    assert(!"no such message in this family");
-    return 0;
+    abort();
 }
 
 /* Times are linear below the top bit, and above it floating: three bits of exponent, then the mantissa. */

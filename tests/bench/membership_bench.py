@@ -66,7 +66,8 @@ def rgmp(bench: Bench) -> None:
     refresh, periods = bench.pick(2.0, 0.2), bench.pick(4, 1)
     names = [f"h{number}" for number in range(bench.pick(20, 3))]
     config = f"rgmp-refresh = {refresh}\n"
-    lab = bench.lab(f"router r\nhost {' '.join(names)}\nlan office r {' '.join(names)}\n", router_config=config + "rgmp = yes\n")
+    hosts = " ".join(names)
+    lab = bench.lab(f"router r\nhost {hosts}\nlan office r {hosts}\n", router_config=config + "rgmp = yes\n")
     agents = [membership.start_agent(lab[name], config=config) for name in names]
     shuffler = random.Random(1)
     holders = {name: lab[name].socket() for name in names}

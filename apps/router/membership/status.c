@@ -20,14 +20,15 @@ static json_t *describe_link(const membership_link *link)
     const scope_members_counters *counters = &status.counters;
     bool polls = link->members && status.mode == SCOPE_MODE_QUERY;
     size_t groups = link->members ? status.groups : membership_upstream_count(link);
+    uint64_t reports = counters->reports + counters->updates;
     return json_pack("{ss ss ss ss? ss? sI sI sI sI sI sI}", "interface", link->link->name, "family",
                      link->key.family == SCOPE_IPV4 ? "IPv4" : "IPv6", "mode",
                      link->members ? mode_names[status.mode] : "upstream", "leave",
                      polls ? membership_leave_names[link->settings->leave] : NULL, "querier",
                      status.querier.family ? scope_address_text(&status.querier).text : NULL, "groups",
-                     (json_int_t)groups, "reports", (json_int_t)(counters->reports + counters->updates), "queries",
-                     (json_int_t)counters->queries_sent, "malformed", (json_int_t)counters->malformed, "ignored",
-                     (json_int_t)counters->ignored, "refused", (json_int_t)counters->refused);
+                     (json_int_t)groups, "reports", (json_int_t)reports, "queries", (json_int_t)counters->queries_sent,
+                     "malformed", (json_int_t)counters->malformed, "ignored", (json_int_t)counters->ignored, "refused",
+                     (json_int_t)counters->refused);
 }
 
 static void add_row(member_rows *list, const scope_group_status *group, const char *protocol)

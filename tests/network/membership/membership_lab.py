@@ -142,6 +142,7 @@ def change_group(
         gap = bytes(6 if holder.family == socket.AF_INET6 else 2)
         return (struct.pack("@H", holder.family) + gap + socket.inet_pton(holder.family, address)).ljust(128, b"\0")
 
-    request = struct.pack("@I0P", index or host.interface().index) + storage(group) + (storage(source) if source else b"")
+    request = struct.pack("@I0P", index or host.interface().index) + storage(group)
+    request += storage(source) if source else b""
     option = ((47, 46) if source else (45, 42))[joined]
     holder.setsockopt(socket.IPPROTO_IPV6 if holder.family == socket.AF_INET6 else socket.IPPROTO_IP, option, request)

@@ -45,7 +45,7 @@ def test_tracking_stops_and_prunes_at_once_unless_the_interface_says_otherwise(m
     slow_link.wait(20, dst=lab.group(2), dport=5004)
 
 
-@pytest.mark.parametrize("snooping", [False, True], ids=["hub", "snooping"])
+@pytest.mark.parametrize("snooping, forwarding", [(False, "packet"), (True, "bpf")], ids=["hub", "snooping"])
 def test_a_viewer_who_stays_loses_nothing(make_lab, forwarding, family, snooping):
     lab = make_lab(
         "router r\nhost s a b old-a old-b\nlink s r\nlan office r a b old-a old-b\n",

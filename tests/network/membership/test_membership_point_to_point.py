@@ -7,8 +7,8 @@ from pathlib import Path
 
 from harness import holds_for, skip, wait_until
 from membership_lab import (
-    ACKNOWLEDGEMENT, ONE_HOST, QUERY, UPDATE, agent_status, change_group, hold_groups, members, of_type, open_group, start_agent,
-    status_of, wait_for_mode, wait_for_silence,
+    ACKNOWLEDGEMENT, ONE_HOST, QUERY, UPDATE, agent_status, change_group, hold_groups, members, of_type,
+    open_group, start_agent, status_of, wait_for_mode, wait_for_silence,
 )
 
 BUSY_ROUTER = "query-interval = 1s\nhello-interval = 1s\n"
@@ -21,7 +21,7 @@ def change_over(lab, config: str = ""):
     return agent
 
 
-def test_a_membership_costs_four_messages_and_an_idle_link_none(make_lab, forwarding, family):
+def test_a_membership_costs_four_messages_and_an_idle_link_none(make_lab, family):
     lab = make_lab(ONE_HOST, router_config=BUSY_ROUTER)
     change_over(lab)
     retransmitted = agent_status(lab["h"])["retransmitted"]

@@ -24,7 +24,8 @@ def test_another_router_takes_over_from_a_dead_querier(make_lab, family):
     wire = lab.link("office").capture()
 
     def all_follow(querier: str, *routers: str) -> bool:
-        return {link_status(lab[name], "office")["querier"] for name in routers} == {own_address(lab[querier], "office")}
+        address = own_address(lab[querier], "office")
+        return all(link_status(lab[name], "office")["querier"] == address for name in routers)
 
     wait_until(lambda: all_follow("a", "a", "b", "c"), "the election")
     lab["s"].sender(lab.group(), rate=100)
@@ -42,7 +43,9 @@ def test_another_router_takes_over_from_a_dead_querier(make_lab, family):
 
 
 def test_mixed_hosts_are_kept_and_a_query_from_no_address_wins_nothing(make_lab, family):
-    lab = make_lab("router r\nhost s new old switch\nlink s r\nlan office r new old switch\n", router_config=SHORT_TIMERS)
+    lab = make_lab(
+        "router r\nhost s new old switch\nlink s r\nlan office r new old switch\n", router_config=SHORT_TIMERS,
+    )
     wire, group = lab.link("office").capture(), open_group(lab)
     make_older(lab["old"])
     lab["s"].sender(group, rate=100)
@@ -56,8 +59,7 @@ def test_mixed_hosts_are_kept_and_a_query_from_no_address_wins_nothing(make_lab,
     for viewer in viewers:
         viewer.wait_more(10)
         assert viewer.lost() == 0
-    if family == 4:
-        wire.assert_well_formed()
+    wire.assert_well_formed()
 
 
 def test_link_local_groups_and_joins_that_lack_their_source_draw_nothing(make_lab, forwarding, family):

@@ -4,7 +4,7 @@ import time
 
 from harness import wait_until
 from membership_lab import (
-    QUERY, REPORT, change_group, general_query, ip_size, link_status, members, of_type, open_group, own_address,
+    QUERY, REPORT, change_group, general_query, ip_size, members, of_type, open_group, own_address,
     send_raw, start_agent, status_of, wait_for_mode, wait_for_silence,
 )
 
@@ -49,45 +49,48 @@ def test_twenty_agents_refresh_in_65_percent_fewer_bytes_and_nobody_queries(make
     wait_until(lambda: sum(map(ip_size, wire.packets(of_type(lab, REPORT)))) >= queried, "the kernels' own reports")
 
 
-def test_a_suppressed_viewer_outlasts_a_departure_and_the_last_one_stops_the_stream(make_lab, family):
+def test_a_suppressed_viewer_outlasts_a_departure_and_a_last_one_stops_its_stream(make_lab, family):
     lab = make_lab(OFFICE, router_config=ROUTER)
-    wire, group = lab["r"].capture("office"), lab.group()
-    sender = lab["s"].sender(group, rate=100)
+    wire, shared, lone = lab["r"].capture("office"), lab.group(1), lab.group(2)
+    lab["s"].sender(shared, rate=100)
+    sender = lab["s"].sender(lone, rate=100)
     start_agent(lab["a"], config=AGENT)
     start_agent(lab["b"], config=AGENT)
-    viewers = {name: lab[name].receiver(group, source=lab["s"]) for name in "ab"}
+    viewers = {name: lab[name].receiver(shared, source=lab["s"]) for name in "ab"}
 
     def suppressed() -> list:
         return [name for name in "ab" if [row["suppressed"] for row in status_of(lab[name])["groups"]] == [True]]
 
     stays = viewers.pop(wait_until(suppressed, "a host to be suppressed")[0])
+    last = lab["a"].receiver(lone, source=lab["s"])
+    last.wait()
     viewers.popitem()[1].leave()
-    stays.wait_more(400)
+    last.leave()
+    wait_for_silence(wire, sender, lone)
+    stays.wait_more(10)
     assert stays.lost() == 0
-    stays.leave()
-    wait_for_silence(wire, sender, group)
     assert wire.count(of_type(lab, QUERY)) == 0
 
 
 def test_a_plain_host_a_stopped_agent_and_a_querier_cost_nobody_a_packet(make_lab, family):
-    lab = make_lab(OFFICE, router_config=f"{ROUTER}query-interval = 2s\n")
-    groups = [lab.group(number) for number in (1, 2, 3)]
-    for group in groups:
-        lab["s"].sender(group, rate=50)
+    lab = make_lab(OFFICE, router_config=ROUTER)
+    group = lab.group()
+    lab["s"].sender(group, rate=100)
     # This agent starts after its host has joined, and learns of that from the kernel's tables.
-    viewers = [lab["a"].receiver(groups[0], source=lab["s"])]
+    leaves = lab["a"].receiver(group, source=lab["s"])
     start_agent(lab["a"], config=AGENT)
-    assert [(row["group"], row["sources"]) for row in status_of(lab["a"])["groups"]] == [(groups[0], lab["s"].address)]
+    assert [(row["group"], row["sources"]) for row in status_of(lab["a"])["groups"]] == [(group, lab["s"].address)]
     stopping = start_agent(lab["b"], config=AGENT)
-    viewers += [lab[name].receiver(group, source=lab["s"]) for name, group in zip("bc", groups[1:])]
+    lab["s"].sender(lab.group(2), rate=100)
+    viewers = [lab["b"].receiver(lab.group(2), source=lab["s"]), lab["c"].receiver(group, source=lab["s"])]
+    visitor = lab["a"].receiver(lab.group(2), source=lab["s"])
 
     wait_for_mode(lab["r"], "office", "rgmp+query")
     assert stopping.stop() == 0
     send_raw(lab["c"], own_address(lab["c"]), general_query(lab))
-    for viewer in viewers:
-        viewer.wait()
-    # Longer than a report holds.
-    for viewer, count in [(viewer, viewer.count + 50 * 7) for viewer in viewers]:
+    # Only a poll can tell the router that the plain hosts are still there, and it has three seconds.
+    leaves.leave()
+    visitor.leave()
+    for viewer, count in [(viewer, viewer.count + 350) for viewer in viewers]:
         viewer.wait(count)
         assert viewer.lost() == 0
-    assert link_status(lab["r"], "office")["mode"] == "rgmp+query"

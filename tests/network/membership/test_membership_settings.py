@@ -72,7 +72,8 @@ def test_truncated_and_inconsistent_reports_are_counted_and_change_nothing(make_
 
 
 def test_toward_a_provider_with_no_pim_the_router_joins_as_a_host(make_lab, forwarding, family):
-    lab = make_lab(CHAIN, router_config={"a": "[interface eth1]\npim = no\n", "b": "[interface eth0]\nupstream = yes\n"})
+    configs = {"a": "[interface eth1]\npim = no\n", "b": "[interface eth0]\nupstream = yes\n"}
+    lab = make_lab(CHAIN, router_config=configs)
     uplink = lab.link("a", "b").capture()
     senders = {group: lab["s"].sender(group) for group in (lab.group(), open_group(lab))}
     viewers = [lab["h"].receiver(lab.group(), source=lab["s"]), lab["h"].receiver(open_group(lab))]

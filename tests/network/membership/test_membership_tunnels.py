@@ -27,8 +27,8 @@ def allow(lab, *hosts: str, more: str = "") -> None:
     wait_until(lambda: lab["b"].router_log.count("reloaded") > reloads, "the reload")
 
 
-def join_via(lab, *flags, host: str = "far", **options):
-    return lab[host].scopecast("join", lab.channel("s", port=5004), "--via", endpoint(lab["b"].address), *flags, **options)
+def join_via(lab, *flags):
+    return lab["far"].scopecast("join", lab.channel("s", port=5004), "--via", endpoint(lab["b"].address), *flags)
 
 
 def listen(lab):
@@ -89,7 +89,8 @@ def test_an_unprivileged_host_behind_nat_outlasts_a_new_address_and_a_restart(ma
     old = lab["far"].address
     new, length = old[:-1] + "9", 64 if family == 6 else 24
     lab["far"].sysctl("net.ipv4.conf.eth0.promote_secondaries", 1)
-    lab["far"].run("ip", "-batch", "-", input=f"address add {new}/{length} dev eth0\naddress del {old}/{length} dev eth0\n")
+    commands = f"address add {new}/{length} dev eth0\naddress del {old}/{length} dev eth0\n"
+    lab["far"].run("ip", "-batch", "-", input=commands)
     wait_until(lambda: status_of(lab["b"])["tunnels"][0]["host"] != before, "the tunnel to follow")
     player.wait_more(5)
 
