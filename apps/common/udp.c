@@ -168,7 +168,7 @@ static bool configure(int descriptor, scope_family family, const udp_options *op
     return set_option(descriptor, SOL_SOCKET, SO_REUSEADDR, options->shared) &&
            (ipv4 || set_option(descriptor, level, IPV6_V6ONLY, true)) &&
            set_option(descriptor, level, ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, true) &&
-           set_option(descriptor, level, ipv4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, true) &&
+           set_option(descriptor, level, ipv4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, !options->no_hop_limits) &&
            set_option(descriptor, level, ipv4 ? IP_MULTICAST_ALL : IPV6_MULTICAST_ALL, false) &&
            set_option(descriptor, level, ipv4 ? IP_MULTICAST_LOOP : IPV6_MULTICAST_LOOP, !options->no_multicast_loop) &&
            set_option(descriptor, level, ipv4 ? IP_MULTICAST_TTL : IPV6_MULTICAST_HOPS,

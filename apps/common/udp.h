@@ -21,6 +21,7 @@ typedef struct udp_options {
     bool shared;                  /* others may bind the port too, as listeners to a group do */
     unsigned multicast_hop_limit; /* 0 means 1 */
     bool no_multicast_loop;       /* listeners on this host do not hear what is sent to a group */
+    bool no_hop_limits;           /* saves reading each datagram's, which is then 0 */
     size_t largest;               /* longer datagrams are dropped; 0 means 65,535 */
     size_t kernel_buffer;         /* bytes, as far as the kernel allows; 0 leaves its default */
     /* Its bytes are valid until the batch is done. The socket may be closed here. NULL makes a socket that only sends.

@@ -65,6 +65,8 @@ static json_t *find(const scope_source_channel *channel)
 
 json_t *source_loss_json(const scope_source_channel *channel, json_t *recent)
 {
+    if (channel->losing == 0)
+        return json_array();
     scope_label name = scope_channel_text(&channel->channel);
     scope_time start = clock_now();
     json_t *kept = json_object_get(recent, name.text);

@@ -171,6 +171,7 @@ static bool open_sockets(source_server *server)
         return false;
     }
     server->udp = udp_open(server->host->loop, &(udp_options){.local.port = SCOPE_SOURCE_PORT,
+                                                              .no_hop_limits = true,
                                                               .largest = LARGEST_DATAGRAM,
                                                               .kernel_buffer = SOCKET_BUFFER,
                                                               .receive = on_datagram,

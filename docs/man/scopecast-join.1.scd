@@ -47,8 +47,8 @@ after two more.
 	is first judged a fifth after it has filled.
 
 *--clock-rate* _HZ_
-	The rate of the RTP timestamps. The default is that of a static audio payload
-	type, or else 90000.
+	The rate of the RTP timestamps. The default is that of a static audio
+	payload type, or else 90000.
 
 *--wait*
 	After a refusal or a forced leave, wait, and join when the MHC fits J. From
@@ -68,9 +68,9 @@ after two more.
 	Pass each datagram on as it is. Layer N goes to _PORT_ + 2N.
 
 *-o*, *--output* _FILE_
-	Write the data to a file, which is emptied only once the join succeeds. Layer
-	N goes to _FILE_.N. With *-*, the data goes to standard output and the events
-	to standard error.
+	Write the data to a file, which is emptied only once the join succeeds.
+	Layer N goes to _FILE_.N. With *-*, the data goes to standard output and the
+	events to standard error.
 
 A file or a command gets MPEG-TS in RTP without its RTP headers, and all else as
 it is. A command and standard output get the base layer alone. A reader that
@@ -79,10 +79,10 @@ falls 8 MiB behind loses datagrams.
 # OTHER FLAGS
 
 *--mode* end-to-end|router
-	Who knows the cost. With *end-to-end*, the default, this host traces its path
-	and asks *scopecast-source*(8). With *router* it asks its gateway, and every
-	member counts, scoped or not; that needs *scopecast-router*(8) on each hop up
-	to where the path meets the tree, and nothing at the source.
+	Who knows the cost. With *end-to-end*, the default, this host traces its
+	path and asks *scopecast-source*(8). With *router* it asks its gateway, and
+	every member counts, scoped or not; that needs *scopecast-router*(8) on each
+	hop up to where the path meets the tree, and nothing at the source.
 
 *--view* branch|full
 	Hold only this host's branch of the tree, which is the default, or the whole
@@ -105,10 +105,9 @@ falls 8 MiB behind loses datagrams.
 *--via-key* _KEY_
 	Expect this key of the router. Without it, the first key seen is pinned.
 
-*--json*
-	Print one event on each line.
-
 # EVENTS
+
+With *--json*, each is an object on a line of its own.
 
 *joined*
 	With _mhc_, and the _method_ that found the path.
@@ -117,8 +116,9 @@ falls 8 MiB behind loses datagrams.
 	With _mhc_. The last two come again whenever it changes.
 
 *forced-leave*
-	With _mhc_ and the _reason_: mhc, loss, jitter, delay, or layer when one below
-	was lost. For quality, also _loss_ in percent, _jitter_ms_ and _delay_ms_.
+	With _mhc_ and the _reason_: mhc, loss, jitter, delay, or layer when one
+	below was lost. For quality, also _loss_ in percent, _jitter_ms_ and
+	_delay_ms_.
 
 *cost-unknown*
 	With the _reason_: no-trace, no-answer or not-served. It comes within three

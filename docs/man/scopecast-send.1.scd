@@ -19,8 +19,8 @@ default size suits MPEG-TS.
 # FLAGS
 
 *--rate* _BITS_
-	Bits of payload a second, such as 500k or 4M. The default is 1M, or 50M from a
-	pipe, which usually sets its own pace.
+	Bits of payload a second, such as 500k or 4M. The default is 1M, or 50M from
+	a pipe, which usually sets its own pace.
 
 *--size* _BYTES_
 	The payload of each datagram, 1316 by default.

@@ -10,14 +10,14 @@ scopecast-source - keep the trees of the channels that this host sends
 
 # DESCRIPTION
 
-Serves each _GROUP_ for each of this host's addresses, on UDP port 5099. It learns
-each receiver's path, tells it what it costs, and tells it again when that
-changes. It sends none of the data: any program may do that. It needs no
+Serves each _GROUP_ for each of this host's addresses, on UDP port 5099. It
+learns each receiver's path, tells it what it costs, and tells it again when
+that changes. It sends none of the data: any program may do that. It needs no
 privilege.
 
-The trees are saved in the state file. After a restart within ten minutes they are
-restored, and nobody is forced to leave while the receivers report back. Under
-overload it keeps its members, and newcomers have to retry.
+The trees are saved in the state file. After a restart within ten minutes they
+are restored, and nobody is forced to leave while the receivers report back.
+Under overload it keeps its members, and newcomers have to retry.
 
 It stays in the foreground and logs *ready* when it serves. SIGTERM ends it.
 SIGHUP reads the config and the list of keys again; receivers that are no longer
@@ -28,17 +28,7 @@ listed are removed, and new costs take effect at once.
 *--allow-file* _FILE_, *--refresh-interval* _TIME_
 	As the keys below, over which they take precedence.
 
-*--config* _FILE_
-	Read settings from this INI file.
-
-*--check*
-	Test the settings and exit.
-
-*--user* _NAME_
-	When started as root, become this user.
-
-*--http* _ADDRESS_:_PORT_, *--tls-cert* _FILE_, *--tls-key* _FILE_
-	Serve the API and the console on TCP too; see *scopecast-api*(7).
+The flags of all daemons are in *scopecast*(1).
 
 # CONFIG
 
@@ -48,22 +38,23 @@ listed are removed, and new costs take effect at once.
 	More groups to serve. May be repeated.
 
 *allow* = _KEY_...
-	Admit only these keys, as *scopecast key* prints them on each receiver. May be
-	repeated. By default any key is admitted. A receiver can lie about its path, and
-	a list is the remedy.
+	Admit only these keys, as *scopecast key* prints them on each receiver. May
+	be repeated. By default any key is admitted. A receiver can lie about its
+	path, and a list is the remedy.
 
 *allow-file* = _FILE_
-	The same from a file, with a key at the start of each line. The rest of a line
-	is ignored, as is a line that starts with #. An empty file admits nobody.
+	The same from a file, with a key at the start of each line. The rest of a
+	line is ignored, as is a line that starts with #. An empty file admits
+	nobody.
 
 *refresh-interval* = 10s
 	How often each receiver reports. One that is silent for two and a half
 	intervals is dropped.
 
 *refresh-rate* = 4000
-	The interval grows with the audience, so that no more refreshes than about this
-	come in a second. It also paces the receivers' return after a restart, when each
-	costs a handshake.
+	The interval grows with the audience, so that no more refreshes than about
+	this come in a second. It also paces the receivers' return after a restart,
+	when each costs a handshake.
 
 *max-joins* = 2000000, *max-links* = 1000000
 	Joins in all, and links in one channel. Past either, newcomers are denied.
@@ -117,8 +108,8 @@ _handshakes_, _shed_, _reports_, _refreshes_, _pushes_, _view_pieces_
 	Work done; _shed_ counts the handshakes that were put off under load.
 
 _malformed_, _unauthentic_, _unknown_link_
-	Datagrams dropped: not ours, replayed or wrongly keyed, or for a link that it
-	does not have, as after a restart.
+	Datagrams dropped: not ours, replayed or wrongly keyed, or for a link that
+	it does not have, as after a restart.
 
 # EXAMPLE
 

@@ -13,11 +13,12 @@ scopecast-tree - show who is on a channel, and what each costs
 # DESCRIPTION
 
 Draws the trees that *scopecast-source*(8) keeps: each link with the number of
-receivers below it, and each receiver with its marginal hop count (MHC), J and L.
+receivers below it, and each receiver with its marginal hop count (MHC), J and
+L.
 
-A link is named by the address of the router interface that feeds it. A tunnel is
-its router's address and its id, as in 192.0.2.1#7. A hop that answered no trace
-is named after the next link below it, as in ?1-above-192.0.2.1.
+A link is named by the address of the router interface that feeds it. A tunnel
+is its router's address and its id, as in 192.0.2.1#7. A hop that answered no
+trace is named after the next link below it, as in ?1-above-192.0.2.1.
 
 Below a tree, it names each link at which loss begins, or the run of links that
 the receivers' reports cannot tell apart.
@@ -25,8 +26,8 @@ the receivers' reports cannot tell apart.
 # FLAGS
 
 *--watch*
-	Print again after each change, ten times a second at most. With *--json*, each
-	line is a *tree* event with the _channels_.
+	Print again after each change, ten times a second at most. With *--json*,
+	each line is a *tree* event with the _channels_.
 
 *--from* _FILE_...
 	Build the trees from saved output of mtrace (mrouted, FRR, Cisco, Junos),
@@ -59,11 +60,7 @@ the receivers' reports cannot tell apart.
 *--dot*
 	Print for Graphviz.
 
-*--json*
-	Print the document below.
-
-*--server* _URL_, *--token-file* _FILE_, *--ca-file* _FILE_
-	Ask the source on another host; see *scopecast-api*(7).
+*--json* and *--server* are in *scopecast*(1).
 
 # TIMES
 
@@ -84,20 +81,22 @@ _waiting_, _settling_
 
 _links_
 	Parents before children. Each has its _address_, its _parent_ or null, its
-	count of _receivers_ and its _cost_. It may have a _name_, be _silent_, or have
-	several _parents_ while a route moves.
+	count of _receivers_ and its _cost_. It may have a _name_, be _silent_, or
+	have several _parents_ while a route moves.
 
 _receivers_
 	Each has its _address_, an _id_ that also tells apart hosts behind NAT, its
 	last _link_ or null, its _mhc_, and _mhc_max_ where that is in doubt. _join_
-	and _leave_ are J and L, or null for no limit; of a host's several joins, they
-	are those with the highest L. _identity_ is the fingerprint of its key. _loss_
-	in percent, _jitter_ms_ and _delay_ms_ are what it last measured, or null.
+	and _leave_ are J and L, or null for no limit; of a host's several joins,
+	they are those with the highest L. _identity_ is the fingerprint of its key.
+	_loss_ in percent, _jitter_ms_ and _delay_ms_ are what it last measured, or
+	null.
 
 _loss_
 	Up to 100 places where loss begins, worst first. Each has its _links_ from
 	the source down, its own _loss_ in percent, and the number of _receivers_
-	below. If the loss is in one host, it has no links, and names the _receiver_.
+	below. If the loss is in one host, it has no links, and names the
+	_receiver_.
 
 *--log* prints _events_, each with its _time_, _event_, _channel_, _address_,
 _mhc_ and perhaps _reason_; _more_ says whether earlier ones were left out.

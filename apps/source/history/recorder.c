@@ -9,6 +9,8 @@
 #include "apps/common/log.h"
 #include "libscope/base/memory.h"
 
+#include <malloc.h>
+
 #define FLUSH_DELAY (250 * SCOPE_MILLISECOND)
 /* After a crash, the stays end at most this much too early. */
 #define HEARTBEAT (10 * SCOPE_SECOND)
@@ -35,6 +37,7 @@ struct history_batch {
     size_t count, capacity;
     size_t counted; /* toward `unwritten` */
     bool starts_afresh;
+    bool ends_fresh_start;
     bool prunes;
     history_settings settings;
     int64_t time;
@@ -110,6 +113,9 @@ static void after_batch(void *job)
     for (size_t i = 0; i < batch->count; i++)
         free((void *)batch->changes[i].path.data);
     free(batch->changes);
+    /* A fresh start queues a copy of every receiver, which the heap would otherwise keep. */
+    if (batch->ends_fresh_start)
+        malloc_trim(0);
     free(batch);
 }
 
@@ -204,6 +210,7 @@ static void start_afresh(history *self)
             add_change(self, &member, time)->path = copy_path(receiver);
         }
     }
+    open_batch(self)->ends_fresh_start = true;
     submit(self, time);
 }
 

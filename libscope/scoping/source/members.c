@@ -156,6 +156,13 @@ void source_member_update(source_join *join, const scope_report *report)
         source_join_settle_trace(join);
 }
 
+void source_member_set_quality(source_join *join, const scope_quality *quality)
+{
+    join->channel->shown.losing -= join->quality.lost > 0;
+    join->channel->shown.losing += quality->lost > 0;
+    join->quality = *quality;
+}
+
 static void unchain(source_join *join)
 {
     source_join *before = join->receiver->owner;
@@ -189,10 +196,12 @@ static void depart(source_join *join, scope_reason reason)
 
 void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason)
 {
-    if (join->standing == SCOPE_STANDING_MEMBER)
+    if (join->standing == SCOPE_STANDING_MEMBER) {
         depart(join, reason);
-    else if (join->standing == SCOPE_STANDING_WAITING)
+        source_member_set_quality(join, &(scope_quality){0});
+    } else if (join->standing == SCOPE_STANDING_WAITING) {
         source_waiter_remove(join);
+    }
     join->standing = (uint8_t)standing;
     join->receiver = NULL;
     join->next_of_host = NULL;

@@ -136,7 +136,7 @@ static void take_refresh(scope_source *source, source_join *join, const scope_ad
         return;
     }
     if (memcmp(&join->quality, &request->quality, sizeof join->quality) != 0) {
-        join->quality = request->quality;
+        source_member_set_quality(join, &request->quality);
         source_observe(join, SCOPE_SOURCE_QUALITY, SCOPE_REASON_CHOICE);
     }
     if (may_be_out_of_date(source, join))

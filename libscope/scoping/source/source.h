@@ -98,6 +98,7 @@ typedef struct scope_source_channel {
     scope_tree *tree;
     size_t waiting;    /* joins that wait for their MHC to fit */
     size_t unanswered; /* joins that were asked to trace again after a route moved */
+    size_t losing;     /* members whose last report showed loss */
 } scope_source_channel;
 
 scope_source_settings scope_source_defaults(void);

@@ -95,6 +95,7 @@ void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc
 /* Each of these takes a join that has a channel. */
 SCOPE_MUST_CHECK bool source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path);
 void source_member_update(source_join *join, const scope_report *report);
+void source_member_set_quality(source_join *join, const scope_quality *quality);
 /* Takes a join off the tree or the waiting list, and leaves it in the given standing. */
 void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason);
 void source_join_close(scope_source *source, source_join *join, scope_reason reason);
