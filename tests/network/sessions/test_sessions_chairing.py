@@ -123,6 +123,17 @@ def test_allowing_a_member_to_send_does_not_open_a_running_microphone(lab):
     wait_until(lambda: b"private\n" in chair.heard, "the released stream")
 
 
+def test_a_program_that_kept_quiet_while_muted_is_not_held(lab):
+    meeting = Meeting(lab["chair"], "--admit", "auto")
+    chair, guest = meeting.seat(lab["chair"], lab["hall"])
+    holds_for(lambda: meeting.reach(guest, chair), 0.3, "a running stream")
+    with closing(Api(lab["chair"])) as api:
+        for status in ("receive-only", "enabled"):
+            api.call("POST", "/members/hall/mark", status=status)
+            guest.expect("status", status=status)
+    meeting.reach(guest, chair)
+
+
 def test_a_second_chair_is_appointed_by_key_and_is_logged(lab):
     meeting = Meeting(lab["chair"])
     key = lab["hall"].json("key", env={"SCOPECAST_HOME": lab["hall"].home / "deputy"})

@@ -7,25 +7,44 @@
 
 enum { KERNEL_BUFFER = 4 << 20, COMPLAINT_BURST = 3 };
 
+#define LONGEST_BURST (100 * SCOPE_MILLISECOND)
 #define SHORT_PAUSE (300 * SCOPE_MILLISECOND)
 #define LONG_PAUSE (2 * SCOPE_SECOND)
 #define COMPLAINT_INTERVAL (10 * SCOPE_SECOND)
 
-/* A newcomer takes the place of the source that has been quiet for longest. */
-static bridge_source *note_source(participant_bridge *bridge, const scope_endpoint *endpoint, scope_time now)
+static bridge_source *find_source(participant_bridge *bridge, const scope_endpoint *endpoint)
 {
-    bridge_source *chosen = bridge->sources;
-    for (bridge_source *source = chosen; source < bridge->sources + BRIDGE_MAX_SOURCES; source++) {
-        if (scope_endpoint_equal(&source->endpoint, endpoint)) {
-            source->began_at = now - source->heard_at < LONG_PAUSE ? source->began_at : now;
-            source->heard_at = now;
-            return source;
-        }
-        if (source->heard_at < chosen->heard_at)
-            chosen = source;
+    for (size_t i = 0; i < BRIDGE_MAX_SOURCES; i++) {
+        if (scope_endpoint_equal(&bridge->sources[i].endpoint, endpoint))
+            return &bridge->sources[i];
     }
-    *chosen = (bridge_source){*endpoint, now, now};
-    return chosen;
+    return NULL;
+}
+
+/* A newcomer takes the place of the source that has been quiet for longest. */
+static bridge_source *add_source(participant_bridge *bridge, const scope_endpoint *endpoint, scope_time now)
+{
+    bridge_source *oldest = bridge->sources;
+    for (size_t i = 1; i < BRIDGE_MAX_SOURCES; i++) {
+        if (bridge->sources[i].heard_at < oldest->heard_at)
+            oldest = &bridge->sources[i];
+    }
+    *oldest = (bridge_source){*endpoint, now, now};
+    return oldest;
+}
+
+/* Only what goes unsent is noted: a program that stopped when it was muted is no open microphone. */
+static bool is_held(participant *self, const scope_endpoint *endpoint, scope_time now)
+{
+    bridge_source *source = find_source(&self->bridge, endpoint);
+    if (self->may_send && !(source && source->held))
+        return false;
+    if (!source)
+        source = add_source(&self->bridge, endpoint, now);
+    if (now - source->heard_at >= LONG_PAUSE)
+        source->began_at = now;
+    source->heard_at = now;
+    return source->held;
 }
 
 static bool should_report(participant_bridge *bridge, scope_result result, scope_time now)
@@ -41,7 +60,7 @@ static bool should_report(participant_bridge *bridge, scope_result result, scope
 static void on_input(void *context, const udp_datagram *datagram, scope_time now)
 {
     participant *self = context;
-    if (note_source(&self->bridge, &datagram->peer, now)->held)
+    if (is_held(self, &datagram->peer, now))
         return;
     scope_result result = session_member_send(self->member, SESSION_DATAGRAM, datagram->bytes, now);
     if (should_report(&self->bridge, result, now))
@@ -52,8 +71,8 @@ static void on_input(void *context, const udp_datagram *datagram, scope_time now
 /* A stream that has gone on for a while may be in one of the pauses that a voice codec leaves. */
 static bool is_running(const bridge_source *source, scope_time now)
 {
-    bool is_lasting = source->heard_at - source->began_at >= LONG_PAUSE;
-    return source->endpoint.port != 0 && now - source->heard_at < (is_lasting ? LONG_PAUSE : SHORT_PAUSE);
+    scope_duration length = source->heard_at - source->began_at;
+    return length > LONGEST_BURST && now - source->heard_at < (length >= LONG_PAUSE ? LONG_PAUSE : SHORT_PAUSE);
 }
 
 void participant_bridge_hold(participant *self, scope_time now)

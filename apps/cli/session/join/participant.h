@@ -48,7 +48,7 @@ typedef struct participant_chat {
     uint8_t buffer[CHAT_BUFFER_SIZE];
 } participant_chat;
 
-/* A local program that sends to --udp-in. */
+/* A local program that sent to --udp-in while we could not pass it on. */
 typedef struct bridge_source {
     scope_endpoint endpoint;
     scope_time began_at;
