@@ -136,8 +136,8 @@ static bool attach(router *self, const netlink_interface *interface)
 {
     if (forward_link_set(self->forwarder, interface))
         return true;
-    log_limited(&self->complaints, "cannot forward on %s: %s; remove its ingress qdisc, or use --forwarding packet",
-                interface->name, strerror(errno));
+    log_limited(&self->complaints, "cannot forward on %s: %s; try --forwarding packet", interface->name,
+                strerror(errno));
     return false;
 }
 

@@ -13,8 +13,7 @@
 #define LEASE (3 * SCOPE_SECOND)
 #define LEASE_RENEWAL (LEASE / 6)
 
-/* Our filter always has the same place, so a new router replaces the one that a dead router left. */
-enum { FILTER_HANDLE = 1, FILTER_PRIORITY = 0x5c5c, NOTICES_AT_ONCE = 256 };
+enum { FILTER_HANDLE = 1, NOTICES_AT_ONCE = 256 };
 
 extern const scope_embedded_file forward_bpf_files[];
 
@@ -29,10 +28,13 @@ typedef struct bpf_path {
     loop_alarm *renewal;
 } bpf_path;
 
+/* Our filters always have the same places, so a new router finds those that a dead one left. Their priorities differ
+ * because the older ingress qdisc would put both on one list. */
 static const struct {
     enum bpf_tc_attach_point point;
     const char *program;
-} hooks[] = {{BPF_TC_INGRESS, "scopecast_in"}, {BPF_TC_EGRESS, "scopecast_out"}};
+    uint32_t priority;
+} hooks[] = {{BPF_TC_INGRESS, "scopecast_in", 0x5c5c}, {BPF_TC_EGRESS, "scopecast_out", 0x5c5d}};
 
 static bpf_path *from(forward_path *path)
 {
@@ -64,7 +66,7 @@ static bool attach(forward_path *path, unsigned index, bool outgoing)
     LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)index, .attach_point = hooks[outgoing].point);
     int program = bpf_program__fd(bpf_object__find_program_by_name(from(path)->object, hooks[outgoing].program));
     LIBBPF_OPTS(bpf_tc_opts, filter, .prog_fd = program, .flags = BPF_TC_F_REPLACE, .handle = FILTER_HANDLE,
-                .priority = FILTER_PRIORITY);
+                .priority = hooks[outgoing].priority);
     return (bpf_tc_hook_create(&hook) == 0 || errno == EEXIST) && bpf_tc_attach(&hook, &filter) == 0;
 }
 
@@ -74,7 +76,7 @@ void forward_link_clean(unsigned index)
     libbpf_set_print(print_libbpf);
     for (size_t i = 0; i < SCOPE_COUNT_OF(hooks); i++) {
         LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)index, .attach_point = hooks[i].point);
-        LIBBPF_OPTS(bpf_tc_opts, filter, .handle = FILTER_HANDLE, .priority = FILTER_PRIORITY);
+        LIBBPF_OPTS(bpf_tc_opts, filter, .handle = FILTER_HANDLE, .priority = hooks[i].priority);
         bpf_tc_detach(&hook, &filter);
     }
 }
@@ -139,9 +141,13 @@ static bool load(bpf_path *self)
 static bool can_attach(bpf_path *self)
 {
     const unsigned loopback = 1;
+    LIBBPF_OPTS(bpf_tc_hook, queue, .ifindex = loopback, .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
+    bool queue_is_ours = bpf_tc_hook_create(&queue) == 0;
     bool attached = attach(&self->path, loopback, false);
     int error = errno;
     forward_link_clean(loopback);
+    if (queue_is_ours)
+        bpf_tc_hook_destroy(&queue);
     errno = error;
     return attached;
 }

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from harness import holds_for, wait_until
+from harness.meeting import DATA_HEADER, DATA_PORT, Meeting, entries
 from harness.pim_peer import PimPeer
 from router_support import CHAIN, FORK, ONE_ROUTER, channel_row, index_of, ip, status, stream
 
@@ -170,3 +171,28 @@ def test_a_restart_leaves_nothing_stale(make_lab, forwarding):
     assert ("scopecast_in" in filters(router)) == (forwarding == "bpf")
     assert again.stop() == 0
     assert filters(router) == ""
+
+
+def test_a_marked_member_stays_blocked_while_its_router_is_killed_and_restarted(make_lab, forwarding):
+    lab = make_lab(FORK)
+    meeting = Meeting(lab["s"], "--admit", "auto")
+    own_link, beyond = lab.link("b", "h").capture(), lab.link("a", "b").capture()
+    marked, speaker = meeting.seat(lab["h"], lab["other"])
+    header = own_link.packets(src=lab["h"].address, dport=DATA_PORT)[-1].payload[:DATA_HEADER.size]
+    # Its own program would respect the mark, so the host sends in its name.
+    defiant = lab["h"].sender(meeting.group, DATA_PORT, start=False)
+    defiant.socket.sendto(header + b"allowed", (meeting.group, DATA_PORT))
+    beyond.wait(payload=header + b"allowed")
+    meeting.mark(marked, "receive-only")
+    wait_until(lambda: entries(lab["b"])["h"] == "receive-only", "the mark")
+
+    def defy():
+        defiant.socket.sendto(header + b"blocked", (meeting.group, DATA_PORT))
+        return not beyond.contains(b"blocked")
+
+    lab["b"].stop_router(kill=True)
+    holds_for(defy, 0.5, "the mark, under the lease")
+    lab["b"].start_router()
+    wait_until(lambda: defy() and entries(lab["b"]).get("h") == "receive-only", "the entry to be repaired")
+    meeting.reach(speaker, marked)
+    holds_for(defy, 0.3, "the mark, after the restart")

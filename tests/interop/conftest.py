@@ -1,0 +1,6 @@
+"""These tests build on the router's own."""
+
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "network" / "router"))

@@ -1,0 +1,57 @@
+"""Debian's FRR on a lab's router."""
+
+import json
+import os
+import shutil
+import socket
+from pathlib import Path
+
+from harness import wait_until
+
+
+class Frr:
+    """zebra with pimd or pim6d, and PIM and IGMP or MLD on every interface. Only the Hello timer is shortened."""
+
+    def __init__(self, node):
+        self.node = node
+        self.ip, self.daemon, members = ("ip", "pimd", "igmp") if node.lab.family == 4 else ("ipv6", "pim6d", "mld")
+        self.name = f"{node.name}-{os.urandom(4).hex()}"
+        self.folder = Path("/run/frr") / self.name
+        self.folder.mkdir(parents=True)
+        shutil.chown(self.folder, "frr", "frr")
+        lines = f" {self.ip} pim\n {self.ip} pim hello 2 30\n {self.ip} {members}\n"
+        self._start("zebra", "")
+        wait_until((self.folder / "zserv.api").exists, "zebra", 120)
+        self._start(self.daemon, "".join(f"interface {own.name}\n{lines}!\n" for own in node.interfaces))
+
+    def _start(self, daemon, config):
+        path = self.folder / f"{daemon}.conf"
+        path.write_text(config)
+        self.node.spawn(f"/usr/lib/frr/{daemon}", "-P", 0, "-N", self.name, "-f", path, "--log", "stdout")
+
+    def show(self, what):
+        """As vtysh would ask it. Empty until the daemon answers."""
+        answer = b""
+        with socket.socket(socket.AF_UNIX) as vty:
+            if vty.connect_ex(str(self.folder / f"{self.daemon}.vty")) == 0:
+                vty.sendall(f"show {self.ip} {what} json\0".encode())
+                while b"\0" not in answer and (more := vty.recv(65536)):
+                    answer += more
+        return json.loads(answer.partition(b"\0")[0]) if answer.startswith(b"{") else {}
+
+    def wait_for_neighbors(self):
+        routers = sum(peer.kind == "router" for own in self.node.interfaces for peer in own.link.nodes)
+        expected = routers - len(self.node.interfaces)
+
+        def complete():
+            found = self.show("pim neighbor")
+            return found and sum(map(len, found.values())) == expected
+
+        wait_until(complete, f"{self.node.name}'s neighbours", 60)
+
+
+def run_frr(lab, *names):
+    routers = [Frr(lab[name]) for name in names]
+    for router in routers:
+        router.wait_for_neighbors()
+    return routers

@@ -1,0 +1,27 @@
+"""What needs drivers that Debian's kernel has."""
+
+import platform
+
+from harness import wait_until
+from router_support import ONE_ROUTER, address, channel_row, index_of, ip, receiver_on, sender_from, stream, wait_log
+
+
+def test_the_kernel_is_debian_12s():
+    assert platform.release().startswith("6.1.")
+
+
+def test_vlans_are_links_of_their_own(make_lab, forwarding):
+    lab = make_lab(ONE_ROUTER)
+    router, source, host = lab["a"], lab["s"], lab["h"]
+    for node, parent, vlan, number in ((router, 0, 7, 1), (source, 0, 7, 2), (router, 1, 8, 1), (host, 0, 8, 2)):
+        ip(node, f"link add link eth{parent} name vlan{vlan} up type vlan id {vlan}",
+           f"address add {address(lab, vlan, number, True)} dev vlan{vlan}")
+    wait_log(router, "serving vlan8 as 10.")
+    host.sysctl("net.ipv4.conf.all.rp_filter", 0)
+    tagged = receiver_on(host, index_of(host, "vlan8"), lab.group(2), address(lab, 7, 2))
+    sender_from(source, index_of(source, "vlan7"), lab.group(2), address(lab, 7, 2))
+    for receiver in (tagged, stream(lab)[1]):
+        receiver.wait(20)
+        assert receiver.duplicates() == 0
+    row = wait_until(lambda: channel_row(router, lab.channel(address(lab, 7, 2), lab.group(2))))
+    assert (row["input"], row["outputs"], row["wrong_interface"]) == ("vlan7", ["vlan8"], 0)
