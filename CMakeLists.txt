@@ -44,6 +44,8 @@ scopecast_program(scopecast-agent apps/agent common)
 scopecast_program(scopecast-lab apps/lab common topology)
 scopecast_program(scopecast-sim apps/sim common topology)
 
+include(scripts/cmake/install.cmake)
+
 if(SCOPECAST_TESTS)
     enable_testing()
     add_subdirectory(tests)
