@@ -33,7 +33,7 @@ sim_options sim_experiment_parse(const sim_experiment *experiment, void *values,
     /* Better to learn this before a long run than after it. */
     FILE *trial = options.svg ? fopen(options.svg, "ae") : NULL;
     if (options.svg && (!trial || fclose(trial) != 0))
-        exit(cannot_draw(options.svg));
+        exit((int)cannot_draw(options.svg));
     return options;
 }
 

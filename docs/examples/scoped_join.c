@@ -1,4 +1,4 @@
-/* A scoped join over IPv4 with the installed libscope. The library decides; this program owns the sockets and the clock.
+/* A scoped join over IPv4 with the installed libscope, which decides. This program owns the sockets and the clock.
  *
  *     cc scoped_join.c -o scoped_join $(pkg-config --cflags --libs libscope)
  *     ./scoped_join SOURCE GROUP J L
@@ -92,8 +92,10 @@ static bool read_probe_answer(int flags)
 {
     uint8_t payload[64];
     _Alignas(struct cmsghdr) uint8_t details[256];
-    struct msghdr message = {.msg_iov = &(struct iovec){payload, sizeof payload}, .msg_iovlen = 1,
-                             .msg_control = details, .msg_controllen = sizeof details};
+    struct msghdr message = {.msg_iov = &(struct iovec){payload, sizeof payload},
+                             .msg_iovlen = 1,
+                             .msg_control = details,
+                             .msg_controllen = sizeof details};
     ssize_t size = recvmsg(probes, &message, flags);
     if (size < 0)
         return false;
@@ -130,7 +132,8 @@ static void take_turn(void)
         scope_tracer_advance(tracer, now());
     const scope_trace *trace = tracer ? scope_tracer_take(tracer, now()) : NULL;
     if (trace)
-        scope_receiver_set_path(receiver, trace->outcome == SCOPE_TRACE_REACHED ? &trace->path : NULL, trace->final, now());
+        scope_receiver_set_path(receiver, trace->outcome == SCOPE_TRACE_REACHED ? &trace->path : NULL, trace->final,
+                                now());
 }
 
 int main(int argc, char **argv)

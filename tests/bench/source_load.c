@@ -257,8 +257,11 @@ static void arrive(load *self, size_t count, double rate, bool reports)
 
 static void await_idle(pid_t server)
 {
-    for (double before = -1, now; (now = cpu_seconds(server)) > before; before = now)
+    double before;
+    do {
+        before = cpu_seconds(server);
         usleep(10000);
+    } while (cpu_seconds(server) > before);
 }
 
 /* One request from each of `count` clients, from `first` on or at random. Returns the server's CPU time. */

@@ -65,7 +65,10 @@ def pkg_config(root, library):
 
 
 def test_each_installed_header_stands_alone(root):
-    run("cc", "-fsyntax-only", "-Wall", "-Werror", *root.glob("usr/include/**/*.h"), *pkg_config(root, "libsession"))
+    headers, flags = list(root.glob("usr/include/**/*.h")), pkg_config(root, "libsession")
+    assert headers
+    for header in headers:
+        run("cc", "-fsyntax-only", "-Wall", "-Werror", "-include", header, "-xc", "/dev/null", *flags)
 
 
 def test_cmake_finds_the_libraries(root, tmp_path):

@@ -61,7 +61,7 @@ static bool parse_mappings(const setting *row, const char *text, void *field, se
 
 const setting membership_keys[] = {
     {"leave", SETTING_CHOICE(membership_settings, leave, membership_leave_names), "HOW",
-     "stop a stream after its poll (standard), with its last known host (track), or also by a guess (predict)"},
+     "stop after the poll (standard), at the last known host (track), or on a guess (predict)"},
     {"rgmp", SETTING_BOOLEAN(membership_settings, rgmp)},
     {"rgmp-refresh", SETTING_DURATION(membership_settings, rgmp_refresh, TENTH, SCOPE_HOUR)},
     {"point-to-point", SETTING_CHOICE(membership_settings, point_to_point, point_to_point_names)},

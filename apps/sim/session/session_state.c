@@ -90,9 +90,11 @@ static void play_graph(void *context, size_t number)
     scope_random random;
     scope_random_init_seeded(&random, sim_seed_of(self->options.seed, number));
     sim_graph drawn = {0};
-    if (!self->file.network)
+    const sim_graph *graph = &self->file;
+    if (!graph->network) {
         drawn = sim_graph_from(sim_graph_waxman(flags->routers, flags->degree, flags->alpha, &random), TOPOLOGY_NONE);
-    const sim_graph *graph = drawn.network ? &drawn : &self->file;
+        graph = &drawn;
+    }
     for (size_t size = 0; size < self->size_count; size++) {
         uint32_t *members = sim_graph_draw_hosts(graph->hosts, graph->host_count, self->sizes[size], &random);
         self->samples[number * self->size_count + size] =

@@ -156,12 +156,25 @@ class MixedChurn:
             del self.limits[victim]
             self.outcomes["forced-leave"] += 1
 
+    def wait_until_heard(self, link):
+        """A kernel reports some milliseconds after a join, and a join that changes no cost shows nowhere else."""
+        expected = sum(node in self.limits for node in link.nodes)
+        for end in link.interfaces:
+            def heard():
+                rows = end.node.json("status")["daemons"][0]["members"]
+                return sum(row["hosts"] for row in rows if row["interface"] == end.name) == expected
+
+            if end.node.kind == "router" and self.source not in link.nodes:
+                wait_until(heard, f"{end.node} to count {expected} hosts on {link}")
+
     def step(self):
         idle = [host for host in self.hosts if host not in self.limits]
         if not idle or self.rng.random() < len(self.limits) / (len(self.limits) + len(self.hosts) / 4):
             self.leave(self.rng.choice(list(self.limits)))
         else:
-            self.join(self.rng.choice(idle))
+            host = self.rng.choice(idle)
+            self.join(host)
+            self.wait_until_heard(host.interface().link)
         for host in self.hosts:
             mhc = self.oracle.mhc(host, self.limits)
             wait_until(lambda: self.subscribers[host].cost() == mhc, f"the cost of {host} to be {mhc}")

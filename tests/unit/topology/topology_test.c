@@ -67,8 +67,7 @@ TEST(our_format_reads_the_same_however_it_was_saved)
 {
     static const char *const forms[] = {
         "router a b\nhost h\nlink a b 2\nlan L b h\n",
-        "\xef\xbb\xbfROUTER\ta,\tb\r\nHost h # one\r\n\r\n  link A\xc2\xa0"
-        "B 2\r\nLan L b h",
+        "\xef\xbb\xbfROUTER\ta,\tb\r\nHost h # one\r\n\r\n  link A\302\240B 2\r\nLan L b h",
         "# caf\xe9\rrouter a b\rhost h\rlink a b 2\rlan L b h\r",
     };
     for (size_t i = 0; i < SCOPE_COUNT_OF(forms); i++)
