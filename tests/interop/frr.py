@@ -10,19 +10,18 @@ from harness import wait_until
 
 
 class Frr:
-    """zebra with pimd or pim6d, and PIM and IGMP or MLD on every interface. Only the Hello timer is shortened."""
+    """zebra and pimd, with PIM and IGMP on every interface and a short Hello timer. Debian 12 builds no pim6d."""
 
     def __init__(self, node):
         self.node = node
-        self.ip, self.daemon, members = ("ip", "pimd", "igmp") if node.lab.family == 4 else ("ipv6", "pim6d", "mld")
         self.name = f"{node.name}-{os.urandom(4).hex()}"
         self.folder = Path("/run/frr") / self.name
         self.folder.mkdir(parents=True)
         shutil.chown(self.folder, "frr", "frr")
-        lines = f" {self.ip} pim\n {self.ip} pim hello 2 30\n {self.ip} {members}\n"
+        lines = " ip pim\n ip pim hello 2 30\n ip igmp\n"
         self._start("zebra", "")
         wait_until((self.folder / "zserv.api").exists, "zebra", 120)
-        self._start(self.daemon, "".join(f"interface {own.name}\n{lines}!\n" for own in node.interfaces))
+        self._start("pimd", "".join(f"interface {own.name}\n{lines}!\n" for own in node.interfaces))
 
     def _start(self, daemon, config):
         path = self.folder / f"{daemon}.conf"
@@ -33,8 +32,8 @@ class Frr:
         """As vtysh would ask it. Empty until the daemon answers."""
         answer = b""
         with socket.socket(socket.AF_UNIX) as vty:
-            if vty.connect_ex(str(self.folder / f"{self.daemon}.vty")) == 0:
-                vty.sendall(f"show {self.ip} {what} json\0".encode())
+            if vty.connect_ex(str(self.folder / "pimd.vty")) == 0:
+                vty.sendall(f"show ip {what} json\0".encode())
                 while b"\0" not in answer and (more := vty.recv(65536)):
                     answer += more
         return json.loads(answer.partition(b"\0")[0]) if answer.startswith(b"{") else {}

@@ -65,11 +65,9 @@ def test_an_unprivileged_user_does_everything_over_four_frr_routers(make_lab, sc
     members[1].expect("message", text="over FRR")
 
 
-@pytest.mark.parametrize("family, ours, theirs", [
-    (4, ["r1", "r3"], ["r2", "r4"]), (4, ["r2", "r4"], ["r1", "r3"]), (6, ["r1", "r3"], ["r2", "r4"]),
-    (6, ["r2", "r4"], ["r1", "r3"]),
-], ids=["ours-first", "frr-first", "ours-first-ipv6", "frr-first-ipv6"])
-def test_a_channel_flows_and_is_pruned_along_an_alternating_chain(make_lab, family, ours, theirs):
+@pytest.mark.parametrize("ours, theirs", [(["r1", "r3"], ["r2", "r4"]), (["r2", "r4"], ["r1", "r3"])],
+                         ids=["ours-first", "frr-first"])
+def test_a_channel_flows_and_is_pruned_along_an_alternating_chain(make_lab, ours, theirs):
     lab = make_lab(CHAIN, routers=ours)
     run_frr(lab, *theirs)
     receiver = lab["h"].receiver(lab.group(), source=lab["s"])

@@ -93,9 +93,10 @@ static __always_inline void hand_over(const forward_frame *frame, const forward_
     if (!record)
         return;
     *record = *notice;
-    __u64 length = notice->length;
-    barrier_var(length); /* or the compiler checks one register and passes another */
-    if (length - 1 < room && forward_frame_load(frame, 0, record + 1, (__u32)length))
+    /* Linux 6.1 does not carry a bound back through a subtraction, so the length is rebuilt from what was checked. */
+    __u64 last = (__u64)notice->length - 1;
+    barrier_var(last);
+    if (last < room && forward_frame_load(frame, 0, record + 1, (__u32)(last + 1)))
         bpf_ringbuf_submit(record, 0);
     else
         bpf_ringbuf_discard(record, 0);
