@@ -182,7 +182,8 @@ void conference_apply(conference *session, const session_change *change)
     scope_time now = clock_now();
     session_mark *marks = scope_allocate(change->people_count + 1, sizeof *marks);
     size_t mark_count = 0;
-    for (const session_person *person = change->people; person < change->people + change->people_count; person++) {
+    for (size_t i = 0; i < change->people_count; i++) {
+        const session_person *person = &change->people[i];
         if (session_manager_presence(session->protocol, &person->key) > SESSION_APPLYING && needs_mark(session, person))
             marks[mark_count++] = (session_mark){person->key, session_person_status(person)};
     }

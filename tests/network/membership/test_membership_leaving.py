@@ -114,11 +114,13 @@ def test_prediction_stops_an_older_host_s_stream_at_once(make_lab, forwarding, f
 def test_a_wrong_prediction_is_repaired_by_the_first_answer_and_not_repeated(make_lab, family):
     lab = make_lab(
         "router r\nhost s a b\nlink s r\nlan office r a b\n", router_args=["--leave", "predict"],
-        router_config="poll-interval = 300ms\nrobustness = 3\n",
+        router_config="poll-interval = 300ms\nrobustness = 3\n", routers=[],
     )
     wire, group = lab["r"].capture("office"), open_group(lab)
     make_older(lab["a"])
     make_older(lab["b"])
+    # Only now: a host that heard the first query before it was made older would answer in the current version.
+    lab["r"].start_router()
     lab["s"].sender(group)
     stays = lab["a"].receiver(group)
     stays.wait(5)
