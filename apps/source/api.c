@@ -117,13 +117,19 @@ static void add_channel_metrics(http_metrics *metrics, const scope_source_channe
     static const char *const families[][2] = {{"source_receivers", "Hosts on the tree."},
                                               {"source_links", "Links on the tree."},
                                               {"source_tree_cost", "The sum of the costs of those links."},
-                                              {"source_waiting", "Joins that wait for their MHC to fit."}};
+                                              {"source_waiting", "Joins that wait for their MHC to fit."},
+                                              {"source_losing", "Joins whose last report showed loss."},
+                                              {"source_starved", "Joins that read the channel and get nothing."}};
     for (size_t family = 0; family < SCOPE_COUNT_OF(families); family++) {
         http_metrics_family(metrics, HTTP_METRIC_GAUGE, families[family][0], families[family][1], "channel");
         for (size_t i = 0; i < count; i++) {
             const scope_source_channel *channel = listed[i];
-            const uint64_t values[] = {channel->tree->receivers.count, channel->tree->links.count, channel->tree->cost,
-                                       channel->waiting};
+            const uint64_t values[] = {channel->tree->receivers.count,
+                                       channel->tree->links.count,
+                                       channel->tree->cost,
+                                       channel->waiting,
+                                       channel->losing,
+                                       channel->starved};
             http_metrics_sample(metrics, scope_channel_text(&channel->channel).text, (double)values[family]);
         }
     }

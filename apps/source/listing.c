@@ -89,6 +89,7 @@ static void open_channel(listing *self, const scope_source_channel *channel)
 {
     json_t *summary = tree_json_summary(&channel->channel, channel->tree);
     json_object_set_new(summary, "waiting", json_integer((json_int_t)channel->waiting));
+    json_object_set_new(summary, "starved", json_integer((json_int_t)channel->starved));
     json_object_set_new(summary, "settling", json_boolean(channel->unanswered > 0));
     if (self->wanted.offset == 0)
         json_object_set_new(summary, "loss", source_loss_json(channel, self->server->recent_loss));

@@ -11,13 +11,30 @@ enum { MAX_FINDINGS = 100, REST_FACTOR = 200 };
 
 typedef struct search {
     const scope_source_channel *channel;
+    uint32_t fullest; /* the most packets that a receiver which gets some has expected */
     scope_loss_finding *findings;
     size_t count, capacity;
 } search;
 
+static uint32_t fullest_report(const scope_source_channel *channel)
+{
+    uint32_t fullest = 0;
+    SCOPE_MAP_EACH (scope_tree_receiver, receiver, &channel->tree->receivers) {
+        scope_quality quality = scope_source_describe(channel, receiver).quality;
+        if (!scope_quality_is_starved(&quality))
+            fullest = SCOPE_MAX(fullest, quality.expected);
+    }
+    return fullest;
+}
+
+/* A starved receiver has lost all that the others saw sent. If nobody saw any, the sender may be idle, and no link is
+ * to blame. */
 static scope_loss_report report_of(void *context, const scope_tree_receiver *receiver)
 {
-    scope_quality quality = scope_source_describe(((search *)context)->channel, receiver).quality;
+    const search *self = context;
+    scope_quality quality = scope_source_describe(self->channel, receiver).quality;
+    if (scope_quality_is_starved(&quality))
+        return (scope_loss_report){self->fullest, self->fullest};
     return (scope_loss_report){quality.expected, quality.lost};
 }
 
@@ -52,7 +69,7 @@ static json_t *finding_json(const scope_loss_finding *finding)
 
 static json_t *find(const scope_source_channel *channel)
 {
-    search self = {channel};
+    search self = {channel, channel->starved > 0 ? fullest_report(channel) : 0};
     scope_loss_locate(channel->tree, &(scope_loss_callbacks){report_of, keep, &self});
     if (self.count > 0)
         qsort(self.findings, self.count, sizeof *self.findings, worst_first);

@@ -75,9 +75,9 @@ The document has an array of _channels_, those with receivers first. Each has:
 _channel_, _receiver_count_, _link_count_, _cost_
 	Its name, its size, and the sum of its links' costs.
 
-_waiting_, _settling_
-	The joins that wait for their MHC to fit, and whether receivers are tracing
-	again after a route moved.
+_waiting_, _starved_, _settling_
+	The joins that wait for their MHC to fit, those that read the channel and get
+	nothing, and whether receivers are tracing again after a route moved.
 
 _links_
 	Parents before children. Each has its _address_, its _parent_ or null, its
@@ -90,7 +90,7 @@ _receivers_
 	and _leave_ are J and L, or null for no limit; of a host's several joins,
 	they are those with the highest L. _identity_ is the fingerprint of its key.
 	_loss_ in percent, _jitter_ms_ and _delay_ms_ are what it last measured, or
-	null.
+	null. It is _starved_ if nothing came in its last window.
 
 _loss_
 	Up to 100 places where loss begins, worst first. Each has its _links_ from

@@ -68,6 +68,15 @@ const char *scope_reason_name(scope_reason reason);
 /* 0 when nothing was expected. */
 double scope_quality_loss_percent(const scope_quality *quality);
 
+/* A receiver that listened for a whole window and got nothing cannot know how much it missed. It reports this, which
+ * no measurement gives. */
+#define SCOPE_QUALITY_STARVED ((scope_quality){.expected = 1, .lost = 1})
+
+static inline bool scope_quality_is_starved(const scope_quality *quality)
+{
+    return quality->lost > 0 && quality->lost == quality->expected;
+}
+
 static inline bool scope_thresholds_are_open(scope_thresholds thresholds)
 {
     return thresholds.join == SCOPE_UNLIMITED;

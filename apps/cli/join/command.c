@@ -36,6 +36,7 @@ struct lane {
     const char *advice; /* during an event */
     size_t unmeasured;  /* datagrams since the stream last read as RTP */
     bool warned;
+    unsigned idle_steps; /* of the meter, since the last datagram */
 };
 
 struct joiner {
@@ -144,6 +145,7 @@ static void subscribe_layer(void *context, unsigned index, bool wanted)
         leave_with(self, EXIT_FAILED);
     join_sink_want(self->lanes[index].sink, wanted);
     self->lanes[index].unmeasured = 0;
+    self->lanes[index].idle_steps = 0;
 }
 
 static void check_measurable(lane *layer, const scope_quality *quality)
@@ -163,7 +165,10 @@ static void check_measurable(lane *layer, const scope_quality *quality)
 static scope_duration exchange_quality(void *context, unsigned index, const scope_quality *quality)
 {
     joiner *self = context;
+    const scope_quality starved = SCOPE_QUALITY_STARVED;
     check_measurable(&self->lanes[index], quality);
+    if (self->plan.ports[index] != 0 && self->lanes[index].idle_steps++ >= SCOPE_METER_STEPS)
+        quality = &starved;
     const run *current = self->lanes[index].run;
     return current && self->plan.mode->exchange_quality ? self->plan.mode->exchange_quality(current->state, quality)
                                                         : 0;
@@ -189,6 +194,7 @@ static void on_data(void *context, scope_bytes datagram, scope_time now)
 {
     lane *layer = context;
     layer->unmeasured++;
+    layer->idle_steps = 0;
     scope_layers_take_data(layer->joiner->layers, layer->index, datagram, now);
     join_sink_take(layer->sink, datagram);
 }

@@ -60,6 +60,8 @@ static void print_receiver_facts(const json_t *receiver)
     double loss = json_number_value(json_object_get(receiver, "loss"));
     if (loss > 0)
         output_print(OUTPUT_BAD, ", loss %.1f%%", loss);
+    if (json_is_true(json_object_get(receiver, "starved")))
+        output_print(OUTPUT_BAD, ", nothing arrives");
 }
 
 static bool is_link(const json_t *entry)
@@ -157,4 +159,8 @@ void tree_print_text(const json_t *channel)
     const json_t *findings = json_object_get(channel, "loss");
     for (size_t i = 0; i < json_array_size(findings); i++)
         print_loss(json_array_get(findings, i));
+    if (integer_of(channel, "starved") > 0 && json_array_size(findings) == 0) {
+        print_count("Nothing reaches ", integer_of(channel, "starved"), "receiver");
+        puts("; check that the sender runs, then run 'scopecast doctor' on a receiver.");
+    }
 }

@@ -160,6 +160,8 @@ void source_member_set_quality(source_join *join, const scope_quality *quality)
 {
     join->channel->shown.losing -= join->quality.lost > 0;
     join->channel->shown.losing += quality->lost > 0;
+    join->channel->shown.starved -= scope_quality_is_starved(&join->quality);
+    join->channel->shown.starved += scope_quality_is_starved(quality);
     join->quality = *quality;
 }
 

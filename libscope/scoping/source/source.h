@@ -99,6 +99,7 @@ typedef struct scope_source_channel {
     size_t waiting;    /* joins that wait for their MHC to fit */
     size_t unanswered; /* joins that were asked to trace again after a route moved */
     size_t losing;     /* members whose last report showed loss */
+    size_t starved;    /* those of them that got nothing at all */
 } scope_source_channel;
 
 scope_source_settings scope_source_defaults(void);
