@@ -49,9 +49,9 @@ class Loaded:
         self.reloads += 1
         self.source.wait_log("reloaded", self.reloads)
 
-    def memory(self) -> int:
+    def bytes_for_each_receiver(self) -> float:
         status = Path(f"/proc/{self.source.pid}/status").read_text()
-        return 1024 * int(re.findall(r"VmRSS:\s+(\d+)", status)[0])
+        return 1024 * int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) / self.host.json("status")["daemons"][0]["joins"]
 
 
 def decision_times(bench: Bench, loaded: Loaded, capacity: float) -> None:
@@ -74,7 +74,7 @@ def decision_times(bench: Bench, loaded: Loaded, capacity: float) -> None:
         return loaded.run("decide", count, capacity / 2)
 
     bench.compare("Source: 99th-percentile decision at half load, with history and a console", watched, alone,
-                  "neither", "ms", at_most=2)
+                  "neither", "ms", at_most=2, rounds=9)
 
 
 def restart_time(loaded: Loaded) -> float:
@@ -93,7 +93,7 @@ def million(bench: Bench) -> None:
     audience = bench.pick(int(os.environ.get("SCOPECAST_BENCH_RECEIVERS", 1_000_000)), 500)
     small.run("join", audience // 10)
     large.run("join", audience)
-    bench.measure(f"Source: memory at {audience:,} receivers", lambda: large.memory() / audience, "bytes each",
+    bench.measure(f"Source: memory at {audience:,} receivers", large.bytes_for_each_receiver, "bytes each",
                   at_most=bench.pick(400, None), rounds=1)
 
     refreshes, newcomers = bench.pick(100_000, 500), bench.pick(2000, 20)
@@ -108,7 +108,7 @@ def million(bench: Bench) -> None:
     flood = bench.pick(capacity * 20, 200)
     bench.measure("Source: members' refreshes answered at twice its load",
                   lambda: large.run("overload", flood, 2 * capacity), "%", at_least=99, rounds=1)
-    bench.measure("Source: memory after that", lambda: large.memory() / audience, "bytes each",
+    bench.measure("Source: memory after that", large.bytes_for_each_receiver, "bytes each",
                   at_most=bench.pick(400, None), rounds=1)
     decision_times(bench, small, capacity)
     bench.measure(f"Source: restart with {audience:,} receivers", lambda: restart_time(large), "s", rounds=1)
