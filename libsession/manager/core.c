@@ -176,7 +176,8 @@ static bool relay(session_manager *manager, session_run *sender, const session_d
 {
     uint8_t buffer[SESSION_MAX_DATAGRAM];
     scope_writer payload = scope_writer_over(buffer, sizeof buffer);
-    if (!session_data_open(&payload, &sender->opener, &manager->ring, data, NULL, now))
+    const scope_public_key *signer = manager->settings.signed_data ? &sender->peer.key : NULL;
+    if (!session_data_open(&payload, &sender->opener, &manager->ring, data, signer, now))
         return false;
     manager->counters.relayed++;
     SCOPE_LIST_EACH (session_run, run, &manager->listeners, listener_node) {

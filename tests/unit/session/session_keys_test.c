@@ -218,26 +218,31 @@ TEST(members_who_stay_lose_no_packet_to_a_rekey)
 /* A member who holds the group key seals a packet in another's name, from that member's own address. */
 static bool pose_succeeds(bool signed_data)
 {
-    world *net = world_new("mG Gab Gc", SCOPE_IPV4, test_seed());
+    world *net = world_new("mG Gab Gc Gx", SCOPE_IPV4, test_seed());
     world_kill_manager(net);
     net->settings.signed_data = signed_data;
     world_start_manager(net);
     world_person *victim = world_join(net, 'a', SESSION_ENABLED);
     world_person *poser = world_join(net, 'b', SESSION_RECEIVE_ONLY);
     world_person *listener = world_join(net, 'c', SESSION_ENABLED);
+    world_person *tunnelled = world_join(net, 'x', SESSION_ENABLED);
+    session_member_move(tunnelled->member, &(scope_address){0}, 0, net->now);
     world_run(net, SCOPE_SECOND);
+    assert_false(session_member_is_native(tunnelled->member));
     world_assert_all_hear(net);
 
     session_sealer sealer = poser->member->keys.sealer;
     sealer.sender = session_member_self(victim->member)->sender;
     sealer.key = session_sender_key(session_key_path_root(&poser->member->keys.path), sealer.sender);
-    sealer.counter = 10;
+    sealer.counter = 1000; /* past the replay window of whoever believes it */
     uint8_t buffer[SESSION_MAX_MTU];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_data_seal(&out, &sealer, SESSION_CHAT, BYTES(0, 0, 0, 0, 0, 99));
     world_send_data(net, 'a', scope_writer_bytes(&out));
     world_run(net, 10 * MS);
     bool succeeded = listener->views[victim->index].heard == 2;
+    if (!succeeded)
+        world_assert_all_hear(net);
     world_free(net);
     return succeeded;
 }
