@@ -141,7 +141,9 @@ static void take_waiting(session_member *member, scope_time now)
 
 static void take_welcome(session_member *member, const session_welcome *welcome, scope_time now)
 {
-    bool is_new_run = welcome->self.sender != member->self.sender;
+    /* A manager that was restored from a backup can give us our last sender id again, but never our last key. */
+    bool is_new_run = welcome->self.sender != member->self.sender ||
+                      !scope_secret_equal(&welcome->member_key, &member->keys.member_key, sizeof(scope_key));
     member->connection.applying = false;
     member->connection.waiting = false;
     if (is_new_run)

@@ -8,6 +8,8 @@ void session_keys_start(session_member *member, const session_welcome *welcome)
     scope_key leaf_key = session_leaf_key(&welcome->member_key);
     session_key_path_init(&keys->path, &leaf_key);
     session_key_ring_clear(&keys->ring);
+    SCOPE_MAP_EACH (session_known_peer, known, &member->peers.by_key)
+        known->opener = (session_opener){0};
     keys->sealer = (session_sealer){
         .id = member->id,
         .sender = welcome->self.sender,

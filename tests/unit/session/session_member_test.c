@@ -151,6 +151,25 @@ TEST(numbers_go_on_into_the_next_boot_and_none_is_used_again)
     world_free(net);
 }
 
+/* It gives out the same numbers again, with other keys. Each order of return makes other sender ids meet. */
+TEST(members_follow_a_manager_that_was_restored_from_a_backup)
+{
+    world *net = start();
+    world_kill_manager(net);
+    world_start_manager(net);
+    for (const char *host = "aab"; *host; host++)
+        world_join(net, *host, SESSION_ENABLED);
+    for (int round = 0; round < 12; round++) {
+        world_run(net, 15 * SCOPE_SECOND);
+        assert_int_equal(net->manager->members.count, 3);
+        world_assert_all_hear(net);
+        world_kill_manager(net);
+        net->settings.boot--;
+        world_start_manager(net);
+    }
+    world_free(net);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -162,6 +181,7 @@ int main(void)
         cmocka_unit_test(each_request_is_served_once_over_a_bad_network),
         cmocka_unit_test(a_member_that_missed_more_than_the_log_holds_starts_afresh),
         cmocka_unit_test(numbers_go_on_into_the_next_boot_and_none_is_used_again),
+        cmocka_unit_test(members_follow_a_manager_that_was_restored_from_a_backup),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
