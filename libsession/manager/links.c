@@ -257,6 +257,7 @@ static bool take_handshake(session_manager *manager, const scope_endpoint *from,
         drop_unproved(manager, SCOPE_LIST_ITEM(manager->unproved.first, session_run, node));
     session_run *run = SCOPE_NEW(session_run);
     *run = (session_run){.seal = seal, .endpoint = *from, .heard_at = now, .peer.key = key};
+    session_link_bind(&run->seal, &manager->id);
     scope_list_append(&manager->unproved, &run->node);
     scope_map_insert(&manager->by_link, run);
     return true;

@@ -253,6 +253,7 @@ static bool take_handshake(session_member *member, const scope_endpoint *from, s
         connection->dialled = *from;
         send_handshake(member, now);
     } else if (outcome == SCOPE_DIAL_OPEN) {
+        session_link_bind(&connection->seal, &member->id);
         connection->manager = connection->dialled;
         connection->applying = true;
         connection->heard_at = now;

@@ -89,6 +89,11 @@ void session_peers_advance(session_member *member, scope_time now)
 {
     if (now < member->peers.doubt_ends)
         return;
+    /* Half a roster shows nobody to be gone, and a peer who is forgotten in error comes back with no replay window. */
+    if (member->peers.through != SESSION_COMPLETE) {
+        member->peers.doubt_ends = now + member->settings.timers.poll;
+        return;
+    }
     member->peers.doubt_ends = SCOPE_NEVER;
     SCOPE_MAP_EACH (session_known_peer, known, &member->peers.by_key) {
         if (known->in_doubt)

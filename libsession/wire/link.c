@@ -215,6 +215,13 @@ bool session_link_decode(scope_bytes plain, session_link_message *message)
     return scope_reader_done(&in);
 }
 
+void session_link_bind(scope_seal *seal, const session_id *id)
+{
+    scope_bytes context = {id->bytes, sizeof id->bytes};
+    seal->send_key = scope_key_derive(&seal->send_key, "scopecast session link", context);
+    seal->receive_key = scope_key_derive(&seal->receive_key, "scopecast session link", context);
+}
+
 void session_link_seal(scope_writer *out, const session_id *id, scope_seal *seal, const session_link_message *message)
 {
     uint8_t buffer[SESSION_MAX_DATAGRAM];

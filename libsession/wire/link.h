@@ -111,6 +111,8 @@ void session_link_encode(scope_writer *out, const session_link_message *message)
 /* What it leaves in a scope_bytes points into `plain`. */
 SCOPE_MUST_CHECK bool session_link_decode(scope_bytes plain, session_link_message *message);
 
+/* Call once on a new link. Its handshake names only the manager, which may have other sessions. */
+void session_link_bind(scope_seal *seal, const session_id *id);
 /* Writes the whole datagram. */
 void session_link_seal(scope_writer *out, const session_id *id, scope_seal *seal, const session_link_message *message);
 /* Opens a packet's body into `plain`, and decodes it. */

@@ -337,6 +337,69 @@ TEST(neither_words_nor_names_can_be_read_on_the_wire)
     world_free(net);
 }
 
+/* Swaps the session id on x's link, both ways. */
+static bool divert(world *net, world_packet *packet)
+{
+    (void)net;
+    if (world_packet_is(packet, SESSION_TYPE_LINK) && (packet->node == 'x' || packet->from.address.bytes[3] == 'x'))
+        packet->bytes[SESSION_DATA_ID_OFFSET] ^= 1;
+    return true;
+}
+
+/* It would seal what it means for its own session under the keys of the other. */
+TEST(a_link_cannot_be_diverted_to_another_session_of_the_same_manager)
+{
+    world *net = start(PAPER_NETWORK);
+    net->tap = divert;
+    world_person *victim = world_join(net, 'x', SESSION_ENABLED);
+    victim->member->id.bytes[0] ^= 1;
+    world_run(net, 2 * SCOPE_SECOND);
+    assert_int_not_equal(victim->member->connection.seal.id, 0);
+    assert_int_equal(session_manager_presence(net->manager, &victim->identity.public_key), SESSION_ABSENT);
+    assert_int_equal(session_member_self(victim->member)->sender, 0);
+    world_free(net);
+}
+
+static bool withhold_roster(world *net, world_packet *packet)
+{
+    (void)net;
+    scope_seal seal = a->member->connection.seal;
+    uint8_t buffer[SESSION_MAX_MTU];
+    scope_writer plain = scope_writer_over(buffer, sizeof buffer);
+    session_packet read;
+    session_link_message message;
+    return !(world_packet_read(packet, &read) && session_link_open(&seal, read.body, &plain, &message) &&
+             message.type == SESSION_LINK_ROSTER);
+}
+
+TEST(withholding_the_roster_opens_no_replay_window)
+{
+    world *net = start("mG Ga Gb Gc");
+    assert_true(world_carries(b, a));
+
+    /* A change that begins no epoch goes unheard, so a dials again and is welcomed afresh. */
+    net->tap = withhold_roster;
+    a->is_deaf = true;
+    world_mark(c, SESSION_RECEIVE_ONLY);
+    world_run(net, 4 * SCOPE_SECOND);
+    a->member->connection.seal.id = 0;
+    a->is_deaf = false;
+    world_run(net, 9 * SCOPE_SECOND);
+    assert_int_equal(a->member->peers.through, 0);
+    net->tap = NULL;
+    world_run(net, SCOPE_SECOND);
+
+    for (size_t i = 0; i < recording.count; i++) {
+        if (world_packet_is(&recording.packets[i], SESSION_TYPE_DATA))
+            world_inject(net, &recording.packets[i]);
+    }
+    world_run(net, 10 * MS);
+    assert_int_equal(a->views[b->index].heard, 1);
+    assert_int_equal(a->events[SESSION_EVENT_PEER_LEFT], 0);
+    world_assert_all_hear(net);
+    world_free(net);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -353,6 +416,8 @@ int main(void)
         cmocka_unit_test(a_flood_of_registrations_is_bounded_and_disturbs_no_member),
         cmocka_unit_test(no_stranger_draws_more_bytes_than_it_sent),
         cmocka_unit_test(neither_words_nor_names_can_be_read_on_the_wire),
+        cmocka_unit_test(a_link_cannot_be_diverted_to_another_session_of_the_same_manager),
+        cmocka_unit_test(withholding_the_roster_opens_no_replay_window),
     };
     int failed = cmocka_run_group_tests(tests, NULL, NULL);
     free(recording.packets);
