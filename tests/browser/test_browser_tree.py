@@ -146,6 +146,29 @@ def test_the_page_and_the_cli_name_where_loss_begins(make_lab, scene, page, test
         link.set_loss(0)
 
 
+def test_the_page_shows_where_nothing_arrives(make_lab, scene, page):
+    links = ("h0 r1", "r1 h1", "r1 r2", "r2 h2", "r2 r3", "r3 h3", "r3 h4", "r1 r4", "r4 h5")
+    nodes = "router r1 r2 r3 r4\nhost h0 h1 h2 h3 h4 h5\n"
+    lab = make_lab(nodes + "".join(f"link {ends}\n" for ends in links), lossy=True)
+    h0, *audience = lab.hosts
+    h0.daemon("scopecast-source", lab.group(), "--refresh-interval", "1s")
+    for join in [host.scopecast("join", lab.channel(h0, port=5004), "--window", "500ms") for host in audience]:
+        join.expect("joined")
+    url = sign_in(page, h0, scene)
+    page.wait_for_texts("[data-part=loss] b", ["Nothing reaches 5 receivers."])
+    page.check_looks("tree-5-idle")
+
+    lab.link("r2", "r3").set_loss(100, "udp dport 5004")
+    h0.scopecast("send", f"{lab.group()}:5004", "--rate", "1M")
+    page.wait_for_texts("[data-part=loss] button", [lab["r2"].interface("r3").address])
+    page.wait_for_texts("tr:has-text('starved') td:first-child", [lab["h3"].address, lab["h4"].address])
+    page.wait_for_figure("Starved", 2)
+    wait_until(lambda: f'scopecast_source_starved{{channel="{lab.channel(h0)}"}} 2\n' in fetch(url, "/metrics"))
+    page(f'.starved[data-item="receiver {lab["h3"].address}"] .dot').click()
+    page(".details >> text=Nothing arrives there").waitFor()
+    page.check_looks("tree-5")
+
+
 def describe_crowd(rng, size):
     """An operator's network: regions, towns and streets of uneven size. One town loses 7%."""
     links, lines = {}, []

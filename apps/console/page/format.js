@@ -12,7 +12,7 @@ export const number = (value) => numbers.format(value);
 export const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** @param {number} value */
-export const percent = (value) => `${value.toFixed(value === 0 ? 0 : 1)}%`;
+export const percent = (value) => `${value.toFixed(value % 100 === 0 ? 0 : 1)}%`;
 
 /** @param {number | null} threshold J or L; null is no limit */
 export const limit = (threshold) => (threshold === null ? "∞" : number(threshold));

@@ -56,6 +56,8 @@ function receiverDetails(node, receiver, select) {
       figure("Join at J", limit(join)),
       figure("Leave past L", limit(leave)),
       loss != null && figure("Loss", percent(loss), loss >= 1 ? "bad" : "")),
+    receiver.starved && html("p", {}, html("b", { class: "bad" }, "Nothing arrives there. "),
+      "Run ", html("code", {}, "scopecast doctor"), " on it to find out why."),
     alone.length > 0
       ? html("p", {}, html("b", {}, "Serving it alone: "), ...chain(alone, select))
       : html("p", {}, "It shares every link of its path."),
@@ -110,6 +112,11 @@ export function details(node, select) {
  * @param {Select} select
  */
 export function lossReport(model, select) {
+  const { starved } = model.channel;
+  if (model.findings.length === 0 && starved) {
+    return [html("p", {}, html("b", {}, `Nothing reaches ${plural(starved, "receiver")}.`),
+      " Check that the sender runs, then run ", html("code", {}, "scopecast doctor"), " on a receiver.")];
+  }
   const worst = model.findings.slice(0, 3);
   const lines = worst.map((finding) => {
     const count = finding.links.length;

@@ -38,7 +38,8 @@ function shorten(text, width) {
 function describe({ node, state, count }) {
   if (state === "more") return `${plural(count, "more receiver")}`;
   const loss = node.finding ? `, ${percent(node.finding.loss)} loss begins here` : "";
-  if (node.receiver) return `receiver ${node.label}, MHC ${node.receiver.mhc}${loss}`;
+  const starved = node.receiver?.starved ? ", nothing arrives" : "";
+  if (node.receiver) return `receiver ${node.label}, MHC ${node.receiver.mhc}${starved}${loss}`;
   return `${node.link ? "link" : "source"} ${node.label}, ${plural(count, "receiver")}${loss}`;
 }
 
@@ -53,6 +54,7 @@ function classesOf({ node, state }, scene) {
     [node.receiver ? "receiver" : node.link ? "link" : "source"]: true,
     [state]: true,
     silent: node.link?.silent,
+    starved: node.receiver?.starved,
     lossy: node.lossy,
     "loss-begins": node.finding,
     "loss-below": node.lossBelow && state === "folded",
@@ -129,10 +131,11 @@ function linkLabel({ node, span }, reach, scene) {
 }
 
 /** @param {import("./model.js").Receiver} receiver */
-function receiverLabel({ address, mhc, leave, loss }) {
+function receiverLabel({ address, mhc, leave, loss, starved }) {
   return svg("text", { class: "host", x: 12, y: 4 }, address,
     svg("tspan", { class: mhc === leave ? "edge-of-leaving" : "cost", dx: 7 },
       leave === null ? `MHC ${mhc}` : `MHC ${mhc}/${leave}`),
+    starved && svg("tspan", { class: "loss", dx: 7 }, "starved"),
     loss != null && loss >= 1 && svg("tspan", { class: "loss", dx: 7 }, percent(loss)));
 }
 

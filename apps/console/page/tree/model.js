@@ -21,6 +21,7 @@ import { compareNames } from "../format.js";
  * @property {number | null} leave
  * @property {string} id
  * @property {string} [identity]
+ * @property {boolean} [starved] nothing came in its last window
  * @property {number | null} [loss] percent
  * @property {number | null} [jitter_ms]
  * @property {number | null} [delay_ms]
@@ -31,6 +32,7 @@ import { compareNames } from "../format.js";
  * @property {number} link_count
  * @property {number} cost
  * @property {number} [waiting]
+ * @property {number} [starved]
  * @property {Link[]} links parents before children
  * @property {Receiver[]} receivers
  * @property {Finding[]} [loss] worst first
@@ -53,7 +55,7 @@ export class TreeNode {
   finding = null;
   /** Whether loss begins here or above. */
   lossy = false;
-  /** Whether loss begins further down. */
+  /** Whether loss begins further down, or a receiver there gets nothing. */
   lossBelow = false;
   /** Receivers at or below this node. */
   count = 1;
@@ -146,6 +148,9 @@ export class TreeModel {
         node.finding = finding;
         for (const above of node.ancestors()) above.lossBelow = true;
       }
+    }
+    for (const node of this.receivers.filter(({ receiver }) => receiver?.starved)) {
+      for (const above of node.ancestors()) above.lossBelow = true;
     }
     for (const node of this.nodes.values()) node.lossy = Boolean(node.finding || node.parent?.lossy);
   }

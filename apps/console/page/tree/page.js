@@ -39,7 +39,7 @@ async function fetchTree(channel, at) {
 
 /** @param {TreeModel} model */
 function summary(model) {
-  const { receiver_count: receivers, link_count: links, cost, waiting } = model.channel;
+  const { receiver_count: receivers, link_count: links, cost, waiting, starved } = model.channel;
   const unicast = model.channel.links.length < links ? 0 : model.unicastCost();
   const atLimit = model.receivers.filter(({ receiver }) => receiver?.mhc === receiver?.leave);
   return [
@@ -48,6 +48,7 @@ function summary(model) {
     cost !== links && figure("Cost", number(cost)),
     figure("Saved over unicast", unicast ? `${Math.floor(100 * (1 - cost / unicast))}%` : "–"),
     !model.partial && figure("At their limit", number(atLimit.length), atLimit.length ? "warn" : ""),
+    Boolean(starved) && figure("Starved", number(starved ?? 0), "bad"),
     Boolean(waiting) && figure("Waiting", number(waiting ?? 0)),
   ];
 }
@@ -146,8 +147,8 @@ export class TreePage {
     const model = new TreeModel(tree);
     this.model = model;
     fill(this.figures, ...summary(model));
-    this.loss.hidden = model.findings.length === 0;
-    fillIfChanged(this.loss, [model.findings, tree.link_count], () => lossReport(model, this.reveal));
+    this.loss.hidden = model.findings.length === 0 && !tree.starved;
+    fillIfChanged(this.loss, [model.findings, tree.link_count, tree.starved], () => lossReport(model, this.reveal));
     fill(this.overlay, tree.receiver_count === 0 && (at === null
       ? emptyState("Nobody is receiving", "On a receiver, run ",
         html("code", {}, `scopecast join ${tree.channel}`))

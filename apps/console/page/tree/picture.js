@@ -123,7 +123,8 @@ export class Picture {
     const [width, height] = [this.element.offsetWidth - 16, this.element.offsetHeight];
     const links = Math.max(1, ...this.items.map((item) => (isLeafRow(item) ? 0 : item.column)));
     const longest = Math.max(...this.items.map((item) => item.node.receiver?.address.length ?? 0));
-    const letters = Math.max(longest + (this.model?.findings.length ? 17 : 11), 20);
+    const remark = this.model?.channel.starved ? 8 : this.model?.findings.length ? 6 : 0;
+    const letters = Math.max(longest + 11 + remark, 20);
     const labels = LEAF_INDENT + letters * CHARACTER_WIDTH;
     const columnWidth = clamp((width - MARGIN - labels) / links, 22, 210) * Math.max(this.zoom, 1);
     const roomy = clamp((height - MARGIN) / this.rows, ROW_HEIGHT, 96);

@@ -43,8 +43,8 @@ const receiverColumns = (select) => [
   {
     title: "Loss",
     numeric: true,
-    value: (node) => node.receiver?.loss ?? -1,
-    cell: (node) => lossCell(node.receiver?.loss),
+    value: (node) => (node.receiver?.starved ? 100 : node.receiver?.loss ?? -1),
+    cell: ({ receiver }) => (receiver?.starved ? html("span", { class: "bad" }, "starved") : lossCell(receiver?.loss)),
   },
 ];
 
