@@ -139,3 +139,19 @@ def test_a_manager_that_never_answers_is_named(make_lab):
     result = lab["guest"].run("scopecast", "session", "join", meeting.invitation, "--timeout", "1s", check=False)
     assert result.returncode == 1
     assert result.stderr.count("\n") == 1 and f"{lab['chair'].address}:5102" in result.stderr
+
+
+@pytest.mark.parametrize("narrow", [("guest", "r"), ("r", "q")], ids=["at the member", "on the way"])
+def test_a_tunnel_that_is_narrower_than_the_senders_path_still_carries_its_datagrams(make_lab, family, narrow):
+    lab = make_lab("router q r\nhost chair guest\nlink chair q\nlink q r\nlink r guest\n", routers=[])
+    for near, far in (narrow, reversed(narrow)):
+        lab[near].run("ip", "link", "set", lab[near].interface(far).name, "mtu", 1300)
+    meeting = Meeting(lab["chair"], "--admit", "auto")
+    chair, guest = meeting.seat(lab["chair"], lab["guest"])
+    wait_until(lambda: chair.send(bytes(1316)) or bytes(1316) in guest.heard, "a full datagram")
+
+    def is_refused():
+        guest.send(bytes(1316))
+        return any(event.get("reason") == "too-large" for event in guest.process.events)
+
+    wait_until(is_refused, "the narrow path's own sender to be told its limit")
