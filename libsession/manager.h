@@ -75,6 +75,9 @@ session_manager *session_manager_new(const session_manager_settings *settings,
                                      const session_manager_callbacks *callbacks, scope_time now);
 void session_manager_free(session_manager *manager);
 
+/* Whether a datagram is of a kind that only a router on our own link sends. Nothing in it proves its source address,
+ * which we then send to, so the owner must drop it unless it came with SESSION_NEIGHBOR_HOP_LIMIT. */
+bool session_manager_needs_neighbor(scope_bytes datagram);
 /* A datagram on the manager's port. */
 void session_manager_receive(session_manager *manager, const scope_endpoint *from, scope_bytes datagram,
                              scope_time now);

@@ -13,6 +13,7 @@
 enum {
     SESSION_ROUTER_PORT = 5101,
     SESSION_MANAGER_PORT = 5102,
+    SESSION_NEIGHBOR_HOP_LIMIT = 255, /* of a router's unicast: only a neighbour's can arrive so (RFC 5082) */
 
     SESSION_NONCE_SIZE = 16,
     SESSION_TICKET_SIZE = 16,

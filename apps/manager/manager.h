@@ -51,7 +51,7 @@ struct manager_daemon {
     udp_socket *port;
     const udp_datagram *arriving; /* while a datagram on the port is being handled */
     scope_rate stranger_rate;
-    uint64_t strays; /* datagrams for no session */
+    uint64_t strays; /* datagrams for no session, or a router's from beyond our links */
 
     db *state; /* the worker's, once the daemon has started */
     worker *worker;

@@ -61,6 +61,10 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
         answer_stranger(manager, datagram, now);
         return;
     }
+    if (datagram->hop_limit != SESSION_NEIGHBOR_HOP_LIMIT && session_manager_needs_neighbor(datagram->bytes)) {
+        manager->strays++;
+        return;
+    }
     manager->arriving = datagram;
     conference_receive(session, datagram, now);
     manager->arriving = NULL;

@@ -84,7 +84,8 @@ static void add_metrics(http_metrics *metrics, void *context)
 {
     const manager_daemon *manager = context;
     http_metrics_gauge(metrics, "manager_sessions", "Running sessions.", (double)manager->conferences.count);
-    http_metrics_counter(metrics, "manager_strays_total", "Datagrams for no session.", (double)manager->strays);
+    http_metrics_counter(metrics, "manager_strays_total", "Datagrams for no session, or a router's from afar.",
+                         (double)manager->strays);
     for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++) {
         http_metrics_family(metrics, families[i].type, families[i].name, families[i].help, "session");
         SCOPE_LIST_EACH (conference, session, &manager->conferences, node)

@@ -66,7 +66,8 @@ _relayed_, _dropped_
 	not allowed.
 
 _strays_
-	Datagrams for no session of this manager's.
+	Datagrams for no session of this manager's, and registrations from beyond
+	its own links.
 
 # FILES
 

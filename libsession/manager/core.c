@@ -98,7 +98,7 @@ bool session_core_register(session_manager *manager, const scope_endpoint *from,
 {
     session_registration registration;
     if (!session_registration_read(body, &registration) || registration.trail.count == 0 ||
-        !scope_endpoint_equal(&registration.core, &manager->settings.core))
+        from->port != SESSION_ROUTER_PORT || !scope_endpoint_equal(&registration.core, &manager->settings.core))
         return false;
     session_run *run = scope_map_find(&manager->by_sender, &registration.sender);
     if (!run || registration.counter <= run->registration ||

@@ -46,6 +46,13 @@ void session_manager_free(session_manager *manager)
     free(manager);
 }
 
+bool session_manager_needs_neighbor(scope_bytes datagram)
+{
+    session_packet packet;
+    return session_packet_read(datagram, &packet) &&
+           (packet.type == SESSION_TYPE_REGISTRATION || packet.type == SESSION_TYPE_SUBGROUP);
+}
+
 static bool dispatch(session_manager *manager, const scope_endpoint *from, const session_packet *packet, scope_time now)
 {
     switch (packet->type) {

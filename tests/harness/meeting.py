@@ -12,7 +12,7 @@ from .listener import Listener
 from .process import Event, Process
 from .waiting import DEADLINE, wait_until
 
-DATA_PORT, MANAGER_PORT = 5100, 5102
+DATA_PORT, ROUTER_PORT, MANAGER_PORT = 5100, 5101, 5102
 DATA_HEADER = struct.Struct("!BBBB16sIIQ")
 
 

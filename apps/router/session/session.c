@@ -28,11 +28,12 @@ static void send_control(void *context, unsigned index, const scope_endpoint *to
     if (!link)
         return;
     bool is_local = to->port == SESSION_ROUTER_PORT || scope_address_is_link_local(&to->address);
+    unsigned hop_limit = scope_address_is_multicast(&to->address) ? 1 : SESSION_NEIGHBOR_HOP_LIMIT;
     udp_send(self->socket, &(udp_datagram){.bytes = datagram,
                                            .peer = *to,
                                            .local = is_local ? link->address : link->global_address,
                                            .interface = index,
-                                           .hop_limit = 1});
+                                           .hop_limit = hop_limit});
 }
 
 static bool find_route(void *context, const scope_address *destination, session_route *route)

@@ -5,6 +5,7 @@ import os
 import resource
 import shutil
 import signal
+import socket
 import sqlite3
 import threading
 from contextlib import closing
@@ -13,9 +14,11 @@ import pytest
 
 from harness import wait_until
 from harness.environment import PROGRAMS
-from harness.meeting import MANAGER_PORT, Api, Meeting, is_session_data
+from harness.meeting import MANAGER_PORT, ROUTER_PORT, Api, Meeting, is_session_data
 
 STATUSES = ["disabled", "receive-only", "send-only", "enabled"]
+REGISTRATION = 0x44
+HOP_LIMIT = {4: (socket.IPPROTO_IP, socket.IP_TTL), 6: (socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS)}
 
 
 @pytest.fixture
@@ -204,3 +207,24 @@ def test_no_unauthenticated_datagram_draws_a_larger_answer(make_lab, family, rng
     assert not {port: (asked[port], size) for port, size in drawn.items() if size > asked[port]}
     meeting.all_hear_each_other(chair, guest, tunnelled)
     assert sorted(meeting.roster()) == ["chair", "guest", "tunnelled"]
+
+
+def test_a_registration_counts_only_from_the_managers_own_link(make_lab, family):
+    """Else its sender's address, which nothing proves, would be sent every beacon and notice."""
+    lab = make_lab("router r\nhost chair guest stranger\nlink chair r\nlink r guest\nlink r stranger\n")
+    chair, stranger = lab["chair"], lab["stranger"]
+    wire = lab.link("chair", "r").capture()
+    meeting = Meeting(chair, "--admit", "auto")
+    protocol = "ip" if family == 4 else "ip6"
+    chair.nft(f"table inet filter {{ chain c {{ type filter hook input priority 0; "
+              f"udp sport {ROUTER_PORT} {protocol} saddr != {stranger.address} drop; }}; }}")
+    meeting.apply(lab["guest"]).wait_joined()
+    unanswered = wire.packets(lambda packet: packet.payload[1] == REGISTRATION, sport=ROUTER_PORT)[-1].payload
+
+    with closing(stranger.socket()) as sock:
+        sock.bind(("", ROUTER_PORT))
+        sock.setsockopt(*HOP_LIMIT[family], 255)
+        sock.sendto(unanswered, (chair.address, MANAGER_PORT))
+    stranger.json("session", "list", "--from", chair.address)
+    assert wire.count(src=stranger.address, payload=unanswered) == 1
+    assert wire.count(dst=stranger.address, dport=ROUTER_PORT) == 0

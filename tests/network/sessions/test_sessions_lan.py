@@ -4,10 +4,9 @@ import socket
 import time
 
 from harness import wait_until
-from harness.meeting import DATA_PORT, entries
+from harness.meeting import DATA_PORT, ROUTER_PORT, entries
 from harness.transit_lan import FIGURE_5, TransitSession
 
-ROUTER_PORT = 5101
 REGISTRATION, SUBGROUP, FORBID, CONFIRMATION, NOTICE = 0x44, 0x45, 0x46, 0x47, 0x48
 
 

@@ -83,7 +83,7 @@ void participant_network_send(void *context, const scope_endpoint *to, scope_byt
 {
     const participant_network *network = &((participant *)context)->network;
     udp_datagram datagram = {.bytes = bytes, .peer = *to};
-    /* A router checks that a registration comes from the address that it names. */
+    /* Routers are sought on the interface that our native data will use. */
     if (scope_address_is_link_local(&to->address)) {
         datagram.local = network->address;
         datagram.interface = network->interface;
