@@ -50,6 +50,11 @@ That no program on this host has joined is said, but is not a fault.
 *dropped*
 	The channel gets as far as a router or this host's link, and no further.
 
+*loss*
+	The channel arrives, but a link between two *scopecast-router*(8) daemons
+	loses 5% of it or more. For lighter loss, and that on this host's link, see
+	*scopecast-tree*(1).
+
 *rp-filter*, *wrong-interface*
 	A program joins on another interface than the one that leads to the source,
 	where the kernel drops the channel or it does not come.

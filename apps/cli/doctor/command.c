@@ -49,7 +49,9 @@ static void print_network(const doctor_evidence *evidence)
 {
     const scope_trace *path =
         evidence->multicast->outcome == SCOPE_TRACE_REACHED ? evidence->multicast : evidence->unicast;
-    if (path->outcome == SCOPE_TRACE_REACHED)
+    if (path->outcome == SCOPE_TRACE_REACHED && path->hop_count == 0)
+        output_print(OUTPUT_PLAIN, "  path    by %s, which is on the source's link\n", evidence->toward_source.name);
+    else if (path->outcome == SCOPE_TRACE_REACHED)
         output_print(OUTPUT_PLAIN, "  path    by %s, over %u router%s, of which %u answered a multicast trace\n",
                      evidence->toward_source.name, path->hop_count, path->hop_count == 1 ? "" : "s",
                      evidence->multicast->hop_count);

@@ -4,6 +4,9 @@
 #include <stdio.h>
 #include <string.h>
 
+/* A trial is short, so only heavy loss can be told from a burst that passed between two routers' readings. */
+enum { LEAST_LOSS_PERCENT = 5, LEAST_LOST_PACKETS = 5 };
+
 /* Adds a finding, whose remedy follows by `advise`. Past the limit, the last one is replaced. */
 SCOPE_PRINTF(4, 5)
 static void find(doctor_diagnosis *diagnosis, const char *cause, const char *where, const char *format, ...)
@@ -109,6 +112,22 @@ static void check_router(const doctor_evidence *evidence, unsigned index, doctor
         advise(diagnosis, "Have the sender keep its UDP payloads within %u bytes, or raise that link's MTU.",
                hop->health.mtu - SCOPE_MIN(headers, hop->health.mtu));
     }
+}
+
+/* Of the link into a router. Routers of other makes may give counts that are seconds old, so they are not compared. */
+static void check_loss(const doctor_evidence *evidence, unsigned index, doctor_diagnosis *diagnosis)
+{
+    const scope_trace *trace = evidence->multicast;
+    const scope_hop_flow *flow = &evidence->flows[index];
+    if (!flow->compared || !trace->hops[index].health.known || !trace->hops[index + 1].health.known)
+        return;
+    double doubt = evidence->flows[index + 1].rate * scope_duration_seconds(evidence->skew);
+    if (flow->loss_percent < LEAST_LOSS_PERCENT || (double)flow->lost < LEAST_LOST_PACKETS + doubt)
+        return;
+    scope_label router = router_at(trace, index + 1);
+    find(diagnosis, "loss", router.text, "The channel arrives, but the link below router %s loses %.0f%% of it.",
+         router.text, flow->loss_percent);
+    advise(diagnosis, "Check that link for errors and congestion, and that its two ends have one MTU.");
 }
 
 /* True if the trace shows why a join cannot reach the source. */
@@ -253,5 +272,8 @@ doctor_diagnosis doctor_diagnose(const doctor_evidence *evidence)
                      &diagnosis);
     else if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_NOTHING_ARRIVES)
         explain_silence(evidence, &diagnosis);
+    else if (diagnosis.count == 0 && evidence->flows_are_steady)
+        for (unsigned i = 0; i < evidence->multicast->hop_count; i++)
+            check_loss(evidence, i, &diagnosis);
     return diagnosis;
 }

@@ -34,6 +34,8 @@ typedef struct doctor_evidence {
     scope_trace *unicast;        /* these two are NULL without a way, and are the caller's to free */
     scope_trace *multicast;
     scope_hop_flow flows[SCOPE_PATH_MAX_LINKS]; /* along `multicast` */
+    bool flows_are_steady;                      /* every router forwarded the channel before they were counted */
+    scope_duration skew;                        /* the most by which two routers' periods of counting differ */
 } doctor_evidence;
 
 /* Fills the second block above from the first. */

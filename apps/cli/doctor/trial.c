@@ -114,6 +114,14 @@ static scope_trace *first_sample(const trial *self)
     return trace_by(self, SCOPE_TRACE_MTRACE);
 }
 
+static bool is_forwarded_all_along(const scope_trace *trace)
+{
+    for (unsigned i = 0; i < trace->hop_count; i++)
+        if (trace->hops[i].health.known && !trace->hops[i].health.forwarding)
+            return false;
+    return true;
+}
+
 static void observe(const trial *self)
 {
     doctor_evidence *evidence = self->evidence;
@@ -125,6 +133,8 @@ static void observe(const trial *self)
     if (first->hop_count > 0) {
         evidence->multicast = trace_by(self, first->method);
         scope_trace_flows(first, evidence->multicast, evidence->flows);
+        evidence->flows_are_steady = is_forwarded_all_along(first);
+        evidence->skew = first->elapsed + evidence->multicast->elapsed;
         free(first);
     }
     evidence->reverse_path_drops = doctor_count_reverse_path_drops() - drops;

@@ -60,6 +60,15 @@ def test_a_short_ttl_and_a_small_mtu_are_found_at_their_router(make_lab, forward
         wait_until(lambda: words in expect(lab, "mtu", path[1], user="nobody")["findings"][0]["problem"], words)
 
 
+def test_a_lossy_link_is_found_though_the_channel_arrives(make_lab):
+    lab = make_lab(CHAIN, lossy=True)
+    lab["s"].scopecast("send", f"{lab.group()}:{PORT}", "--rate", "4M")
+    lab.link("r1", "r2").set_loss(30, f"udp dport {PORT}")
+    assert expect(lab, "loss", Oracle(lab, "s").path("h")[0])["arrives"]
+    lab.link("r1", "r2").set_loss(0)
+    expect(lab, None, None)
+
+
 def test_a_missing_route_is_found_on_a_router_and_on_the_host(make_lab, family):
     lab = make_lab(CHAIN)
     lab["s"].sender(lab.group(), PORT)
