@@ -72,7 +72,7 @@ typedef struct watcher {
     http_client *client;
     const char *channel;
     tree_format format;
-    json_t *shown;
+    json_t *shown; /* the channels, without their timings */
     json_int_t version;
     scope_time fetched_at;
     exit_status status;
@@ -89,6 +89,20 @@ static void redraw(const watcher *self, json_t *channels)
     json_decref(event);
 }
 
+/* These differ at every report, and are no reason to draw again. */
+static void forget_timings(const json_t *channels)
+{
+    size_t channel_index, index;
+    json_t *channel, *receiver;
+    json_array_foreach (channels, channel_index, channel) {
+        json_array_foreach (json_object_get(channel, "receivers"), index, receiver) {
+            json_object_del(receiver, "jitter_ms");
+            json_object_del(receiver, "delay_ms");
+        }
+    }
+}
+
+/* Loss and waiting joins change without an event, so a heartbeat causes a look too. */
 static bool on_event(json_t *event, void *context)
 {
     watcher *self = context;
@@ -106,10 +120,13 @@ static bool on_event(json_t *event, void *context)
     self->fetched_at = clock_now();
     self->version = json_integer_value(json_object_get(document, "version"));
     json_t *channels = json_object_get(document, "channels");
-    if (!json_equal(channels, json_object_get(self->shown, "channels")))
+    json_t *gist = json_deep_copy(channels);
+    forget_timings(gist);
+    if (!json_equal(gist, self->shown))
         redraw(self, channels);
     json_decref(self->shown);
-    self->shown = document;
+    self->shown = gist;
+    json_decref(document);
     return true;
 }
 

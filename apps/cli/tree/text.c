@@ -118,7 +118,17 @@ static void draw(drawing *state, const json_t *channel, bool measuring)
     json_decref(state->children);
 }
 
-static void print_loss(const json_t *finding)
+static void print_suspect(const json_t *channel, const json_t *address)
+{
+    output_print(OUTPUT_BOLD, "%s", json_is_string(address) ? json_string_value(address) : "?");
+    size_t index;
+    const json_t *link;
+    json_array_foreach (json_object_get(channel, "links"), index, link)
+        if (json_object_get(link, "name") && json_equal(json_object_get(link, "address"), address))
+            output_print(OUTPUT_PLAIN, " (%s)", tree_text_of(link, "name", ""));
+}
+
+static void print_loss(const json_t *channel, const json_t *finding)
 {
     const json_t *links = json_object_get(finding, "links");
     size_t count = json_array_size(links);
@@ -133,8 +143,8 @@ static void print_loss(const json_t *finding)
     else
         output_print(OUTPUT_PLAIN, "on one of %zu links in a row: ", count);
     for (size_t i = 0; i < count; i++) {
-        const char *name = json_string_value(json_array_get(links, i));
-        output_print(OUTPUT_BOLD, "%s%s", i ? " > " : "", name ? name : "?");
+        fputs(i ? " > " : "", stdout);
+        print_suspect(channel, json_array_get(links, i));
     }
     print_count(", and reaches ", integer_of(finding, "receivers"), "receiver");
     puts(".");
@@ -158,7 +168,7 @@ void tree_print_text(const json_t *channel)
     draw(&state, channel, false);
     const json_t *findings = json_object_get(channel, "loss");
     for (size_t i = 0; i < json_array_size(findings); i++)
-        print_loss(json_array_get(findings, i));
+        print_loss(channel, json_array_get(findings, i));
     if (integer_of(channel, "starved") > 0 && json_array_size(findings) == 0) {
         print_count("Nothing reaches ", integer_of(channel, "starved"), "receiver");
         puts("; check that the sender runs, then run 'scopecast doctor' on a receiver.");

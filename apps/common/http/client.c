@@ -181,7 +181,9 @@ static void deliver_events(transfer *stream)
 {
     char *line;
     while (!stream->stopped && (line = evbuffer_readln(stream->received, NULL, EVBUFFER_EOL_CRLF))) {
-        json_t *event = strncmp(line, "data:", 5) == 0 ? json_loads(line + 5, 0, NULL) : NULL;
+        json_t *event = strncmp(line, "data:", 5) == 0 ? json_loads(line + 5, 0, NULL)
+                        : line[0] == ':'               ? json_pack("{ss}", "event", "heartbeat")
+                                                       : NULL;
         stream->stopped = event && !stream->handler(event, stream->context);
         json_decref(event);
         free(line);

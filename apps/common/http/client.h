@@ -35,7 +35,8 @@ HTTP_PATH(3) json_t *http_client_list(http_client *client, const char *member, c
 /* Borrows the event. False stops following. It may make calls with the same client. */
 typedef bool http_event_handler(json_t *event, void *context);
 
-/* Follows an event stream. The first event is "hello": nothing that happens after it is missed.
+/* Follows an event stream. The first event is "hello": nothing that happens after it is missed. A "heartbeat" comes
+ * every few seconds.
  * True if the handler, SIGINT or SIGTERM ended it. */
 HTTP_PATH(4)
 bool http_client_follow(http_client *client, http_event_handler *handler, void *context, const char *path, ...);
