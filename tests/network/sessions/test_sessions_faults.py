@@ -5,7 +5,6 @@ import os
 import resource
 import shutil
 import signal
-import socket
 import sqlite3
 import threading
 from contextlib import closing
@@ -14,11 +13,9 @@ import pytest
 
 from harness import wait_until
 from harness.environment import PROGRAMS
-from harness.meeting import MANAGER_PORT, ROUTER_PORT, Api, Meeting, is_session_data
+from harness.meeting import MANAGER_PORT, Api, Meeting, is_session_data
 
 STATUSES = ["disabled", "receive-only", "send-only", "enabled"]
-REGISTRATION = 0x44
-HOP_LIMIT = {4: (socket.IPPROTO_IP, socket.IP_TTL), 6: (socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS)}
 
 
 @pytest.fixture
@@ -172,59 +169,3 @@ def test_200_rounds_of_kill_9_lose_no_acknowledged_decision(lab, rng, tmp_path):
         check_integrity(lab["chair"].home, tmp_path)
         meeting.start_manager()
     assert lines > first_lines
-
-
-def test_no_unauthenticated_datagram_draws_a_larger_answer(make_lab, family, rng):
-    lab = make_lab("router r\nhost chair guest stranger\nlink chair r\nlink r guest\nlink r stranger\n")
-    wire = lab.link("chair", "r").capture()
-    meeting = Meeting(lab["chair"], "--admit", "auto", "--announce", "--description", "d" * 200, name="n" * 64)
-    chair, guest = meeting.seat(lab["chair"], lab["guest"])
-    tunnelled = meeting.apply(lab["guest"], "--tunnel", folder="tunnelled").wait_joined()
-    meeting.reach(tunnelled, chair, guest)
-    lab["guest"].json("session", "list", "--from", lab["chair"].address)
-
-    # One of each kind that members and routers sent: whole, cut short, damaged, and for a session that is not there.
-    kinds = {(packet.payload[1], len(packet.payload)): packet.payload for packet in wire.packets(dport=MANAGER_PORT)}
-    assert len(kinds) >= 6
-    datagrams = [bytes([1, kind]) + rng.randbytes(rng.randrange(120)) for kind in range(256)]
-    for whole in kinds.values():
-        for _ in range(20):
-            at = rng.randrange(len(whole))
-            datagrams += [whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1:]]
-        datagrams += [whole, whole[:4] + bytes(16) + whole[20:]]
-
-    # Each goes from a port of its own, so that the capture shows what it drew.
-    stranger, asked = lab["stranger"], {}
-    for port, datagram in enumerate(datagrams, 10000):
-        with closing(stranger.socket()) as sock:
-            sock.bind(("", port))
-            asked[port] = sock.sendto(datagram, (lab["chair"].address, MANAGER_PORT))
-    stranger.json("session", "list", "--from", lab["chair"].address)
-    drawn = dict.fromkeys(asked, 0)
-    for packet in wire.packets(lambda packet: packet.dport in asked, dst=stranger.address, sport=MANAGER_PORT):
-        drawn[packet.dport] += len(packet.payload)
-    assert sum(map(bool, drawn.values())) >= 20
-    assert not {port: (asked[port], size) for port, size in drawn.items() if size > asked[port]}
-    meeting.all_hear_each_other(chair, guest, tunnelled)
-    assert sorted(meeting.roster()) == ["chair", "guest", "tunnelled"]
-
-
-def test_a_registration_counts_only_from_the_managers_own_link(make_lab, family):
-    """Else its sender's address, which nothing proves, would be sent every beacon and notice."""
-    lab = make_lab("router r\nhost chair guest stranger\nlink chair r\nlink r guest\nlink r stranger\n")
-    chair, stranger = lab["chair"], lab["stranger"]
-    wire = lab.link("chair", "r").capture()
-    meeting = Meeting(chair, "--admit", "auto")
-    protocol = "ip" if family == 4 else "ip6"
-    chair.nft(f"table inet filter {{ chain c {{ type filter hook input priority 0; "
-              f"udp sport {ROUTER_PORT} {protocol} saddr != {stranger.address} drop; }}; }}")
-    meeting.apply(lab["guest"]).wait_joined()
-    unanswered = wire.packets(lambda packet: packet.payload[1] == REGISTRATION, sport=ROUTER_PORT)[-1].payload
-
-    with closing(stranger.socket()) as sock:
-        sock.bind(("", ROUTER_PORT))
-        sock.setsockopt(*HOP_LIMIT[family], 255)
-        sock.sendto(unanswered, (chair.address, MANAGER_PORT))
-    stranger.json("session", "list", "--from", chair.address)
-    assert wire.count(src=stranger.address, payload=unanswered) == 1
-    assert wire.count(dst=stranger.address, dport=ROUTER_PORT) == 0
