@@ -50,10 +50,9 @@ def test_another_router_takes_over_when_the_designated_one_is_killed(make_lab, f
     wait_until(lambda: entries(second) == marks, f"{second} to take over")
     for seat in session.seats:
         seat.wait_path("native")
-    session.meeting.reach(above, beside, below)
-    session.meeting.reach(below, above, beside)
-    confirmations = session.lan.packets(of_type(CONFIRMATION), killed, source_mac=second.interface("transit").mac)
-    assert confirmations[0].time - killed < 10
+    down, up = session.meeting.reach(above, beside, below), session.meeting.reach(below, above, beside)
+    assert max(below.heard_at(down), above.heard_at(up)) - killed < 10
+    assert session.lan.packets(of_type(CONFIRMATION), killed, source_mac=second.interface("transit").mac)
     assert session.lan.count(of_type(SUBGROUP)) > 0
 
 
