@@ -80,7 +80,8 @@ names. On a host that only takes part in the session they go through the running
 		Only chairs may send, and whoever has the floor or is marked since.
 
 	*--announce*, *--description* _TEXT_
-		Show the session and its invitation on the public list.
+		Show the session on the public list, with its oldest invitation that has
+		no conditions. While it has none, it is not shown.
 
 	*--sign*
 		Sign every packet, so that no member can pose as another.

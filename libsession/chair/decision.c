@@ -401,7 +401,7 @@ session_objection session_decide_invite(const session_roster *roster, const sess
 
 session_objection session_decide_withdraw(const session_roster *roster, uint64_t ticket_id, session_change *change)
 {
-    if (ticket_id == 0 || ticket_id > roster->ticket_count)
+    if (ticket_id == 0 || ticket_id > roster->ticket_count || roster->tickets[ticket_id - 1].withdrawn)
         return SESSION_OBJECTION_UNKNOWN;
     change->ticket = roster->tickets[ticket_id - 1];
     change->ticket.withdrawn = true;

@@ -152,6 +152,11 @@ static bool plan_set(manager_call *call)
     rule_fields fields = {.lecture = rules.lecture, .announce = rules.announced};
     if (!manager_call_read(call, "{" RULE_FORMAT "}", RULE_ARGUMENTS(fields)) || !take_rules(call, &fields, &rules))
         return false;
+    if (rules.announced && !call->session->roster.rules.announced &&
+        !session_roster_plain_ticket(&call->session->roster))
+        return manager_call_refuse(call, 409,
+                                   "the public list needs an invitation with no conditions; "
+                                   "make one with 'scopecast session invite'");
     session_decide_rules(&call->session->roster, &rules, &call->change);
     return true;
 }

@@ -178,6 +178,13 @@ def test_only_announced_sessions_are_on_the_public_list(lab):
     assert [row["name"] for row in public()] == ["open day"]
     assert len(lab["chair"].json("session", "list")["sessions"]) == 3
 
+    meeting.command("withdraw", 1)
+    for hint, command in [("no such invitation", "withdraw talk 1"), ("session invite", "set talk --announce on")]:
+        assert hint in lab["chair"].run("scopecast", "session", *command.split(), check=False).stderr
+    invitation = meeting.command("invite")["invitation"]
+    meeting.command("set", "--announce", "on")
+    assert public()[0]["invitation"] == invitation
+
 
 def test_each_sender_gets_a_port_of_its_own_and_keeps_it(lab):
     meeting = Meeting(lab["chair"], "--admit", "auto")
