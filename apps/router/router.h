@@ -66,9 +66,9 @@ typedef enum router_interest {
  * on this router's own links that is not excluded. Link-local and session groups are ignored. A link's interests end
  * when it goes down. False if a table is full. */
 bool router_member_set(router *self, unsigned index, const scope_channel *channel, router_interest interest);
-/* Joins upstream and has the channel's packets handed to the `data` hooks, until every hold that succeeded has been
- * released. Fails for a session's group, or if the table is full. */
-SCOPE_MUST_CHECK bool router_channel_hold(router *self, const scope_channel *channel);
+/* Joins upstream and has the channel's packets handed to the `data` hooks, until every hold has been released.
+ * If the table is full, that starts once it has room. Not for a session's group. */
+void router_channel_hold(router *self, const scope_channel *channel);
 void router_channel_release(router *self, const scope_channel *channel);
 
 /* NULL if the router has no state for it. */

@@ -42,10 +42,9 @@ static bool allows(UNUSED void *context, UNUSED const scope_address *group)
     return !scene.forbids;
 }
 
-static bool hold(UNUSED void *context, UNUSED const scope_channel *channel)
+static void hold(UNUSED void *context, UNUSED const scope_channel *channel)
 {
     scene.held++;
-    return true;
 }
 
 static void release(UNUSED void *context, UNUSED const scope_channel *channel)

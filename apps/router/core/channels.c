@@ -4,6 +4,9 @@
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 
+/* What a full table refused is tried again this long after a channel has gone, so that many going share one pass. */
+#define RETRY_DELAY (250 * SCOPE_MILLISECOND)
+
 typedef struct pim_settings {
     scope_duration join_interval;
     unsigned assert_preference;
@@ -32,6 +35,8 @@ typedef struct channels {
     router *router;
     family_pim families[2];
     scope_map holds;
+    bool crowded; /* a member or a hold waits for room */
+    scope_time retry_at;
 } channels;
 
 static const setting keys[] = {
@@ -89,9 +94,40 @@ void router_channels_install(router *self, const scope_channel *channel)
         forward_channel_remove(self->forwarder, channel);
 }
 
-bool router_channels_set_member(router *self, unsigned index, const scope_channel *channel, bool member)
+static void note_if_full(router *self, const scope_channel *channel, scope_result result)
 {
-    return scope_pim_set_member(pim_for(self, channel->group.family), index, channel, member) == SCOPE_OK;
+    if (result != SCOPE_FULL)
+        return;
+    channels *state = router_module_state(self, &router_channels_module);
+    state->crowded = true;
+    log_limited(&self->complaints, "%s waits for room in the channel table; raise max-channels to serve it now",
+                scope_channel_text(channel).text);
+}
+
+void router_channels_set_member(router *self, unsigned index, const scope_channel *channel, bool member)
+{
+    note_if_full(self, channel, scope_pim_set_member(pim_for(self, channel->group.family), index, channel, member));
+}
+
+static void set_held(router *self, const scope_channel *channel, bool held)
+{
+    note_if_full(self, channel, scope_pim_set_held(pim_for(self, channel->group.family), channel, held));
+}
+
+static void plan_retry(channels *state)
+{
+    if (state->crowded)
+        state->retry_at = scope_time_earliest(state->retry_at, clock_now() + RETRY_DELAY);
+}
+
+/* Hosts and tunnels tell us only of changes, so nothing else would ask again. A neighbour's joins repeat. */
+static void retry(channels *state)
+{
+    state->crowded = false;
+    state->retry_at = SCOPE_NEVER;
+    router_members_apply_all(state->router);
+    SCOPE_MAP_EACH (hold, held, &state->holds)
+        set_held(state->router, &held->channel, true);
 }
 
 void router_channels_settle(router *self, scope_family family)
@@ -99,27 +135,25 @@ void router_channels_settle(router *self, scope_family family)
     scope_pim_advance(pim_for(self, family), clock_now());
 }
 
-bool router_channel_hold(router *self, const scope_channel *channel)
+void router_channel_hold(router *self, const scope_channel *channel)
 {
     channels *state = router_module_state(self, &router_channels_module);
-    if (router_is_session_group(self, &channel->group) ||
-        scope_pim_set_held(pim_for(self, channel->group.family), channel, true) != SCOPE_OK)
-        return false;
     hold *held = scope_map_find(&state->holds, channel);
     if (held)
         held->count++;
     else
         scope_map_insert(&state->holds, scope_duplicate(&(hold){*channel, 1}, sizeof(hold)));
-    return true;
+    set_held(self, channel, true);
 }
 
 void router_channel_release(router *self, const scope_channel *channel)
 {
     channels *state = router_module_state(self, &router_channels_module);
     hold *held = scope_map_find(&state->holds, channel);
-    if (held && --held->count == 0 &&
-        scope_pim_set_held(pim_for(self, channel->group.family), channel, false) == SCOPE_OK)
-        free(scope_map_remove(&state->holds, channel));
+    if (--held->count > 0)
+        return;
+    set_held(self, channel, false);
+    free(scope_map_remove(&state->holds, channel));
 }
 
 static void send_pim(void *context, unsigned index, const scope_ip_packet *packet)
@@ -146,8 +180,9 @@ static scope_pim_route find_route(void *context, const scope_address *source)
 
 static void on_channel_changed(void *context, const scope_channel *channel, const scope_pim_channel *state)
 {
-    (void)state;
     router *self = ((family_pim *)context)->router;
+    if (!state)
+        plan_retry(router_module_state(self, &router_channels_module));
     router_channels_install(self, channel);
     ROUTER_TELL(self, channel_changed, channel);
 }
@@ -182,6 +217,7 @@ static void *start(router *self)
     channels *state = SCOPE_NEW(channels);
     scope_pim_settings settings = pim_settings_of(self);
     state->router = self;
+    state->retry_at = SCOPE_NEVER;
     SCOPE_MAP_INIT(&state->holds, hold, channel, router_random(self));
     for (size_t i = 0; i < SCOPE_COUNT_OF(state->families); i++) {
         family_pim *owner = &state->families[i];
@@ -206,10 +242,11 @@ static void stop(void *context)
 
 static void reloaded(void *context)
 {
-    const channels *state = context;
+    channels *state = context;
     scope_pim_settings settings = pim_settings_of(state->router);
     scope_pim_configure(state->families[0].pim, &settings);
     scope_pim_configure(state->families[1].pim, &settings);
+    plan_retry(state);
 }
 
 static void set_link(void *context, const router_link *link)
@@ -266,12 +303,15 @@ static void on_report(void *context, const forward_report *report)
 static scope_time deadline(const void *context)
 {
     const channels *state = context;
-    return scope_time_earliest(scope_pim_deadline(state->families[0].pim), scope_pim_deadline(state->families[1].pim));
+    scope_time next = scope_time_earliest(state->retry_at, scope_pim_deadline(state->families[0].pim));
+    return scope_time_earliest(next, scope_pim_deadline(state->families[1].pim));
 }
 
 static void advance(void *context, scope_time now)
 {
     channels *state = context;
+    if (now >= state->retry_at)
+        retry(state);
     for (size_t i = 0; i < SCOPE_COUNT_OF(state->families); i++) {
         family_pim *owner = &state->families[i];
         scope_pim_advance(owner->pim, now);

@@ -109,12 +109,14 @@ void router_control_forward(router_control *control, unsigned index, const scope
 
 /* Makes the channel's forwarding row say what is now true. */
 void router_channels_install(router *self, const scope_channel *channel);
-bool router_channels_set_member(router *self, unsigned index, const scope_channel *channel, bool member);
+void router_channels_set_member(router *self, unsigned index, const scope_channel *channel, bool member);
 /* Does now what would wait for the end of the turn. */
 void router_channels_settle(router *self, scope_family family);
 
 /* Whether the channel keeps a row though nobody wants it, so that its packets are not reported again and again. */
 bool router_members_know_source(const router *self, const scope_channel *channel);
+/* Tells the channel table of every member again. */
+void router_members_apply_all(router *self);
 void router_members_see_source(router *self, const forward_report *report, scope_bytes packet);
 
 /* Whether a program on this host has joined the channel's group on one of its outputs. */

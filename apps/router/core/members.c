@@ -53,14 +53,14 @@ static interest *find_interest(const members *self, unsigned link, const scope_c
 }
 
 /* Tells PIM whether the link has a member of one channel. */
-static bool apply(const members *self, unsigned link, const scope_channel *channel)
+static void apply(const members *self, unsigned link, const scope_channel *channel)
 {
     scope_channel open = any_source(&channel->group);
     const interest *named = find_interest(self, link, channel);
     const source *seen = scope_map_find(&self->sources, channel);
     bool member =
         named ? named->kind == ROUTER_INTEREST_INCLUDE : seen && seen->nearby && find_interest(self, link, &open);
-    return router_channels_set_member(self->router, link, channel, member);
+    router_channels_set_member(self->router, link, channel, member);
 }
 
 static void apply_to_links(const members *self, const watched_group *group, const scope_channel *channel)
@@ -196,7 +196,9 @@ bool router_member_set(router *owner, unsigned link, const scope_channel *given,
     if (!known && self->interests.count == MOST_INTERESTS)
         return false;
     (known ? known : add_interest(self, link, &channel))->kind = kind;
-    return open || apply(self, link, &channel);
+    if (!open)
+        apply(self, link, &channel);
+    return true;
 }
 
 bool router_members_know_source(const router *owner, const scope_channel *channel)
@@ -253,6 +255,15 @@ static void routes_changed(void *context)
         seen->nearby = is_nearby(self->router, &seen->channel.source);
         apply_to_links(self, scope_map_find(&self->groups, &seen->channel.group), &seen->channel);
     }
+}
+
+void router_members_apply_all(router *owner)
+{
+    members *self = router_module_state(owner, &router_members_module);
+    SCOPE_MAP_EACH (interest, item, &self->interests)
+        if (!scope_address_is_unspecified(&item->key.channel.source))
+            apply(self, item->key.link, &item->key.channel);
+    routes_changed(self);
 }
 
 void router_set_open_upstream(router *owner, const router_link *link, bool open)

@@ -32,7 +32,7 @@ static void tell_router(membership_link *link, const scope_channel *channel)
 {
     membership *module = link->module;
     if (!router_member_set(module->router, link->key.index, channel, membership_link_interest(link, channel)))
-        log_limited(&module->complaints, "%s: %s is not served, because the router's channel table is full",
+        log_limited(&module->complaints, "%s: %s is not served, because the router's table of members is full",
                     link->link->name, scope_channel_text(channel).text);
 }
 

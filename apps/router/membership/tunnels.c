@@ -91,14 +91,9 @@ static bool on_allows(void *context, const scope_address *group)
     return !router_is_session_group(self->router, group) && membership_ranges_allow(&self->settings->allowed, group);
 }
 
-static bool on_hold(void *context, const scope_channel *channel)
+static void on_hold(void *context, const scope_channel *channel)
 {
-    tunnels *self = context;
-    if (router_channel_hold(self->router, channel))
-        return true;
-    log_limited(&self->complaints, "%s is not sent to tunnels, because the router's channel table is full",
-                scope_channel_text(channel).text);
-    return false;
+    router_channel_hold(((const tunnels *)context)->router, channel);
 }
 
 static void on_release(void *context, const scope_channel *channel)

@@ -34,7 +34,6 @@ typedef struct tunnel {
 
 typedef struct fan_out {
     scope_channel channel;
-    bool held;
     tunnel **tunnels;
     size_t count;
     size_t capacity;
@@ -92,7 +91,7 @@ static void subscribe(tunnel *link, const scope_channel *channel)
         fan = SCOPE_NEW(fan_out);
         fan->channel = *channel;
         scope_map_insert(&server->channels, fan);
-        fan->held = server->callbacks.hold(server->callbacks.context, channel);
+        server->callbacks.hold(server->callbacks.context, channel);
     }
     SCOPE_RESERVE(fan->tunnels, fan->capacity, fan->count + 1);
     fan->tunnels[fan->count++] = link;
@@ -110,8 +109,7 @@ static void unsubscribe(tunnel *link, const scope_channel *channel)
     link->status.channels--;
     if (fan->count > 0)
         return;
-    if (fan->held)
-        server->callbacks.release(server->callbacks.context, channel);
+    server->callbacks.release(server->callbacks.context, channel);
     scope_map_remove(&server->channels, channel);
     free(fan->tunnels);
     free(fan);

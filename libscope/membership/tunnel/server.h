@@ -36,8 +36,8 @@ typedef struct scope_tunnel_server_callbacks {
     void (*send)(void *context, const scope_tunnel_peer *to, scope_bytes datagram);
     bool (*admits)(void *context, const scope_public_key *key);
     bool (*allows)(void *context, const scope_address *group);
-    /* The first tunnel has joined the channel; and, if that returned true, the last has left it. */
-    bool (*hold)(void *context, const scope_channel *channel);
+    /* The first tunnel has joined the channel; and the last has left it. */
+    void (*hold)(void *context, const scope_channel *channel);
     void (*release)(void *context, const scope_channel *channel);
     /* To be answered later, with scope_tunnel_server_give_route. */
     void (*find_route)(void *context, const scope_address *source);

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from harness import endpoint, wait_until
-from membership_lab import reload_with, status_of
+from membership_lab import hold_groups, reload_with, status_of
 
 # The last router runs no daemon, so multicast ends at b.
 NETWORK = """
@@ -99,7 +99,29 @@ def test_an_unprivileged_host_behind_nat_outlasts_a_new_address_and_a_restart(ma
     player.wait_more(5)
 
 
-def test_only_listed_keys_and_groups_are_served(make_lab):
+def test_a_host_and_a_tunnel_that_found_the_channel_table_full_are_served_once_it_has_room(make_lab, family):
+    lab = make_lab(NETWORK, **ROUTERS)
+    allow(lab, "far", more="max-channels = 2\n")
+    holder = hold_groups(lab["near"], [lab.group(3), lab.group(4)], lab["s"].address)
+    wait_until(lambda: status_of(lab["b"])["channel_count"] == 2, "the table to fill")
+    lab["s"].sender(lab.group(1))
+    lab["s"].sender(lab.group(2))
+    viewer = lab["near"].receiver(lab.group(2), source=lab["s"])
+    player, feed = listen(lab)
+    join_via(lab, *feed)
+
+    def both_asked() -> bool:
+        status = status_of(lab["b"])
+        return status["member_count"] == 3 and [row["channels"] for row in status["tunnels"]] == [1]
+
+    wait_until(both_asked, "both joins")
+    assert (viewer.count, player.count) == (0, 0) and "channel table" in lab["b"].router_log
+    holder.close()
+    viewer.wait(5, timeout=10)
+    player.wait(5)
+
+
+def test_only_listed_keys_and_groups_are_served(make_lab, family):
     lab = make_lab(NETWORK, **ROUTERS)
     lab["s"].daemon("scopecast-source", lab.group())
     assert ":5104" not in lab["b"].run("ss", "-Hlun").stdout

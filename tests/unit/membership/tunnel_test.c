@@ -51,11 +51,10 @@ static bool allows(void *context, const scope_address *group)
     return true;
 }
 
-static bool hold(void *context, const scope_channel *channel)
+static void hold(void *context, const scope_channel *channel)
 {
     (void)channel;
     ((world *)context)->held++;
-    return true;
 }
 
 static void release(void *context, const scope_channel *channel)
