@@ -13,6 +13,7 @@ typedef struct p2p_group {
     bool queued;
     bool in_flight;
     bool cut_short;
+    bool refused; /* by the router, when last asked */
     scope_list_node queue_node;
     scope_list_node flight_node;
 } p2p_group;
@@ -108,7 +109,15 @@ static void enqueue(scope_p2p_host *host, p2p_group *group)
     group->queued = true;
 }
 
-/* What the new boot does not name, the router drops: so leaves need not be remembered. */
+static void enqueue_refused(scope_p2p_host *host)
+{
+    SCOPE_MAP_EACH (p2p_group, group, &host->groups)
+        if (group->refused)
+            enqueue(host, group);
+}
+
+/* What the new boot does not name, the router drops: so leaves need not be remembered. Refused groups go last, or at
+ * the router's limit they would take the places of those that flow. */
 static void begin_boot(scope_p2p_host *host, scope_time send_at)
 {
     host->boot = pick_boot(host->random);
@@ -123,9 +132,10 @@ static void begin_boot(scope_p2p_host *host, scope_time send_at)
         group->in_flight = false;
         if (scope_filter_is_empty(&group->filter))
             free_group(scope_map_remove(&host->groups, &group->address));
-        else
+        else if (!group->refused)
             enqueue(host, group);
     }
+    enqueue_refused(host);
 }
 
 void scope_p2p_host_resynchronise(scope_p2p_host *host, scope_time now)
@@ -281,29 +291,43 @@ static bool is_listed(const scope_address_list *list, const scope_address *addre
     return false;
 }
 
-static void hear_acknowledgement(scope_p2p_host *host, const scope_p2p_message *answer, scope_time now)
+/* Returns whether a leave has made room at the router. */
+static bool settle_flight(scope_p2p_host *host, const scope_address_list *refused)
 {
-    if (host->update_size == 0 || answer->host_boot != host->boot || answer->sequence != host->sequence)
-        return;
-    if (answer->flags & SCOPE_P2P_RESYNCHRONISE) {
-        scope_p2p_host_resynchronise(host, now);
-        return;
-    }
-    measure(host, now);
-    host->router_boot = answer->router_boot;
-    host->update_size = 0;
-    host->send_at = host->queue.count > 0 ? now : SCOPE_NEVER;
-    enter_state(host, SCOPE_P2P_ACKNOWLEDGED);
+    bool made_room = false;
     SCOPE_LIST_EACH (p2p_group, group, &host->flight, flight_node) {
         scope_list_remove(&host->flight, &group->flight_node);
         group->in_flight = false;
         if (group->queued)
             continue;
-        bool refused = group->cut_short || is_listed(&answer->refused, &group->address);
-        settle(host, group, refused ? SCOPE_P2P_REFUSED : SCOPE_P2P_ACCEPTED);
-        if (scope_filter_is_empty(&group->filter))
+        bool left = scope_filter_is_empty(&group->filter);
+        made_room |= left && !group->refused;
+        group->refused = is_listed(refused, &group->address);
+        settle(host, group, group->refused || group->cut_short ? SCOPE_P2P_REFUSED : SCOPE_P2P_ACCEPTED);
+        if (left)
             free_group(scope_map_remove(&host->groups, &group->address));
     }
+    return made_room;
+}
+
+static void hear_acknowledgement(scope_p2p_host *host, const scope_p2p_message *answer, scope_time now)
+{
+    if (answer->host_boot != host->boot)
+        return;
+    /* This may also come unasked. */
+    if (answer->flags & SCOPE_P2P_RESYNCHRONISE) {
+        scope_p2p_host_resynchronise(host, now);
+        return;
+    }
+    if (host->update_size == 0 || answer->sequence != host->sequence)
+        return;
+    measure(host, now);
+    host->router_boot = answer->router_boot;
+    host->update_size = 0;
+    enter_state(host, SCOPE_P2P_ACKNOWLEDGED);
+    if (settle_flight(host, &answer->refused))
+        enqueue_refused(host);
+    host->send_at = host->queue.count > 0 ? now : SCOPE_NEVER;
 }
 
 bool scope_p2p_host_receive(scope_p2p_host *host, scope_bytes bytes, scope_time now)

@@ -106,12 +106,17 @@ void scope_members_configure(scope_members *link, const scope_members_settings *
         scope_querier_restart(link, now);
 
     SCOPE_MAP_EACH (member_group, group, &link->groups) {
-        if (!scope_members_allow(link, &group->address, false))
+        if (!scope_members_allow(link, &group->address, false)) {
+            link->p2p.withheld |= group->acknowledged;
             scope_group_empty(link, group);
-        else if (!scope_members_allow(link, &group->address, true))
+        } else if (group->any_until != EXPIRED && !scope_members_allow(link, &group->address, true)) {
+            link->p2p.withheld |= group->acknowledged;
             group->any_until = EXPIRED;
+        }
         scope_group_settle(link, group, now);
     }
+    if (link->mode == SCOPE_MODE_POINT_TO_POINT && link->p2p.withheld)
+        scope_p2p_ask_for_list(link, now);
 }
 
 bool scope_members_allow(const scope_members *link, const scope_address *group, bool any_source)

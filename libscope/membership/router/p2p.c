@@ -1,4 +1,4 @@
-/* The router's side of acknowledged join/leave. It starts no exchange and runs no timer.
+/* The router's side of acknowledged join/leave. It runs no timer.
  *
  * A host that names a new boot lists all its groups again. What we held stays until that list is complete, so a
  * change-over or a resynchronisation interrupts no stream. */
@@ -41,6 +41,7 @@ static void begin_boot(scope_members *link, uint32_t host_boot, scope_time now)
     link->p2p.host_boot = host_boot;
     link->p2p.sequence = 0;
     link->p2p.synchronising = true;
+    link->p2p.withheld = false;
     scope_timer_stop(&link->timers, &link->querier.timer);
     scope_members_set_mode(link, SCOPE_MODE_POINT_TO_POINT, now);
     SCOPE_MAP_EACH (member_group, group, &link->groups)
@@ -106,6 +107,7 @@ static size_t apply_update(scope_members *link, const scope_p2p_message *update,
         scope_filter filter = scope_record_filter(&record);
         if (!apply_filter(link, &record.group, &filter, now)) {
             scope_write_raw_address(writer, &record.group);
+            link->p2p.withheld = true;
             refused++;
         }
         scope_filter_clear(&filter);
@@ -131,6 +133,14 @@ static void acknowledge(scope_members *link, const scope_p2p_message *update, bo
     scope_p2p_write_end(&writer, family, known ? 0 : SCOPE_P2P_RESYNCHRONISE, refused);
     scope_address destination = scope_group_all_hosts(family);
     link->callbacks.send(link->callbacks.context, &destination, scope_writer_bytes(&writer));
+}
+
+/* Nothing acknowledges this, so it is sent a few times. */
+void scope_p2p_ask_for_list(scope_members *link, scope_time now)
+{
+    scope_p2p_message latest = {.host_boot = link->p2p.host_boot, .sequence = link->p2p.sequence};
+    for (unsigned i = 0; i <= link->settings.robustness; i++)
+        acknowledge(link, &latest, false, now);
 }
 
 static bool may_change_over(const scope_members *link, scope_time now)

@@ -126,6 +126,7 @@ struct scope_members {
         uint32_t retired_boot;
         uint32_t sequence;
         bool synchronising;
+        bool withheld; /* the host does not get all that it has asked for in this boot */
     } p2p;
 };
 
@@ -214,5 +215,7 @@ void scope_p2p_hear_update(scope_members *link, const scope_address *sender, con
 /* Note who is on the link, and change it back if that makes two. */
 void scope_p2p_hear_host(scope_members *link, const scope_address *sender, scope_time now);
 void scope_p2p_hear_company(scope_members *link, scope_time now);
+/* Has the host list its groups again, and so learn what it gets under new settings. */
+void scope_p2p_ask_for_list(scope_members *link, scope_time now);
 /* Turns acknowledged state into state that expires. */
 void scope_p2p_end(scope_members *link, scope_time now);

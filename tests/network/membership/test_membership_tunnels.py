@@ -145,18 +145,24 @@ def test_only_listed_keys_and_groups_are_served(make_lab, family):
     assert member.wait() == 6
 
     allow(lab, "far")
+    member = join_via(lab)
+    wait_until(lambda: [row["channels"] for row in status_of(lab["b"])["tunnels"]] == [1], "the join")
+    allow(lab, "far", more="tunnel-groups = 232.9.0.0/16\n")
+    assert member.wait(10) == 6 and "which groups" in member.stderr
+
+    allow(lab, "far")
     lab["far"].run("scopecast", "key", "pin", lab["b"].address, key)
     changed = join_via(lab)
     assert changed.wait() == 6 and "has changed" in changed.stderr
 
 
-def test_no_stray_datagram_draws_a_larger_answer(make_lab, rng):
+def test_no_stray_datagram_draws_a_larger_answer(make_lab, family, rng):
     lab = make_lab(NETWORK, **ROUTERS)
     allow(lab, "far")
     wire = lab["b"].capture("near")
     strays = [bytes([1, kind]) + rng.randbytes(size) for kind in range(8) for size in (0, 8, 16, 31, 32, 60, 190)]
     for port, datagram in enumerate(strays, 20000):
-        with lab["near"].socket(socket.AF_INET) as stray:
+        with lab["near"].socket() as stray:
             stray.bind(("", port))
             stray.sendto(datagram, (lab["b"].address, 5104))
     wait_until(lambda: status_of(lab["b"])["tunnel_port"]["dropped"] == len(strays), "all to be dropped")

@@ -190,6 +190,41 @@ RIG_TEST(each_of_500_joins_over_a_lossy_link_is_acknowledged_or_refused)
     scope_p2p_host_free(link.host);
 }
 
+static unsigned count_flowing(const rig *r, unsigned first, unsigned end)
+{
+    unsigned count = 0;
+    for (unsigned group = first; group < end; group++)
+        count += rig_flowing(r, group) != 0;
+    return count;
+}
+
+RIG_TEST(a_refused_group_is_served_when_room_comes_and_displaces_nobody)
+{
+    r->settings.max_groups = 10;
+    wire link;
+    open_wire(&link, r);
+    for (unsigned group = 0; group < 40; group++)
+        want(&link, group, 0x01);
+    run(&link, SECONDS);
+    scope_p2p_host_resynchronise(link.host, r->now);
+    run(&link, SECONDS);
+    assert_int_equal(count_flowing(r, 0, 10), 10);
+
+    want(&link, 0, 0);
+    run(&link, SECONDS);
+    assert_int_equal(count_flowing(r, 10, 40), 1);
+
+    r->settings.max_groups = 20;
+    scope_members_configure(r->link, &r->settings, r->now);
+    run(&link, SECONDS);
+    assert_int_equal(count_flowing(r, 1, 10), 9);
+    assert_int_equal(count_flowing(r, 10, 40), 11);
+    link.messages = 0;
+    run(&link, SCOPE_DAY);
+    assert_int_equal(link.messages, 0);
+    scope_p2p_host_free(link.host);
+}
+
 RIG_TEST(a_host_falls_back_and_keeps_trying_slowly)
 {
     r->settings.point_to_point = SCOPE_P2P_NEVER;
@@ -257,6 +292,7 @@ int main(void)
         cmocka_unit_test(the_timeout_follows_the_round_trip),
         cmocka_unit_test(both_ends_agree_after_loss_reordering_and_restarts),
         cmocka_unit_test(each_of_500_joins_over_a_lossy_link_is_acknowledged_or_refused),
+        cmocka_unit_test(a_refused_group_is_served_when_room_comes_and_displaces_nobody),
         cmocka_unit_test(a_host_falls_back_and_keeps_trying_slowly),
         cmocka_unit_test(changing_over_and_back_interrupts_no_stream),
         cmocka_unit_test(a_second_host_turns_the_link_back_to_queries),
