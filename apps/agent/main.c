@@ -24,15 +24,19 @@ typedef struct agent {
     agent_counters of_closed_links;
 } agent;
 
-/* The address that the kernel's own reports come from, so that the router sees one host. */
+/* The address that the kernel's own reports come from, so that the router sees one host. On a link that never gets a
+ * link-local address, such as WireGuard's, that is the unspecified one. */
 static scope_address reporting_address(const netlink_interface *interface, scope_family family)
 {
+    scope_address fallback = {0};
     for (size_t i = 0; i < interface->address_count; i++) {
         const scope_address *address = &interface->addresses[i].local;
         if (address->family == family && (family == SCOPE_IPV4 || scope_address_is_link_local(address)))
             return *address;
+        if (address->family == family && !interface->ethernet)
+            fallback = scope_address_any(family);
     }
-    return (scope_address){0};
+    return fallback;
 }
 
 /* False if the agent has nothing to do there. */

@@ -1,6 +1,8 @@
 #include "apps/common/log.h"
 #include "apps/router/membership/state.h"
 
+#include <string.h>
+
 static scope_channel open_channel(const scope_address *group)
 {
     return (scope_channel){scope_address_any(group->family), *group};
@@ -71,7 +73,7 @@ static void on_changed(void *context, const scope_address *group)
 static void on_send(void *context, const scope_address *destination, scope_bytes message)
 {
     const membership_link *link = context;
-    scope_ip_packet packet = scope_membership_packet(&link->link->address, destination, message);
+    scope_ip_packet packet = scope_membership_packet(&link->address, destination, message);
     router_send(link->module->router, link->key.index, &packet);
 }
 
@@ -159,11 +161,21 @@ static void review_settings(membership_link *link, const membership_settings *se
         scope_members_each(link->members, review_group, &(settings_change){link, settings});
 }
 
+/* Hosts ignore MLD from any but a link-local address, and a WireGuard link has none. So we make one up. */
+static scope_address querying_address(const router_link *link)
+{
+    scope_address address = link->address;
+    if (address.family == SCOPE_IPV6 && !scope_address_is_link_local(&address))
+        memcpy(address.bytes, (const uint8_t[8]){0xfe, 0x80}, 8);
+    return address;
+}
+
 static void start_members(membership_link *link, const scope_members_settings *settings)
 {
     scope_members_callbacks callbacks = {on_send, on_interest, on_changed, on_mode_changed, on_allows, on_full, link};
+    link->address = querying_address(link->link);
     link->members =
-        scope_members_new(&link->link->address, settings, &callbacks, router_random(link->module->router), clock_now());
+        scope_members_new(&link->address, settings, &callbacks, router_random(link->module->router), clock_now());
 }
 
 void membership_link_configure(membership_link *link)

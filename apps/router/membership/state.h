@@ -22,6 +22,7 @@ typedef struct membership_link {
     struct membership *module;
     const router_link *link;
     const membership_settings *settings;
+    scope_address address;                /* that we query from */
     scope_members *members;               /* NULL on an upstream link, where we are a host */
     struct membership_upstream *upstream; /* NULL on any other */
     scope_list_node node;

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from harness import holds_for, skip, wait_until
+from harness import Receiver, holds_for, skip, wait_until
 from membership_lab import (
     ACKNOWLEDGEMENT, ONE_HOST, QUERY, UPDATE, agent_status, change_group, hold_groups, members, of_type,
     open_group, start_agent, status_of, wait_for_mode, wait_for_silence,
@@ -52,10 +52,9 @@ def test_both_ends_agree_at_30_percent_loss(make_lab, family, rng):
             joined ^= {group}
         wait_until(lambda: set(members(lab["r"])) == joined, "agreement", 90)
 
-    if family == 4:
-        for block in range(1, 26):
-            hold_groups(lab["h"], [open_group(lab, 20 * block + number) for number in range(20)])
-        wait_until(lambda: status_of(lab["r"])["member_count"] == len(joined) + 500, "500 joins at once", 90)
+    for block in range(1, 26):
+        hold_groups(lab["h"], [open_group(lab, 20 * block + number) for number in range(20)])
+    wait_until(lambda: status_of(lab["r"])["member_count"] == len(joined) + 500, "500 joins at once", 90)
 
 
 def test_either_side_may_restart_and_the_link_may_move(make_lab, family):
@@ -107,30 +106,55 @@ def test_a_second_host_on_the_link_is_still_served(make_lab, family):
     holds_for(lambda: len(members(lab["r"])) == 2, 0.3)
 
 
-def test_a_tun_link_changes_over_by_itself(make_lab, forwarding, family):
+def tun_pair(lab, link_local: bool) -> int:
+    """Routes the source over a TUN link between r and h, and returns its index on h."""
     if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
         skip("/dev/net/tun is not open to this user")
-    lab = make_lab(ONE_HOST)
     router, host = lab["r"], lab["h"]
     for node, peer, number in ((router, host, 1), (host, router, 2)):
         node.daemon(sys.executable, Path(__file__).with_name("tun_wire.py"), "tun0", node.home / "t", peer.home / "t")
         node.run("ip", "-batch", "-", input=f"""
             link set tun0 addrgenmode none
             address add 10.9.9.{number} peer 10.9.9.{3 - number} dev tun0
-            address add fe80::{number}/64 dev tun0 nodad
+            address add {"fe80" if link_local else "fd09"}::{number}/64 dev tun0 nodad
             link set tun0 multicast on up
         """)
     host.run("ip", "route", "add", lab["s"].address, "dev", "tun0")
     wait_until(lambda: sum(row["interface"] == "tun0" for row in status_of(router)["membership"]) == 2, "the new link")
-    start_agent(host, "tun*")
-    wait_until(lambda: agent_status(host, "tun0").get("state") == "acknowledged", "the router to acknowledge")
+    return json.loads(host.run("ip", "-json", "link", "show", "tun0").stdout)[0]["ifindex"]
 
+
+def viewer_on(lab, index: int) -> Receiver:
+    viewer = lab.keep(Receiver(lab["h"].socket(), index, lab.group(), 5004, lab["s"].address))
+    viewer.join()
+    return viewer
+
+
+def test_a_tun_link_changes_over_by_itself(make_lab, forwarding, family):
+    lab = make_lab(ONE_HOST)
+    index = tun_pair(lab, link_local=True)
+    start_agent(lab["h"], "tun*")
+    wait_until(lambda: agent_status(lab["h"], "tun0").get("state") == "acknowledged", "the router to acknowledge")
     lab["s"].sender(lab.group())
-    viewer = host.socket()
-    viewer.bind(("", 5004))
-    viewer.settimeout(30)
-    index = json.loads(host.run("ip", "-json", "link", "show", "tun0").stdout)[0]["ifindex"]
-    change_group(host, viewer, lab.group(), True, lab["s"].address, index)
-    assert viewer.recvfrom(2048)[1][0] == lab["s"].address
-    viewer.close()
-    wait_until(lambda: not members(router), "the leave")
+    viewer = viewer_on(lab, index)
+    viewer.wait()
+    viewer.leave()
+    wait_until(lambda: not members(lab["r"]), "the leave")
+
+
+def test_a_link_with_no_link_local_address_has_queries_and_acknowledgements(make_lab, family):
+    """WireGuard's links are such."""
+    lab = make_lab(ONE_HOST)
+    lab["s"].sender(lab.group())
+    viewer = viewer_on(lab, tun_pair(lab, link_local=False))
+    viewer.wait()
+    holds_for(lambda: members(lab["r"]), 1, "the membership, until the kernel has stopped repeating its join")
+    # Only an answer to its query can tell the new router.
+    lab["r"].restart_router()
+    wait_until(lambda: members(lab["r"]), "an answer", 10)
+
+    start_agent(lab["h"], "tun*")
+    wait_until(lambda: agent_status(lab["h"], "tun0").get("state") == "acknowledged", "the router to acknowledge", 10)
+    viewer.wait_more(5)
+    viewer.leave()
+    wait_until(lambda: not members(lab["r"]), "the leave")
