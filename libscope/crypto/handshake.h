@@ -38,7 +38,11 @@ typedef enum scope_listen_outcome {
 /* The identity and the random source must outlive the listener. */
 void scope_listener_init(scope_listener *listener, scope_service service, const scope_identity *identity,
                          scope_random *random);
-/* Takes a HELLO or an OPEN. An OPEN costs public-key work, so an overloaded service drops some before this. */
+/* True for an OPEN from a proved address, which costs public-key work. A service that rations those asks this first, so
+ * that forgeries do not use up the ration. */
+bool scope_listener_is_costly(const scope_listener *listener, const scope_endpoint *from, scope_bytes datagram,
+                              scope_time now);
+/* Takes a HELLO or an OPEN. */
 SCOPE_MUST_CHECK scope_listen_outcome scope_listener_receive(scope_listener *listener, const scope_endpoint *from,
                                                              scope_bytes datagram, scope_time now, scope_writer *answer,
                                                              scope_seal *seal, scope_public_key *peer);

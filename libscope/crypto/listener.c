@@ -31,6 +31,20 @@ static bool has_cookie_of(const scope_listener *listener, const scope_endpoint *
     return scope_secret_equal(cookie, open->cookie, sizeof cookie);
 }
 
+static bool has_cookie(const scope_listener *listener, const scope_endpoint *from, const scope_handshake_message *open,
+                       scope_time now)
+{
+    return has_cookie_of(listener, from, open, now) || has_cookie_of(listener, from, open, now - COOKIE_PERIOD);
+}
+
+bool scope_listener_is_costly(const scope_listener *listener, const scope_endpoint *from, scope_bytes datagram,
+                              scope_time now)
+{
+    scope_handshake_message message;
+    return scope_handshake_decode(datagram, &message) && message.type == SCOPE_SEAL_OPEN &&
+           has_cookie(listener, from, &message, now);
+}
+
 static void write_cookie(const scope_listener *listener, const scope_endpoint *from,
                          const scope_handshake_message *question, scope_time now, scope_writer *answer)
 {
@@ -79,9 +93,7 @@ scope_listen_outcome scope_listener_receive(scope_listener *listener, const scop
         write_cookie(listener, from, &message, now, answer);
         return SCOPE_LISTEN_ANSWERED;
     }
-    if (message.type != SCOPE_SEAL_OPEN)
-        return SCOPE_LISTEN_DROPPED;
-    if (!has_cookie_of(listener, from, &message, now) && !has_cookie_of(listener, from, &message, now - COOKIE_PERIOD))
+    if (message.type != SCOPE_SEAL_OPEN || !has_cookie(listener, from, &message, now))
         return SCOPE_LISTEN_DROPPED;
     if (!accept_open(listener, &message, answer, seal))
         return SCOPE_LISTEN_DROPPED;

@@ -246,7 +246,7 @@ static bool take_handshake(session_manager *manager, const scope_endpoint *from,
 {
     scope_seal seal;
     scope_public_key key;
-    if (scope_seal_type_of(body) == SCOPE_SEAL_OPEN &&
+    if (scope_listener_is_costly(&manager->listener, from, body, now) &&
         !scope_rate_allow(&manager->handshake_rate, HANDSHAKE_INTERVAL, HANDSHAKE_BURST, now))
         return false;
     scope_listen_outcome outcome = scope_listener_receive(&manager->listener, from, body, now, answer, &seal, &key);

@@ -229,7 +229,7 @@ static void hear_handshake(scope_tunnel_server *server, const scope_tunnel_peer 
     scope_writer answer = scope_writer_over(buffer, sizeof buffer);
     scope_listen_outcome outcome = SCOPE_LISTEN_DROPPED;
     /* An OPEN costs public-key work, in the thread that also routes. */
-    if (scope_seal_type_of(datagram) != SCOPE_SEAL_OPEN ||
+    if (!scope_listener_is_costly(&server->listener, &from->remote, datagram, now) ||
         scope_rate_allow(&server->open_rate, OPEN_INTERVAL, OPEN_BURST, now))
         outcome = scope_listener_receive(&server->listener, &from->remote, datagram, now, &answer, &accepted.seal,
                                          &accepted.status.key);

@@ -106,6 +106,20 @@ TEST(two_round_trips_prove_both_keys_and_open_a_link)
     assert_true(opens(&ends.client_seal, seal_word(&ends.server_seal)));
 }
 
+TEST(only_an_open_from_a_proved_address_is_costly)
+{
+    pair ends;
+    start(&ends, NULL);
+    datagram hello = ask(&ends);
+    assert_int_equal(take(&ends, answer(&ends, hello)), SCOPE_DIAL_PROGRESS);
+    datagram open = ask(&ends);
+    scope_endpoint elsewhere = test_endpoint("192.0.2.8:4000");
+    assert_true(scope_listener_is_costly(&ends.listener, &ends.from, bytes_of(&open), ends.now));
+    assert_false(scope_listener_is_costly(&ends.listener, &ends.from, bytes_of(&hello), ends.now));
+    assert_false(scope_listener_is_costly(&ends.listener, &elsewhere, bytes_of(&open), ends.now));
+    assert_false(scope_listener_is_costly(&ends.listener, &ends.from, bytes_of(&open), ends.now + SCOPE_MINUTE));
+}
+
 TEST(a_message_opens_once_and_only_within_the_window)
 {
     pair ends;
