@@ -45,7 +45,7 @@ function auditLine({ time, actor, action, member, detail }) {
   return html("li", {}, html("time", { class: "quiet" }, clock(time)),
     html("span", {}, html("b", {}, action), " ", member && html("bdi", {}, member), " ",
       detail && html("bdi", {}, `(${detail})`), " ",
-      html("span", { class: "quiet" }, "by ", html("bdi", {}, actor))));
+      html("span", { class: "quiet whole" }, "by ", html("bdi", {}, actor))));
 }
 
 export class SessionPage {
@@ -129,10 +129,16 @@ export class SessionPage {
     }
   }
 
-  /** @type {import("./members.js").Command} */
-  #command = async (path, body) => {
-    await this.#change("POST", `${this.#path}/${path}`, body);
-  };
+  /**
+   * Bound to the session shown now: the page may move to another while a dialog is open.
+   * @returns {import("./members.js").Command}
+   */
+  get #command() {
+    const session = this.#path;
+    return async (path, body) => {
+      await this.#change("POST", `${session}/${path}`, body);
+    };
+  }
 
   async #create() {
     const fields = await ask("New session", "Create", "primary",
@@ -184,7 +190,7 @@ export class SessionPage {
    */
   #list(parent, title, members, nothing) {
     const rest = members.length - MAX_ROWS;
-    fillIfChanged(parent, [members, nothing], () => [
+    fillIfChanged(parent, [this.#path, members, nothing], () => [
       title && html("h2", {}, title),
       memberList(members.slice(0, MAX_ROWS), this.mayChange ? this.#command : null),
       members.length === 0 && html("p", { class: "nothing" }, nothing),
