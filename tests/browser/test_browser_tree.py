@@ -3,12 +3,13 @@
 import csv
 import json
 import re
-import urllib.request
 
 import pytest
 
+from chromium import PHONE
 from harness import Oracle, wait_until
 from harness.environment import PROGRAMS
+from scraper import fetch, scrape
 
 RECEIVER_ROWS = 'table[aria-label="Receivers"] td:first-child'
 
@@ -21,15 +22,8 @@ def sign_in(page, node, scene):
     return url
 
 
-def fetch(url, path):
-    base, token = url.split("/#token=")
-    request = urllib.request.Request(base + path, headers={"Authorization": f"Bearer {token}"})
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
-        return response.read().decode()
-
-
 def check_counts_agree(page, node, url, channel, receivers, links):
-    metrics = fetch(url, "/metrics")
+    metrics = scrape(url)
     for tree in (node.json("tree", channel), json.loads(fetch(url, f"/api/v1/channels?channel={channel}"))):
         assert (tree["channels"][0]["receiver_count"], tree["channels"][0]["link_count"]) == (receivers, links)
     assert f'scopecast_source_receivers{{channel="{channel}"}} {receivers}\n' in metrics
@@ -151,22 +145,28 @@ def test_the_page_shows_where_nothing_arrives(make_lab, scene, page):
     nodes = "router r1 r2 r3 r4\nhost h0 h1 h2 h3 h4 h5\n"
     lab = make_lab(nodes + "".join(f"link {ends}\n" for ends in links), lossy=True)
     h0, *audience = lab.hosts
-    h0.daemon("scopecast-source", lab.group(), "--refresh-interval", "1s")
-    for join in [host.scopecast("join", lab.channel(h0, port=5004), "--window", "500ms") for host in audience]:
-        join.expect("joined")
+    group = lab.group(2)
+    h0.daemon("scopecast-source", lab.group(), group, "--refresh-interval", "1s")
     url = sign_in(page, h0, scene)
+    page("text=Nobody is receiving").waitFor()
+    for join in [host.scopecast("join", lab.channel(h0, group, 5004), "--window", "500ms") for host in audience]:
+        join.expect("joined")
+    page(f"text=Show {lab.channel(h0, group)}").click()
     page.wait_for_texts("[data-part=loss] b", ["Nothing reaches 5 receivers."])
     page.check_looks("tree-5-idle")
 
     lab.link("r2", "r3").set_loss(100, "udp dport 5004")
-    h0.scopecast("send", f"{lab.group()}:5004", "--rate", "1M")
+    h0.scopecast("send", f"{group}:5004", "--rate", "1M")
     page.wait_for_texts("[data-part=loss] button", [lab["r2"].interface("r3").address])
     page.wait_for_texts("tr:has-text('starved') td:first-child", [lab["h3"].address, lab["h4"].address])
     page.wait_for_figure("Starved", 2)
-    wait_until(lambda: f'scopecast_source_starved{{channel="{lab.channel(h0)}"}} 2\n' in fetch(url, "/metrics"))
+    wait_until(lambda: f'scopecast_source_starved{{channel="{lab.channel(h0, group)}"}} 2\n' in fetch(url, "/metrics"))
     page(f'.starved[data-item="receiver {lab["h3"].address}"] .dot').click()
     page(".details >> text=Nothing arrives there").waitFor()
     page.check_looks("tree-5")
+    page.setViewportSize(PHONE)
+    card = page(".details").boundingBox()
+    assert card["y"] + card["height"] <= PHONE["height"]
 
 
 def describe_crowd(rng, size):

@@ -42,7 +42,8 @@ function showConnection(label, tone, warning = "") {
 
 function showLost() {
   showConnection("Disconnected", "bad",
-    `Lost the daemon at ${clock(Date.now() / 1000)}. This is the last that it said; trying again.`);
+    `Lost the daemon at ${clock(Date.now() / 1000)}. This is the last that it said; trying again. ` +
+    "If it has restarted, 'scopecast console' gives a new link.");
 }
 
 function showSignIn() {

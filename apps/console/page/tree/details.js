@@ -37,7 +37,7 @@ function consequences(node, select) {
       nodeButton(other, select),
       forcedOut
         ? html("span", { class: "bad" },
-          ` would be forced out (MHC ${mhc}, L ${other.receiver?.leave}). `)
+          " would be forced out ", html("span", { class: "whole" }, `(MHC ${mhc}, L ${other.receiver?.leave}).`))
         : ` would go to MHC ${mhc}.`,
     ]));
 }
@@ -62,12 +62,12 @@ function receiverDetails(node, receiver, select) {
       ? html("p", {}, html("b", {}, "Serving it alone: "), ...chain(alone, select))
       : html("p", {}, "It shares every link of its path."),
     consequences(node, select),
-    html("p", { class: "quiet" }, [
+    html("p", { class: "quiet" }, ...[
       `${plural(node.depth - 1, "link")} from the source`,
       jitter != null && `jitter ${number(jitter)} ms`,
       delay != null && `round trip ${number(delay)} ms`,
       identity && `key ${identity}`,
-    ].filter(Boolean).join(" · ")),
+    ].filter(Boolean).flatMap((fact, index) => [index > 0 && " · ", html("span", { class: "whole" }, fact)])),
   ];
 }
 

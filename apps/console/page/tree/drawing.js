@@ -21,6 +21,7 @@ import { number, percent, plural } from "../format.js";
 
 export const CHARACTER_WIDTH = 7.25;
 const READABLE_ROW = 14;
+const LEAST_BEND = 16;
 
 /**
  * Cuts the middle out: addresses differ at the end, names at the start.
@@ -76,14 +77,18 @@ function drawEdge(item, parent, scene) {
   const [from, to] = [scene.position(parent), scene.position(item)];
   const run = to.x - from.x;
   // A line from above must have landed before the label starts.
-  const clear = to.y > from.y ? run - (item.node.label.length + 1) * CHARACTER_WIDTH : run;
-  const bend = isLeafRow(item) ? run * 0.8 : Math.max(16, run * 0.3, Math.min(run * 0.5, clear));
+  const label = to.y > from.y ? linkText(item, scene).length * CHARACTER_WIDTH : 0;
+  const clear = label ? run - label - reachOf(item, scene) - 3 : run;
+  const bend = isLeafRow(item) ? run * 0.8 : Math.max(LEAST_BEND, Math.min(run * 0.5, clear));
   const middle = from.x + bend * 0.45;
   const share = Math.sqrt((item.count - 1) / Math.max(scene.audience - 1, 8));
+  // In a dense picture lines thin out, so that they do not merge and the marked ones stand out.
+  const marked = scene.path.has(item.node) || item.node.finding;
+  const widest = marked ? Infinity : Math.max(0.4, item.span * scene.rowHeight / 3);
   return svg("path", {
     class: `edge ${classesOf(item, scene)}`,
     d: `M${from.x},${from.y}C${middle},${from.y} ${middle},${to.y} ${from.x + bend},${to.y}H${to.x}`,
-    "stroke-width": isLeafRow(item) ? 1.2 : 1.8 + 6 * share,
+    "stroke-width": Math.min(isLeafRow(item) ? 1.2 : 1.8 + 6 * share, widest),
   });
 }
 
@@ -91,43 +96,50 @@ function drawEdge(item, parent, scene) {
 export const isLeafRow = (item) => item.state === "more" || Boolean(item.node.receiver);
 
 /**
- * A node drawn as a capsule around a word or a number.
- * @param {string} text
- */
-function badge(text) {
-  const width = Math.max(18, text.length * CHARACTER_WIDTH + 8);
-  const box = { x: -width / 2, y: -9, width, height: 18, rx: 9 };
-  return {
-    reach: width / 2,
-    shapes: [svg("rect", { class: "dot", ...box }), svg("text", { class: "count", y: 4 }, text)],
-  };
-}
-
-/**
+ * The word or number in a node's capsule, or "" if it is a plain dot.
  * @param {Item} item
  * @param {Scene} scene
  */
-function junction({ node, state, count, span }, scene) {
-  if (!node.link) return badge(scene.columnWidth < 80 ? "S" : "source");
+function badgeText({ node, state, count, span }, scene) {
+  if (!node.link) return scene.columnWidth < 80 ? "S" : "source";
   const fits = span * scene.rowHeight >= 20 && scene.columnWidth > 12 + number(count).length * CHARACTER_WIDTH;
-  if (state === "open" && node.children.length > 1 && fits) return badge(number(count));
-  const reach = Math.max(1.5, Math.min(4.5, scene.rowHeight / 3));
-  return { reach, shapes: [svg("circle", { class: "dot", r: reach })] };
+  return state === "open" && node.children.length > 1 && fits ? number(count) : "";
+}
+
+/**
+ * Half the width of a link's node.
+ * @param {Item} item
+ * @param {Scene} scene
+ */
+function reachOf(item, scene) {
+  const text = badgeText(item, scene);
+  return text ? Math.max(9, text.length * CHARACTER_WIDTH / 2 + 4) : Math.max(1, Math.min(4.5, scene.rowHeight / 3));
 }
 
 /**
  * @param {Item} item
- * @param {number} reach of the node, which the label stands clear of
+ * @param {number} reach
  * @param {Scene} scene
  */
-function linkLabel({ node, span }, reach, scene) {
-  const room = scene.columnWidth - reach - 14;
-  if (room < 7 * CHARACTER_WIDTH || span * scene.rowHeight < 22) return null;
-  const { finding } = node;
-  const loss = finding ? ` ${percent(finding.loss)}${finding.links.length > 1 ? "?" : ""}` : "";
-  const both = node.label + loss;
-  return svg("text", { class: "name", x: -reach - 3, y: -8 },
-    both.length * CHARACTER_WIDTH <= room ? both : shorten(node.label, room));
+function junction(item, reach, scene) {
+  const text = badgeText(item, scene);
+  if (!text) return [svg("circle", { class: "dot", r: reach })];
+  const box = { x: -reach, y: -9, width: 2 * reach, height: 18, rx: 9 };
+  return [svg("rect", { class: "dot", ...box }), svg("text", { class: "count", y: 4 }, text)];
+}
+
+/**
+ * What is written above a link's line, or "" if there is no room.
+ * @param {Item} item
+ * @param {Scene} scene
+ */
+function linkText(item, scene) {
+  const { node: { link, label, finding }, headroom } = item;
+  const room = scene.columnWidth - reachOf(item, scene) - 14;
+  const crowded = scene.rowHeight < 22 && headroom * scene.rowHeight < 17;
+  if (!link || crowded || room < 7 * CHARACTER_WIDTH) return "";
+  const both = finding ? `${label} ${percent(finding.loss)}${finding.links.length > 1 ? "?" : ""}` : label;
+  return both.length * CHARACTER_WIDTH <= room - LEAST_BEND ? both : shorten(label, room);
 }
 
 /** @param {import("./model.js").Receiver} receiver */
@@ -147,7 +159,7 @@ function receiverLabel({ address, mhc, leave, loss, starved }) {
  */
 function foldedLabel({ count }, reach, scene) {
   const width = 6 + 60 * Math.sqrt(count / scene.audience);
-  const height = Math.min(10, scene.rowHeight - 1);
+  const height = Math.min(10, scene.rowHeight * 0.8);
   return [
     svg("rect", { class: "crowd", x: reach + 5, y: -height / 2, width, height, rx: 3 }),
     scene.rowHeight >= READABLE_ROW &&
@@ -171,11 +183,12 @@ function shapesOf(item, scene) {
     const radius = chosen ? 5 : Math.max(1.5, Math.min(5, scene.rowHeight / 3));
     return [svg("circle", { class: "dot", r: radius }), (readable || chosen) && receiverLabel(node.receiver)];
   }
-  const { reach, shapes } = junction(item, scene);
+  const reach = reachOf(item, scene);
+  const name = linkText(item, scene);
   return [
-    node.link && linkLabel(item, reach, scene),
+    name !== "" && svg("text", { class: "name", x: -reach - 3, y: -8 }, name),
     ...(state === "folded" ? foldedLabel(item, reach, scene) : []),
-    ...shapes,
+    ...junction(item, reach, scene),
     svg("circle", { class: "handle", r: Math.max(reach, Math.min(10, scene.rowHeight / 2)) }),
   ];
 }

@@ -12,6 +12,7 @@
  * @property {number} column
  * @property {number} row
  * @property {number} span the rows that it and those below it take
+ * @property {number} headroom how many of those rows lie above its line
  * @property {number} count receivers that it stands for
  */
 
@@ -103,7 +104,9 @@ export function layOut(root, folding, pinned, rowsThatFit) {
     const children = open.get(node) ?? [];
     const state = children.length ? "open" : node.receiver ? "leaf" : "folded";
     /** @type {Item} */
-    const item = { key: node.key, node, parent, state, column: node.depth, row: 0, span: 0, count: node.count };
+    const item = {
+      key: node.key, node, parent, state, column: node.depth, row: 0, span: 0, headroom: 0, count: node.count,
+    };
     const firstRow = rows;
     items.push(item);
     const below = children.map((child) => place(child, item));
@@ -111,12 +114,13 @@ export function layOut(root, folding, pinned, rowsThatFit) {
     if (state === "open" && count > 0) {
       below.push({
         key: `more ${node.key}`, node, parent: item, state: "more", column: node.depth + 1,
-        row: rows++, span: 1, count,
+        row: rows++, span: 1, headroom: 0.5, count,
       });
       items.push(below[below.length - 1]);
     }
     item.row = below.length ? (below[0].row + below[below.length - 1].row) / 2 : rows++;
     item.span = rows - firstRow;
+    item.headroom = item.row - firstRow + 0.5;
     return item;
   };
 

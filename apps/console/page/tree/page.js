@@ -131,7 +131,7 @@ export class TreePage {
     const tree = await fetchTree(channel, at);
     this.freshUntil = at === null ? Date.now() + tree.receiver_count * REST_MS_PER_RECEIVER : Infinity;
     await betweenClicks();
-    this.#show(tree, at);
+    this.#show(tree, at, busiest.receivers > 0 && busiest.channel !== channel ? busiest.channel : "");
     if (!await this.timeline.load(channel)) return;
     await this.tabs.load({ channel, from: this.timeline.from, to: at ?? this.timeline.to });
   }
@@ -139,9 +139,10 @@ export class TreePage {
   /**
    * @param {Channel} tree
    * @param {number | null} at
+   * @param {string} busier another channel that has receivers, or ""
    */
-  #show(tree, at) {
-    const signature = JSON.stringify([tree, at === null]);
+  #show(tree, at, busier) {
+    const signature = JSON.stringify([tree, at === null, busier]);
     if (signature === this.signature) return;
     this.signature = signature;
     const model = new TreeModel(tree);
@@ -153,6 +154,12 @@ export class TreePage {
       ? emptyState("Nobody is receiving", "On a receiver, run ",
         html("code", {}, `scopecast join ${tree.channel}`))
       : emptyState("Nobody was receiving", "Move the slider to where the chart rises.")));
+    if (tree.receiver_count === 0 && at === null && busier) {
+      this.overlay.append(button(`Show ${busier}, which has receivers`, () => {
+        this.channels.choose(busier);
+        this.timeline.travel(null);
+      }));
+    }
     this.#render();
   }
 

@@ -13,6 +13,7 @@ const ROW_HEIGHT = 26;
 const MARGIN = 40;
 const LEAF_INDENT = 40;
 const ZOOM_STEP = 1.4;
+const LEAST_ZOOM = 0.02;
 /** Of many search results or places of loss, this many are unfolded. */
 const MAX_PINNED = 12;
 
@@ -75,7 +76,7 @@ export class Picture {
     const view = this.element;
     const x = (view.scrollLeft + view.clientWidth / 2) / view.scrollWidth;
     const y = (view.scrollTop + view.clientHeight / 2) / view.scrollHeight;
-    this.zoom = clamp(this.zoom * ZOOM_STEP ** steps, 0.05, 8);
+    this.zoom = clamp(this.zoom * ZOOM_STEP ** steps, LEAST_ZOOM, 8);
     this.#draw();
     view.scrollTo(x * view.scrollWidth - view.clientWidth / 2,
       y * view.scrollHeight - view.clientHeight / 2);
@@ -86,7 +87,7 @@ export class Picture {
     this.folding.reset(everything);
     this.zoom = 1;
     this.#draw();
-    if (everything) this.zoom = clamp(this.#rowsThatFit() / this.rows, 0.05, 1);
+    if (everything) this.zoom = clamp(this.#rowsThatFit() / this.rows, LEAST_ZOOM, 1);
     this.#draw();
   }
 
