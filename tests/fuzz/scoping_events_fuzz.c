@@ -93,7 +93,7 @@ static void check_counts(const scope_tree *tree)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    audience *world = audience_new(1);
+    audience *world = audience_new(1, SEATS);
     audience_start_source(world);
     scope_reader script = scope_reader_over((scope_bytes){data, size});
     for (int step = 0; step < MOST_STEPS && script.left > 0 && !script.failed; step++) {

@@ -92,6 +92,8 @@ void receiver_repeat(scope_receiver *receiver)
     scope_request request;
     fill_request(receiver, &request);
     link->sent_at = receiver->now;
+    if (link->sequence == link->asking_since)
+        link->first_sent_at = receiver->now;
     receiver->timers[RECEIVER_REPEAT] = receiver->now + repeat_wait(receiver, ++link->attempts);
     receiver_send(receiver, &request);
 }
@@ -152,13 +154,22 @@ static bool take_reset(scope_receiver *receiver, scope_bytes datagram)
     return true;
 }
 
+/* The first copy of a request is timed too: a round trip that has outgrown the wait is answered only after a repeat. */
+static void time_answer(receiver_link *link, const scope_status *status, scope_time now)
+{
+    bool answers_first = status->sequence == link->asking_since;
+    if (status->pushed || (!answers_first && status->sequence != link->sequence))
+        return;
+    scope_duration sample = now - (answers_first ? link->first_sent_at : link->sent_at);
+    link->round_trip += (sample - link->round_trip) / 4;
+}
+
 static bool settle_request(scope_receiver *receiver, const scope_status *status)
 {
     receiver_link *link = &receiver->link;
     if (!link->asking || scope_count_is_before(status->sequence, link->asking_since))
         return false;
-    if (status->sequence == link->sequence && !status->pushed)
-        link->round_trip += (receiver->now - link->sent_at - link->round_trip) / 4;
+    time_answer(link, status, receiver->now);
     link->asking = 0;
     /* Never far behind, so that it still compares rightly when the sequence wraps. */
     link->reported_since = link->asking_since;

@@ -42,6 +42,7 @@ typedef struct receiver_link {
     uint16_t reported_since; /* a status from before this sequence knows nothing of the last report */
     bool has_heard;
     uint16_t heard;
+    scope_time first_sent_at; /* with the sequence `asking_since` */
     scope_time sent_at;
     scope_duration round_trip;
     scope_duration interval;

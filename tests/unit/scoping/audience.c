@@ -1,13 +1,15 @@
 #include "tests/unit/scoping/audience.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/crypto/seal.h"
 
+#include <assert.h>
 #include <string.h>
 
 #define LINK_BASE 0x0a000000U
 #define HOST_BASE 0xac100000U
 
-enum { FIRST_PORT = 40000, TO_SOURCE = -1 };
+enum { FIRST_PORT = 10000, TO_SOURCE = -1 };
 
 typedef struct packet {
     scope_timer arrival;
@@ -17,15 +19,27 @@ typedef struct packet {
     uint8_t data[];
 } packet;
 
+static void set_alarm(audience_seat *seat);
+
+static void deliver_to_source(audience *world, const scope_endpoint *from, scope_bytes bytes)
+{
+    if (world->handshake_time > 0 && scope_seal_type_of(bytes) == SCOPE_SEAL_OPEN)
+        scope_source_allow_handshakes(world->source,
+                                      scope_rate_allow(&world->handshakes, world->handshake_time, 1, world->now));
+    scope_source_receive(world->source, &world->channel.source, from, bytes, world->now);
+}
+
 static void deliver(void *context, scope_timer *timer, scope_time now)
 {
     audience *world = context;
     packet *arrived = SCOPE_CONTAINER_OF(timer, packet, arrival);
     scope_bytes bytes = {arrived->data, arrived->size};
-    if (arrived->seat == TO_SOURCE && world->source)
-        scope_source_receive(world->source, &world->channel.source, &arrived->from, bytes, now);
-    else if (arrived->seat != TO_SOURCE && world->seats[arrived->seat].receiver)
+    if (arrived->seat == TO_SOURCE && world->source) {
+        deliver_to_source(world, &arrived->from, bytes);
+    } else if (arrived->seat != TO_SOURCE && world->seats[arrived->seat].receiver) {
         scope_receiver_receive(world->seats[arrived->seat].receiver, bytes, now);
+        set_alarm(&world->seats[arrived->seat]);
+    }
     free(arrived);
 }
 
@@ -38,7 +52,7 @@ static void transmit(audience *world, int seat, const scope_endpoint *from, scop
         sent->from = *from;
         sent->size = bytes.size;
         memcpy(sent->data, bytes.data, bytes.size);
-        scope_duration delay = scope_random_between(&world->random, 1000, world->unruly ? 150000 : 1000);
+        scope_duration delay = world->delay + scope_random_between(&world->random, 0, world->unruly ? 149000 : 0);
         scope_timer_start(&world->in_flight, &sent->arrival, world->now + delay, deliver);
     }
 }
@@ -49,8 +63,11 @@ static void source_sends(void *context, const scope_address *from, const scope_e
 {
     audience *world = context;
     world->bytes_from_source += datagram.size;
-    for (int seat = 0; seat < AUDIENCE_SEATS; seat++) {
-        if (world->seats[seat].receiver && (scope_address_is_multicast(&to->address) || to->port == FIRST_PORT + seat))
+    bool to_all = scope_address_is_multicast(&to->address);
+    int first = to_all ? 0 : to->port - FIRST_PORT;
+    int end = to_all ? (int)world->seat_count : first + 1;
+    for (int seat = SCOPE_MAX(first, 0); seat < end; seat++) {
+        if (world->seats[seat].receiver)
             transmit(world, seat, &(scope_endpoint){.address = *from}, datagram);
     }
 }
@@ -86,6 +103,23 @@ void audience_stop_source(audience *world)
 {
     scope_source_free(world->source);
     world->source = NULL;
+}
+
+void audience_restart_source(audience *world, scope_duration absence)
+{
+    scope_source *old = world->source;
+    world->source = NULL;
+    audience_run(world, absence);
+    audience_start_source(world);
+    const scope_source_channel *saved = scope_source_find_channel(old, &world->channel);
+    SCOPE_MAP_EACH (scope_tree_receiver, receiver, &saved->tree->receivers) {
+        scope_source_member member = scope_source_describe(saved, receiver);
+        scope_path path;
+        scope_tree_path(receiver, &path);
+        if (scope_source_restore(world->source, &member, &path, world->now) != SCOPE_OK)
+            abort();
+    }
+    scope_source_free(old);
 }
 
 const scope_tree *audience_tree(audience *world)
@@ -139,7 +173,7 @@ scope_path audience_path(const char *letters)
 audience_seat *audience_join(audience *world, unsigned host, const char *path, uint32_t join, uint32_t leave)
 {
     audience_seat *seat = &world->seats[host];
-    scope_receiver_free(seat->receiver);
+    audience_crash(seat);
     *seat = (audience_seat){world, host, .path = audience_path(path), .traced_at = SCOPE_NEVER};
     scope_receiver_settings settings = world->receiver_settings;
     settings.thresholds = (scope_thresholds){join, leave};
@@ -156,6 +190,7 @@ void audience_leave(audience_seat *seat)
 
 void audience_crash(audience_seat *seat)
 {
+    scope_timer_stop(&seat->world->alarms, &seat->alarm);
     scope_receiver_free(seat->receiver);
     seat->receiver = NULL;
     seat->member = false;
@@ -163,46 +198,56 @@ void audience_crash(audience_seat *seat)
 
 /* Time */
 
-static scope_time next_deadline(const audience *world)
+static void advance_seat(__attribute__((unused)) void *context, scope_timer *timer, scope_time now)
 {
-    scope_time next = scope_timers_deadline(&world->in_flight);
-    if (world->source)
-        next = scope_time_earliest(next, scope_source_deadline(world->source));
-    for (const audience_seat *seat = world->seats; seat < world->seats + AUDIENCE_SEATS; seat++) {
-        if (seat->receiver)
-            next = scope_time_earliest(next, SCOPE_MIN(seat->traced_at, scope_receiver_deadline(seat->receiver)));
-    }
-    return next;
-}
-
-static void advance_seat(audience_seat *seat, scope_time now)
-{
+    audience_seat *seat = SCOPE_CONTAINER_OF(timer, audience_seat, alarm);
     if (now >= seat->traced_at) {
         seat->traced_at = SCOPE_NEVER;
         scope_receiver_set_path(seat->receiver, seat->cannot_trace ? NULL : &seat->path, !seat->still_probing, now);
     }
     scope_receiver_advance(seat->receiver, now);
+    set_alarm(seat);
+}
+
+static void set_alarm(audience_seat *seat)
+{
+    scope_time deadline = scope_time_earliest(seat->traced_at, scope_receiver_deadline(seat->receiver));
+    scope_timer_start(&seat->world->alarms, &seat->alarm, deadline, advance_seat);
+}
+
+static scope_time next_deadline(const audience *world)
+{
+    scope_time next =
+        scope_time_earliest(scope_timers_deadline(&world->in_flight), scope_timers_deadline(&world->alarms));
+    return world->source ? scope_time_earliest(next, scope_source_deadline(world->source)) : next;
 }
 
 void audience_run(audience *world, scope_duration duration)
 {
+    /* A test may have called any receiver since the last run. */
+    for (audience_seat *seat = world->seats; seat < world->seats + world->seat_count; seat++) {
+        if (seat->receiver)
+            set_alarm(seat);
+    }
     scope_time end = world->now + duration;
     for (scope_time next; (next = next_deadline(world)) <= end;) {
         world->now = SCOPE_MAX(world->now, next);
         scope_timers_run(&world->in_flight, world, world->now);
         if (world->source)
             scope_source_advance(world->source, world->now);
-        for (audience_seat *seat = world->seats; seat < world->seats + AUDIENCE_SEATS; seat++) {
-            if (seat->receiver)
-                advance_seat(seat, world->now);
-        }
+        scope_timers_run(&world->alarms, world, world->now);
     }
     world->now = end;
 }
 
-audience *audience_new(uint64_t seed)
+audience *audience_new(uint64_t seed, size_t seats)
 {
-    audience *world = SCOPE_NEW(audience);
+    assert(seats <= UINT16_MAX - FIRST_PORT);
+    audience *world = scope_allocate(1, sizeof(audience) + seats * sizeof(audience_seat));
+    world->seat_count = seats;
+    world->delay = SCOPE_MILLISECOND;
+    for (size_t i = 0; i < seats; i++)
+        world->seats[i].world = world;
     scope_random_init_seeded(&world->random, seed);
     world->channel = (scope_channel){scope_address_from_u32(0xc0000201), scope_address_from_u32(0xe8010101)};
     world->source_identity = scope_identity_generate(&world->random);
@@ -216,9 +261,10 @@ audience *audience_new(uint64_t seed)
 void audience_free(audience *world)
 {
     audience_stop_source(world);
-    for (audience_seat *seat = world->seats; seat < world->seats + AUDIENCE_SEATS; seat++)
+    for (audience_seat *seat = world->seats; seat < world->seats + world->seat_count; seat++)
         audience_crash(seat);
     scope_timers_run(&world->in_flight, world, SCOPE_NEVER - 1);
     scope_timers_free(&world->in_flight);
+    scope_timers_free(&world->alarms);
     free(world);
 }

@@ -1,11 +1,10 @@
 /* A source and its receivers in virtual time, on a network that can lose, repeat and reorder. */
 #pragma once
 
+#include "libscope/base/rate.h"
 #include "libscope/base/timers.h"
 #include "libscope/scoping/receiver/receiver.h"
 #include "libscope/scoping/source/source.h"
-
-enum { AUDIENCE_SEATS = 64 };
 
 typedef struct audience audience;
 
@@ -18,6 +17,7 @@ typedef struct audience_seat {
     bool cannot_trace;
     bool still_probing; /* the trace is not final */
     scope_time traced_at;
+    scope_timer alarm;
     bool member;
     scope_join_event last;
     unsigned counts[SCOPE_JOIN_LEFT + 1]; /* of each kind of event */
@@ -33,6 +33,10 @@ struct audience {
     scope_receiver_settings receiver_settings; /* for the joins that follow */
     scope_source *source;                      /* NULL while it is down */
     scope_timers in_flight;
+    scope_timers alarms;
+    scope_duration delay;          /* one way */
+    scope_duration handshake_time; /* what each takes the source, which sheds the rest; 0 for no limit */
+    scope_rate handshakes;
     double loss;
     bool unruly;    /* repeats datagrams, and delays them at random */
     bool closed;    /* the source allows nobody */
@@ -42,15 +46,18 @@ struct audience {
     size_t last_sent_size;
     scope_endpoint last_sender;
     size_t bytes_from_source;
-    audience_seat seats[AUDIENCE_SEATS];
+    size_t seat_count;
+    audience_seat seats[];
 };
 
 /* The source is not started, so that its settings can be changed first. */
-audience *audience_new(uint64_t seed);
+audience *audience_new(uint64_t seed, size_t seats);
 void audience_free(audience *world);
 
 void audience_start_source(audience *world);
 void audience_stop_source(audience *world);
+/* Stops the source, and after a while starts another, which restores the tree. */
+void audience_restart_source(audience *world, scope_duration absence);
 void audience_run(audience *world, scope_duration duration);
 
 /* A letter is a link, and "?" a silent hop. */

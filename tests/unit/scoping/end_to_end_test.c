@@ -11,7 +11,7 @@ static audience *world;
 
 static int open_world(__attribute__((unused)) void **state)
 {
-    world = audience_new(test_seed());
+    world = audience_new(test_seed(), 32);
     audience_start_source(world);
     return 0;
 }
@@ -304,33 +304,18 @@ TEST(under_load_newcomers_retry_and_members_are_served)
     assert_last(member, MHC, 1);
 }
 
-/* The source takes one handshake in 800 ms, so the thirty cannot all be back in less than 24 s. */
-TEST(a_crowd_returns_to_a_restarted_source_by_degrees_and_nobody_is_forced_out)
+/* An answer that takes longer than the first wait arrives after the request has been repeated. */
+TEST(the_round_trip_is_measured_even_when_it_outlasts_the_wait_for_an_answer)
 {
-    enum { CROWD = 30 };
-    world->settings.refresh_rate = 1;
-    restart_source();
-    for (unsigned host = 0; host < CROWD; host++)
-        join(host, (char[]){'a', (char)('b' + host / 2), 0}, host % 2 ? 0 : ANY, host % 2 ? 0 : ANY);
-    audience_run(world, 10 * SCOPE_MINUTE);
-    scope_source *old = world->source;
-    audience_start_source(world);
-    const scope_source_channel *saved = scope_source_find_channel(old, &world->channel);
-    SCOPE_MAP_EACH (scope_tree_receiver, receiver, &saved->tree->receivers) {
-        scope_source_member member = scope_source_describe(saved, receiver);
-        scope_path path;
-        scope_tree_path(receiver, &path);
-        assert_int_equal(scope_source_restore(world->source, &member, &path, world->now), SCOPE_OK);
+    static const scope_duration round_trips_ms[] = {300, 2, 150, 2, 2000};
+    world->receiver_settings.probe_interval = 500 * SCOPE_MILLISECOND;
+    audience_seat *seat = audience_join(world, 1, "abc", ANY, ANY);
+    for (size_t i = 0; i < SCOPE_COUNT_OF(round_trips_ms); i++) {
+        scope_duration round_trip = round_trips_ms[i] * SCOPE_MILLISECOND;
+        world->delay = round_trip / 2;
+        audience_run(world, SCOPE_MINUTE);
+        assert_in_range(scope_receiver_round_trip(seat->receiver), round_trip * 95 / 100, round_trip * 105 / 100);
     }
-    scope_source_free(old);
-    for (int step = 0; step < 500; step++) {
-        scope_source_allow_handshakes(world->source, 1);
-        audience_run(world, 800 * SCOPE_MILLISECOND);
-    }
-    for (unsigned host = 0; host < CROWD; host++)
-        assert_true(world->seats[host].member);
-    assert_on_tree(CROWD);
-    assert_true(scope_source_count(world->source)->shed < 10 * CROWD);
 }
 
 static void send_to_source(const uint8_t *data, size_t size)
@@ -504,7 +489,7 @@ int main(void)
         BOTH_WAYS(a_source_that_comes_back_with_another_key_is_refused),
         WITH_BRANCHES(a_full_source_refuses_newcomers_and_keeps_its_members),
         WITH_BRANCHES(under_load_newcomers_retry_and_members_are_served),
-        WITH_BRANCHES(a_crowd_returns_to_a_restarted_source_by_degrees_and_nobody_is_forced_out),
+        WITH_BRANCHES(the_round_trip_is_measured_even_when_it_outlasts_the_wait_for_an_answer),
         WITH_BRANCHES(malformed_replayed_and_altered_datagrams_are_counted_and_change_nothing),
         WITH_BRANCHES(the_refresh_interval_grows_with_the_audience),
         WITH_FULL_VIEWS(a_view_of_ten_thousand_arrives_whole_at_five_percent_loss),
