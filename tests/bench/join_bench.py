@@ -3,6 +3,7 @@
 import signal
 import statistics
 import time
+from functools import partial
 from typing import Callable
 
 from harness import Node, Oracle, Process, wait_until
@@ -35,21 +36,22 @@ def scoped_join(bench: Bench) -> None:
     def median(take: Callable[[], float]) -> Callable[[], float]:
         return lambda: 1000 * statistics.median(take() for _ in range(bench.pick(9, 1)))
 
-    def decision() -> float:
-        join, began = start_join(host, channel, "-J", 64)
+    def decision(mode: str = "end-to-end") -> float:
+        join, began = start_join(host, channel, "-J", 64, "--mode", mode)
         took = join.time_of(join.expect("joined")) - began
         join.stop()
         return took
 
-    def forced_leave() -> float:
-        other = neighbour.scopecast("join", channel)
+    def forced_leave(mode: str = "end-to-end") -> float:
+        other = neighbour.scopecast("join", channel, "--mode", mode)
         other.expect("joined")
-        join = host.scopecast("join", channel, "-L", oracle.mhc(host, [neighbour]))
+        # Routers learn of the neighbour a moment after it has decided.
+        join = host.scopecast("join", channel, "-L", oracle.mhc(host, [neighbour]), "--mode", mode, "--wait")
         join.expect("joined")
         began = time.time()
         other.signal(signal.SIGTERM)
         took = join.time_of(join.expect("forced-leave")) - began
-        join.wait()
+        join.stop()
         other.wait()
         return took
 
@@ -79,4 +81,8 @@ def scoped_join(bench: Bench) -> None:
                   "the paper's design", "ms", at_least=1000, inverse=True)
     bench.measure("Cost unknown, when no source answers", cost_unknown, "s", at_most=3, rounds=1)
     bench.measure("Forced leave, from its cause", median(forced_leave), "ms", at_most=100)
+    for title, take, most in (("Join decision", decision, 50), ("Forced leave", forced_leave, 100)):
+        ours = median(partial(take, "router"))
+        bench.measure(f"{title}, in router mode", ours, "ms", at_most=most)
+        bench.compare(f"{title}, router mode beside end to end", ours, median(take), "end to end", "ms")
     bench.measure("First packet, later than after a plain join", median(first_packet_later), "ms", at_most=30, rounds=3)
