@@ -3,7 +3,7 @@
 
 #define SHORTEST_WAIT (100 * SCOPE_MILLISECOND)
 
-enum { LEAVE_ATTEMPTS = 4, STEADY_REFRESH_ATTEMPTS = 24 };
+enum { LEAVE_ATTEMPTS = 4, STEADY_REFRESH_ATTEMPTS = 24, BURST = 4 };
 
 static bool is_linked(const receiver_link *link)
 {
@@ -70,14 +70,18 @@ scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempt
 }
 
 /* A member that the source forgets can cost another its place, so on a lossy path a refresh gets many tries within its
- * lifetime. */
+ * lifetime. After those it goes in bursts, so that one lost datagram does not keep it from a restarted source for
+ * another interval. */
 static scope_duration repeat_wait(const scope_receiver *receiver, unsigned attempts)
 {
     const receiver_link *link = &receiver->link;
     scope_duration wait = receiver_backoff(receiver, attempts);
-    if (link->asking != SCOPE_REQUEST_REFRESH || attempts > STEADY_REFRESH_ATTEMPTS)
+    scope_duration first_wait = SCOPE_MAX(SHORTEST_WAIT, 2 * link->round_trip);
+    if (link->asking != SCOPE_REQUEST_REFRESH)
         return wait;
-    return SCOPE_MIN(wait, SCOPE_MAX(link->interval / 16, SCOPE_MAX(SHORTEST_WAIT, 2 * link->round_trip)));
+    if (attempts > STEADY_REFRESH_ATTEMPTS)
+        return attempts % BURST != 0 ? first_wait : wait;
+    return SCOPE_MIN(wait, SCOPE_MAX(link->interval / 16, first_wait));
 }
 
 void receiver_repeat(scope_receiver *receiver)
@@ -152,6 +156,17 @@ static bool take_reset(scope_receiver *receiver, scope_bytes datagram)
         receiver->timers[RECEIVER_STOP_DIALING] = receiver->now + SCOPE_MAX(SCOPE_SECOND, 8 * link->round_trip);
     }
     return true;
+}
+
+/* The source is busy. Those whom it turned away together must not come back together, so the next try falls anywhere
+ * in a wait that grows quickly. */
+void receiver_stop_dialing(scope_receiver *receiver)
+{
+    receiver_link *link = &receiver->link;
+    scope_dialer_stop(&link->dialer);
+    link->attempts = (link->attempts / BURST + 2) * BURST;
+    scope_duration wait = receiver_backoff(receiver, link->attempts);
+    receiver->timers[RECEIVER_REPEAT] = receiver->now + scope_random_between(receiver->random, wait / 8, wait);
 }
 
 /* The first copy of a request is timed too: a round trip that has outgrown the wait is answered only after a repeat. */

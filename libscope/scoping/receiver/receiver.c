@@ -311,12 +311,6 @@ static void give_up(scope_receiver *receiver)
     receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN, only_the_trace ? SCOPE_REASON_NO_TRACE : SCOPE_REASON_NO_ANSWER);
 }
 
-static void stop_dialing(scope_receiver *receiver)
-{
-    scope_dialer_stop(&receiver->link.dialer);
-    receiver->timers[RECEIVER_REPEAT] = receiver->now + receiver_backoff(receiver, receiver->link.attempts += 4);
-}
-
 static void refresh(scope_receiver *receiver)
 {
     if (!receiver->link.asking)
@@ -337,7 +331,7 @@ void scope_receiver_advance(scope_receiver *receiver, scope_time now)
         [RECEIVER_START] = start,
         [RECEIVER_STOP_PROBING] = stop_probing,
         [RECEIVER_GIVE_UP] = give_up,
-        [RECEIVER_STOP_DIALING] = stop_dialing,
+        [RECEIVER_STOP_DIALING] = receiver_stop_dialing,
         [RECEIVER_REPEAT] = receiver_repeat,
         [RECEIVER_REFRESH] = refresh,
         [RECEIVER_RETRACE] = trace,

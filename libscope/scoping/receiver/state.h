@@ -85,6 +85,7 @@ struct scope_receiver {
 
 /* link.c */
 void receiver_dial(scope_receiver *receiver);
+void receiver_stop_dialing(scope_receiver *receiver);
 void receiver_poll_dialer(scope_receiver *receiver);
 /* Sends the request once it can, and repeats it until it is answered. A refresh gives way to any other. */
 void receiver_ask(scope_receiver *receiver, scope_request_type type);

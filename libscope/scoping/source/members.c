@@ -50,13 +50,11 @@ void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc
         source->callbacks.observe(source->callbacks.context, &event);
 }
 
-void source_prolong_filling(scope_source *source, unsigned half_intervals)
+void source_prolong_filling(scope_source *source)
 {
-    if (source->now >= source->filling_until) {
+    if (source->now >= source->filling_until)
         source->filling_since = source->now;
-        half_intervals = SOURCE_TIME_TO_RETURN;
-    }
-    scope_time until = source->now + half_intervals * scope_source_refresh_interval(source) / 2;
+    scope_time until = source->now + 3 * scope_source_refresh_interval(source) / 2;
     scope_time latest = source->filling_since + LONGEST_FILLING * source_lifetime(source);
     source->filling_until = SCOPE_MAX(source->filling_until, SCOPE_MIN(until, latest));
 }

@@ -66,7 +66,7 @@ static void admit(scope_source *source, source_join *join, const scope_receiver_
     source_join_withdraw(join, SCOPE_STANDING_UNDECIDED, SCOPE_REASON_CHOICE);
     if (report->intent == SCOPE_INTENT_STAY) {
         join->returned = true;
-        source_prolong_filling(source, 1);
+        source_prolong_filling(source);
     }
     if (!source_member_enter(join, id, &report->path)) {
         join->standing = SCOPE_STANDING_FULL;

@@ -165,7 +165,7 @@ static void take_handshake(scope_source *source, const scope_address *local, con
         source->counters.shed++;
         /* It may be a member's, which will take up to an interval to try again. */
         if (source->now < source->filling_until)
-            source_prolong_filling(source, SOURCE_TIME_TO_RETURN);
+            source_prolong_filling(source);
         return;
     }
     source->handshakes_allowed -= costly;
@@ -282,6 +282,6 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
         return SCOPE_INVALID;
     }
     source->filling_since = now;
-    source_prolong_filling(source, SOURCE_TIME_TO_RETURN);
+    source_prolong_filling(source);
     return SCOPE_OK;
 }

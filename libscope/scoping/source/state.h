@@ -100,10 +100,9 @@ void source_member_set_quality(source_join *join, const scope_quality *quality);
 void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason);
 void source_join_close(scope_source *source, source_join *join, scope_reason reason);
 void source_join_settle_trace(source_join *join);
-/* The trees are filling for as long as members from before a restart may still come back. Every member is heard from
- * within an interval, so three halves of one are time enough. */
-enum { SOURCE_TIME_TO_RETURN = 3 };
-void source_prolong_filling(scope_source *source, unsigned half_intervals);
+/* The trees are filling for as long as members from before a restart may still come back. Every member tries again
+ * within an interval, so three halves of one from the last sign of any are time enough. */
+void source_prolong_filling(scope_source *source);
 
 /* requests.c */
 void source_take_request(scope_source *source, source_join *join, const scope_address *local,
