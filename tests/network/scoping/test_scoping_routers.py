@@ -191,7 +191,7 @@ def test_random_joins_and_leaves_with_plain_members_match_brute_force(request, m
     for _ in range(200):
         churn.step()
     print(churn.outcomes)
-    assert churn.outcomes["plain"] > 10 and churn.outcomes["joined"] > 20
+    assert churn.outcomes["plain"] > 10 and churn.outcomes["joined"] > 20 and all(churn.outcomes.values())
 
 
 def test_a_waiter_follows_a_plain_member_at_the_routers_own_costs(make_lab, family):
