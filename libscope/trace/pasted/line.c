@@ -123,10 +123,13 @@ bool scope_pasted_line_hop(const scope_pasted_line *line, int *number)
 
 bool scope_pasted_line_is_timed(const scope_pasted_line *line)
 {
+    /* Windows translates the unit in Russian and Chinese. */
+    static const char *const units[] = {"ms", "msec", "\u043c\u0441", "\u6beb\u79d2"};
     for (unsigned i = 1; i < line->count; i++) {
         const char *unit = line->words[i] + strspn(line->words[i], DIGITS ".,<");
-        if (strcasecmp(unit, "ms") == 0 || strcasecmp(unit, "msec") == 0)
-            return true;
+        for (size_t known = 0; known < SCOPE_COUNT_OF(units); known++)
+            if (strcasecmp(unit, units[known]) == 0)
+                return true;
     }
     return false;
 }

@@ -36,10 +36,11 @@ typedef struct parser {
     bool mentioned_by_command;
 } parser;
 
-static const char *const commands[] = {"traceroute", "tracepath", "tracert", "mtr", NULL};
+/* The arrow heads the screen of mtr. */
+static const char *const commands[] = {"traceroute", "tracepath", "tracert", "mtr", "->", NULL};
 static const char *const unicast_openings[] = {"traceroute to", "traceroute6 to", "tracing route to",
                                                "tracing the route to"};
-static const char *const silence[] = {"didn't respond", "didn\u2019t respond", "???", "no reply", NULL};
+static const char *const silence[] = {"didn't respond", "didn\u2019t respond", "???", "no reply", "(waiting for", NULL};
 static const char *const unreachable[] = {"!H", "!N", "!X", "!P", "!A", "unreachable", NULL};
 static const char *const mtrace_errors[] = {
     "no route",      "wrong interface", "wrong last", "no multicast", "RPF interface", "no space", "old router",
@@ -215,7 +216,8 @@ static void read_unicast_hop(parser *self, const scope_pasted_line *line, unsign
     scope_address address = scope_pasted_line_address(line, 1, TO_THE_END);
     bool is_timed = scope_pasted_line_is_timed(line);
     bool starts_over = number == 1 && (now->form == NO_FORM || is_mtrace(now) || now->last_number > 1);
-    if (starts_over && is_timed && address.family != SCOPE_NO_FAMILY)
+    bool is_hop = (is_timed && address.family != SCOPE_NO_FAMILY) || scope_pasted_line_after(line, "* * *") == 4;
+    if (starts_over && is_hop)
         open_trace(self, TRACEROUTE, recent_target(self, false));
     /* tracepath repeats the router before a narrow link under the next hop's number, as all do one that refuses. */
     bool is_repeat = scope_pasted_line_after(line, "pmtu") != 0 ||

@@ -42,6 +42,21 @@ TEST(windows_tracert_reads_in_any_language)
     assert_string_equal(read_text("Routenverfolgung zu 10.0.0.2 \u00fcber maximal 30 Hops\n\n"
                                   "  1    <1 ms    <1 ms    <1 ms  10.0.3.1\n  2     1 ms    1 ms    1 ms  10.0.0.2\n"),
                         "10.0.0.2 reached: 10.0.3.1;");
+    assert_string_equal(read_text("\u043a 10.0.0.2\n\n  1    <1 \u043c\u0441  10.0.3.1\n  2     1 ms  10.0.0.2\n"),
+                        "10.0.0.2 reached: 10.0.3.1;");
+    assert_string_equal(read_text("\u5230 10.0.0.2\n\n  1    <1 \u6beb\u79d2  10.0.3.1\n  2     1 ms  10.0.0.2\n"),
+                        "10.0.0.2 reached: 10.0.3.1;");
+    assert_string_equal(read_text("Routenverfolgung zu 10.0.0.2\n\n  1     *     *     *  Zeit\u00fcberschreitung\n"
+                                  "  2     1 ms  10.0.2.1\n  3     1 ms  10.0.0.2\n"),
+                        "10.0.0.2 reached: 10.0.2.1 *;");
+}
+
+TEST(the_screen_of_mtr_names_its_target)
+{
+    assert_string_equal(read_text("   My traceroute  [v0.95]\nh (10.0.3.2) -> tx (10.0.0.2)  2024-01-01T10:00:00+0000\n"
+                                  "Keys:  Help   Display mode\n    Packets   Pings\n Host   Loss%   Snt\n"
+                                  " 1. 10.0.3.1  0.0%  9\n 2. (waiting for reply)\n 3. 10.0.1.1  0.0%  9\n"),
+                        "10.0.0.2 unanswered: 10.0.1.1 * 10.0.3.1;");
 }
 
 TEST(traceroute_takes_the_address_beside_a_name_and_skips_a_refusal)
@@ -98,6 +113,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(windows_tracert_reads_in_any_language),
+        cmocka_unit_test(the_screen_of_mtr_names_its_target),
         cmocka_unit_test(traceroute_takes_the_address_beside_a_name_and_skips_a_refusal),
         cmocka_unit_test(tracepath_and_mtr_end_only_where_they_say_so),
         cmocka_unit_test(mtrace_survives_restarts_statistics_and_hops_of_zeros),
