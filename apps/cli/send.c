@@ -124,10 +124,11 @@ static void sleep_until(scope_time time)
 static exit_status stream(sender *self)
 {
     scope_time start = clock_now();
+    scope_time end = self->duration > 0 ? start + self->duration : SCOPE_NEVER;
     double due = 0; /* microseconds from the start */
     while (!interrupted && (self->count == 0 || self->packets < self->count)) {
-        sleep_until(start + (scope_duration)due);
-        if (interrupted || (self->duration > 0 && clock_now() - start >= self->duration))
+        sleep_until(scope_time_earliest(start + (scope_duration)due, end));
+        if (interrupted || clock_now() >= end)
             break;
         ssize_t size = self->file < 0 ? make_test_packet(self) : read_packet(self);
         if (size == 0)
@@ -146,8 +147,8 @@ static exit_status stream(sender *self)
         output_json(json_pack("{ss sI sI}", "event", "sent", "packets", (json_int_t)self->packets, "bytes",
                               (json_int_t)self->bytes));
     else
-        printf("Sent %llu bytes in %llu datagrams.\n", (unsigned long long)self->bytes,
-               (unsigned long long)self->packets);
+        printf("Sent %llu bytes in %llu datagram%s.\n", (unsigned long long)self->bytes,
+               (unsigned long long)self->packets, self->packets == 1 ? "" : "s");
     return EXIT_DONE;
 }
 

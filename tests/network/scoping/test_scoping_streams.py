@@ -87,6 +87,13 @@ def test_ffmpeg_decodes_what_ffmpeg_sends(make_lab, forwarding):
     assert len({frame[5] for frame in frames}) > 5
 
 
+def test_a_slow_stream_ends_on_time(make_lab):
+    lab = make_lab(LINE, routers=[])
+    # The second datagram would be due in 105 s.
+    sender = lab["src"].scopecast("send", endpoint(lab.group(), PORT), "--rate", 100, "--duration", "300ms")
+    assert sender.expect("sent")["packets"] == 1
+
+
 def send_test_stream(lab, number, rate="1M", size=200):
     sender = lab["src"].scopecast("send", endpoint(lab.group(number), PORT), "--rate", rate, "--size", size,
                                   "--duration", "2m")
