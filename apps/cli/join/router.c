@@ -93,10 +93,6 @@ static void free_run(void *opaque)
 static void *start(join_attempt *attempt)
 {
     const join_environment *environment = attempt->environment;
-    if (attempt->carrier != &join_kernel) {
-        log_error("--mode router asks the router on this host's own link; drop it, or --via");
-        return NULL;
-    }
     run *self = SCOPE_NEW(run);
     self->attempt = attempt;
     self->udp = udp_open(environment->loop, &(udp_options){.local.address.family = attempt->channel.source.family,
