@@ -224,6 +224,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_round_trips_prove_both_keys_and_open_a_link),
+        cmocka_unit_test(only_an_open_from_a_proved_address_is_costly),
         cmocka_unit_test(a_message_opens_once_and_only_within_the_window),
         cmocka_unit_test(damage_to_any_byte_is_dropped_and_changes_nothing),
         cmocka_unit_test(another_key_than_the_pinned_one_is_refused),
