@@ -12,7 +12,7 @@ set(unit_tests ${support})
 list(FILTER support EXCLUDE REGEX "_test\\.c$")
 list(FILTER unit_tests INCLUDE REGEX "_test\\.c$")
 file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzz.c)
-file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.c browser/*.c)
+file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.c browser/*.c network/*/*.c)
 
 get_property(parts GLOBAL PROPERTY scopecast_programs)
 list(TRANSFORM parts APPEND -parts)

@@ -1,10 +1,12 @@
 """`scopecast join --via`."""
 
+import json
 import socket
 
 import pytest
 
 from harness import endpoint, wait_until
+from harness.environment import PROGRAMS
 from membership_lab import hold_groups, reload_with, status_of
 
 # The last router runs no daemon, so multicast ends at b.
@@ -119,6 +121,25 @@ def test_a_host_and_a_tunnel_that_found_the_channel_table_full_are_served_once_i
     holder.close()
     viewer.wait(5, timeout=10)
     player.wait(5)
+
+
+@pytest.mark.parametrize("loss, match", [(30, ""), (100, "udp length > 600")], ids=["lossy", "updates-lost"])
+def test_each_of_500_joins_at_once_is_acknowledged_or_reported_failed(make_lab, family, loss, match):
+    lab = make_lab(NETWORK, **ROUTERS, lossy=True)
+    allow(lab, "far", more="tunnel-groups = 232.1.1.0/24, ff3e::8000:0/120\n")
+    lab.link("plain", "far").set_loss(loss, match)
+    groups = [lab.group(number) for number in range(500)]
+    host = lab["far"].spawn(PROGRAMS.parent / "bench" / "tunnel_joins", lab["b"].address, lab["s"].address, *groups)
+
+    def outcomes() -> dict:
+        return {event["group"]: event["event"] for event in map(json.loads, host.stdout.splitlines())}
+
+    if loss == 100:
+        wait_until(lambda: outcomes() == dict.fromkeys(groups, "unanswered"), "every join to be reported failed")
+        lab.link("plain", "far").set_loss(30)
+    expected = {group: "accepted" if number < 256 else "refused" for number, group in enumerate(groups)}
+    wait_until(lambda: outcomes() == expected, "every join to be answered", 60)
+    wait_until(lambda: status_of(lab["a"])["channel_count"] == 256, "the accepted joins to reach the source")
 
 
 def test_only_listed_keys_and_groups_are_served(make_lab, family):

@@ -42,13 +42,13 @@ def address(lab, subnet, host, length=False):
     return f"fd20:{subnet}::{host}" + "/64" * length
 
 
-def add_cables(first, second, names):
-    """Veth pairs, up and without addresses, whose two ends have the same name."""
+def add_cables(first, second, names, up=True):
+    """Veth pairs without addresses, whose two ends have the same name."""
     if os.geteuid() != 0:
         skip("only root can reach into two of a lab's namespaces")
     commands = "".join(f"link add {name} type veth peer name {name} netns {second.namespace}\n" for name in names)
     subprocess.run(["nsenter", f"--net={first.namespace}", "ip", "-batch", "-"], input=commands, text=True, check=True)
-    for node in (first, second):
+    for node in (first, second) if up else ():
         ip(node, *(f"link set {name} up" for name in names))
 
 

@@ -29,7 +29,7 @@ def priorities_heard(router):
     return {neighbor["priority"] for neighbor in status(router)["neighbors"]}
 
 
-def test_reloads_under_load_after_dropping_root_lose_no_packet(make_lab, scene, forwarding):
+def test_reloads_under_load_after_dropping_root_lose_no_packet(make_lab, scene, forwarding, family):
     lab = make_lab(CHAIN, routers=["b"])
     daemon, config = start_as_nobody(lab, scene, lab["a"], "--forwarding", forwarding)
     process = dict(line.split(":\t", 1) for line in Path(f"/proc/{daemon.pid}/status").read_text().splitlines())

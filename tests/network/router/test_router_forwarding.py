@@ -112,7 +112,7 @@ def test_a_receiver_on_the_router_shares_a_forwarded_channel(make_lab, forwardin
     assert (own.lost(), own.duplicates(), below.lost(), below.duplicates()) == (0, 0, 0, 0)
 
 
-def test_keep_copy_lets_a_macvlan_on_the_input_see_the_packet_as_it_came(make_lab):
+def test_keep_copy_lets_a_macvlan_on_the_input_see_the_packet_as_it_came(make_lab, family):
     lab = make_lab(ONE_ROUTER, forwarding="bpf", router_config="[interface eth0]\nkeep-copy = yes\n")
     router = lab["a"]
     ip(router, "link add link eth0 name guest up type macvlan mode bridge", "link set guest allmulticast on")
@@ -158,7 +158,7 @@ def test_a_killed_router_forwards_only_until_its_lease_ends(make_lab, forwarding
     assert max(receiver.sequences) <= last
 
 
-def test_a_restart_leaves_nothing_stale(make_lab, forwarding):
+def test_a_restart_leaves_nothing_stale(make_lab, forwarding, family):
     lab = make_lab(ONE_ROUTER, forwarding=None, router_config="forwarding = auto")
     router = lab["a"]
     sender, receiver = stream(lab)
@@ -173,7 +173,7 @@ def test_a_restart_leaves_nothing_stale(make_lab, forwarding):
     assert filters(router) == ""
 
 
-def test_a_marked_member_stays_blocked_while_its_router_is_killed_and_restarted(make_lab, forwarding):
+def test_a_marked_member_stays_blocked_while_its_router_is_killed_and_restarted(make_lab, forwarding, family):
     lab = make_lab(FORK)
     meeting = Meeting(lab["s"], "--admit", "auto")
     own_link, beyond = lab.link("b", "h").capture(), lab.link("a", "b").capture()

@@ -2,6 +2,7 @@
 
 import socket
 import sys
+import time
 
 from harness import holds_for, wait_until
 from harness.traffic import MCAST_JOIN_SOURCE_GROUP, join_request
@@ -9,6 +10,8 @@ from router_support import (
     CHAIN, FORK, ONE_ROUTER, add_cables, address, channel_row, index_of, ip, receiver_on, sender_from, status, stream,
     wait_log,
 )
+
+QUERY = {4: (socket.IPPROTO_IGMP, bytes([0x11])), 6: (socket.IPPROTO_ICMPV6, bytes([130]))}
 
 # Carries a TUN device's packets to its twin, through two Unix sockets.
 TUN_RELAY = """
@@ -44,11 +47,16 @@ def test_a_late_interface_is_used_and_a_deleted_one_disturbs_nothing(make_lab, f
     lab = make_lab(ONE_ROUTER)
     router, host = lab["a"], lab["h"]
     _, bystander = stream(lab)
-    add_cables(router, host, ["late"])
+    add_cables(router, host, ["late"], up=False)
+    ip(host, "link set late up")
+    cable = host.capture_on("late", index_of(host, "late"))
+    ip(router, "link set late up")
     ip(host, f"address add {address(lab, 1, 2, True)} dev late")
     host.sysctl("net.ipv4.conf.all.rp_filter", 0)
     ip(router, f"address add {address(lab, 1, 1, True)} dev late")
-    wait_log(router, "serving late as " + ("10." if family == 4 else "fe80"))
+    ready = time.time()
+    queries = cable.wait(where=lambda packet: (packet.protocol, packet.payload[:1]) == QUERY[family])
+    assert queries[0].time < ready + 1
     receiver_on(host, index_of(host, "late"), lab.group(), lab["s"].address).wait(5)
 
     ip(router, "link delete late")
@@ -122,12 +130,12 @@ def test_a_link_with_no_ethernet_header_carries_channels_both_ways(make_lab, sce
         assert receiver.duplicates() == 0
 
 
-def test_a_bridge_is_served_in_place_of_its_ports(make_lab, forwarding):
+def test_a_bridge_is_served_in_place_of_its_ports(make_lab, forwarding, family):
     lab = make_lab(ONE_ROUTER)
     router = lab["a"]
     ip(router, "address flush dev eth0", "link add br0 up type bridge mcast_snooping 0", "link set eth0 master br0",
-       f"address add {router.interface('s').address}/24 dev br0")
-    wait_log(router, "serving br0 as 10.")
+       f"address add {router.interface('s').address}/{24 if family == 4 else 64} dev br0")
+    wait_log(router, "serving br0 as " + ("10." if family == 4 else "fe80"))
     _, receiver = stream(lab)
     receiver.wait(20)
     assert receiver.duplicates() == 0
@@ -168,7 +176,7 @@ def test_two_thousand_groups_flow_on_default_sysctls(make_lab, forwarding):
     assert {packet.dst for packet in link.packets(dport=5004)} == set(groups)
 
 
-def test_a_disabled_interface_gets_nothing_until_it_is_enabled(make_lab):
+def test_a_disabled_interface_gets_nothing_until_it_is_enabled(make_lab, family):
     lab = make_lab(FORK, router_config={"a": "[interface eth2]\nenabled = no\n"})
     refused = lab["other"].receiver(lab.group(), source=lab["s"])
     stream(lab)

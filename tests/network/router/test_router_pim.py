@@ -80,7 +80,7 @@ def test_damaged_messages_and_joins_from_strangers_are_counted_and_dropped(make_
     assert (now["pim"]["malformed"], now["pim"]["ignored"], now["neighbors"], now["channels"]) == (3, 1, [], [])
 
 
-def test_an_interface_without_pim_sends_none_and_still_serves_members(make_lab):
+def test_an_interface_without_pim_sends_none_and_still_serves_members(make_lab, family):
     lab = make_lab(ONE_ROUTER, routers=[])
     lab["a"].router_config.write_text("[interface eth*]\npim = no\n[interface eth0]\npim = yes\n")
     up, down = lab.link("s", "a").capture(), lab.link("a", "h").capture()

@@ -2,14 +2,18 @@
 
 import json
 import socket
+import struct
+import time
 
 import pytest
 
 from harness import Oracle, wait_until
+from harness.pim_peer import checksum, packed
 
 CHAIN = "router r1 r2 r3\nhost s near h\nlan top s near r1\nlink r1 r2\nlink r2 r3\nlink r3 h\n"
 # On "shared" the designated router is r2, whose own way to the source is over that LAN.
 TRANSIT = "router r1 r2\nhost s h far\nlink s r1\nlan shared r1 h r2\nlink r2 far\n"
+RELAY_MAC = bytes.fromhex("02000000beef")
 
 
 def trace(host, *argv, status=0, **options):
@@ -61,6 +65,51 @@ def test_a_silent_router_leaves_a_placeholder_and_the_source_needs_no_icmp(make_
     top, _, own = Oracle(lab, "s").path("h")
     found = trace(lab["h"], lab["s"].address, "--timeout", "2s")
     assert (found["links"], found["complete"]) == ([top, f"?1-above-{own}", own], False)
+
+
+def with_udp_checksum(packet):
+    """The frame. On a veth the kernel leaves a UDP checksum unfinished."""
+    if packet.protocol != socket.IPPROTO_UDP:
+        return packet.frame
+    length = 8 + len(packet.payload)
+    header = struct.pack("!HHH", packet.sport, packet.dport, length)
+    pseudo = packed(packet.src) + packed(packet.dst) + struct.pack("!HH", socket.IPPROTO_UDP, length)
+    total = checksum(pseudo + header + packet.payload) or 0xFFFF
+    return packet.frame[:-length] + header + struct.pack("!H", total) + packet.payload
+
+
+def trace_through_relay(lab, method, delays):
+    """Traces from h, which gets a copy of each answer after each of the delays that `delays()` gives."""
+    gateway, due, seen = lab["r3"].interface("h"), [], 0
+    wire = lab["r3"].socket(socket.AF_PACKET, socket.SOCK_RAW)
+    with lab["h"].capture() as capture:
+        tracer = lab["h"].scopecast("trace", lab["s"].address, "--method", method, "--timeout", "3s")
+        while tracer.running:
+            answers = capture.packets(source_mac=gateway.mac, dst=lab["h"].address)
+            due += [(answer.time + delay, with_udp_checksum(answer)) for answer in answers[seen:] for delay in delays()]
+            seen = len(answers)
+            due.sort()
+            while due and due[0][0] <= time.time():
+                frame = due.pop(0)[1]
+                wire.sendto(frame[:6] + RELAY_MAC + frame[12:], (gateway.name, 0))
+            time.sleep(0.002)
+    tracer.wait()
+    return json.loads(tracer.stdout)
+
+
+def test_answers_that_are_repeated_delayed_or_omitted_give_the_right_path_or_an_honest_gap(make_lab, family, rng):
+    lab = make_lab(CHAIN)
+    lab["h"].nft(f"""table inet relay {{ chain in {{ type filter hook input priority 0;
+        icmpv6 type {{ nd-neighbor-solicit, nd-neighbor-advert }} accept;
+        ether saddr {lab["r3"].interface("h").mac} drop; }}; }}""")
+    path = Oracle(lab, "s").path("h")
+    for method in methods(family):
+        found = trace_through_relay(lab, method, lambda: [rng.uniform(0, 0.1) for _ in range(3)])
+        assert (found["links"], found["complete"]) == (path, True)
+
+        found = trace_through_relay(lab, method, lambda: [rng.uniform(0, 0.3) for _ in range(rng.choice([0, 0, 1, 2]))])
+        assert found["complete"] == (found["links"] == path)
+        assert all(hop["address"] in (None, link) for hop, link in zip(found["hops"], reversed(path)))
 
 
 def test_a_router_with_no_route_is_named(make_lab, family):
