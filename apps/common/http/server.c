@@ -102,6 +102,7 @@ http_server *http_server_open(struct event_base *base, const char *daemon, const
     *server = (http_server){
         .base = base, .daemon = daemon, .configured = settings->tcp, .started = clock_now(), .handover = -1};
     server->heartbeat = event_new(base, -1, EV_PERSIST, http_stream_heartbeat, server);
+    server->flush = evtimer_new(base, http_stream_flush, server);
     http_service own = http_own_service(server);
     http_server_add(server, &own);
     if (listen_locally(server) && (!settings->tcp.address.family || listen_on_tcp(server, settings)))
@@ -135,6 +136,7 @@ void http_server_close(http_server *server)
     SCOPE_LIST_EACH (http_listener, listener, &server->listeners, node)
         http_listener_close(listener);
     event_free(server->heartbeat);
+    event_free(server->flush);
     db_close(server->tokens);
     free(server->services);
     free(server);

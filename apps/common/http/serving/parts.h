@@ -61,6 +61,7 @@ typedef struct http_connection {
 
 struct http_request {
     scope_list_node stream_node;
+    struct evbuffer *gathered;   /* a stream's events since the last flush */
     http_connection *connection; /* both NULL once the client has gone */
     struct evhttp_request *raw;
     const http_route *route;
@@ -84,6 +85,7 @@ struct http_server {
     size_t service_count, service_capacity;
     scope_list streams;
     struct event *heartbeat;
+    struct event *flush;
     uint64_t answers[4]; /* 2xx to 5xx */
 };
 
@@ -120,6 +122,7 @@ SCOPE_MUST_CHECK bool http_access_require(http_request *request, http_role role)
 /* stream.c */
 void http_stream_subscribe(http_request *request, void *server);
 void http_stream_forget(http_server *server, http_request *stream);
+void http_stream_flush(int descriptor, short what, void *server);
 void http_stream_heartbeat(int descriptor, short what, void *server);
 
 /* dispatch.c */

@@ -11,17 +11,30 @@
 
 static const struct timeval heartbeat_interval = {.tv_sec = 5};
 static const struct timeval write_timeout = {.tv_sec = 60};
+/* Events are gathered for this long, so that a storm of them costs few writes and wakes the subscriber seldom. */
+static const struct timeval gathering_time = {.tv_usec = 20000};
 
 static void send_text(http_request *stream, const void *text, size_t size)
 {
-    if (evbuffer_get_length(bufferevent_get_output(stream->connection->buffers)) > MAX_BACKLOG_BYTES) {
+    const struct evbuffer *unsent = bufferevent_get_output(stream->connection->buffers);
+    if (evbuffer_get_length(unsent) + evbuffer_get_length(stream->gathered) > MAX_BACKLOG_BYTES) {
         http_connection_close(stream->connection);
         return;
     }
-    struct evbuffer *chunk = evbuffer_new();
-    evbuffer_add(chunk, text, size);
-    evhttp_send_reply_chunk(stream->raw, chunk);
-    evbuffer_free(chunk);
+    evbuffer_add(stream->gathered, text, size);
+    struct event *flush = stream->connection->listener->server->flush;
+    if (!evtimer_pending(flush, NULL))
+        evtimer_add(flush, &gathering_time);
+}
+
+void http_stream_flush(int descriptor, short what, void *context)
+{
+    (void)descriptor, (void)what;
+    http_server *server = context;
+    SCOPE_LIST_EACH (http_request, stream, &server->streams, stream_node) {
+        if (evbuffer_get_length(stream->gathered) > 0)
+            evhttp_send_reply_chunk(stream->raw, stream->gathered);
+    }
 }
 
 static struct evbuffer *frame(const json_t *event)
@@ -53,6 +66,7 @@ void http_stream_subscribe(http_request *request, void *context)
         return;
     }
     connection->listener->streams++;
+    request->gathered = evbuffer_new();
     http_connection_enter(connection, HTTP_STREAMING);
     scope_list_append(&server->streams, &request->stream_node);
     if (server->streams.count == 1)
@@ -68,6 +82,7 @@ void http_stream_subscribe(http_request *request, void *context)
 void http_stream_forget(http_server *server, http_request *stream)
 {
     scope_list_remove(&server->streams, &stream->stream_node);
+    evbuffer_free(stream->gathered);
     http_request_free(stream);
     if (server->streams.count == 0)
         event_del(server->heartbeat);
