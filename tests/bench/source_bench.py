@@ -54,7 +54,10 @@ class Loaded:
         return 1024 * int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) / self.host.json("status")["daemons"][0]["joins"]
 
 
-def decision_times(bench: Bench, loaded: Loaded, capacity: float) -> None:
+@benchmark
+def decisions(bench: Bench) -> None:
+    loaded = Loaded(bench.lab(HOSTS, routers=[])["small"])
+    capacity = loaded.run("join", bench.pick(100_000, 50))
     count = bench.pick(capacity * 2, 50)
 
     def watched() -> float:
@@ -62,11 +65,13 @@ def decision_times(bench: Bench, loaded: Loaded, capacity: float) -> None:
         # The answer waits until the history has caught up with the tree.
         loaded.host.run("scopecast", "tree", "--log", "--limit", 1, timeout=PATIENCE)
         # What the page does: it follows the events, and reads the channel's first page every second.
-        curl = f"curl -sN -o /dev/null --unix-socket {loaded.host.home}/source.sock http://localhost/api/v1"
-        script = f"{curl}/events & trap 'kill $!; exit' TERM; while {curl}/channels?limit=10000; do sleep 1; done"
-        console = loaded.host.spawn("sh", "-c", script)
+        curl = ("curl", "-fsN", "-o", "/dev/null", "--rate", "1/s", "--unix-socket", loaded.host.home / "source.sock")
+        console = [loaded.host.spawn(*curl, f"http://localhost/api/v1/{path}")
+                   for path in ("events", "channels?limit=10000#[1-100]")]
         figure = loaded.run("decide", count, capacity / 2)
-        console.stop()
+        for reader in console:
+            assert reader.running, "the source cut the console off"
+            reader.stop()
         return figure
 
     def alone() -> float:
@@ -74,7 +79,7 @@ def decision_times(bench: Bench, loaded: Loaded, capacity: float) -> None:
         return loaded.run("decide", count, capacity / 2)
 
     bench.compare("Source: 99th-percentile decision at half load, with history and a console", watched, alone,
-                  "neither", "ms", at_most=2, rounds=9)
+                  "neither", "ms", at_most=2, rounds=21)
 
 
 def restart_time(loaded: Loaded) -> float:
@@ -110,5 +115,4 @@ def million(bench: Bench) -> None:
                   lambda: large.run("overload", flood, 2 * capacity), "%", at_least=99, rounds=1)
     bench.measure("Source: memory after that", large.bytes_for_each_receiver, "bytes each",
                   at_most=bench.pick(400, None), rounds=1)
-    decision_times(bench, small, capacity)
     bench.measure(f"Source: restart with {audience:,} receivers", lambda: restart_time(large), "s", rounds=1)
