@@ -1,6 +1,7 @@
 """How soon a scoped join is decided, draws its data, and is forced out, across the Abilene backbone."""
 
 import signal
+import socket
 import statistics
 import time
 from functools import partial
@@ -12,6 +13,7 @@ from harness.bench import Bench, benchmark
 PORT = 5004
 # With views every 120 s, the paper's joiner waits half of that on average.
 PAPERS_DECISION_MS = 60_000
+BLOCK_ONE_SOURCE = bytes([6, 0, 0, 1])  # How an IGMPv3 group record begins.
 # The time is read as the command begins, so that entering the lab's namespace is not counted.
 STAMPED = 'printf \'{"event":"start","at":"%s"}\\n\' "$EPOCHREALTIME"; exec scopecast join --json "$@"'
 
@@ -31,7 +33,8 @@ def scoped_join(bench: Bench) -> None:
     oracle = Oracle(lab, source)
     host = max(lab.hosts, key=lambda one: len(oracle.path(one)))
     neighbour = min((one for one in lab.hosts if one is not host), key=lambda one: oracle.mhc(host, [one]))
-    wire = host.capture()
+    wire, neighbours_wire = host.capture(), neighbour.capture()
+    leave_record = BLOCK_ONE_SOURCE + socket.inet_aton(group)
 
     def median(take: Callable[[], float]) -> Callable[[], float]:
         return lambda: 1000 * statistics.median(take() for _ in range(bench.pick(9, 1)))
@@ -42,7 +45,7 @@ def scoped_join(bench: Bench) -> None:
         join.stop()
         return took
 
-    def forced_leave(mode: str = "end-to-end") -> float:
+    def forced_leave(mode: str = "end-to-end", from_igmp: bool = False) -> float:
         other = neighbour.scopecast("join", channel, "--mode", mode)
         other.expect("joined")
         # Routers learn of the neighbour a moment after it has decided.
@@ -50,10 +53,13 @@ def scoped_join(bench: Bench) -> None:
         join.expect("joined")
         began = time.time()
         other.signal(signal.SIGTERM)
-        took = join.time_of(join.expect("forced-leave")) - began
+        ended = join.time_of(join.expect("forced-leave"))
+        if from_igmp:
+            began = neighbours_wire.wait(since=began, where=lambda packet: leave_record in packet.payload)[0].time
         join.stop()
         other.wait()
-        return took
+        neighbours_wire.clear()
+        return ended - began
 
     def cost_unknown() -> float:
         join, began = start_join(host, lab.channel(neighbour, group), "-J", 64)
@@ -85,4 +91,6 @@ def scoped_join(bench: Bench) -> None:
         ours = median(partial(take, "router"))
         bench.measure(f"{title}, in router mode", ours, "ms", at_most=most)
         bench.compare(f"{title}, router mode beside end to end", ours, median(take), "end to end", "ms")
+    bench.measure("Forced leave, in router mode, from the neighbour's IGMP leave",
+                  median(partial(forced_leave, "router", from_igmp=True)), "ms", at_most=100)
     bench.measure("First packet, later than after a plain join", median(first_packet_later), "ms", at_most=30, rounds=3)
