@@ -33,7 +33,7 @@ static void sign_again(world *net, world_packet *packet)
 static bool damage(world *net, world_packet *packet)
 {
     script *run = net->tap_context;
-    if (run->victim == 0 || --run->victim > 0)
+    if (packet->size == 0 || run->victim == 0 || --run->victim > 0)
         return true;
     session_packet read;
     bool is_signed = session_packet_read((scope_bytes){packet->bytes, packet->size}, &read) &&
