@@ -6,6 +6,9 @@
 
 /* A first join is sent twice, or its loss would cost a whole join interval. */
 #define JOIN_REPEAT_DELAY (1500 * SCOPE_MILLISECOND)
+#define JOIN_ROUND_INTERVAL (10 * SCOPE_MILLISECOND)
+
+enum { JOIN_ROUND_BURST = 100 };
 
 pim_channel *pim_channel_find(const scope_pim *pim, const scope_channel *channel)
 {
@@ -286,15 +289,27 @@ static void join_upstream(scope_pim *pim, pim_channel *channel, scope_time next)
     channel->join_deadline = next;
 }
 
+/* Where unicast routes form a loop, a join and the prune behind it would circle at the wire's speed. So rounds of new
+ * joins are paced, however many channels each holds, and the prune catches up with a join that has to wait. */
+static bool may_join_now(scope_pim *pim, scope_time now)
+{
+    if (!pim->round_may_join)
+        pim->round_may_join = scope_rate_allow(&pim->join_rounds, JOIN_ROUND_INTERVAL, JOIN_ROUND_BURST, now);
+    return pim->round_may_join;
+}
+
 static void settle_upstream(scope_pim *pim, pim_channel *channel, scope_time now)
 {
     scope_pim_channel *state = &channel->state;
     scope_address upstream = find_upstream(pim, channel);
     channel->changed |= !scope_address_equal(&upstream, &state->upstream);
     state->upstream = upstream;
+    bool joined = has_joined(channel, state->route.link, &upstream);
     if (!state->wanted || !upstream.family) {
         prune_upstream(pim, channel);
-    } else if (!has_joined(channel, state->route.link, &upstream)) {
+    } else if (!joined && !may_join_now(pim, now)) {
+        channel->join_deadline = now + JOIN_ROUND_INTERVAL;
+    } else if (!joined) {
         const scope_pim_branch *input = pim_branch_find(channel, channel->joined_link);
         if (input && input->link == state->route.link && input->contest == SCOPE_PIM_LOST)
             follow_assert(pim, channel, &upstream);
@@ -362,6 +377,7 @@ static void settle(scope_pim *pim, pim_channel *channel, scope_time now)
 /* What a callback makes stale waits for the next call, so that one packet never both joins and prunes a channel. */
 void pim_channels_settle(scope_pim *pim, scope_time now)
 {
+    pim->round_may_join = false;
     for (size_t left = pim->stale.count; left > 0; left--) {
         pim_channel *channel = SCOPE_LIST_ITEM(pim->stale.first, pim_channel, stale_node);
         scope_list_remove(&pim->stale, &channel->stale_node);

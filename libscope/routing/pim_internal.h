@@ -55,6 +55,8 @@ struct scope_pim {
     scope_list stale;
     scope_timers timers;
     scope_duration join_phase; /* periodic joins share an instant, and so share packets */
+    scope_rate join_rounds;
+    bool round_may_join; /* this call of pim_channels_settle() has been counted there */
     pim_letter *outbox;
     size_t outbox_count, outbox_capacity;
     scope_pim_counters counters;

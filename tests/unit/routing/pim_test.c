@@ -208,6 +208,29 @@ TEST(a_full_table_refuses_newcomers_and_keeps_its_channels)
     pim_network_free(&network);
 }
 
+TEST(a_join_and_its_prune_stop_chasing_each_other_round_a_routing_loop)
+{
+    pim_network network;
+    build_fork(&network);
+    pim_network_route(&network, LEFT, TRANSIT_LAN, RIGHT, 0);
+    pim_network_route(&network, RIGHT, TRANSIT_LAN, LEFT, 0);
+    pim_network_run(&network, 10 * SCOPE_SECOND);
+    unsigned before = network.sent[SCOPE_PIM_JOIN_PRUNE];
+    pim_network_set_member(&network, RIGHT_LAN, 2, true);
+    scope_pim_advance(network.routers[RIGHT].pim, network.now);
+    pim_network_set_member(&network, RIGHT_LAN, 2, false);
+    pim_network_run(&network, 0);
+    assert_in_range(network.sent[SCOPE_PIM_JOIN_PRUNE] - before, 2, 1000);
+    scope_channel chased = pim_network_channel(2);
+    assert_null(scope_pim_find_channel(network.routers[LEFT].pim, &chased));
+    assert_null(scope_pim_find_channel(network.routers[RIGHT].pim, &chased));
+
+    pim_network_route(&network, LEFT, TRANSIT_LAN, TOP, 0);
+    pim_network_route(&network, RIGHT, TRANSIT_LAN, TOP, 0);
+    assert_int_equal(copies_after(&network, 10 * SCOPE_MILLISECOND, RIGHT_LAN), 1);
+    pim_network_free(&network);
+}
+
 static unsigned below(pim_network *network, unsigned bound)
 {
     return (unsigned)scope_random_below(&network->random, bound);
@@ -289,6 +312,7 @@ int main(void)
         cmocka_unit_test(a_lost_join_is_repeated_within_two_seconds),
         cmocka_unit_test(joins_share_packets),
         cmocka_unit_test(a_full_table_refuses_newcomers_and_keeps_its_channels),
+        cmocka_unit_test(a_join_and_its_prune_stop_chasing_each_other_round_a_routing_loop),
         cmocka_unit_test(after_loss_and_crashes_every_member_gets_one_copy_and_leaving_leaves_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
