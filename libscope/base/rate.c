@@ -8,3 +8,8 @@ bool scope_rate_allow(scope_rate *rate, scope_duration interval, unsigned burst,
     rate->paid_until = paid_until;
     return true;
 }
+
+scope_time scope_rate_next(const scope_rate *rate, scope_duration interval, unsigned burst)
+{
+    return rate->paid_until + interval - interval * burst;
+}

@@ -12,3 +12,5 @@ typedef struct scope_rate {
 } scope_rate;
 
 SCOPE_MUST_CHECK bool scope_rate_allow(scope_rate *rate, scope_duration interval, unsigned burst, scope_time now);
+/* From when the next event is allowed. */
+scope_time scope_rate_next(const scope_rate *rate, scope_duration interval, unsigned burst);

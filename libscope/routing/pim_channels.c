@@ -308,7 +308,8 @@ static void settle_upstream(scope_pim *pim, pim_channel *channel, scope_time now
     if (!state->wanted || !upstream.family) {
         prune_upstream(pim, channel);
     } else if (!joined && !may_join_now(pim, now)) {
-        channel->join_deadline = now + JOIN_ROUND_INTERVAL;
+        /* All that wait are due together, so no newcomer can take the next round from them. */
+        channel->join_deadline = scope_rate_next(&pim->join_rounds, JOIN_ROUND_INTERVAL, JOIN_ROUND_BURST);
     } else if (!joined) {
         const scope_pim_branch *input = pim_branch_find(channel, channel->joined_link);
         if (input && input->link == state->route.link && input->contest == SCOPE_PIM_LOST)

@@ -231,6 +231,22 @@ TEST(a_join_and_its_prune_stop_chasing_each_other_round_a_routing_loop)
     pim_network_free(&network);
 }
 
+TEST(in_a_steady_stream_of_joins_none_waits_longer_than_one_round)
+{
+    enum { FIRST = 2, CHANNELS = 2000, JOINS_IN_A_ROUND = 15 };
+    pim_network network;
+    build_fork(&network);
+    for (unsigned number = FIRST; number < CHANNELS; number++) {
+        pim_network_set_member(&network, LEFT_LAN, number, true);
+        pim_network_run(&network, 10 * SCOPE_MILLISECOND / JOINS_IN_A_ROUND + 1);
+        if (number < FIRST + JOINS_IN_A_ROUND)
+            continue;
+        scope_channel due = pim_network_channel(number - JOINS_IN_A_ROUND);
+        assert_non_null(scope_pim_find_channel(network.routers[TOP].pim, &due));
+    }
+    pim_network_free(&network);
+}
+
 static unsigned below(pim_network *network, unsigned bound)
 {
     return (unsigned)scope_random_below(&network->random, bound);
@@ -313,6 +329,7 @@ int main(void)
         cmocka_unit_test(joins_share_packets),
         cmocka_unit_test(a_full_table_refuses_newcomers_and_keeps_its_channels),
         cmocka_unit_test(a_join_and_its_prune_stop_chasing_each_other_round_a_routing_loop),
+        cmocka_unit_test(in_a_steady_stream_of_joins_none_waits_longer_than_one_round),
         cmocka_unit_test(after_loss_and_crashes_every_member_gets_one_copy_and_leaving_leaves_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
