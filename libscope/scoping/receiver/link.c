@@ -3,7 +3,7 @@
 
 #define SHORTEST_WAIT (100 * SCOPE_MILLISECOND)
 
-enum { LEAVE_ATTEMPTS = 4, STEADY_REFRESH_ATTEMPTS = 24, BURST = 4 };
+enum { LEAVE_ATTEMPTS = 8, STEADY_REFRESH_ATTEMPTS = 24, BURST = 4 };
 
 static bool is_linked(const receiver_link *link)
 {
@@ -71,12 +71,15 @@ scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempt
 
 /* A member that the source forgets can cost another its place, so on a lossy path a refresh gets many tries within its
  * lifetime. After those it goes in bursts, so that one lost datagram does not keep it from a restarted source for
- * another interval. */
+ * another interval. A lost leave keeps others above their L until it expires, and the program is waiting to exit, so
+ * its tries come close together. */
 static scope_duration repeat_wait(const scope_receiver *receiver, unsigned attempts)
 {
     const receiver_link *link = &receiver->link;
     scope_duration wait = receiver_backoff(receiver, attempts);
     scope_duration first_wait = SCOPE_MAX(SHORTEST_WAIT, 2 * link->round_trip);
+    if (link->asking == SCOPE_REQUEST_LEAVE)
+        return SCOPE_MIN(wait, first_wait);
     if (link->asking != SCOPE_REQUEST_REFRESH)
         return wait;
     if (attempts > STEADY_REFRESH_ATTEMPTS)

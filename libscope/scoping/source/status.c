@@ -122,7 +122,8 @@ static void push_now(void *context, scope_timer *timer, scope_time now)
     else
         source_status_send(source, join, &join->channel->shown.channel.source, NULL);
     scope_timer_start(&source->timers, timer, now + push->wait, push_now);
-    push->wait = SCOPE_MIN(2 * push->wait, scope_source_refresh_interval(source));
+    /* It slows gently, so that on a lossy path a forced leave still gets several tries in its first second. */
+    push->wait = SCOPE_MIN(push->wait + push->wait / 4, scope_source_refresh_interval(source));
 }
 
 void source_push_schedule(source_join *join, bool changed, size_t place_in_line)

@@ -143,6 +143,24 @@ TEST(a_crashed_member_expires_and_a_live_one_does_not)
     assert_int_equal(scope_source_count(world->source)->expired, 1);
 }
 
+TEST(forced_leaves_stay_prompt_when_a_third_of_the_datagrams_are_lost)
+{
+    unsigned late = 0;
+    for (unsigned round = 0; round < 1000; round++) {
+        audience_seat *neighbour = join(1, "abc", ANY, ANY);
+        audience_seat *dependent = join(2, "abd", 1, 1);
+        assert_true(dependent->member);
+        world->loss = 1.0 / 3;
+        audience_leave(neighbour);
+        audience_run(world, 2 * SCOPE_SECOND);
+        late += dependent->member;
+        world->loss = 0;
+        audience_run(world, 2 * world->settings.lifetime);
+        assert_on_tree(0);
+    }
+    assert_in_range(late, 0, 5);
+}
+
 TEST(a_waiter_costs_nothing_and_joins_the_moment_that_it_fits)
 {
     world->receiver_settings.wait = true;
@@ -478,6 +496,7 @@ int main(void)
         BOTH_WAYS(a_host_is_counted_once_and_each_join_has_its_own_limit),
         BOTH_WAYS(links_may_have_costs_which_a_reload_changes),
         BOTH_WAYS(a_crashed_member_expires_and_a_live_one_does_not),
+        WITH_BRANCHES(forced_leaves_stay_prompt_when_a_third_of_the_datagrams_are_lost),
         BOTH_WAYS(a_waiter_costs_nothing_and_joins_the_moment_that_it_fits),
         BOTH_WAYS(without_an_answer_or_a_trace_the_cost_is_unknown),
         BOTH_WAYS(a_silent_hop_is_waited_for_only_if_it_could_change_the_decision),
