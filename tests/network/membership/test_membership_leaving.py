@@ -5,7 +5,7 @@ import pytest
 from harness import wait_until
 from membership_lab import (
     HOLD_SECONDS, LEAVE, OLDER_REPORT, ONE_HOST, QUERY, SHORT_TIMERS, make_older, members, of_type, open_group,
-    status_of, wait_for_silence,
+    own_address, status_of, wait_for_silence,
 )
 
 # A poll that outlasts every deadline: whatever stops in time did not wait for it.
@@ -66,6 +66,9 @@ def test_a_viewer_who_stays_loses_nothing(make_lab, forwarding, family, snooping
         for host, viewers in ((stays, staying), (leaves, leaving)):
             viewers.append(lab[host].receiver(group, port, source=source))
             viewers[-1].wait(2)
+        if leaves == "old-b":
+            # It sends a leave only once it has reported, and on a hub the stream can reach it before that.
+            wire.wait(where=of_type(lab, OLDER_REPORT), src=own_address(lab[leaves]), dst=group)
     for viewer in leaving:
         viewer.leave()
 
