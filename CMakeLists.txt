@@ -23,26 +23,30 @@ pkg_check_modules(bpf REQUIRED IMPORTED_TARGET libbpf)
 
 # Arrows point one way: apps -> db, libsession -> libscope.
 scopecast_library(scope libscope PkgConfig::sodium m)
+scopecast_library(scope-host libscope/host scope PkgConfig::event PkgConfig::mnl)
 scopecast_library(session libsession scope)
 scopecast_library(db db session PkgConfig::sqlite)
 scopecast_library(topology apps/topology scope PkgConfig::expat)
-scopecast_library(common apps/common db Threads::Threads PkgConfig::event PkgConfig::curl PkgConfig::jansson
-                  PkgConfig::inih PkgConfig::mnl)
+scopecast_library(print apps/print scope-host PkgConfig::jansson)
+scopecast_library(program apps/program print db PkgConfig::inih)
+scopecast_library(http apps/http program PkgConfig::curl)
+scopecast_library(api apps/api http)
+scopecast_library(daemon apps/daemon http Threads::Threads)
 
 file(GLOB migrations CONFIGURE_DEPENDS db/migrations/*.sql)
 scopecast_embed(db db_migration_files ${PROJECT_SOURCE_DIR}/db/migrations ${migrations})
 
-scopecast_library(console apps/console common)
+scopecast_library(console apps/console api daemon)
 file(GLOB_RECURSE page CONFIGURE_DEPENDS apps/console/page/*)
 scopecast_embed(console console_files ${PROJECT_SOURCE_DIR}/apps/console/page ${page})
 
-scopecast_program(scopecast apps/cli common)
+scopecast_program(scopecast apps/cli api daemon)
 scopecast_program(scopecast-source apps/source console)
 scopecast_program(scopecast-manager apps/manager console)
-scopecast_program(scopecast-router apps/router common PkgConfig::bpf)
-scopecast_program(scopecast-agent apps/agent common)
-scopecast_program(scopecast-lab apps/lab common topology)
-scopecast_program(scopecast-sim apps/sim common topology)
+scopecast_program(scopecast-router apps/router daemon PkgConfig::bpf)
+scopecast_program(scopecast-agent apps/agent daemon)
+scopecast_program(scopecast-lab apps/lab http topology)
+scopecast_program(scopecast-sim apps/sim program Threads::Threads topology)
 
 include(scripts/cmake/install.cmake)
 

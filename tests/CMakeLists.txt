@@ -17,7 +17,7 @@ file(GLOB benchmarks CONFIGURE_DEPENDS bench/*.c browser/*.c network/*/*.c)
 get_property(parts GLOBAL PROPERTY scopecast_programs)
 list(TRANSFORM parts APPEND -parts)
 add_library(test-support STATIC ${support})
-target_link_libraries(test-support PUBLIC ${parts} common topology PkgConfig::cmocka)
+target_link_libraries(test-support PUBLIC ${parts} PkgConfig::cmocka)
 
 function(add_test_program variable source folder)
     get_filename_component(name ${source} NAME_WE)

@@ -1,9 +1,9 @@
 #include "apps/agent/link.h"
 
 #include "apps/agent/tap.h"
-#include "apps/common/kernel_groups.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/kernel_groups.h"
 #include "libscope/membership/p2p_host.h"
 #include "libscope/membership/rgmp_host.h"
 
@@ -16,7 +16,7 @@ struct agent_link {
     agent_place place;
     scope_random *random;
     agent_tap *tap;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
     scope_rgmp_host *rgmp; /* one of these two */
     scope_p2p_host *p2p;
     scope_map groups;
@@ -58,7 +58,7 @@ static void on_state_changed(void *context, scope_p2p_state state)
 }
 
 /* Passes a group's filter on to the protocol, and drops the group if it wants nothing. */
-static void announce(agent_link *link, const kernel_group *group, scope_time now)
+static void announce(agent_link *link, const scope_kernel_group *group, scope_time now)
 {
     bool taken = link->rgmp ? scope_rgmp_host_set(link->rgmp, &group->address, &group->filter, now)
                             : scope_p2p_host_set(link->p2p, &group->address, &group->filter, now);
@@ -66,22 +66,22 @@ static void announce(agent_link *link, const kernel_group *group, scope_time now
         log_limited(&link->complaints, "%s: too many groups to speak for %s as well; run no agent on this interface",
                     link->place.name, scope_address_text(&group->address).text);
     if (scope_filter_is_empty(&group->filter))
-        kernel_groups_remove(&link->groups, &group->address);
+        scope_kernel_groups_remove(&link->groups, &group->address);
 }
 
 static void adopt(agent_link *link, const scope_map *fresh, scope_time now)
 {
-    SCOPE_MAP_EACH (kernel_group, group, &link->groups) {
+    SCOPE_MAP_EACH (scope_kernel_group, group, &link->groups) {
         if (!scope_map_find(fresh, &group->address)) {
             scope_filter_clear(&group->filter);
             announce(link, group, now);
         }
     }
-    SCOPE_MAP_EACH (kernel_group, read, fresh) {
+    SCOPE_MAP_EACH (scope_kernel_group, read, fresh) {
         /* What the kernel has reported is better than a guess. */
         if (!read->certain && scope_map_find(&link->groups, &read->address))
             continue;
-        kernel_group *group = kernel_groups_enter(&link->groups, &read->address);
+        scope_kernel_group *group = scope_kernel_groups_enter(&link->groups, &read->address);
         scope_filter_copy(&group->filter, &read->filter);
         announce(link, group, now);
     }
@@ -90,11 +90,11 @@ static void adopt(agent_link *link, const scope_map *fresh, scope_time now)
 static void reread(agent_link *link, scope_time now)
 {
     scope_map fresh;
-    kernel_groups_init(&fresh, link->random);
-    bool read = kernel_groups_read(&fresh, link->place.address.family, link->place.interface, link->random);
+    scope_kernel_groups_init(&fresh, link->random);
+    bool read = scope_kernel_groups_read(&fresh, link->place.address.family, link->place.interface, link->random);
     if (read)
         adopt(link, &fresh, now);
-    kernel_groups_clear(&fresh);
+    scope_kernel_groups_clear(&fresh);
     link->reread_at = now + (read ? REREAD_INTERVAL : REREAD_INTERVAL / 100);
     link->informed |= read;
 }
@@ -112,7 +112,7 @@ static void hear_kernel(agent_link *link, scope_bytes bytes, scope_time now)
     for (scope_record record; scope_record_next(&message.records, &record);) {
         if (scope_address_is_link_local(&record.group))
             continue;
-        kernel_group *group = kernel_groups_enter(&link->groups, &record.group);
+        scope_kernel_group *group = scope_kernel_groups_enter(&link->groups, &record.group);
         scope_record_apply(&record, &group->filter);
         announce(link, group, now);
         routed = true;
@@ -145,7 +145,7 @@ static void advance(void *context, scope_time now)
         scope_p2p_host_advance(link->p2p, now);
         deadline = scope_p2p_host_deadline(link->p2p);
     }
-    loop_alarm_set(link->alarm, scope_time_earliest(deadline, link->reread_at));
+    scope_alarm_set(link->alarm, scope_time_earliest(deadline, link->reread_at));
 }
 
 static void start_protocol(agent_link *link, scope_time now)
@@ -176,10 +176,10 @@ agent_link *agent_link_open(struct event_base *loop, const agent_place *place, s
         free(link);
         return NULL;
     }
-    scope_time now = clock_now();
-    link->alarm = loop_alarm_new(loop, advance, link);
+    scope_time now = scope_clock_now();
+    link->alarm = scope_alarm_new(loop, advance, link);
     link->reread_at = now;
-    kernel_groups_init(&link->groups, random);
+    scope_kernel_groups_init(&link->groups, random);
     start_protocol(link, now);
     advance(link, now);
     log_info("%s (%s): speaking %s", place->name, family_name(link), agent_protocol_names[place->protocol]);
@@ -194,8 +194,8 @@ void agent_link_close(agent_link *link, bool hand_over)
         scope_p2p_host_release(link->p2p);
     scope_rgmp_host_free(link->rgmp);
     scope_p2p_host_free(link->p2p);
-    kernel_groups_clear(&link->groups);
-    loop_alarm_free(link->alarm);
+    scope_kernel_groups_clear(&link->groups);
+    scope_alarm_free(link->alarm);
     agent_tap_close(link->tap);
     free(link);
 }
@@ -212,7 +212,7 @@ agent_counters agent_link_count(const agent_link *link)
     return counters;
 }
 
-static json_t *describe_group(const agent_link *link, const kernel_group *group)
+static json_t *describe_group(const agent_link *link, const scope_kernel_group *group)
 {
     scope_rgmp_group_status status = {0};
     bool suppressed = link->rgmp && scope_rgmp_host_describe(link->rgmp, &group->address, &status) && status.suppressed;
@@ -231,7 +231,7 @@ void agent_link_describe(const agent_link *link, json_t *links, json_t *groups)
                                            (json_int_t)link->groups.count, "sent", (json_int_t)link->counters.sent,
                                            "retransmitted", (json_int_t)p2p.retransmissions, "malformed",
                                            (json_int_t)link->counters.malformed, "round_trip_ms", round_trip));
-    SCOPE_MAP_EACH (kernel_group, group, &link->groups)
+    SCOPE_MAP_EACH (scope_kernel_group, group, &link->groups)
         if (json_array_size(groups) < MOST_GROUPS_SHOWN)
             json_array_append_new(groups, describe_group(link, group));
 }

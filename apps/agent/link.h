@@ -3,7 +3,7 @@
 #pragma once
 
 #include "apps/agent/settings.h"
-#include "apps/common/loop.h"
+#include "apps/program/loop.h"
 
 #include <jansson.h>
 #include <net/if.h>

@@ -1,11 +1,11 @@
 /* scopecast-agent: keeps an agent_link on each interface and family that the settings name, as interfaces come and go.
  */
 #include "apps/agent/link.h"
-#include "apps/common/http/server.h"
-#include "apps/common/log.h"
-#include "apps/common/netlink.h"
-#include "apps/common/privilege.h"
+#include "apps/daemon/privilege.h"
+#include "apps/http/server.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/netlink.h"
 
 #include <errno.h>
 #include <fnmatch.h>
@@ -16,8 +16,8 @@ typedef struct agent {
     daemon_host *host;
     agent_settings flags;
     agent_settings settings;
-    netlink *kernel;
-    netlink_watch *watch;
+    scope_netlink *kernel;
+    scope_netlink_watch *watch;
     agent_link **links;
     size_t link_count;
     size_t link_capacity;
@@ -26,7 +26,7 @@ typedef struct agent {
 
 /* The address that the kernel's own reports come from, so that the router sees one host. On a link that never gets a
  * link-local address, such as WireGuard's, that is the unspecified one. */
-static scope_address reporting_address(const netlink_interface *interface, scope_family family)
+static scope_address reporting_address(const scope_netlink_interface *interface, scope_family family)
 {
     scope_address fallback = {0};
     for (size_t i = 0; i < interface->address_count; i++) {
@@ -40,7 +40,8 @@ static scope_address reporting_address(const netlink_interface *interface, scope
 }
 
 /* False if the agent has nothing to do there. */
-static bool find_place(const agent *self, const netlink_interface *interface, scope_family family, agent_place *place)
+static bool find_place(const agent *self, const scope_netlink_interface *interface, scope_family family,
+                       agent_place *place)
 {
     if (!interface || !interface->up || !interface->multicast || interface->loopback || interface->port)
         return false;
@@ -63,7 +64,7 @@ static bool is_same_place(const agent_place *a, const agent_place *b)
            a->attempts == b->attempts;
 }
 
-static void close_outdated_links(agent *self, const netlink_interfaces *interfaces)
+static void close_outdated_links(agent *self, const scope_netlink_interfaces *interfaces)
 {
     size_t kept = 0;
     for (size_t i = 0; i < self->link_count; i++) {
@@ -71,7 +72,7 @@ static void close_outdated_links(agent *self, const netlink_interfaces *interfac
         const agent_place *old = agent_link_place(link);
         agent_place place;
         bool served =
-            find_place(self, netlink_interfaces_find(interfaces, old->interface), old->address.family, &place);
+            find_place(self, scope_netlink_interfaces_find(interfaces, old->interface), old->address.family, &place);
         if (served && is_same_place(old, &place)) {
             self->links[kept++] = link;
             continue;
@@ -83,7 +84,7 @@ static void close_outdated_links(agent *self, const netlink_interfaces *interfac
     self->link_count = kept;
 }
 
-static void open_link(agent *self, const netlink_interface *interface, scope_family family)
+static void open_link(agent *self, const scope_netlink_interface *interface, scope_family family)
 {
     agent_place place;
     if (!find_place(self, interface, family, &place))
@@ -103,10 +104,10 @@ static void open_link(agent *self, const netlink_interface *interface, scope_fam
 static void follow_interfaces(void *context, bool changed)
 {
     agent *self = context;
-    netlink_interfaces interfaces;
+    scope_netlink_interfaces interfaces;
     if (!changed)
         return;
-    if (!netlink_interfaces_read(self->kernel, &interfaces)) {
+    if (!scope_netlink_interfaces_read(self->kernel, &interfaces)) {
         log_warning("cannot list the interfaces (%s); keeping those that are served", strerror(errno));
         return;
     }
@@ -115,7 +116,7 @@ static void follow_interfaces(void *context, bool changed)
         open_link(self, &interfaces.items[i], SCOPE_IPV4);
         open_link(self, &interfaces.items[i], SCOPE_IPV6);
     }
-    netlink_interfaces_free(&interfaces);
+    scope_netlink_interfaces_free(&interfaces);
 }
 
 static void add_status(json_t *status, void *context)
@@ -188,8 +189,8 @@ static bool start(void *context, daemon_host *host)
     self->host = host;
     if (!may_run())
         return false;
-    self->kernel = netlink_open();
-    self->watch = self->kernel ? netlink_watch_start(host->loop, follow_interfaces, self) : NULL;
+    self->kernel = scope_netlink_open();
+    self->watch = self->kernel ? scope_netlink_watch_start(host->loop, follow_interfaces, self) : NULL;
     if (!self->watch) {
         log_error("cannot follow the interfaces (%s); allow the agent netlink sockets", strerror(errno));
         return false;
@@ -207,9 +208,9 @@ static void stop(void *context)
         agent_link_close(self->links[i], true);
     free(self->links);
     if (self->watch)
-        netlink_watch_stop(self->watch);
+        scope_netlink_watch_stop(self->watch);
     if (self->kernel)
-        netlink_close(self->kernel);
+        scope_netlink_close(self->kernel);
 }
 
 int main(int argc, char **argv)

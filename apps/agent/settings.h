@@ -1,7 +1,7 @@
 /* The agent's flags and config file. */
 #pragma once
 
-#include "apps/common/daemon.h"
+#include "apps/daemon/daemon.h"
 
 typedef enum agent_protocol {
     AGENT_AUTO, /* point-to-point on an interface that says it is, and RGMP on any other */

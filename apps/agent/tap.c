@@ -1,7 +1,7 @@
 #include "apps/agent/tap.h"
 
-#include "apps/common/packet_socket.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/packet_socket.h"
 #include "libscope/membership/message.h"
 
 #include <arpa/inet.h>
@@ -43,7 +43,7 @@ static int open_socket(unsigned interface, scope_family family)
         BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
-    return packet_socket_open(&(packet_socket_options){
+    return scope_packet_socket_open(&(scope_packet_socket_options){
         .protocol = ETH_P_ALL,
         .interface = interface,
         .filter = filter,
@@ -68,9 +68,10 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
         scope_ip_packet packet;
         if (ours && scope_ip_decode((scope_bytes){buffer, (size_t)size}, &packet) && packet.ttl == 1 &&
             packet.source.family == tap->family && packet.protocol == ip_protocol(tap->family))
-            tap->callbacks.heard(tap->callbacks.context, &packet, from.sll_pkttype == PACKET_OUTGOING, clock_now());
+            tap->callbacks.heard(tap->callbacks.context, &packet, from.sll_pkttype == PACKET_OUTGOING,
+                                 scope_clock_now());
     }
-    tap->callbacks.batch_done(tap->callbacks.context, clock_now());
+    tap->callbacks.batch_done(tap->callbacks.context, scope_clock_now());
 }
 
 agent_tap *agent_tap_open(struct event_base *loop, unsigned interface, scope_family family,
@@ -79,7 +80,7 @@ agent_tap *agent_tap_open(struct event_base *loop, unsigned interface, scope_fam
     agent_tap *tap = SCOPE_NEW(agent_tap);
     *tap = (agent_tap){.interface = interface, .family = family, .callbacks = *callbacks};
     tap->descriptor = open_socket(interface, family);
-    if (tap->descriptor >= 0 && packet_socket_hear_all_groups(tap->descriptor, interface, true)) {
+    if (tap->descriptor >= 0 && scope_packet_socket_hear_all_groups(tap->descriptor, interface, true)) {
         tap->readable = event_new(loop, tap->descriptor, EV_READ | EV_PERSIST, on_readable, tap);
         if (tap->readable && event_add(tap->readable, NULL) == 0)
             return tap;

@@ -2,7 +2,7 @@
  * the kernel's own as they leave. It does not hear what it sends itself. */
 #pragma once
 
-#include "apps/common/loop.h"
+#include "apps/program/loop.h"
 #include "libscope/routing/ip_packet.h"
 
 typedef struct agent_tap agent_tap;

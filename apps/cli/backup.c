@@ -1,8 +1,8 @@
 #include "apps/cli/commands.h"
-#include "apps/common/home.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/home.h"
+#include "apps/program/options.h"
 
 static const options_usage usage = {
     .name = "scopecast backup",

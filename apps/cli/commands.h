@@ -1,7 +1,7 @@
 /* The commands of `scopecast`. Each takes its own name as argv[0]. */
 #pragma once
 
-#include "apps/common/exit_status.h"
+#include "apps/print/exit_status.h"
 
 exit_status command_backup(int argc, char **argv);
 exit_status command_console(int argc, char **argv);

@@ -2,13 +2,13 @@
  * link works from wherever the command ran, even when the daemon is in another network namespace. */
 #include "apps/cli/commands.h"
 #include "apps/cli/token.h"
-#include "apps/common/calendar.h"
-#include "apps/common/home.h"
-#include "apps/common/http/client.h"
-#include "apps/common/http/sockets.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
+#include "apps/http/client.h"
+#include "apps/http/sockets.h"
+#include "apps/print/calendar.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/home.h"
+#include "apps/program/options.h"
 #include "libscope/base/parse.h"
 
 #include <errno.h>

@@ -1,10 +1,10 @@
 #include "apps/cli/commands.h"
-#include "apps/common/home.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
-#include "apps/common/resolve.h"
-#include "apps/common/table.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/home.h"
+#include "apps/program/options.h"
+#include "apps/program/resolve.h"
 #include "db/identity.h"
 
 #include <string.h>

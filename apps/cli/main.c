@@ -1,5 +1,5 @@
 #include "apps/cli/commands.h"
-#include "apps/common/options.h"
+#include "apps/program/options.h"
 
 static const options_usage usage = {
     .name = "scopecast",

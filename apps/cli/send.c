@@ -1,11 +1,12 @@
 /* Sends a paced stream to a group: numbered RTP packets to test with, or the bytes of a file as they are. */
 #include "apps/cli/commands.h"
-#include "apps/common/log.h"
-#include "apps/common/netlink.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
-#include "apps/common/resolve.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/loop.h"
+#include "apps/program/options.h"
+#include "apps/program/resolve.h"
+#include "libscope/host/netlink.h"
+#include "libscope/host/udp.h"
 #include "libscope/scoping/meter.h"
 
 #include <errno.h>
@@ -32,8 +33,8 @@ typedef struct sender {
     bool json;
     const char *path;
     int file; /* -1 for the test stream */
-    udp_socket *udp;
-    udp_datagram datagram;
+    scope_udp_socket *udp;
+    scope_udp_datagram datagram;
     scope_rtp_packet rtp;
     uint64_t packets;
     uint64_t bytes;
@@ -70,7 +71,7 @@ static void on_signal(__attribute__((unused)) int number)
 static ssize_t make_test_packet(sender *self)
 {
     self->rtp.sequence++;
-    self->rtp.timestamp = (uint32_t)(clock_now() / 100 * (SCOPE_RTP_VIDEO_CLOCK / 10000));
+    self->rtp.timestamp = (uint32_t)(scope_clock_now() / 100 * (SCOPE_RTP_VIDEO_CLOCK / 10000));
     scope_writer writer = scope_writer_over(self->buffer, self->size);
     scope_rtp_encode(&writer, &self->rtp);
     return self->size;
@@ -94,10 +95,10 @@ static ssize_t read_packet(sender *self)
 static bool send_packet(sender *self, size_t size)
 {
     self->datagram.bytes = (scope_bytes){self->buffer, size};
-    while (!udp_send(self->udp, &self->datagram) && errno != ENOBUFS && !interrupted) {
+    while (!scope_udp_send(self->udp, &self->datagram) && errno != ENOBUFS && !interrupted) {
         if (errno != EAGAIN)
             return false;
-        poll(&(struct pollfd){udp_descriptor(self->udp, self->datagram.peer.address.family), POLLOUT}, 1, 100);
+        poll(&(struct pollfd){scope_udp_descriptor(self->udp, self->datagram.peer.address.family), POLLOUT}, 1, 100);
     }
     self->packets++;
     self->bytes += size;
@@ -116,19 +117,19 @@ static void announce(const sender *self)
 
 static void sleep_until(scope_time time)
 {
-    scope_duration wait = time - clock_now();
+    scope_duration wait = time - scope_clock_now();
     if (wait > 0)
         nanosleep(&(struct timespec){wait / SCOPE_SECOND, wait % SCOPE_SECOND * 1000}, NULL);
 }
 
 static exit_status stream(sender *self)
 {
-    scope_time start = clock_now();
+    scope_time start = scope_clock_now();
     scope_time end = self->duration > 0 ? start + self->duration : SCOPE_NEVER;
     double due = 0; /* microseconds from the start */
     while (!interrupted && (self->count == 0 || self->packets < self->count)) {
         sleep_until(scope_time_earliest(start + (scope_duration)due, end));
-        if (interrupted || clock_now() >= end)
+        if (interrupted || scope_clock_now() >= end)
             break;
         ssize_t size = self->file < 0 ? make_test_packet(self) : read_packet(self);
         if (size == 0)
@@ -140,7 +141,7 @@ static exit_status stream(sender *self)
                                scope_endpoint_text(&self->datagram.peer).text, strerror(errno));
         if (self->packets == 1)
             announce(self);
-        due = SCOPE_MAX(due, (double)(clock_now() - start - LONGEST_BURST));
+        due = SCOPE_MAX(due, (double)(scope_clock_now() - start - LONGEST_BURST));
         due += 8.0 * (double)size * SCOPE_SECOND / (double)self->rate;
     }
     if (self->json)
@@ -156,11 +157,11 @@ static bool choose_link(sender *self)
 {
     if (!self->source.family)
         return true;
-    netlink *kernel = netlink_open();
-    netlink_route route;
-    bool own = kernel && netlink_route_lookup(kernel, &self->source, &route) && route.local;
+    scope_netlink *kernel = scope_netlink_open();
+    scope_netlink_route route;
+    bool own = kernel && scope_netlink_route_lookup(kernel, &self->source, &route) && route.local;
     if (kernel)
-        netlink_close(kernel);
+        scope_netlink_close(kernel);
     if (!own || self->source.family != self->datagram.peer.address.family) {
         log_error("cannot send from %s; --source takes an address of this host, in the group's family",
                   scope_address_text(&self->source).text);
@@ -199,13 +200,13 @@ static exit_status run(sender *self)
     sigaction(SIGTERM, &(struct sigaction){.sa_handler = on_signal}, NULL);
 
     struct event_base *loop = loop_new();
-    self->udp = udp_open(loop, &(udp_options){.local.address.family = self->datagram.peer.address.family,
-                                              .multicast_hop_limit = self->ttl});
+    self->udp = scope_udp_open(loop, &(scope_udp_options){.local.address.family = self->datagram.peer.address.family,
+                                                          .multicast_hop_limit = self->ttl});
     exit_status status =
         self->udp
             ? stream(self)
             : log_failure(EXIT_FAILED, "cannot open a socket: %s; is that family of addresses on?", strerror(errno));
-    udp_close(self->udp);
+    scope_udp_close(self->udp);
     event_base_free(loop);
     return status;
 }

@@ -1,13 +1,13 @@
 /* Shows what each daemon says of itself. The layout follows the JSON's shape, so a daemon can add to its status without
  * a change here: values become lines, lists of objects become tables, and objects become sections. */
 #include "apps/cli/commands.h"
-#include "apps/common/calendar.h"
-#include "apps/common/home.h"
-#include "apps/common/http/client.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
-#include "apps/common/table.h"
+#include "apps/http/client.h"
+#include "apps/print/calendar.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/home.h"
+#include "apps/program/options.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 

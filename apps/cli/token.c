@@ -1,14 +1,14 @@
 #include "apps/cli/token.h"
 
 #include "apps/cli/commands.h"
-#include "apps/common/calendar.h"
-#include "apps/common/clock.h"
-#include "apps/common/home.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
-#include "apps/common/table.h"
+#include "apps/print/calendar.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/home.h"
+#include "apps/program/options.h"
 #include "libscope/base/text.h"
+#include "libscope/host/clock.h"
 
 #include <string.h>
 
@@ -16,7 +16,7 @@ const char *const token_role_names[] = {"viewer", "admin", NULL};
 
 bool token_issue(const token_order *order, db_token *token, scope_label *text)
 {
-    *token = (db_token){.admin = order->role == TOKEN_ADMIN, .created = clock_wall() / SCOPE_SECOND};
+    *token = (db_token){.admin = order->role == TOKEN_ADMIN, .created = scope_clock_wall() / SCOPE_SECOND};
     if (order->lifetime)
         token->expires = token->created + order->lifetime / SCOPE_SECOND;
     snprintf(token->name, sizeof token->name, "%s", order->name);
@@ -98,7 +98,7 @@ static exit_status list(int argc, char **argv)
         return EXIT_FAILED;
     json_t *tokens = json_array();
     table *rows = TABLE_NEW("ID", "ROLE", "CREATED", "EXPIRES", "NAME");
-    int64_t now = clock_wall() / SCOPE_SECOND;
+    int64_t now = scope_clock_wall() / SCOPE_SECOND;
     bool read = json ? db_token_list(state, now, add_json, tokens) : db_token_list(state, now, add_row, rows);
     if (!read)
         log_error("%s", db_error(state));

@@ -2,6 +2,6 @@
  * the page gets all that it shows from the API. */
 #pragma once
 
-#include "apps/common/http/server.h"
+#include "apps/http/server.h"
 
 void console_serve(http_server *server);

@@ -1,9 +1,9 @@
 /* `check`: reads a topology and counts what is in it. It needs no privilege. */
 
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
 #include "apps/lab/commands.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/options.h"
 #include "apps/topology/read.h"
 #include "libscope/base/memory.h"
 

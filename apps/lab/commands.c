@@ -1,14 +1,14 @@
 #include "apps/lab/commands.h"
 
-#include "apps/common/home.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
 #include "apps/lab/enter.h"
 #include "apps/lab/keeper.h"
 #include "apps/lab/network.h"
 #include "apps/lab/routers.h"
 #include "apps/lab/status.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/home.h"
+#include "apps/program/options.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
 

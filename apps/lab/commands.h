@@ -1,8 +1,8 @@
 /* The commands of scopecast-lab, and what they share. */
 #pragma once
 
-#include "apps/common/exit_status.h"
 #include "apps/lab/record.h"
+#include "apps/print/exit_status.h"
 
 exit_status lab_command_up(int argc, char **argv);
 exit_status lab_command_down(int argc, char **argv);

@@ -1,7 +1,7 @@
 #include "apps/lab/enter.h"
 
-#include "apps/common/log.h"
 #include "apps/lab/keeper.h"
+#include "apps/print/log.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 #include "apps/lab/folder.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 #include "apps/lab/keeper.h"
 
-#include "apps/common/log.h"
 #include "apps/lab/network.h"
 #include "apps/lab/sysctls.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "apps/lab/network.h"
 
-#include "apps/common/log.h"
 #include "apps/lab/sysctls.h"
+#include "apps/print/log.h"
 #include "apps/topology/addresses.h"
 #include "apps/topology/routes.h"
 #include "libscope/base/memory.h"

@@ -1,6 +1,6 @@
 #include "apps/lab/record.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/topology/addresses.h"
 #include "apps/topology/read.h"
 

@@ -1,7 +1,7 @@
 #include "apps/lab/routers.h"
 
-#include "apps/common/log.h"
 #include "apps/lab/enter.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 
 #include <ctype.h>

@@ -1,11 +1,11 @@
 #include "apps/lab/status.h"
 
-#include "apps/common/options.h"
-#include "apps/common/output.h"
-#include "apps/common/table.h"
 #include "apps/lab/commands.h"
 #include "apps/lab/keeper.h"
 #include "apps/lab/routers.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/options.h"
 #include "apps/topology/addresses.h"
 
 static json_t *address_json(const lab_plan *plan, scope_address address)

@@ -1,12 +1,12 @@
 /* `up` and `down`. */
 
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
 #include "apps/lab/commands.h"
 #include "apps/lab/keeper.h"
 #include "apps/lab/routers.h"
 #include "apps/lab/status.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/options.h"
 #include "apps/topology/read.h"
 #include "libscope/base/memory.h"
 

@@ -1,6 +1,6 @@
 #include "apps/manager/call.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
 

@@ -1,9 +1,9 @@
 #include "apps/manager/conference.h"
 
-#include "apps/common/local_network.h"
-#include "apps/common/log.h"
 #include "apps/manager/requests.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/local_network.h"
 
 #include <errno.h>
 #include <string.h>
@@ -15,7 +15,7 @@ enum { NATIVE_HOP_LIMIT = 64, NATIVE_BUFFER = 2 << 20 };
 
 static scope_address source_toward(const conference *session, const scope_endpoint *to)
 {
-    const udp_datagram *arriving = session->manager->arriving;
+    const scope_udp_datagram *arriving = session->manager->arriving;
     if (arriving && scope_endpoint_equal(to, &arriving->peer) && scope_address_is_unicast(&arriving->local))
         return arriving->local;
     const scope_address *dialled = return_paths_find(&session->return_paths, to);
@@ -25,12 +25,12 @@ static scope_address source_toward(const conference *session, const scope_endpoi
 static void on_send(void *context, const scope_endpoint *to, scope_bytes bytes)
 {
     const conference *session = context;
-    udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = source_toward(session, to)};
+    scope_udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = source_toward(session, to)};
     if (datagram.local.family != to->address.family)
         datagram.local = (scope_address){0};
     if (scope_address_is_link_local(&to->address))
         datagram.interface = session->native_interface;
-    udp_queue(session->manager->port, &datagram);
+    scope_udp_queue(session->manager->port, &datagram);
 }
 
 static scope_endpoint data_endpoint(const conference *session)
@@ -41,11 +41,12 @@ static scope_endpoint data_endpoint(const conference *session)
 static void on_send_native(void *context, scope_bytes bytes)
 {
     const conference *session = context;
-    udp_queue(session->manager->port, &(udp_datagram){bytes, data_endpoint(session), session->record.core.address,
-                                                      session->native_interface, NATIVE_HOP_LIMIT});
+    scope_udp_queue(session->manager->port,
+                    &(scope_udp_datagram){bytes, data_endpoint(session), session->record.core.address,
+                                          session->native_interface, NATIVE_HOP_LIMIT});
 }
 
-static void on_native(void *context, const udp_datagram *datagram, scope_time now)
+static void on_native(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     const conference *session = context;
     session_id id;
@@ -57,26 +58,26 @@ static void on_native(void *context, const udp_datagram *datagram, scope_time no
 static void follow_core_address(conference *session)
 {
     const scope_address *core = &session->record.core.address;
-    unsigned interface = scope_address_is_loopback(core) ? 0 : local_interface_of(core);
+    unsigned interface = scope_address_is_loopback(core) ? 0 : scope_local_interface_of(core);
     if (interface == 0 || interface == session->native_interface)
         return;
     session->native_interface = interface;
-    udp_close(session->native);
-    udp_options options = {.local = data_endpoint(session),
-                           .shared = true,
-                           .largest = SESSION_MAX_MTU,
-                           .kernel_buffer = NATIVE_BUFFER,
-                           .receive = on_native,
-                           .context = session};
-    session->native = udp_open(session->manager->host->loop, &options);
-    if (!session->native || !udp_join(session->native, &options.local.address, NULL, interface))
+    scope_udp_close(session->native);
+    scope_udp_options options = {.local = data_endpoint(session),
+                                 .shared = true,
+                                 .largest = SESSION_MAX_MTU,
+                                 .kernel_buffer = NATIVE_BUFFER,
+                                 .receive = on_native,
+                                 .context = session};
+    session->native = scope_udp_open(session->manager->host->loop, &options);
+    if (!session->native || !scope_udp_join(session->native, &options.local.address, NULL, interface))
         log_warning("session '%s' cannot listen to %s: %s; members on tunnels will not hear those on routers",
                     session->record.invitation.name, scope_endpoint_text(&options.local).text, strerror(errno));
 }
 
 static void set_alarm(conference *session)
 {
-    loop_alarm_set(session->alarm, session_manager_deadline(session->protocol));
+    scope_alarm_set(session->alarm, session_manager_deadline(session->protocol));
 }
 
 static void on_alarm(void *context, scope_time now)
@@ -87,7 +88,7 @@ static void on_alarm(void *context, scope_time now)
     set_alarm(session);
 }
 
-void conference_receive(conference *session, const udp_datagram *datagram, scope_time now)
+void conference_receive(conference *session, const scope_udp_datagram *datagram, scope_time now)
 {
     session_manager_receive(session->protocol, &datagram->peer, datagram->bytes, now);
     set_alarm(session);
@@ -106,7 +107,7 @@ void conference_publish(const conference *session, const char *action, const ses
 
 static void note_return_path(conference *session, const scope_public_key *key, const scope_endpoint *endpoint)
 {
-    const udp_datagram *arriving = session->manager->arriving;
+    const scope_udp_datagram *arriving = session->manager->arriving;
     if (!arriving || !scope_endpoint_equal(endpoint, &arriving->peer))
         return;
     if (scope_address_equal(&arriving->local, &session->record.core.address))
@@ -167,7 +168,7 @@ void conference_answer(conference *session, const session_application *applicati
     session_roster_note_presence(&session->roster, &application->key, SESSION_APPLYING, &application->endpoint);
     const session_person *person = session_roster_find(&session->roster, &application->key);
     conference_publish(session, "applied", person);
-    enforce_standing(session, person, clock_now());
+    enforce_standing(session, person, scope_clock_now());
 }
 
 static bool needs_mark(const conference *session, const session_person *next)
@@ -179,7 +180,7 @@ static bool needs_mark(const conference *session, const session_person *next)
 
 void conference_apply(conference *session, const session_change *change)
 {
-    scope_time now = clock_now();
+    scope_time now = scope_clock_now();
     session_mark *marks = scope_allocate(change->people_count + 1, sizeof *marks);
     size_t mark_count = 0;
     for (size_t i = 0; i < change->people_count; i++) {
@@ -198,7 +199,7 @@ void conference_apply(conference *session, const session_change *change)
     if (change->forgets)
         session_manager_dismiss(session->protocol, &change->forgotten, SESSION_FULL, now);
     set_alarm(session);
-    udp_flush(session->manager->port);
+    scope_udp_flush(session->manager->port);
 }
 
 /* Life */
@@ -209,7 +210,7 @@ conference *conference_new(manager_daemon *manager, const db_session *record, se
     *session = (conference){.manager = manager, .record = *record, .roster = *roster};
     session->id = session_id_derive(&manager->identity.public_key, record->invitation.nonce);
     session->record.invitation.manager = session->roster.owner = manager->identity.public_key;
-    session->alarm = loop_alarm_new(manager->host->loop, on_alarm, session);
+    session->alarm = scope_alarm_new(manager->host->loop, on_alarm, session);
     return_paths_init(&session->return_paths, &manager->host->random);
     scope_list_append(&manager->conferences, &session->node);
     scope_map_insert(&manager->conferences_by_id, session);
@@ -223,7 +224,7 @@ void conference_open(conference *session)
         .identity = &manager->identity,
         .random = &manager->host->random,
         .group = session->record.invitation.group,
-        .core = {session->record.core.address, .port = udp_port(manager->port)},
+        .core = {session->record.core.address, .port = scope_udp_port(manager->port)},
         .boot = session->record.boot,
         .signed_data = session->record.signed_data,
         .timers = session_default_timers(),
@@ -239,7 +240,7 @@ void conference_open(conference *session)
         .request = on_request,
         .running_low = on_running_low,
     };
-    session->protocol = session_manager_new(&settings, &callbacks, clock_now());
+    session->protocol = session_manager_new(&settings, &callbacks, scope_clock_now());
     follow_core_address(session);
     set_alarm(session);
 }
@@ -249,8 +250,8 @@ void conference_free(conference *session)
     scope_list_remove(&session->manager->conferences, &session->node);
     scope_map_remove(&session->manager->conferences_by_id, &session->id);
     session_manager_free(session->protocol);
-    udp_close(session->native);
-    loop_alarm_free(session->alarm);
+    scope_udp_close(session->native);
+    scope_alarm_free(session->alarm);
     return_paths_clear(&session->return_paths);
     session_roster_clear(&session->roster);
     free(session);

@@ -13,9 +13,9 @@ typedef struct conference {
     session_roster roster;
 
     session_manager *protocol;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
     return_paths return_paths; /* those that are not the core address */
-    udp_socket *native;        /* on the group's data port; NULL until the core address is on an interface */
+    scope_udp_socket *native;  /* on the group's data port; NULL until the core address is on an interface */
     unsigned native_interface;
 } conference;
 
@@ -36,7 +36,7 @@ void conference_free(conference *session);
 /* In any letter case; NULL if there is none. */
 conference *conference_find(const manager_daemon *manager, const char *name);
 
-void conference_receive(conference *session, const udp_datagram *datagram, scope_time now);
+void conference_receive(conference *session, const scope_udp_datagram *datagram, scope_time now);
 
 /* Puts a change that is stored in force. */
 void conference_apply(conference *session, const session_change *change);

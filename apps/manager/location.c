@@ -1,7 +1,7 @@
 #include "apps/manager/location.h"
 
-#include "apps/common/local_network.h"
 #include "apps/manager/conference.h"
+#include "libscope/host/local_network.h"
 
 enum { GROUP_ATTEMPTS = 64 };
 
@@ -25,9 +25,9 @@ bool manager_endpoints_add(manager_endpoints *endpoints, const char *text)
 static manager_endpoints own_endpoints(scope_family family)
 {
     scope_address addresses[SESSION_MAX_ENDPOINTS];
-    size_t count = family == SCOPE_IPV6 ? 0 : local_addresses(SCOPE_IPV4, addresses, SESSION_MAX_ENDPOINTS);
+    size_t count = family == SCOPE_IPV6 ? 0 : scope_local_addresses(SCOPE_IPV4, addresses, SESSION_MAX_ENDPOINTS);
     if (count == 0 && family != SCOPE_IPV4)
-        count = local_addresses(SCOPE_IPV6, addresses, SESSION_MAX_ENDPOINTS);
+        count = scope_local_addresses(SCOPE_IPV6, addresses, SESSION_MAX_ENDPOINTS);
     if (count == 0 && scope_address_parse(family == SCOPE_IPV6 ? "::1" : "127.0.0.1", &addresses[0]))
         count = 1;
 
@@ -52,7 +52,7 @@ static scope_address choose_core(const manager_endpoints *advertised, scope_fami
 {
     manager_endpoints candidates = of_family(advertised, family);
     for (size_t i = 0; i < candidates.count; i++) {
-        if (local_interface_of(&candidates.items[i].address) != 0)
+        if (scope_local_interface_of(&candidates.items[i].address) != 0)
             return candidates.items[i].address;
     }
     return own_endpoints(family).items[0].address;
@@ -90,7 +90,7 @@ void manager_locate(manager_daemon *manager, const manager_endpoints *wanted, sc
         family = advertised.items[0].address.family;
 
     session_invitation *invitation = &record->invitation;
-    record->core = (scope_endpoint){choose_core(&advertised, family), .port = udp_port(manager->port)};
+    record->core = (scope_endpoint){choose_core(&advertised, family), .port = scope_udp_port(manager->port)};
     invitation->group = choose_group(manager, family);
     invitation->endpoint_count = advertised.count;
     for (size_t i = 0; i < advertised.count; i++) {

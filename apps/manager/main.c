@@ -1,6 +1,6 @@
-#include "apps/common/log.h"
 #include "apps/manager/location.h"
 #include "apps/manager/manager.h"
+#include "apps/print/log.h"
 
 typedef struct program {
     manager_settings flags;

@@ -1,18 +1,18 @@
 #include "apps/manager/manager.h"
 
-#include "apps/common/home.h"
-#include "apps/common/log.h"
 #include "apps/console/console.h"
 #include "apps/manager/call.h"
 #include "apps/manager/port.h"
 #include "apps/manager/routes.h"
+#include "apps/print/log.h"
+#include "apps/program/home.h"
 
 /* Long enough to tell every member who missed it that the last session has ended. */
 #define IDLE_TIME (15 * SCOPE_SECOND)
 
 int64_t manager_unix_time(void)
 {
-    return clock_wall() / SCOPE_SECOND;
+    return scope_clock_wall() / SCOPE_SECOND;
 }
 
 static void on_idle(void *context, __attribute__((unused)) scope_time now)
@@ -29,7 +29,7 @@ static void on_idle(void *context, __attribute__((unused)) scope_time now)
 void manager_watch_idleness(manager_daemon *manager)
 {
     bool idle = manager->settings.exit_when_idle && manager->conferences.count == 0;
-    loop_alarm_set(manager->idle, idle ? clock_now() + IDLE_TIME : SCOPE_NEVER);
+    scope_alarm_set(manager->idle, idle ? scope_clock_now() + IDLE_TIME : SCOPE_NEVER);
 }
 
 static void restore(void *context, const db_session *record, session_roster *roster)
@@ -46,7 +46,7 @@ static bool resume(manager_daemon *manager, conference *session)
         conference_free(session);
         return ended;
     }
-    if (session->record.core.port != udp_port(manager->port))
+    if (session->record.core.port != scope_udp_port(manager->port))
         log_warning("session '%s' was created on port %u, where its members will look for it; forward that port, "
                     "or start with --port %u",
                     name, session->record.core.port, session->record.core.port);
@@ -66,7 +66,7 @@ static bool report_state_error(const manager_daemon *manager)
 bool manager_start(manager_daemon *manager, daemon_host *host)
 {
     manager->host = host;
-    manager->idle = loop_alarm_new(host->loop, on_idle, manager);
+    manager->idle = scope_alarm_new(host->loop, on_idle, manager);
     SCOPE_MAP_INIT(&manager->conferences_by_id, conference, id, &host->random);
     manager->state = home_open_state();
     if (!manager->state || !home_load_identity(manager->state, &manager->identity))
@@ -95,8 +95,8 @@ void manager_stop(manager_daemon *manager)
     SCOPE_LIST_EACH (conference, session, &manager->conferences, node)
         conference_free(session);
     scope_map_clear(&manager->conferences_by_id, NULL);
-    udp_close(manager->port);
+    scope_udp_close(manager->port);
     db_close(manager->state);
-    loop_alarm_free(manager->idle);
+    scope_alarm_free(manager->idle);
     scope_secret_erase(&manager->identity, sizeof manager->identity);
 }

@@ -6,14 +6,14 @@
  * wait for the disk. */
 #pragma once
 
-#include "apps/common/daemon.h"
-#include "apps/common/session_api.h"
-#include "apps/common/udp.h"
-#include "apps/common/worker.h"
+#include "apps/api/session_api.h"
+#include "apps/daemon/daemon.h"
+#include "apps/daemon/worker.h"
 #include "db/sessions.h"
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/rate.h"
+#include "libscope/host/udp.h"
 
 enum { MANAGER_MAX_SESSIONS = 256 };
 
@@ -42,14 +42,14 @@ struct manager_daemon {
     daemon_host *host;
     manager_settings settings;
     scope_identity identity;
-    loop_alarm *idle;
+    scope_alarm *idle;
     bool stopping;
 
     scope_list conferences; /* oldest first */
     scope_map conferences_by_id;
 
-    udp_socket *port;
-    const udp_datagram *arriving; /* while a datagram on the port is being handled */
+    scope_udp_socket *port;
+    const scope_udp_datagram *arriving; /* while a datagram on the port is being handled */
     scope_rate stranger_rate;
     uint64_t strays; /* datagrams for no session, or a router's from beyond our links */
 

@@ -1,7 +1,7 @@
 #include "apps/manager/port.h"
 
-#include "apps/common/log.h"
 #include "apps/manager/conference.h"
+#include "apps/print/log.h"
 #include "libsession/chair/directory.h"
 
 #include <errno.h>
@@ -32,7 +32,7 @@ static void write_listing(const manager_daemon *manager, const session_directory
     session_directory_write_answer(out, &answer);
 }
 
-static void answer_stranger(manager_daemon *manager, const udp_datagram *datagram, scope_time now)
+static void answer_stranger(manager_daemon *manager, const scope_udp_datagram *datagram, scope_time now)
 {
     /* The sender has not proved its address, so the answer has no more room than the question took. */
     uint8_t buffer[SESSION_DIRECTORY_SIZE];
@@ -48,10 +48,10 @@ static void answer_stranger(manager_daemon *manager, const udp_datagram *datagra
             return;
     }
     if (!out.failed)
-        udp_reply(manager->port, datagram, scope_writer_bytes(&out));
+        scope_udp_reply(manager->port, datagram, scope_writer_bytes(&out));
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     manager_daemon *manager = context;
     session_id id;
@@ -70,13 +70,13 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
     manager->arriving = NULL;
 }
 
-static udp_socket *open_at(manager_daemon *manager, unsigned port)
+static scope_udp_socket *open_at(manager_daemon *manager, unsigned port)
 {
-    return udp_open(manager->host->loop, &(udp_options){.local.port = (uint16_t)port,
-                                                        .largest = SESSION_MAX_MTU,
-                                                        .kernel_buffer = KERNEL_BUFFER,
-                                                        .receive = on_datagram,
-                                                        .context = manager});
+    return scope_udp_open(manager->host->loop, &(scope_udp_options){.local.port = (uint16_t)port,
+                                                                    .largest = SESSION_MAX_MTU,
+                                                                    .kernel_buffer = KERNEL_BUFFER,
+                                                                    .receive = on_datagram,
+                                                                    .context = manager});
 }
 
 bool manager_port_open(manager_daemon *manager)
@@ -94,6 +94,6 @@ bool manager_port_open(manager_daemon *manager)
                   port ? port : SESSION_MANAGER_PORT, strerror(errno));
         return false;
     }
-    log_info("listening on UDP port %u", udp_port(manager->port));
+    log_info("listening on UDP port %u", scope_udp_port(manager->port));
     return true;
 }

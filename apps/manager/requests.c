@@ -1,7 +1,7 @@
 #include "apps/manager/requests.h"
 
-#include "apps/common/log.h"
 #include "apps/manager/actions/actions.h"
+#include "apps/print/log.h"
 #include "libsession/chair/decision.h"
 
 #include <string.h>
@@ -26,7 +26,7 @@ static bool decide(conference *session, const session_application *application, 
 {
     session_outcome outcome = SESSION_FULL;
     if (!session_decide_application(&session->roster, application, manager_unix_time(), change, &outcome))
-        session_manager_dismiss(session->protocol, &application->key, outcome, clock_now());
+        session_manager_dismiss(session->protocol, &application->key, outcome, scope_clock_now());
     else if (session_change_is_empty(change))
         conference_answer(session, application);
     return !session_change_is_empty(change);
@@ -48,7 +48,7 @@ static void turn_away(manager_call *call, __attribute__((unused)) int status, js
 {
     conference *session = session_of(call);
     if (session && !call->manager->stopping)
-        session_manager_dismiss(session->protocol, &call->member.key, SESSION_FULL, clock_now());
+        session_manager_dismiss(session->protocol, &call->member.key, SESSION_FULL, scope_clock_now());
     json_decref(document);
 }
 

@@ -50,7 +50,7 @@ static void add_status(json_t *status, void *context)
             "dropped", (json_int_t)counters->dropped));
         // clang-format on
     }
-    json_object_set_new(status, "port", json_integer(udp_port(manager->port)));
+    json_object_set_new(status, "port", json_integer(scope_udp_port(manager->port)));
     json_object_set_new(status, "strays", json_integer((json_int_t)manager->strays));
     json_object_set_new(status, "sessions", rows);
 }

@@ -2,7 +2,7 @@
  * services in router.h. Every member but `name` is optional, and every hook is handed what `start` returned. */
 #pragma once
 
-#include "apps/common/setting.h"
+#include "apps/program/setting.h"
 #include "apps/router/router.h"
 
 #include <jansson.h>

@@ -2,9 +2,9 @@
  * before it returns: what follows from a change is reported at the end of the turn. */
 #pragma once
 
-#include "apps/common/netlink.h"
-#include "apps/common/udp.h"
 #include "apps/router/forward/forward.h"
+#include "libscope/host/netlink.h"
+#include "libscope/host/udp.h"
 #include "libscope/routing/pim.h"
 
 struct http_server;
@@ -20,8 +20,8 @@ typedef struct router_link {
     scope_address address;        /* ours in link-local protocols: the primary IPv4 one, or the link-local IPv6 one */
     scope_address global_address; /* the one that names the link to others; `address` if there is no better */
     unsigned mtu;
-    bool point_to_point;        /* as the kernel flags it; a veth is not */
-    netlink_address *addresses; /* all of this family */
+    bool point_to_point;              /* as the kernel flags it; a veth is not */
+    scope_netlink_address *addresses; /* all of this family */
     size_t address_count;
 } router_link;
 
@@ -49,12 +49,12 @@ bool router_link_has_address(const router_link *link, const scope_address *addre
 /* On any interface, served or not. */
 bool router_owns_address(const router *self, const scope_address *address);
 /* The kernel's unicast route, from a cache. False if there is none. */
-SCOPE_MUST_CHECK bool router_route(router *self, const scope_address *destination, netlink_route *route);
+SCOPE_MUST_CHECK bool router_route(router *self, const scope_address *destination, scope_netlink_route *route);
 
 /* Sends on an interface, or by the kernel's routes if `index` is 0. This host hears what is sent to its own groups. */
 bool router_send(router *self, unsigned index, const scope_ip_packet *packet);
 /* Joins a link-local group on every link, now and later, and lets the socket hear it. At most eight of a family. */
-void router_listen(router *self, udp_socket *socket, const scope_address *group);
+void router_listen(router *self, scope_udp_socket *socket, const scope_address *group);
 
 typedef enum router_interest {
     ROUTER_INTEREST_NONE,

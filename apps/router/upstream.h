@@ -7,11 +7,11 @@ typedef struct router_upstream {
     const router_link *link; /* NULL if there is no route, or it leaves by an interface that is not served */
     scope_address neighbor;  /* the router that a join would go to; unspecified on the source's own link */
     bool speaks_pim;         /* that router does, or there is none */
-    netlink_route route;
+    scope_netlink_route route;
 } router_upstream;
 
 /* Whether or not anyone has joined the channel. Its group may be unspecified. */
 router_upstream router_upstream_find(router *self, const scope_channel *channel);
 bool router_is_neighbor(const router *self, const router_link *link, const scope_address *address);
 /* Lets a socket hear what hosts send to all routers, in each family that it has. */
-void router_listen_as_router(router *self, udp_socket *socket);
+void router_listen_as_router(router *self, scope_udp_socket *socket);

@@ -1,6 +1,6 @@
 #include "apps/sim/experiment.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 
 #include <errno.h>
 #include <stdlib.h>

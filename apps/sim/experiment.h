@@ -1,7 +1,7 @@
 /* What all experiments share: their common flags, and how their rows are put out. */
 #pragma once
 
-#include "apps/common/options.h"
+#include "apps/program/options.h"
 #include "apps/sim/engine/world.h"
 #include "apps/sim/report/chart.h"
 #include "apps/sim/report/report.h"

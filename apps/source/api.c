@@ -1,8 +1,8 @@
 #include "apps/source/api.h"
 
-#include "apps/common/http/server.h"
-#include "apps/common/output.h"
-#include "apps/common/tree_json.h"
+#include "apps/api/tree_json.h"
+#include "apps/http/server.h"
+#include "apps/print/output.h"
 #include "apps/source/listing.h"
 
 #include <stdlib.h>

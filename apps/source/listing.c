@@ -1,6 +1,6 @@
 #include "apps/source/listing.h"
 
-#include "apps/common/tree_json.h"
+#include "apps/api/tree_json.h"
 #include "apps/source/loss.h"
 #include "libscope/base/memory.h"
 #include "libscope/tree/page.h"
@@ -25,7 +25,7 @@ typedef struct listing {
     size_t position; /* in the page's links and then its receivers, with one place for the seam between */
     bool needs_comma;
     struct evbuffer *text;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
 } listing;
 
 static int compare_channels(const void *left, const void *right)
@@ -132,7 +132,7 @@ static void end_listing(listing *self)
     scope_list_remove(self->listings, &self->node);
     scope_tree_page_free(&self->page);
     evbuffer_free(self->text);
-    loop_alarm_free(self->alarm);
+    scope_alarm_free(self->alarm);
     free(self->channels);
     free(self);
 }
@@ -146,7 +146,7 @@ static void write_slice(listing *self, size_t entries, scope_time now)
             open_channel(self, self->channels[self->current]);
     }
     if (self->current < self->channel_count) {
-        loop_alarm_set(self->alarm, now);
+        scope_alarm_set(self->alarm, now);
         return;
     }
     evbuffer_add_printf(self->text, "]}\n");
@@ -184,7 +184,7 @@ void source_listing_start(scope_list *listings, const source_server *server, htt
         return;
     listing *self = SCOPE_NEW(listing);
     *self = (listing){listings, .server = server, .request = request, .wanted = wanted, .text = evbuffer_new()};
-    self->alarm = loop_alarm_new(server->host->loop, on_alarm, self);
+    self->alarm = scope_alarm_new(server->host->loop, on_alarm, self);
     scope_list_append(listings, &self->node);
     const char *name = http_request_query(request, "channel");
     size_t entries = 0;
@@ -197,7 +197,7 @@ void source_listing_start(scope_list *listings, const source_server *server, htt
     json_t *head = json_pack("{sI}", "version", (json_int_t)version);
     http_page_describe(&wanted, longest, head);
     write_object(self, head, ",\"channels\":[");
-    write_slice(self, entries <= SMALL_LISTING ? SIZE_MAX : SLICE, clock_now());
+    write_slice(self, entries <= SMALL_LISTING ? SIZE_MAX : SLICE, scope_clock_now());
 }
 
 void source_listings_abandon(scope_list *listings)

@@ -2,7 +2,7 @@
  * slice at a time between them, and leaves out what has gone meanwhile. A small one is the picture of one moment. */
 #pragma once
 
-#include "apps/common/http/request.h"
+#include "apps/http/request.h"
 #include "apps/source/server.h"
 
 /* The channels of the groups that are served, those with receivers first. The caller frees the array. */

@@ -1,8 +1,8 @@
 #include "apps/source/loss.h"
 
-#include "apps/common/clock.h"
-#include "apps/common/output.h"
+#include "apps/print/output.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/clock.h"
 #include "libscope/tree/loss.h"
 
 #include <math.h>
@@ -85,11 +85,11 @@ json_t *source_loss_json(const scope_source_channel *channel, json_t *recent)
     if (channel->losing == 0)
         return json_array();
     scope_label name = scope_channel_text(&channel->channel);
-    scope_time start = clock_now();
+    scope_time start = scope_clock_now();
     json_t *kept = json_object_get(recent, name.text);
     if (start >= json_integer_value(json_object_get(kept, "until"))) {
         json_t *findings = find(channel);
-        json_int_t until = start + REST_FACTOR * (clock_now() - start);
+        json_int_t until = start + REST_FACTOR * (scope_clock_now() - start);
         kept = json_pack("{so sI}", "findings", findings, "until", until);
         json_object_set_new(recent, name.text, kept);
     }

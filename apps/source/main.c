@@ -1,5 +1,5 @@
-#include "apps/common/log.h"
 #include "apps/console/console.h"
+#include "apps/print/log.h"
 #include "apps/source/api.h"
 #include "apps/source/store.h"
 

@@ -1,7 +1,7 @@
 #include "apps/source/server.h"
 
-#include "apps/common/home.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
+#include "apps/program/home.h"
 #include "libscope/crypto/seal.h"
 #include "libscope/scoping/control_group.h"
 #include "libscope/trace/unicast/probe.h"
@@ -21,14 +21,14 @@ enum { LONG_QUEUE = 256 << 10 };
 static void send_datagram(void *context, const scope_address *from, const scope_endpoint *to, scope_bytes bytes)
 {
     source_server *server = context;
-    udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = *from};
-    netlink_route own;
+    scope_udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = *from};
+    scope_netlink_route own;
     /* A view goes out where the data does, on the link that holds the channel's source address. */
     if (scope_address_is_multicast(&to->address)) {
         datagram.hop_limit = server->settings->view_ttl;
-        datagram.interface = netlink_route_lookup(server->kernel, from, &own) ? own.interface : 0;
+        datagram.interface = scope_netlink_route_lookup(server->kernel, from, &own) ? own.interface : 0;
     }
-    udp_queue(server->udp, &datagram);
+    scope_udp_queue(server->udp, &datagram);
 }
 
 static bool serves(void *context, const scope_address *group)
@@ -66,7 +66,7 @@ void source_server_observe(source_server *server, scope_source_observer *observe
 
 void source_server_schedule(source_server *server)
 {
-    loop_alarm_set(server->alarm, scope_source_deadline(server->source));
+    scope_alarm_set(server->alarm, scope_source_deadline(server->source));
 }
 
 static void on_alarm(void *context, scope_time now)
@@ -83,18 +83,18 @@ static void take_batch(source_server *server)
     for (size_t i = 0; i < server->batch_size; i++)
         links[i] = scope_seal_id_of(server->batch[i].bytes);
     scope_source_expect(server->source, links, server->batch_size);
-    scope_time now = clock_now();
-    for (const udp_datagram *next = server->batch; next < server->batch + server->batch_size; next++) {
+    scope_time now = scope_clock_now();
+    for (const scope_udp_datagram *next = server->batch; next < server->batch + server->batch_size; next++) {
         uint8_t echo[SCOPE_PROBE_SIZE];
         if (scope_probe_echo(next->bytes, echo))
-            udp_reply(server->udp, next, (scope_bytes){echo, sizeof echo});
+            scope_udp_reply(server->udp, next, (scope_bytes){echo, sizeof echo});
         else
             scope_source_receive(server->source, &next->local, &next->peer, next->bytes, now);
     }
     server->batch_size = 0;
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, __attribute__((unused)) scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, __attribute__((unused)) scope_time now)
 {
     source_server *server = context;
     if (server->batch_size == SOURCE_BATCH)
@@ -108,7 +108,7 @@ static bool is_behind(const source_server *server)
     static const scope_family families[] = {SCOPE_IPV4, SCOPE_IPV6};
     for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++) {
         uint32_t memory[SK_MEMINFO_VARS];
-        if (getsockopt(udp_descriptor(server->udp, families[i]), SOL_SOCKET, SO_MEMINFO, memory,
+        if (getsockopt(scope_udp_descriptor(server->udp, families[i]), SOL_SOCKET, SO_MEMINFO, memory,
                        &(socklen_t){sizeof memory}) == 0 &&
             memory[SK_MEMINFO_RMEM_ALLOC] > SCOPE_MIN(LONG_QUEUE, memory[SK_MEMINFO_RCVBUF] / 4))
             return true;
@@ -135,7 +135,7 @@ static void on_batch_done(void *context)
     source_server *server = context;
     ration_handshakes(server);
     take_batch(server);
-    on_alarm(server, clock_now());
+    on_alarm(server, scope_clock_now());
 }
 
 /* Its life */
@@ -146,37 +146,37 @@ static void open_channels_on(const source_server *server, const scope_address *a
         return;
     SCOPE_MAP_EACH (scope_address, group, &server->settings->groups) {
         if (group->family == address->family)
-            scope_source_open_channel(server->source, &(scope_channel){*address, *group}, clock_now());
+            scope_source_open_channel(server->source, &(scope_channel){*address, *group}, scope_clock_now());
     }
 }
 
 /* So that the channels are listed before anyone joins. Those of other addresses open with their first receiver. */
 static void open_channels(const source_server *server)
 {
-    netlink_interfaces interfaces;
-    if (!netlink_interfaces_read(server->kernel, &interfaces))
+    scope_netlink_interfaces interfaces;
+    if (!scope_netlink_interfaces_read(server->kernel, &interfaces))
         return;
-    for (const netlink_interface *link = interfaces.items; link < interfaces.items + interfaces.count; link++) {
+    for (const scope_netlink_interface *link = interfaces.items; link < interfaces.items + interfaces.count; link++) {
         for (size_t i = 0; i < link->address_count && !link->loopback; i++)
             open_channels_on(server, &link->addresses[i].local);
     }
-    netlink_interfaces_free(&interfaces);
+    scope_netlink_interfaces_free(&interfaces);
 }
 
 static bool open_sockets(source_server *server)
 {
-    server->kernel = netlink_open();
+    server->kernel = scope_netlink_open();
     if (!server->kernel) {
         log_error("cannot read this host's addresses: %s; allow the daemon AF_NETLINK sockets", strerror(errno));
         return false;
     }
-    server->udp = udp_open(server->host->loop, &(udp_options){.local.port = SCOPE_SOURCE_PORT,
-                                                              .no_hop_limits = true,
-                                                              .largest = LARGEST_DATAGRAM,
-                                                              .kernel_buffer = SOCKET_BUFFER,
-                                                              .receive = on_datagram,
-                                                              .batch_done = on_batch_done,
-                                                              .context = server});
+    server->udp = scope_udp_open(server->host->loop, &(scope_udp_options){.local.port = SCOPE_SOURCE_PORT,
+                                                                          .no_hop_limits = true,
+                                                                          .largest = LARGEST_DATAGRAM,
+                                                                          .kernel_buffer = SOCKET_BUFFER,
+                                                                          .receive = on_datagram,
+                                                                          .batch_done = on_batch_done,
+                                                                          .context = server});
     if (!server->udp)
         log_error("cannot listen on UDP port %d: %s; one scopecast-source serves all of a host's groups",
                   SCOPE_SOURCE_PORT, strerror(errno));
@@ -193,7 +193,7 @@ bool source_server_open(source_server *server)
         scope_source_new(&server->settings->protocol, &callbacks, &server->identity, &server->host->random);
     server->worker = worker_new(server->host->loop);
     server->recent_loss = json_object();
-    server->alarm = loop_alarm_new(server->host->loop, on_alarm, server);
+    server->alarm = scope_alarm_new(server->host->loop, on_alarm, server);
     server->handshake_budget = SOURCE_BATCH;
     open_channels(server);
     source_server_schedule(server);
@@ -206,7 +206,7 @@ void source_server_configure(source_server *server, source_settings *settings)
     server->settings = settings;
     if (!server->source)
         return;
-    scope_source_reconfigure(server->source, &settings->protocol, clock_now());
+    scope_source_reconfigure(server->source, &settings->protocol, scope_clock_now());
     open_channels(server);
     source_server_schedule(server);
 }
@@ -215,13 +215,13 @@ void source_server_close(source_server *server)
 {
     if (server->source) {
         worker_free(server->worker);
-        loop_alarm_free(server->alarm);
+        scope_alarm_free(server->alarm);
     }
     json_decref(server->recent_loss);
     scope_source_free(server->source);
-    udp_close(server->udp);
+    scope_udp_close(server->udp);
     if (server->kernel)
-        netlink_close(server->kernel);
+        scope_netlink_close(server->kernel);
     db_close(server->state);
     scope_secret_erase(&server->identity, sizeof server->identity);
 }

@@ -1,11 +1,11 @@
 /* The running source: libscope's object on its socket, and what the daemon's other parts hang on it. */
 #pragma once
 
-#include "apps/common/netlink.h"
-#include "apps/common/udp.h"
-#include "apps/common/worker.h"
+#include "apps/daemon/worker.h"
 #include "apps/source/settings.h"
 #include "db/db.h"
+#include "libscope/host/netlink.h"
+#include "libscope/host/udp.h"
 
 #include <jansson.h>
 
@@ -18,11 +18,11 @@ typedef struct source_server {
     scope_source *source;
     worker *worker;
     db *state; /* the worker's, once the loop runs */
-    netlink *kernel;
-    udp_socket *udp;
-    loop_alarm *alarm;
+    scope_netlink *kernel;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
     json_t *recent_loss; /* see loss.h */
-    udp_datagram batch[SOURCE_BATCH];
+    scope_udp_datagram batch[SOURCE_BATCH];
     size_t batch_size;
     size_t handshake_budget; /* for each batch */
     struct {

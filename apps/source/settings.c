@@ -1,8 +1,8 @@
 #include "apps/source/settings.h"
 
-#include "apps/common/file.h"
-#include "apps/common/log.h"
-#include "apps/common/resolve.h"
+#include "apps/print/log.h"
+#include "apps/program/file.h"
+#include "apps/program/resolve.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
 

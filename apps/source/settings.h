@@ -1,7 +1,7 @@
 /* What the operator has told the source, by its flags and its config file. */
 #pragma once
 
-#include "apps/common/daemon.h"
+#include "apps/daemon/daemon.h"
 #include "libscope/scoping/source/source.h"
 
 /* Zero or NULL for a flag that was not given. */

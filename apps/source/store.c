@@ -1,6 +1,6 @@
 #include "apps/source/store.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "db/receivers.h"
 #include "libscope/base/memory.h"
 
@@ -32,7 +32,7 @@ typedef struct batch {
 
 struct source_store {
     source_server *server;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
     batch *open;
     size_t restored;
     scope_rate complaints;
@@ -51,7 +51,7 @@ static void write_batch(void *job)
             db_receiver_store(written->state, &next->row);
         }
     }
-    db_receivers_mark_current(written->state, clock_wall());
+    db_receivers_mark_current(written->state, scope_clock_wall());
     if (!db_commit(written->state))
         snprintf(written->problem.text, sizeof written->problem.text, "%s", db_error(written->state));
 }
@@ -77,12 +77,12 @@ static void on_alarm(void *context, scope_time now)
 {
     source_store *store = context;
     if (worker_backlog(store->server->worker) >= MAX_BACKLOG) {
-        loop_alarm_set(store->alarm, now + WRITE_DELAY);
+        scope_alarm_set(store->alarm, now + WRITE_DELAY);
         return;
     }
     submit(store);
     store->open = SCOPE_NEW(batch);
-    loop_alarm_set(store->alarm, now + HEARTBEAT);
+    scope_alarm_set(store->alarm, now + HEARTBEAT);
 }
 
 /* A NULL path deletes the row. */
@@ -94,7 +94,7 @@ static void add_change(source_store *store, const db_receiver *row, const scope_
         return;
     }
     if (open->count == 0)
-        loop_alarm_set(store->alarm, clock_now() + WRITE_DELAY);
+        scope_alarm_set(store->alarm, scope_clock_now() + WRITE_DELAY);
     SCOPE_RESERVE(open->changes, open->capacity, open->count + 1);
     change *added = &open->changes[open->count++];
     *added = (change){*row, open->path_bytes, !path};
@@ -129,7 +129,7 @@ static void restore(void *context, const db_receiver *row)
     scope_path path;
     scope_read_path(&reader, &path);
     if (scope_reader_done(&reader) &&
-        scope_source_restore(store->server->source, &member, &path, clock_now()) == SCOPE_OK)
+        scope_source_restore(store->server->source, &member, &path, scope_clock_now()) == SCOPE_OK)
         store->restored++;
     else
         add_change(store, row, NULL);
@@ -140,9 +140,9 @@ source_store *source_store_open(source_server *server)
     source_store *store = SCOPE_NEW(source_store);
     store->server = server;
     store->open = SCOPE_NEW(batch);
-    store->alarm = loop_alarm_new(server->host->loop, on_alarm, store);
-    loop_alarm_set(store->alarm, clock_now() + HEARTBEAT);
-    if (!db_receivers_discard_stale(server->state, clock_wall() - LONGEST_ABSENCE) ||
+    store->alarm = scope_alarm_new(server->host->loop, on_alarm, store);
+    scope_alarm_set(store->alarm, scope_clock_now() + HEARTBEAT);
+    if (!db_receivers_discard_stale(server->state, scope_clock_wall() - LONGEST_ABSENCE) ||
         !db_receivers_list(server->state, restore, store))
         log_warning("the saved trees were not all read, and will fill as receivers report: %s",
                     db_error(server->state));
@@ -158,6 +158,6 @@ void source_store_close(source_store *store)
     if (!store)
         return;
     submit(store);
-    loop_alarm_free(store->alarm);
+    scope_alarm_free(store->alarm);
     free(store);
 }

@@ -1,8 +1,9 @@
-# A folder is a target: every C file below it belongs to it, except BPF programs.
+# A folder is a target: every C file below it belongs to it, except BPF programs and a library's host/, which is its own.
 
 function(scopecast_sources variable folder)
     file(GLOB_RECURSE found CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.c)
     list(FILTER found EXCLUDE REGEX "\\.bpf\\.c$")
+    list(FILTER found EXCLUDE REGEX "/${folder}/host/")
     set(${variable} ${found} PARENT_SCOPE)
 endfunction()
 

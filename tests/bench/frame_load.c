@@ -1,9 +1,9 @@
 /* frame_load INTERFACE FILE FRAME_SIZE SECONDS
  * Sends the file's Ethernet frames round and round, as fast as they go, and prints for how many seconds it did. */
 
-#include "apps/common/clock.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "libscope/base/parse.h"
+#include "libscope/host/clock.h"
 
 #include <fcntl.h>
 #include <linux/if_packet.h>
@@ -19,15 +19,15 @@ static void send_for(int descriptor, uint8_t *frames, size_t count, size_t size,
 {
     struct iovec parts[BATCH];
     struct mmsghdr messages[BATCH];
-    scope_time start = clock_now();
-    for (size_t next = 0; clock_now() < start + duration;) {
+    scope_time start = scope_clock_now();
+    for (size_t next = 0; scope_clock_now() < start + duration;) {
         for (size_t i = 0; i < BATCH; i++, next = (next + 1) % count) {
             parts[i] = (struct iovec){frames + next * size, size};
             messages[i].msg_hdr = (struct msghdr){.msg_iov = &parts[i], .msg_iovlen = 1};
         }
         sendmmsg(descriptor, messages, BATCH, 0);
     }
-    printf("%f\n", scope_duration_seconds(clock_now() - start));
+    printf("%f\n", scope_duration_seconds(scope_clock_now() - start));
 }
 
 int main(int argc, char **argv)

@@ -1,11 +1,12 @@
 /* session_crowd INVITATION COUNT: that many members in one process, each with a key and a tunnel of its own.
  * They arrive a millisecond apart. Prints one line when all have had their answer, and stays until it is interrupted,
  * or for two minutes. */
-#include "apps/common/log.h"
-#include "apps/common/output.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/loop.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
+#include "libscope/host/udp.h"
 #include "libsession/invitation.h"
 
 #include <string.h>
@@ -24,15 +25,15 @@ typedef struct crowd {
 typedef struct person {
     crowd *crowd;
     scope_identity identity;
-    udp_socket *udp;
-    loop_alarm *alarm;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
     session_member *member;
     bool answered;
 } person;
 
 static void on_send(void *context, const scope_endpoint *to, scope_bytes bytes)
 {
-    udp_send_to(((person *)context)->udp, to, bytes);
+    scope_udp_send_to(((person *)context)->udp, to, bytes);
 }
 
 static void on_event(void *context, const session_event *event)
@@ -54,27 +55,27 @@ static void on_received(void *context, const session_peer *from, session_content
     (void)context, (void)from, (void)content, (void)payload;
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     person *self = context;
     session_member_receive(self->member, &datagram->peer, datagram->bytes, now);
-    loop_alarm_set(self->alarm, session_member_deadline(self->member));
+    scope_alarm_set(self->alarm, session_member_deadline(self->member));
 }
 
 static void on_alarm(void *context, scope_time now)
 {
     person *self = context;
     session_member_advance(self->member, now);
-    loop_alarm_set(self->alarm, session_member_deadline(self->member));
+    scope_alarm_set(self->alarm, session_member_deadline(self->member));
 }
 
 static void arrive(crowd *all, person *self, scope_time when)
 {
-    *self = (person){all, scope_identity_generate(&all->random), .alarm = loop_alarm_new(all->loop, on_alarm, self)};
-    self->udp = udp_open(all->loop, &(udp_options){.local.address.family = all->invitation.group.family,
-                                                   .largest = SESSION_MAX_MTU,
-                                                   .receive = on_datagram,
-                                                   .context = self});
+    *self = (person){all, scope_identity_generate(&all->random), .alarm = scope_alarm_new(all->loop, on_alarm, self)};
+    self->udp = scope_udp_open(all->loop, &(scope_udp_options){.local.address.family = all->invitation.group.family,
+                                                               .largest = SESSION_MAX_MTU,
+                                                               .receive = on_datagram,
+                                                               .context = self});
     if (!self->udp)
         log_exit(EXIT_FAILED, "cannot open a socket for each member; raise the limit on open files");
 
@@ -83,8 +84,8 @@ static void arrive(crowd *all, person *self, scope_time when)
     settings.random = &all->random;
     memcpy(settings.name, "crowd", sizeof "crowd");
     session_member_callbacks callbacks = {.context = self, .send = on_send, .event = on_event, .received = on_received};
-    self->member = session_member_new(&settings, &callbacks, clock_now());
-    loop_alarm_set(self->alarm, when);
+    self->member = session_member_new(&settings, &callbacks, scope_clock_now());
+    scope_alarm_set(self->alarm, when);
 }
 
 int main(int argc, char **argv)
@@ -103,14 +104,14 @@ int main(int argc, char **argv)
     all.unanswered = (int)count;
     person *people = scope_allocate(count, sizeof *people);
     for (size_t i = 0; i < count; i++)
-        arrive(&all, &people[i], clock_now() + (scope_duration)i * SCOPE_MILLISECOND);
+        arrive(&all, &people[i], scope_clock_now() + (scope_duration)i * SCOPE_MILLISECOND);
     event_base_loopexit(all.loop, &(struct timeval){.tv_sec = 120});
     event_base_dispatch(all.loop);
 
     for (size_t i = 0; i < count; i++) {
         session_member_free(people[i].member);
-        loop_alarm_free(people[i].alarm);
-        udp_close(people[i].udp);
+        scope_alarm_free(people[i].alarm);
+        scope_udp_close(people[i].udp);
     }
     free(people);
     event_base_free(all.loop);

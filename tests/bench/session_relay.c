@@ -4,9 +4,9 @@
  *     session_relay PACKETS                   through a child that makes only batched UDP calls
  *
  * The speaker stays one burst ahead of the listeners, so nothing is lost, and the load's own cost is not counted. */
-#include "apps/common/clock.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "libscope/base/parse.h"
+#include "libscope/host/clock.h"
 #include "libsession/invitation.h"
 #include "libsession/keys/data.h"
 
@@ -90,8 +90,8 @@ static void serve(party *who, const scope_endpoint *manager)
 {
     size_t count = receive_burst(who, MSG_DONTWAIT);
     for (size_t i = 0; i < count; i++)
-        session_member_receive(who->member, manager, (scope_bytes){buffers[i], vectors[i].iov_len}, clock_now());
-    session_member_advance(who->member, clock_now());
+        session_member_receive(who->member, manager, (scope_bytes){buffers[i], vectors[i].iov_len}, scope_clock_now());
+    session_member_advance(who->member, scope_clock_now());
 }
 
 /* The speaker joins last, and so knows the epoch that the load will use. */
@@ -114,14 +114,14 @@ static void join_all(const char *text)
                                         .timers = session_default_timers()};
     memcpy(settings.nonce, invitation.nonce, sizeof settings.nonce);
     memcpy(settings.ticket, invitation.ticket, sizeof settings.ticket);
-    scope_time limit = clock_now() + PATIENCE_MS * SCOPE_MILLISECOND;
+    scope_time limit = scope_clock_now() + PATIENCE_MS * SCOPE_MILLISECOND;
     for (party *who = parties; who <= speaker; who++) {
         who->identity = scope_identity_generate(&random);
         settings.identity = &who->identity;
         session_member_callbacks callbacks = {.context = who, .send = send_to_relay, .event = note_event};
-        who->member = session_member_new(&settings, &callbacks, clock_now());
+        who->member = session_member_new(&settings, &callbacks, scope_clock_now());
         for (; !who->joined; poll(&(struct pollfd){who->socket, POLLIN}, 1, 10)) {
-            if (clock_now() > limit)
+            if (scope_clock_now() > limit)
                 log_exit(EXIT_FAILED, "the manager did not admit us");
             serve(who, &invitation.endpoints[0]);
         }
@@ -133,7 +133,7 @@ static void speak(void)
     static const uint8_t zeros[SESSION_MAX_MTU];
     if (!speaker->member)
         send_to_relay(speaker, NULL, (scope_bytes){zeros, PAYLOAD + session_data_overhead(false)});
-    else if (session_member_send(speaker->member, SESSION_DATAGRAM, (scope_bytes){zeros, PAYLOAD}, clock_now()))
+    else if (session_member_send(speaker->member, SESSION_DATAGRAM, (scope_bytes){zeros, PAYLOAD}, scope_clock_now()))
         log_exit(EXIT_FAILED, "the speaker may not send");
 }
 
@@ -146,7 +146,7 @@ static void hear_burst(const party *who)
             heard += vectors[i].iov_len == PAYLOAD + session_data_overhead(false);
     }
     if (who->member)
-        session_member_advance(who->member, clock_now());
+        session_member_advance(who->member, scope_clock_now());
 }
 
 static double processor_seconds(pid_t process)

@@ -2,8 +2,8 @@
  * The router's BPF path alone, holding one session whose id is all zeros. Its members are sender 1 and up at SOURCE on
  * eth0, and its core is beyond eth1. */
 
-#include "apps/common/log.h"
-#include "apps/common/loop.h"
+#include "apps/print/log.h"
+#include "apps/program/loop.h"
 #include "apps/router/forward/forward.h"
 #include "libscope/base/parse.h"
 
@@ -14,13 +14,13 @@ static void ignore_report(void *context, const forward_report *report, scope_byt
 
 static bool add_links(forwarder *forwarding)
 {
-    netlink *kernel = netlink_open();
-    netlink_interfaces interfaces = {0};
-    bool added = kernel && netlink_interfaces_read(kernel, &interfaces);
+    scope_netlink *kernel = scope_netlink_open();
+    scope_netlink_interfaces interfaces = {0};
+    bool added = kernel && scope_netlink_interfaces_read(kernel, &interfaces);
     for (size_t i = 0; i < interfaces.count; i++)
         added = added && (interfaces.items[i].loopback || forward_link_set(forwarding, &interfaces.items[i]));
-    netlink_interfaces_free(&interfaces);
-    netlink_close(kernel);
+    scope_netlink_interfaces_free(&interfaces);
+    scope_netlink_close(kernel);
     return added;
 }
 

@@ -6,11 +6,11 @@
  * Rates are for each second of the server's own CPU time, since the generator costs as much and shares the machine.
  * For a burst the server is stopped while its socket fills, so that it works in full batches as it would when
  * saturated. The receivers hang from a tree of 99,999 links, five deep. */
-#include "apps/common/clock.h"
-#include "apps/common/log.h"
-#include "apps/common/socket_address.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 #include "libscope/crypto/handshake_wire.h"
+#include "libscope/host/clock.h"
+#include "libscope/host/socket_address.h"
 #include "libscope/scoping/control_group.h"
 #include "libscope/scoping/message.h"
 
@@ -65,8 +65,9 @@ typedef struct load {
 static int open_socket(uint16_t port)
 {
     int descriptor = socket(AF_INET, SOCK_DGRAM, 0);
-    socket_address any = socket_address_from(&(scope_endpoint){scope_address_any(SCOPE_IPV4), .port = port}, 0);
-    if (bind(descriptor, &any.any, socket_address_size(&any)) != 0)
+    scope_socket_address any =
+        scope_socket_address_from(&(scope_endpoint){scope_address_any(SCOPE_IPV4), .port = port}, 0);
+    if (bind(descriptor, &any.any, scope_socket_address_size(&any)) != 0)
         log_exit(EXIT_FAILED, "cannot bind a socket");
     if (setsockopt(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, &(int){SOCKET_BUFFER}, sizeof(int)) != 0)
         setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){SOCKET_BUFFER}, sizeof(int));
@@ -78,7 +79,7 @@ static void serve_echo(void)
     static uint8_t buffers[BATCH][LARGEST];
     struct mmsghdr headers[BATCH];
     struct iovec parts[BATCH];
-    socket_address peers[BATCH];
+    scope_socket_address peers[BATCH];
     int descriptor = open_socket(ECHO_PORT);
     log_info("ready");
     for (int count = BATCH; count >= 0;) {
@@ -106,9 +107,9 @@ static double cpu_seconds(pid_t process)
 
 static void transmit(const load *self, uint16_t port, scope_bytes bytes)
 {
-    socket_address to = socket_address_from(&(scope_endpoint){self->channel.source, .port = port}, 0);
+    scope_socket_address to = scope_socket_address_from(&(scope_endpoint){self->channel.source, .port = port}, 0);
     if (bytes.size > 0)
-        sendto(self->socket, bytes.data, bytes.size, 0, &to.any, socket_address_size(&to));
+        sendto(self->socket, bytes.data, bytes.size, 0, &to.any, scope_socket_address_size(&to));
 }
 
 static void fill_report(const load *self, const client *sender, scope_report *report)
@@ -141,7 +142,7 @@ static void ask(const load *self, client *sender, scope_request_type type, uint1
 static void release(load *self, slot *place)
 {
     if (self->decisions)
-        self->decisions[self->decided++] = (double)(clock_now() - place->began) / SCOPE_MILLISECOND;
+        self->decisions[self->decided++] = (double)(scope_clock_now() - place->began) / SCOPE_MILLISECOND;
     place->client->slot = NULL;
     place->busy = false;
     self->busy--;
@@ -169,9 +170,9 @@ static void take_handshake(load *self, scope_bytes datagram)
         if (!place->busy || memcmp(place->dialer.nonce, message.nonce, sizeof message.nonce) != 0)
             continue;
         scope_seal seal;
-        if (scope_dialer_receive(&place->dialer, datagram, clock_now(), &seal) == SCOPE_DIAL_OPEN)
+        if (scope_dialer_receive(&place->dialer, datagram, scope_clock_now(), &seal) == SCOPE_DIAL_OPEN)
             take_link(self, place, &seal);
-        transmit(self, SCOPE_SOURCE_PORT, scope_dialer_poll(&place->dialer, clock_now()));
+        transmit(self, SCOPE_SOURCE_PORT, scope_dialer_poll(&place->dialer, scope_clock_now()));
         return;
     }
 }
@@ -199,16 +200,16 @@ static void take_status(load *self, scope_bytes datagram)
 /* Takes what has come, waiting for something until the deadline. False if nothing did. */
 static bool receive(load *self, scope_time deadline)
 {
-    scope_duration wait = SCOPE_MAX(deadline - clock_now(), 0);
+    scope_duration wait = SCOPE_MAX(deadline - scope_clock_now(), 0);
     struct timespec timeout = {wait / SCOPE_SECOND, wait % SCOPE_SECOND * 1000};
     if (ppoll(&(struct pollfd){self->socket, POLLIN}, 1, &timeout, NULL) <= 0)
         return false;
     uint8_t buffer[LARGEST];
-    socket_address from;
+    scope_socket_address from;
     for (ssize_t size;
          (size = recvfrom(self->socket, buffer, LARGEST, MSG_DONTWAIT, &from.any, &(socklen_t){sizeof from})) >= 0;) {
         scope_bytes datagram = {buffer, (size_t)size};
-        if (socket_address_endpoint(&from.any).port == ECHO_PORT)
+        if (scope_socket_address_endpoint(&from.any).port == ECHO_PORT)
             self->answers++;
         else if (scope_seal_type_of(datagram) == SCOPE_SEAL_MESSAGE)
             take_status(self, datagram);
@@ -226,7 +227,7 @@ static void dial(load *self)
     while (place->busy)
         place++;
     place->busy = true;
-    place->began = clock_now();
+    place->began = scope_clock_now();
     self->busy++;
     scope_dialer_start(&place->dialer, SCOPE_SERVICE_SOURCE, &place->identity, NULL, &self->random, place->began);
     transmit(self, SCOPE_SOURCE_PORT, scope_dialer_poll(&place->dialer, place->began));
@@ -236,21 +237,21 @@ static void dial(load *self)
 static void arrive(load *self, size_t count, double rate, bool reports)
 {
     self->reports = reports;
-    scope_time start = clock_now();
+    scope_time start = scope_clock_now();
     scope_time heard_at = start;
     for (size_t begun = 0; begun < count || self->busy > 0;) {
         scope_time due = rate > 0 ? start + (scope_duration)((double)begun * SCOPE_SECOND / rate) : start;
         bool room = begun < count && self->busy < (rate > 0 ? SLOTS : WINDOW);
-        if (room && clock_now() >= due) {
+        if (room && scope_clock_now() >= due) {
             dial(self);
             begun++;
-        } else if (receive(self, room ? due : clock_now() + 50 * SCOPE_MILLISECOND)) {
-            heard_at = clock_now();
+        } else if (receive(self, room ? due : scope_clock_now() + 50 * SCOPE_MILLISECOND)) {
+            heard_at = scope_clock_now();
         } else if (!room) {
-            if (clock_now() - heard_at > 12 * SILENCE)
+            if (scope_clock_now() - heard_at > 12 * SILENCE)
                 log_exit(EXIT_FAILED, "the source has stopped answering");
             for (slot *place = self->slots; place < self->slots + SLOTS; place++)
-                transmit(self, SCOPE_SOURCE_PORT, scope_dialer_poll(&place->dialer, clock_now()));
+                transmit(self, SCOPE_SOURCE_PORT, scope_dialer_poll(&place->dialer, scope_clock_now()));
         }
     }
 }
@@ -280,7 +281,7 @@ static double burst(load *self, pid_t server, scope_request_type type, size_t fi
         /* A reader that slept on the socket would have the server pay for waking it at every answer. */
         await_idle(server);
         while (self->answers < size) {
-            if (!receive(self, clock_now() + SILENCE))
+            if (!receive(self, scope_clock_now() + SILENCE))
                 log_exit(EXIT_FAILED, "%zu of %zu requests went unanswered", size - self->answers, size);
         }
     }
@@ -369,7 +370,7 @@ static double run_overload(load *self, size_t count, double rate)
     arrive(self, 1, 0, true);
     const slot *newcomer = &self->slots[0];
     self->answers = 0;
-    scope_time start = clock_now();
+    scope_time start = scope_clock_now();
     for (size_t sent = 0; sent < count; sent++) {
         while (receive(self, start + (scope_duration)((double)sent * SCOPE_SECOND / rate)))
             continue;
@@ -377,7 +378,7 @@ static double run_overload(load *self, size_t count, double rate)
         ask(self, self->clients[scope_random_below(&self->random, self->count)], SCOPE_REQUEST_REFRESH,
             SCOPE_SOURCE_PORT);
     }
-    while (self->answers < count && receive(self, clock_now() + SCOPE_SECOND))
+    while (self->answers < count && receive(self, scope_clock_now() + SCOPE_SECOND))
         continue;
     return 100.0 * (double)self->answers / (double)count;
 }

@@ -4,12 +4,13 @@
  *
  * Each line of the file is a receiver: its address, L or "inf", the packets that it loses of 1,000, and its links.
  * It prints "ready" when all are on the tree, and stays until it is stopped. */
-#include "apps/common/file.h"
-#include "apps/common/log.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
+#include "apps/program/file.h"
+#include "apps/program/loop.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"
+#include "libscope/host/udp.h"
 #include "libscope/scoping/control_group.h"
 #include "libscope/scoping/receiver/receiver.h"
 
@@ -21,8 +22,8 @@ enum { WINDOW = 64 };
 typedef struct crowd {
     scope_channel channel;
     scope_random random;
-    udp_socket *udp;
-    loop_alarm *alarm;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
     scope_map people;
     char *lines; /* those who have yet to start */
     size_t joining;
@@ -41,8 +42,9 @@ typedef struct person {
 static void send_datagram(void *context, scope_bytes bytes)
 {
     person *self = context;
-    udp_queue(self->crowd->udp,
-              &(udp_datagram){bytes, {self->crowd->channel.source, .port = SCOPE_SOURCE_PORT}, self->address});
+    scope_udp_queue(
+        self->crowd->udp,
+        &(scope_udp_datagram){bytes, {self->crowd->channel.source, .port = SCOPE_SOURCE_PORT}, self->address});
 }
 
 static void trace(void *self)
@@ -105,11 +107,11 @@ static void start_more(void *context)
     while (all->lines && all->joining < WINDOW) {
         char *line = strsep(&all->lines, "\n");
         all->lines = all->lines && *all->lines ? all->lines : NULL;
-        start_person(all, line, clock_now());
+        start_person(all, line, scope_clock_now());
     }
 }
 
-static void on_datagram(void *all, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *all, const scope_udp_datagram *datagram, scope_time now)
 {
     person *self = scope_map_find(&((crowd *)all)->people, &datagram->local);
     if (self && scope_receiver_receive(self->receiver, datagram->bytes, now)) {
@@ -123,7 +125,7 @@ static void on_alarm(void *context, scope_time now)
     crowd *all = context;
     SCOPE_MAP_EACH (person, each, &all->people)
         advance(each, now);
-    loop_alarm_set(all->alarm, clock_now() + 100 * SCOPE_MILLISECOND);
+    scope_alarm_set(all->alarm, scope_clock_now() + 100 * SCOPE_MILLISECOND);
 }
 
 int main(int argc, char **argv)
@@ -135,15 +137,15 @@ int main(int argc, char **argv)
     scope_random_init_system(&all.random);
     SCOPE_MAP_INIT(&all.people, person, address, &all.random);
     struct event_base *loop = loop_new();
-    all.udp = udp_open(loop, &(udp_options){.largest = 2048,
-                                            .kernel_buffer = 4 << 20,
-                                            .receive = on_datagram,
-                                            .batch_done = start_more,
-                                            .context = &all});
+    all.udp = scope_udp_open(loop, &(scope_udp_options){.largest = 2048,
+                                                        .kernel_buffer = 4 << 20,
+                                                        .receive = on_datagram,
+                                                        .batch_done = start_more,
+                                                        .context = &all});
     if (!all.udp)
         return (int)log_failure(EXIT_FAILED, "cannot open a UDP socket");
-    all.alarm = loop_alarm_new(loop, on_alarm, &all);
+    all.alarm = scope_alarm_new(loop, on_alarm, &all);
     start_more(&all);
-    on_alarm(&all, clock_now());
+    on_alarm(&all, scope_clock_now());
     return event_base_dispatch(loop);
 }

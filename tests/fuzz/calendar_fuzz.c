@@ -1,7 +1,7 @@
 /* Times as people write them. What is read can be shown. */
 #include "tests/fuzz/fuzz.h"
 
-#include "apps/common/calendar.h"
+#include "apps/print/calendar.h"
 
 #include <assert.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* A config file as it comes off the disk: any encoding, then the INI reader with every kind of value. */
-#include "apps/common/config.h"
+#include "apps/program/config.h"
 #include "libscope/base/text.h"
 #include "tests/fuzz/fuzz.h"
 

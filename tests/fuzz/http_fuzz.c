@@ -1,10 +1,10 @@
 /* All that one client sends to the API's Unix socket. Whatever it is, the connection ends and leaves nothing behind. */
 #include "tests/fuzz/fuzz.h"
 
-#include "apps/common/home.h"
-#include "apps/common/http/serving/parts.h"
-#include "apps/common/http/sockets.h"
-#include "apps/common/loop.h"
+#include "apps/http/serving/parts.h"
+#include "apps/http/sockets.h"
+#include "apps/program/home.h"
+#include "apps/program/loop.h"
 
 #include <assert.h>
 #include <stdlib.h>

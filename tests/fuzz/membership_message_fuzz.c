@@ -1,6 +1,6 @@
 /* Every parser of membership: IGMP and MLD, point-to-point and tunnel messages, and the kernel's tables. */
-#include "apps/common/kernel_groups.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/kernel_groups.h"
 #include "libscope/membership/p2p_message.h"
 #include "libscope/membership/tunnel/message.h"
 #include "tests/fuzz/fuzz.h"
@@ -46,9 +46,9 @@ static void read_tables(scope_family family, scope_bytes input)
     scope_random random;
     scope_random_init_seeded(&random, 1);
     scope_map groups;
-    kernel_groups_init(&groups, &random);
-    kernel_groups_parse(&groups, family, 1, texts[0], texts[1]);
-    kernel_groups_clear(&groups);
+    scope_kernel_groups_init(&groups, &random);
+    scope_kernel_groups_parse(&groups, family, 1, texts[0], texts[1]);
+    scope_kernel_groups_clear(&groups);
     free(texts[0]);
     free(texts[1]);
 }

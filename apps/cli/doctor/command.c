@@ -1,9 +1,9 @@
 /* scopecast doctor */
 #include "apps/cli/commands.h"
 #include "apps/cli/doctor/diagnosis.h"
-#include "apps/common/options.h"
-#include "apps/common/output.h"
-#include "apps/common/resolve.h"
+#include "apps/print/output.h"
+#include "apps/program/options.h"
+#include "apps/program/resolve.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

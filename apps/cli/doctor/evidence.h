@@ -1,7 +1,7 @@
 /* What `scopecast doctor` finds out before it judges: facts of this host, and the outcome of a short trial join. */
 #pragma once
 
-#include "apps/common/way.h"
+#include "libscope/host/way.h"
 #include "libscope/trace/flow.h"
 
 typedef struct doctor_interface {
@@ -19,7 +19,7 @@ typedef struct doctor_evidence {
     scope_duration window;
 
     bool has_way;
-    host_way way;
+    scope_way way;
     doctor_interface toward_source;
     /* Another one, where a program has joined, or else where one would that names no interface. */
     doctor_interface elsewhere;

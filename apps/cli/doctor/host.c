@@ -1,6 +1,6 @@
 /* Facts of this host, from netlink and /proc. */
 #include "apps/cli/doctor/evidence.h"
-#include "apps/common/kernel_groups.h"
+#include "libscope/host/kernel_groups.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,9 +20,9 @@ static long read_rp_filter(const char *interface)
     return value;
 }
 
-static doctor_interface describe(const netlink_interfaces *interfaces, unsigned index, scope_family family)
+static doctor_interface describe(const scope_netlink_interfaces *interfaces, unsigned index, scope_family family)
 {
-    const netlink_interface *found = netlink_interfaces_find(interfaces, index);
+    const scope_netlink_interface *found = scope_netlink_interfaces_find(interfaces, index);
     if (!found)
         return (doctor_interface){0};
     doctor_interface interface = {.index = index, .mtu = found->mtu, .multicast = found->multicast || found->loopback};
@@ -37,16 +37,16 @@ static doctor_interface describe(const netlink_interfaces *interfaces, unsigned 
 static bool is_joined_on(unsigned interface, const scope_channel *channel, scope_random *random)
 {
     scope_map groups;
-    kernel_groups_init(&groups, random);
-    bool is_read = kernel_groups_read(&groups, channel->group.family, interface, random);
-    const kernel_group *group = is_read ? scope_map_find(&groups, &channel->group) : NULL;
+    scope_kernel_groups_init(&groups, random);
+    bool is_read = scope_kernel_groups_read(&groups, channel->group.family, interface, random);
+    const scope_kernel_group *group = is_read ? scope_map_find(&groups, &channel->group) : NULL;
     bool is_joined = group && scope_filter_wants(&group->filter, &channel->source);
-    kernel_groups_clear(&groups);
+    scope_kernel_groups_clear(&groups);
     return is_joined;
 }
 
 /* Where a program has joined, or 0. The interface that leads to the source is preferred. */
-static unsigned find_membership(const netlink_interfaces *interfaces, const doctor_evidence *evidence)
+static unsigned find_membership(const scope_netlink_interfaces *interfaces, const doctor_evidence *evidence)
 {
     scope_random random;
     scope_random_init_system(&random);
@@ -62,26 +62,26 @@ static unsigned find_membership(const netlink_interfaces *interfaces, const doct
 void doctor_inspect_host(doctor_evidence *evidence)
 {
     const scope_channel *channel = &evidence->channel;
-    netlink *kernel = netlink_open();
-    netlink_interfaces interfaces;
-    if (!kernel || !netlink_interfaces_read(kernel, &interfaces)) {
-        netlink_close(kernel);
+    scope_netlink *kernel = scope_netlink_open();
+    scope_netlink_interfaces interfaces;
+    if (!kernel || !scope_netlink_interfaces_read(kernel, &interfaces)) {
+        scope_netlink_close(kernel);
         return;
     }
-    evidence->has_way = way_find(&channel->source, &evidence->way);
+    evidence->has_way = scope_way_find(&channel->source, &evidence->way);
     if (evidence->has_way)
         evidence->toward_source = describe(&interfaces, evidence->way.route.interface, channel->group.family);
 
     unsigned interface = find_membership(&interfaces, evidence);
-    netlink_route to_group;
+    scope_netlink_route to_group;
     evidence->joined = interface != 0;
-    if (!evidence->joined && netlink_route_lookup(kernel, &channel->group, &to_group))
+    if (!evidence->joined && scope_netlink_route_lookup(kernel, &channel->group, &to_group))
         interface = to_group.interface;
     if (interface != evidence->toward_source.index)
         evidence->elsewhere = describe(&interfaces, interface, channel->group.family);
     evidence->joined_elsewhere = evidence->joined && evidence->elsewhere.index != 0;
-    netlink_interfaces_free(&interfaces);
-    netlink_close(kernel);
+    scope_netlink_interfaces_free(&interfaces);
+    scope_netlink_close(kernel);
 }
 
 /* /proc/net/netstat has a line of names, then a line of their values. */

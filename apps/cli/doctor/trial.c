@@ -1,7 +1,8 @@
 /* The trial: join the channel, listen, and have the routers count it at the start and at the end. */
 #include "apps/cli/doctor/evidence.h"
 #include "apps/cli/trace/run.h"
-#include "apps/common/udp_message.h"
+#include "apps/program/loop.h"
+#include "libscope/host/udp_message.h"
 #include "libscope/routing/ip_packet.h"
 
 #include <errno.h>
@@ -36,12 +37,12 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
     const trial *self = context;
     doctor_evidence *evidence = self->evidence;
     uint8_t buffer[LARGEST_PACKET];
-    udp_message message;
-    struct msghdr header = udp_message_to_receive(&message, buffer, sizeof buffer);
+    scope_udp_message message;
+    struct msghdr header = scope_udp_message_to_receive(&message, buffer, sizeof buffer);
     ssize_t size = recvmsg(descriptor, &header, 0);
     if (size < 0)
         return;
-    udp_datagram datagram = udp_message_received(&header, (size_t)size);
+    scope_udp_datagram datagram = scope_udp_message_received(&header, (size_t)size);
     if (!scope_address_equal(&datagram.peer.address, &evidence->channel.source) ||
         !scope_address_equal(&datagram.local, &evidence->channel.group))
         return;
@@ -63,12 +64,12 @@ static int open_listener(const doctor_evidence *evidence, bool is_raw)
     if (descriptor < 0)
         return -1;
     const int on = 1;
-    socket_address local =
-        socket_address_from(&(scope_endpoint){.address = evidence->channel.group, .port = evidence->port}, 0);
+    scope_socket_address local =
+        scope_socket_address_from(&(scope_endpoint){.address = evidence->channel.group, .port = evidence->port}, 0);
     setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
     setsockopt(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6, is_ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, &on,
                sizeof on);
-    if (is_raw || bind(descriptor, &local.any, socket_address_size(&local)) == 0)
+    if (is_raw || bind(descriptor, &local.any, scope_socket_address_size(&local)) == 0)
         return descriptor;
     close(descriptor);
     return -1;
@@ -83,11 +84,11 @@ static void listen_for(const trial *self, scope_duration duration)
 static scope_trace *trace_by(const trial *self, scope_trace_method method)
 {
     const scope_channel *channel = &self->evidence->channel;
-    return trace_run(self->loop, &(tracer_options){.method = method,
-                                                   .source = channel->source,
-                                                   .group = channel->group,
-                                                   .ask_health = true,
-                                                   .timeout = TRACE_TIMEOUT});
+    return trace_run(self->loop, &(scope_host_tracer_options){.method = method,
+                                                              .source = channel->source,
+                                                              .group = channel->group,
+                                                              .ask_health = true,
+                                                              .timeout = TRACE_TIMEOUT});
 }
 
 /* Whether our join is still on its way up to a router that would count the channel if it had it. */
@@ -140,16 +141,17 @@ static void observe(const trial *self)
     evidence->reverse_path_drops = doctor_count_reverse_path_drops() - drops;
 }
 
-static udp_socket *join(const trial *self)
+static scope_udp_socket *join(const trial *self)
 {
     doctor_evidence *evidence = self->evidence;
     const scope_channel *channel = &evidence->channel;
-    udp_socket *udp = udp_open(self->loop, &(udp_options){.local.address.family = channel->group.family});
-    if (!udp || !udp_join(udp, &channel->group, &channel->source, evidence->toward_source.index))
+    scope_udp_socket *udp =
+        scope_udp_open(self->loop, &(scope_udp_options){.local.address.family = channel->group.family});
+    if (!udp || !scope_udp_join(udp, &channel->group, &channel->source, evidence->toward_source.index))
         evidence->join_error = errno;
     /* A program that names no interface would join there, and only packets can show whether rp_filter would bite. */
     bool tries_elsewhere = udp && evidence->elsewhere.strict_reverse_path && !evidence->joined_elsewhere;
-    if (tries_elsewhere && !udp_join(udp, &channel->group, &channel->source, evidence->elsewhere.index))
+    if (tries_elsewhere && !scope_udp_join(udp, &channel->group, &channel->source, evidence->elsewhere.index))
         evidence->elsewhere = (doctor_interface){0};
     return udp;
 }
@@ -165,9 +167,9 @@ void doctor_run_trial(doctor_evidence *evidence)
     if (evidence->listened)
         event_add(readable, NULL);
 
-    udp_socket *membership = join(&self);
+    scope_udp_socket *membership = join(&self);
     observe(&self);
-    udp_close(membership);
+    scope_udp_close(membership);
 
     event_free(readable);
     if (evidence->listened)

@@ -1,8 +1,8 @@
 /* A way for a channel's data to reach this host, which also settles what its path is. */
 #pragma once
 
-#include "apps/common/exit_status.h"
-#include "apps/common/loop.h"
+#include "apps/print/exit_status.h"
+#include "apps/program/loop.h"
 #include "db/db.h"
 #include "libscope/trace/trace.h"
 

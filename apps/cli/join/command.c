@@ -3,8 +3,9 @@
 #include "apps/cli/commands.h"
 #include "apps/cli/join/report.h"
 #include "apps/cli/join/sink.h"
-#include "apps/common/home.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
+#include "apps/program/home.h"
+#include "apps/program/loop.h"
 #include "libscope/base/memory.h"
 
 #define TIME_FOR_GOODBYES SCOPE_SECOND
@@ -43,7 +44,7 @@ struct joiner {
     join_plan plan;
     join_environment environment;
     scope_layers *layers;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
     struct event *tidy;
     scope_list runs;
     lane lanes[SCOPE_MAX_LAYERS];
@@ -76,7 +77,7 @@ static void on_run_event(void *context, const scope_join_event *event, const cha
     layer->method = current->attempt.method;
     layer->advice = advice;
     current->reporting = true;
-    scope_layers_take(layer->joiner->layers, layer->index, event, clock_now());
+    scope_layers_take(layer->joiner->layers, layer->index, event, scope_clock_now());
     current->reporting = false;
     layer->advice = NULL;
     schedule_tidy(layer->joiner);
@@ -185,7 +186,7 @@ static void report(void *context, unsigned index, const scope_join_event *event,
     if (last && event->kind != SCOPE_JOIN_LEFT)
         self->status = join_report_status(event);
     if (last)
-        self->ended_at = clock_now();
+        self->ended_at = scope_clock_now();
 }
 
 /* From a carrier or a sink */
@@ -244,16 +245,16 @@ static void tidy(void *context, scope_time now)
     scope_layers_advance(self->layers, now);
     free_runs(self, false);
     if (!self->ended_at)
-        loop_alarm_set(self->alarm, scope_layers_deadline(self->layers));
+        scope_alarm_set(self->alarm, scope_layers_deadline(self->layers));
     else if (is_winding_up(self, now))
-        loop_alarm_set(self->alarm, now + GOODBYE_POLL);
+        scope_alarm_set(self->alarm, now + GOODBYE_POLL);
     else
         event_base_loopbreak(self->environment.loop);
 }
 
 static void on_tidy(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
 {
-    tidy(context, clock_now());
+    tidy(context, scope_clock_now());
 }
 
 static void on_interrupt(void *context)
@@ -297,8 +298,8 @@ static void run_loop(joiner *self)
 {
     struct event_base *loop = self->environment.loop = loop_new();
     scope_layers_callbacks callbacks = {start_layer, stop_layer, subscribe_layer, exchange_quality, report, self};
-    self->layers = scope_layers_new(&self->plan.stack, &callbacks, self->environment.random, clock_now());
-    self->alarm = loop_alarm_new(loop, tidy, self);
+    self->layers = scope_layers_new(&self->plan.stack, &callbacks, self->environment.random, scope_clock_now());
+    self->alarm = scope_alarm_new(loop, tidy, self);
     self->tidy = event_new(loop, -1, 0, on_tidy, self);
     self->status = open_lanes(self);
     if (self->status == EXIT_DONE) {
@@ -310,7 +311,7 @@ static void run_loop(joiner *self)
     free_runs(self, true);
     close_lanes(self);
     event_free(self->tidy);
-    loop_alarm_free(self->alarm);
+    scope_alarm_free(self->alarm);
     scope_layers_free(self->layers);
     event_base_free(loop);
 }

@@ -1,10 +1,10 @@
 /* The end-to-end mode: libscope's receiver, with its socket, its traces and the source's pinned key. */
 #include "apps/cli/join/mode.h"
 
-#include "apps/common/log.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
 #include "db/identity.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/udp.h"
 #include "libscope/scoping/control_group.h"
 #include "libscope/scoping/receiver/receiver.h"
 
@@ -20,8 +20,8 @@ typedef struct run {
     join_attempt *attempt;
     scope_endpoint source;
     scope_receiver *receiver;
-    udp_socket *udp;
-    loop_alarm *alarm;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
     join_cargo control; /* the control group, for the full view */
     void *control_carried;
     bool finished;
@@ -30,7 +30,7 @@ typedef struct run {
 
 static void settle(run *self)
 {
-    loop_alarm_set(self->alarm, scope_receiver_deadline(self->receiver));
+    scope_alarm_set(self->alarm, scope_receiver_deadline(self->receiver));
     if (scope_receiver_is_finished(self->receiver) && !self->finished) {
         self->finished = true;
         self->attempt->finished(self->attempt->context);
@@ -52,7 +52,7 @@ static void take(void *context, scope_bytes datagram, scope_time now)
     settle(self);
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     if (scope_endpoint_equal(&datagram->peer, &((const run *)context)->source))
         take(context, datagram->bytes, now);
@@ -61,7 +61,7 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
 static void send_datagram(void *context, scope_bytes datagram)
 {
     const run *self = context;
-    udp_send_to(self->udp, &self->source, datagram);
+    scope_udp_send_to(self->udp, &self->source, datagram);
 }
 
 static void on_route(void *context, const join_route *route)
@@ -71,7 +71,7 @@ static void on_route(void *context, const join_route *route)
         self->attempt->method = route->method;
     else
         snprintf(self->advice, sizeof self->advice, "%s", route->advice);
-    scope_receiver_set_path(self->receiver, route->path, route->final, clock_now());
+    scope_receiver_set_path(self->receiver, route->path, route->final, scope_clock_now());
     settle(self);
 }
 
@@ -146,18 +146,19 @@ static void free_run(void *opaque)
     if (self->control_carried)
         join_kernel.close(self->control_carried);
     scope_receiver_free(self->receiver);
-    loop_alarm_free(self->alarm);
-    udp_close(self->udp);
+    scope_alarm_free(self->alarm);
+    scope_udp_close(self->udp);
     free(self);
 }
 
 static bool open_sockets(run *self)
 {
     const join_attempt *attempt = self->attempt;
-    self->udp = udp_open(attempt->environment->loop, &(udp_options){.local.address.family = self->source.address.family,
-                                                                    .largest = LARGEST_DATAGRAM,
-                                                                    .receive = on_datagram,
-                                                                    .context = self});
+    self->udp = scope_udp_open(attempt->environment->loop,
+                               &(scope_udp_options){.local.address.family = self->source.address.family,
+                                                    .largest = LARGEST_DATAGRAM,
+                                                    .receive = on_datagram,
+                                                    .context = self});
     if (!self->udp)
         log_error("cannot open a socket: %s; is that family of addresses on?", strerror(errno));
     if (!self->udp || !attempt->full_view)
@@ -177,7 +178,7 @@ static void *start(join_attempt *attempt)
     run *self = SCOPE_NEW(run);
     self->attempt = attempt;
     self->source = (scope_endpoint){.address = attempt->channel.source, .port = SCOPE_SOURCE_PORT};
-    self->alarm = loop_alarm_new(environment->loop, on_alarm, self);
+    self->alarm = scope_alarm_new(environment->loop, on_alarm, self);
     if (!open_sockets(self)) {
         free_run(self);
         return NULL;
@@ -190,7 +191,8 @@ static void *start(join_attempt *attempt)
     settings.full_view = attempt->full_view;
     settings.probe_interval = attempt->measure_delay ? DELAY_PROBE_INTERVAL : 0;
     scope_receiver_callbacks callbacks = {send_datagram, trace, trust, on_event, self};
-    self->receiver = scope_receiver_new(&settings, &callbacks, environment->identity, environment->random, clock_now());
+    self->receiver =
+        scope_receiver_new(&settings, &callbacks, environment->identity, environment->random, scope_clock_now());
     settle(self);
     return self;
 }
@@ -198,7 +200,7 @@ static void *start(join_attempt *attempt)
 static void stop(void *opaque, scope_reason reason)
 {
     run *self = opaque;
-    scope_receiver_leave(self->receiver, reason, clock_now());
+    scope_receiver_leave(self->receiver, reason, scope_clock_now());
     settle(self);
 }
 
@@ -209,7 +211,7 @@ static scope_duration exchange_quality(void *opaque, const scope_quality *measur
     scope_quality quality = *measured;
     if (quality.expected > 0 || self->attempt->measure_delay)
         quality.delay_us = (uint32_t)SCOPE_MIN(round_trip, UINT32_MAX);
-    scope_receiver_set_quality(self->receiver, &quality, clock_now());
+    scope_receiver_set_quality(self->receiver, &quality, scope_clock_now());
     settle(self);
     return round_trip;
 }
@@ -217,7 +219,7 @@ static scope_duration exchange_quality(void *opaque, const scope_quality *measur
 static void rerouted(void *opaque)
 {
     run *self = opaque;
-    scope_receiver_retrace(self->receiver, clock_now());
+    scope_receiver_retrace(self->receiver, scope_clock_now());
     settle(self);
 }
 

@@ -1,11 +1,11 @@
 /* The usual carrier: a source-specific join on the interface that leads to the source, which follows that route. */
 #include "apps/cli/join/carrier.h"
 
-#include "apps/common/log.h"
-#include "apps/common/netlink.h"
-#include "apps/common/tracer.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/netlink.h"
+#include "libscope/host/tracer.h"
+#include "libscope/host/udp.h"
 
 #include <errno.h>
 #include <string.h>
@@ -14,18 +14,18 @@ enum { DATA_BUFFER = 4 << 20 };
 
 typedef struct membership {
     const join_cargo *cargo;
-    netlink *kernel;
-    netlink_watch *watch;
-    netlink_route route; /* its interface is 0 while there is none */
-    udp_socket *udp;
+    scope_netlink *kernel;
+    scope_netlink_watch *watch;
+    scope_netlink_route route; /* its interface is 0 while there is none */
+    scope_udp_socket *udp;
     bool wanted;
     unsigned joined_on; /* an interface, or 0 */
-    tracer *tracer;
+    scope_host_tracer *tracer;
     join_route_function *found;
     void *found_context;
 } membership;
 
-static void on_data(void *context, const udp_datagram *datagram, scope_time now)
+static void on_data(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     const join_cargo *cargo = ((const membership *)context)->cargo;
     /* The kernel filters by source only on the interface that was joined, and only while it is. */
@@ -41,9 +41,9 @@ static bool follow_route(membership *self)
     if (interface == self->joined_on || (self->wanted && interface == 0))
         return true;
     if (self->joined_on)
-        udp_leave(self->udp, &channel->group, &channel->source, self->joined_on);
+        scope_udp_leave(self->udp, &channel->group, &channel->source, self->joined_on);
     self->joined_on = 0;
-    if (interface && !udp_join(self->udp, &channel->group, &channel->source, interface)) {
+    if (interface && !scope_udp_join(self->udp, &channel->group, &channel->source, interface)) {
         log_error("the kernel will not join %s: %s; 'scopecast doctor' checks this host",
                   scope_channel_text(channel).text, strerror(errno));
         return false;
@@ -54,14 +54,14 @@ static bool follow_route(membership *self)
 
 static void look_up_route(membership *self)
 {
-    if (!netlink_route_lookup(self->kernel, &self->cargo->channel.source, &self->route))
-        self->route = (netlink_route){0};
+    if (!scope_netlink_route_lookup(self->kernel, &self->cargo->channel.source, &self->route))
+        self->route = (scope_netlink_route){0};
 }
 
 static void on_routes_changed(void *context, __attribute__((unused)) bool interfaces_changed)
 {
     membership *self = context;
-    netlink_route old = self->route;
+    scope_netlink_route old = self->route;
     look_up_route(self);
     /* An interface may be gone before it is joined. Then another change follows, and the join is tried again. */
     follow_route(self);
@@ -74,26 +74,26 @@ static void on_routes_changed(void *context, __attribute__((unused)) bool interf
 static void close_membership(void *carried)
 {
     membership *self = carried;
-    tracer_stop(self->tracer);
-    udp_close(self->udp);
+    scope_host_tracer_stop(self->tracer);
+    scope_udp_close(self->udp);
     if (self->watch)
-        netlink_watch_stop(self->watch);
+        scope_netlink_watch_stop(self->watch);
     if (self->kernel)
-        netlink_close(self->kernel);
+        scope_netlink_close(self->kernel);
     free(self);
 }
 
-static udp_socket *open_socket(membership *self)
+static scope_udp_socket *open_socket(membership *self)
 {
     const join_cargo *cargo = self->cargo;
-    udp_options options = {.local.address.family = cargo->channel.group.family};
+    scope_udp_options options = {.local.address.family = cargo->channel.group.family};
     if (cargo->port)
-        options = (udp_options){.local = {.address = cargo->channel.group, .port = cargo->port},
-                                .shared = true,
-                                .kernel_buffer = DATA_BUFFER,
-                                .receive = on_data,
-                                .context = self};
-    udp_socket *udp = udp_open(cargo->environment->loop, &options);
+        options = (scope_udp_options){.local = {.address = cargo->channel.group, .port = cargo->port},
+                                      .shared = true,
+                                      .kernel_buffer = DATA_BUFFER,
+                                      .receive = on_data,
+                                      .context = self};
+    scope_udp_socket *udp = scope_udp_open(cargo->environment->loop, &options);
     if (!udp)
         log_error("cannot listen on port %u: %s; if a player reads that port itself, leave it out of the channel",
                   cargo->port, strerror(errno));
@@ -104,8 +104,8 @@ static void *open_membership(const join_cargo *cargo)
 {
     membership *self = SCOPE_NEW(membership);
     self->cargo = cargo;
-    self->kernel = netlink_open();
-    self->watch = self->kernel ? netlink_watch_start(cargo->environment->loop, on_routes_changed, self) : NULL;
+    self->kernel = scope_netlink_open();
+    self->watch = self->kernel ? scope_netlink_watch_start(cargo->environment->loop, on_routes_changed, self) : NULL;
     if (!self->watch)
         log_error("cannot read this host's routes: %s; allow this program AF_NETLINK sockets", strerror(errno));
     self->udp = self->watch ? open_socket(self) : NULL;
@@ -138,11 +138,12 @@ static void find_path(void *carried, join_route_function *found, void *context)
 {
     membership *self = carried;
     const join_environment *environment = self->cargo->environment;
-    tracer_stop(self->tracer);
+    scope_host_tracer_stop(self->tracer);
     self->found = found;
     self->found_context = context;
-    tracer_options options = {environment->method, self->cargo->channel.source, .traced = on_traced, .context = self};
-    self->tracer = found ? tracer_start(environment->loop, &options) : NULL;
+    scope_host_tracer_options options = {environment->method, self->cargo->channel.source, .traced = on_traced,
+                                         .context = self};
+    self->tracer = found ? scope_host_tracer_start(environment->loop, &options) : NULL;
 }
 
 static bool subscribe(void *carried, bool wanted)

@@ -1,8 +1,8 @@
 #include "apps/cli/join/plan.h"
 
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/resolve.h"
+#include "apps/print/log.h"
+#include "apps/program/options.h"
+#include "apps/program/resolve.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"

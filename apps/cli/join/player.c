@@ -1,6 +1,6 @@
 #include "apps/cli/join/player.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 
 #include <errno.h>
@@ -27,7 +27,7 @@ struct join_player {
     void (*ended)(void *context, exit_status status);
     void *context;
     struct event *child_changed;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
     bool wanted;
     pid_t process; /* 0 if none */
     ending ending;
@@ -92,15 +92,15 @@ static void press(void *context, scope_time now)
     join_player *player = context;
     if (player->ending == NOT_ENDING && join_writer_is_busy(player->input)) {
         player->ending = DRAINING;
-        loop_alarm_set(player->alarm, now + TIME_TO_DRAIN);
+        scope_alarm_set(player->alarm, now + TIME_TO_DRAIN);
     } else if (player->input) {
         close_input(player);
         player->ending = INPUT_CLOSED;
-        loop_alarm_set(player->alarm, now + TIME_TO_FINISH);
+        scope_alarm_set(player->alarm, now + TIME_TO_FINISH);
     } else {
         send_signal(player, player->ending == TERMINATED ? SIGKILL : SIGTERM);
         player->ending = TERMINATED;
-        loop_alarm_set(player->alarm, now + TIME_TO_DIE);
+        scope_alarm_set(player->alarm, now + TIME_TO_DIE);
     }
 }
 
@@ -128,7 +128,7 @@ static void on_child(__attribute__((unused)) int number, __attribute__((unused))
     player->process = 0;
     player->ending = NOT_ENDING;
     close_input(player);
-    loop_alarm_set(player->alarm, SCOPE_NEVER);
+    scope_alarm_set(player->alarm, SCOPE_NEVER);
     if (by_itself)
         player->ended(player->context, judge_exit(player, status));
     else if (player->wanted)
@@ -140,7 +140,7 @@ join_player *join_player_new(struct event_base *loop, char **command, bool fed,
 {
     join_player *player = SCOPE_NEW(join_player);
     *player = (join_player){loop, command, fed, !isatty(STDIN_FILENO), ended, context};
-    player->alarm = loop_alarm_new(loop, press, player);
+    player->alarm = scope_alarm_new(loop, press, player);
     player->child_changed = evsignal_new(loop, SIGCHLD, on_child, player);
     event_add(player->child_changed, NULL);
     return player;
@@ -150,7 +150,7 @@ void join_player_free(join_player *player)
 {
     close_input(player);
     event_free(player->child_changed);
-    loop_alarm_free(player->alarm);
+    scope_alarm_free(player->alarm);
     free(player);
 }
 
@@ -160,7 +160,7 @@ void join_player_want(join_player *player, bool wanted)
     if (wanted && player->process == 0)
         launch(player);
     else if (!wanted && player->process != 0 && player->ending == NOT_ENDING)
-        press(player, clock_now());
+        press(player, scope_clock_now());
 }
 
 void join_player_take(join_player *player, scope_bytes datagram)

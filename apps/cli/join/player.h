@@ -3,7 +3,7 @@
 #pragma once
 
 #include "apps/cli/join/writer.h"
-#include "apps/common/exit_status.h"
+#include "apps/print/exit_status.h"
 
 typedef struct join_player join_player;
 

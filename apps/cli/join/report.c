@@ -1,7 +1,7 @@
 #include "apps/cli/join/report.h"
 
-#include "apps/common/output.h"
-#include "apps/common/tree_json.h"
+#include "apps/api/tree_json.h"
+#include "apps/print/output.h"
 
 #include <string.h>
 

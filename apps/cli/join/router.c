@@ -1,10 +1,10 @@
 /* The router-supported mode: libscope's subscriber, talking to this host's gateway toward the source. */
 #include "apps/cli/join/mode.h"
 
-#include "apps/common/log.h"
-#include "apps/common/udp.h"
-#include "apps/common/way.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/udp.h"
+#include "libscope/host/way.h"
 #include "libscope/membership/message.h"
 #include "libscope/scoping/router/subscriber.h"
 
@@ -15,16 +15,16 @@
 typedef struct run {
     join_attempt *attempt;
     scope_subscriber *subscriber;
-    udp_socket *udp;
-    loop_alarm *alarm;
-    host_way way;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
+    scope_way way;
     bool has_way;
     bool finished;
 } run;
 
 static void settle(run *self)
 {
-    loop_alarm_set(self->alarm, scope_subscriber_deadline(self->subscriber));
+    scope_alarm_set(self->alarm, scope_subscriber_deadline(self->subscriber));
     if (scope_subscriber_is_finished(self->subscriber) && !self->finished) {
         self->finished = true;
         self->attempt->finished(self->attempt->context);
@@ -38,7 +38,7 @@ static void on_alarm(void *context, scope_time now)
     settle(self);
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     run *self = context;
     if (datagram->interface != self->way.route.interface || datagram->hop_limit != SCOPE_ADVERT_TTL ||
@@ -52,15 +52,15 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
 static void send_report(void *context, scope_bytes report)
 {
     const run *self = context;
-    const netlink_route *route = &self->way.route;
+    const scope_netlink_route *route = &self->way.route;
     if (!self->has_way)
         return;
     scope_address router = route->connected ? scope_group_all_routers(route->next_hop.family) : route->next_hop;
-    udp_send(self->udp, &(udp_datagram){.bytes = report,
-                                        .peer = {.address = router, .port = SCOPE_ADVERT_PORT},
-                                        .local = self->way.reporting_address,
-                                        .interface = route->interface,
-                                        .hop_limit = SCOPE_ADVERT_TTL});
+    scope_udp_send(self->udp, &(scope_udp_datagram){.bytes = report,
+                                                    .peer = {.address = router, .port = SCOPE_ADVERT_PORT},
+                                                    .local = self->way.reporting_address,
+                                                    .interface = route->interface,
+                                                    .hop_limit = SCOPE_ADVERT_TTL});
 }
 
 static void on_event(void *context, const scope_join_event *event)
@@ -85,8 +85,8 @@ static void free_run(void *opaque)
 {
     run *self = opaque;
     scope_subscriber_free(self->subscriber);
-    loop_alarm_free(self->alarm);
-    udp_close(self->udp);
+    scope_alarm_free(self->alarm);
+    scope_udp_close(self->udp);
     free(self);
 }
 
@@ -95,18 +95,19 @@ static void *start(join_attempt *attempt)
     const join_environment *environment = attempt->environment;
     run *self = SCOPE_NEW(run);
     self->attempt = attempt;
-    self->udp = udp_open(environment->loop, &(udp_options){.local.address.family = attempt->channel.source.family,
-                                                           .largest = SCOPE_ADVERT_MAX_BYTES,
-                                                           .receive = on_datagram,
-                                                           .context = self});
+    self->udp =
+        scope_udp_open(environment->loop, &(scope_udp_options){.local.address.family = attempt->channel.source.family,
+                                                               .largest = SCOPE_ADVERT_MAX_BYTES,
+                                                               .receive = on_datagram,
+                                                               .context = self});
     if (!self->udp) {
         log_error("cannot open a socket: %s; is that family of addresses on?", strerror(errno));
         free(self);
         return NULL;
     }
     attempt->method = "router";
-    self->alarm = loop_alarm_new(environment->loop, on_alarm, self);
-    self->has_way = way_find(&attempt->channel.source, &self->way);
+    self->alarm = scope_alarm_new(environment->loop, on_alarm, self);
+    self->has_way = scope_way_find(&attempt->channel.source, &self->way);
     scope_subscriber_options options = {.channel = attempt->channel,
                                         .thresholds = attempt->thresholds,
                                         .wait = attempt->wait,
@@ -116,7 +117,7 @@ static void *start(join_attempt *attempt)
                                         .send = send_report,
                                         .event = on_event,
                                         .context = self};
-    self->subscriber = scope_subscriber_new(&options, clock_now());
+    self->subscriber = scope_subscriber_new(&options, scope_clock_now());
     settle(self);
     return self;
 }
@@ -125,7 +126,7 @@ static void stop(void *opaque, scope_reason reason)
 {
     (void)reason;
     run *self = opaque;
-    scope_subscriber_stop(self->subscriber, clock_now());
+    scope_subscriber_stop(self->subscriber, scope_clock_now());
     settle(self);
 }
 
@@ -133,15 +134,15 @@ static void stop(void *opaque, scope_reason reason)
 static void rerouted(void *opaque)
 {
     run *self = opaque;
-    host_way way;
-    if (!way_find(&self->attempt->channel.source, &way) ||
+    scope_way way;
+    if (!scope_way_find(&self->attempt->channel.source, &way) ||
         (self->has_way && way.route.interface == self->way.route.interface &&
          scope_address_equal(&way.route.next_hop, &self->way.route.next_hop) &&
          scope_address_equal(&way.reporting_address, &self->way.reporting_address)))
         return;
     self->way = way;
     self->has_way = true;
-    scope_subscriber_moved(self->subscriber, clock_now());
+    scope_subscriber_moved(self->subscriber, scope_clock_now());
     settle(self);
 }
 

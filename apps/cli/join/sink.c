@@ -1,9 +1,9 @@
 #include "apps/cli/join/sink.h"
 
 #include "apps/cli/join/player.h"
-#include "apps/common/log.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/udp.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -15,7 +15,7 @@
 struct join_sink {
     void (*ended)(void *context, exit_status status);
     void *context;
-    udp_socket *udp;
+    scope_udp_socket *udp;
     scope_endpoint to;
     join_player *player;
     join_writer *writer;
@@ -55,7 +55,7 @@ static bool open_relay(join_sink *sink, struct event_base *loop, const scope_end
 {
     sink->to = *to;
     sink->to.port = (uint16_t)(to->port + 2 * layer);
-    sink->udp = udp_open(loop, &(udp_options){.local.address.family = to->address.family});
+    sink->udp = scope_udp_open(loop, &(scope_udp_options){.local.address.family = to->address.family});
     if (!sink->udp)
         log_error("cannot open a socket for --to: %s; is that family of addresses on?", strerror(errno));
     return sink->udp != NULL;
@@ -83,7 +83,7 @@ void join_sink_close(join_sink *sink)
     if (sink->player)
         join_player_free(sink->player);
     join_writer_free(sink->writer);
-    udp_close(sink->udp);
+    scope_udp_close(sink->udp);
     free(sink);
 }
 
@@ -106,7 +106,7 @@ void join_sink_take(join_sink *sink, scope_bytes datagram)
     else if (sink->writer)
         join_writer_take(sink->writer, datagram);
     else if (sink->udp)
-        udp_queue(sink->udp, &(udp_datagram){.bytes = datagram, .peer = sink->to});
+        scope_udp_queue(sink->udp, &(scope_udp_datagram){.bytes = datagram, .peer = sink->to});
 }
 
 bool join_sink_has_unwritten(const join_sink *sink)

@@ -2,10 +2,10 @@
  * The path is the router's own to the source, with the tunnel as its last link. */
 #include "apps/cli/join/carrier.h"
 
-#include "apps/common/log.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
 #include "db/identity.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/udp.h"
 #include "libscope/membership/tunnel/client.h"
 
 #include <errno.h>
@@ -24,8 +24,8 @@ typedef struct tunnel {
     bool key_known;
     bool open;
     bool wanted;
-    udp_socket *udp;
-    loop_alarm *alarm;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
     scope_tunnel_client *client;
     scope_time explain_at;
     join_route_function *found;
@@ -36,7 +36,7 @@ typedef struct tunnel {
 static void set_alarm(void *context)
 {
     const tunnel *self = context;
-    loop_alarm_set(self->alarm, scope_time_earliest(scope_tunnel_client_deadline(self->client), self->explain_at));
+    scope_alarm_set(self->alarm, scope_time_earliest(scope_tunnel_client_deadline(self->client), self->explain_at));
 }
 
 static void explain_silence(const tunnel *self, char *text, size_t size)
@@ -59,7 +59,7 @@ static void on_alarm(void *context, scope_time now)
     set_alarm(self);
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     const tunnel *self = context;
     if (!scope_endpoint_equal(&datagram->peer, &self->router) ||
@@ -70,7 +70,7 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
 static void on_send(void *context, scope_bytes datagram)
 {
     const tunnel *self = context;
-    udp_send_to(self->udp, &self->router, datagram);
+    scope_udp_send_to(self->udp, &self->router, datagram);
 }
 
 static void on_opened(void *context, const scope_public_key *key)
@@ -148,11 +148,12 @@ static void *open_tunnel(const join_cargo *cargo)
     tunnel *self = SCOPE_NEW(tunnel);
     *self = (tunnel){.cargo = cargo, .router = environment->via, .key_known = key_known, .explain_at = SCOPE_NEVER};
     self->id = 1 + (uint32_t)scope_random_below(environment->random, UINT32_MAX);
-    self->udp = udp_open(environment->loop, &(udp_options){.local.address.family = self->router.address.family,
-                                                           .kernel_buffer = DATA_BUFFER,
-                                                           .receive = on_datagram,
-                                                           .batch_done = set_alarm,
-                                                           .context = self});
+    self->udp =
+        scope_udp_open(environment->loop, &(scope_udp_options){.local.address.family = self->router.address.family,
+                                                               .kernel_buffer = DATA_BUFFER,
+                                                               .receive = on_datagram,
+                                                               .batch_done = set_alarm,
+                                                               .context = self});
     if (!self->udp) {
         log_error("cannot open a socket to the router: %s; is that family of addresses on?", strerror(errno));
         free(self);
@@ -161,8 +162,8 @@ static void *open_tunnel(const join_cargo *cargo)
     scope_tunnel_client_settings settings = scope_tunnel_client_defaults(cargo->channel.group.family);
     scope_tunnel_client_callbacks callbacks = {on_send, on_opened, on_ended, on_settled, on_route, on_data, self};
     self->client = scope_tunnel_client_new(environment->identity, key_known ? &key : NULL, &settings, &callbacks,
-                                           environment->random, clock_now());
-    self->alarm = loop_alarm_new(environment->loop, on_alarm, self);
+                                           environment->random, scope_clock_now());
+    self->alarm = scope_alarm_new(environment->loop, on_alarm, self);
     set_alarm(self);
     return self;
 }
@@ -178,8 +179,8 @@ static void find_path(void *carried, join_route_function *found, void *context)
     tunnel *self = carried;
     self->found = found;
     self->found_context = context;
-    self->explain_at = found && !self->open ? clock_now() + EXPLAIN_SILENCE_AFTER : SCOPE_NEVER;
-    scope_tunnel_client_find_route(self->client, found ? &self->cargo->channel.source : NULL, clock_now());
+    self->explain_at = found && !self->open ? scope_clock_now() + EXPLAIN_SILENCE_AFTER : SCOPE_NEVER;
+    scope_tunnel_client_find_route(self->client, found ? &self->cargo->channel.source : NULL, scope_clock_now());
     set_alarm(self);
 }
 
@@ -189,7 +190,7 @@ static bool subscribe(void *carried, bool wanted)
     scope_channel channel = self->cargo->channel;
     self->wanted = wanted;
     scope_filter filter = {.count = wanted, .sources = &channel.source};
-    scope_tunnel_client_set(self->client, &channel.group, &filter, clock_now());
+    scope_tunnel_client_set(self->client, &channel.group, &filter, scope_clock_now());
     set_alarm(self);
     return true;
 }
@@ -203,8 +204,8 @@ static void close_tunnel(void *carried)
 {
     tunnel *self = carried;
     scope_tunnel_client_free(self->client);
-    loop_alarm_free(self->alarm);
-    udp_close(self->udp);
+    scope_alarm_free(self->alarm);
+    scope_udp_close(self->udp);
     free(self);
 }
 

@@ -2,7 +2,7 @@
  * loop. MPEG-TS in RTP is written without its RTP headers, so that the result plays. */
 #pragma once
 
-#include "apps/common/loop.h"
+#include "apps/program/loop.h"
 #include "libscope/base/cursor.h"
 
 typedef struct join_writer join_writer;

@@ -1,7 +1,7 @@
 /* The commands of `scopecast session`. Each takes its own name as argv[0]. */
 #pragma once
 
-#include "apps/common/exit_status.h"
+#include "apps/print/exit_status.h"
 
 /* sessions.c */
 exit_status session_command_create(int argc, char **argv);

@@ -1,8 +1,8 @@
 #include "apps/cli/session/desk.h"
 
-#include "apps/common/calendar.h"
-#include "apps/common/log.h"
-#include "apps/common/output.h"
+#include "apps/print/calendar.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
 #include "libscope/base/text.h"
 #include "libsession/invitation.h"
 

@@ -2,9 +2,9 @@
  * `session join`, which asks the manager over its sealed link. That is how a second chair needs no token. */
 #pragma once
 
-#include "apps/common/http/client.h"
-#include "apps/common/options.h"
-#include "apps/common/session_api.h"
+#include "apps/api/session_api.h"
+#include "apps/http/client.h"
+#include "apps/program/options.h"
 
 #define SESSION_DESK_RELAY_PATH "/api/v1/request"
 #define SESSION_DESK_SPEAK_PATH "/api/v1/speak"

@@ -1,7 +1,7 @@
 /* The commands on invitations. */
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
-#include "apps/common/output.h"
+#include "apps/print/output.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
 #include "apps/cli/session/launch.h"
 
-#include "apps/common/clock.h"
-#include "apps/common/home.h"
-#include "apps/common/http/client.h"
-#include "apps/common/log.h"
+#include "apps/http/client.h"
+#include "apps/print/log.h"
+#include "apps/program/home.h"
+#include "libscope/host/clock.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -65,12 +65,12 @@ static bool answers(void)
 static bool await(pid_t child)
 {
     /* A child that ends may have lost a race to another command's, which gets a moment to come up. */
-    scope_time deadline = clock_now() + PATIENCE;
-    while (clock_now() < deadline) {
+    scope_time deadline = scope_clock_now() + PATIENCE;
+    while (scope_clock_now() < deadline) {
         if (http_daemon_is_running("manager") && answers())
             return true;
         if (waitpid(child, NULL, WNOHANG) == child)
-            deadline = clock_now() + SCOPE_SECOND;
+            deadline = scope_clock_now() + SCOPE_SECOND;
         usleep(POLL_MICROSECONDS);
     }
     return false;

@@ -1,11 +1,12 @@
 /* `session list`: a manager's own sessions by its API, or those that it announces by its public list. */
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
-#include "apps/common/log.h"
-#include "apps/common/output.h"
-#include "apps/common/resolve.h"
-#include "apps/common/table.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/loop.h"
+#include "apps/program/resolve.h"
+#include "libscope/host/udp.h"
 #include "libsession/chair/directory.h"
 
 #include <errno.h>
@@ -66,8 +67,8 @@ static void print_announced(__attribute__((unused)) const session_desk *desk, co
 
 typedef struct list_reader {
     struct event_base *loop;
-    udp_socket *udp;
-    loop_alarm *retry;
+    scope_udp_socket *udp;
+    scope_alarm *retry;
     scope_endpoint manager;
     session_directory_question question;
     unsigned tries;
@@ -85,8 +86,8 @@ static void ask(void *context, scope_time now)
     uint8_t buffer[SESSION_DIRECTORY_SIZE];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_directory_write_question(&out, &self->question);
-    udp_send_to(self->udp, &self->manager, scope_writer_bytes(&out));
-    loop_alarm_set(self->retry, now + RETRY_TIME);
+    scope_udp_send_to(self->udp, &self->manager, scope_writer_bytes(&out));
+    scope_alarm_set(self->retry, now + RETRY_TIME);
 }
 
 static json_t *listing_document(const session_directory_answer *answer)
@@ -97,7 +98,7 @@ static json_t *listing_document(const session_directory_answer *answer)
                      session_invitation_format(&answer->invitation).text);
 }
 
-static void on_answer(void *context, const udp_datagram *datagram, scope_time now)
+static void on_answer(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     list_reader *self = context;
     session_directory_answer answer;
@@ -121,15 +122,16 @@ static json_t *read_public_list(const scope_endpoint *manager)
     scope_random random;
     scope_random_init_system(&random);
     list_reader self = {.loop = loop_new(), .manager = *manager, .question.tag = scope_random_u64(&random)};
-    self.udp = udp_open(self.loop, &(udp_options){.largest = SESSION_MAX_MTU, .receive = on_answer, .context = &self});
+    self.udp = scope_udp_open(self.loop,
+                              &(scope_udp_options){.largest = SESSION_MAX_MTU, .receive = on_answer, .context = &self});
     if (!self.udp)
         log_exit(EXIT_FAILED, "cannot open a UDP socket: %s; raise the limit on open files", strerror(errno));
-    self.retry = loop_alarm_new(self.loop, ask, &self);
+    self.retry = scope_alarm_new(self.loop, ask, &self);
     self.sessions = json_array();
-    ask(&self, clock_now());
+    ask(&self, scope_clock_now());
     event_base_dispatch(self.loop);
-    loop_alarm_free(self.retry);
-    udp_close(self.udp);
+    scope_alarm_free(self.retry);
+    scope_udp_close(self.udp);
     event_base_free(self.loop);
 
     if (self.complete)

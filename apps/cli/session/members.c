@@ -1,9 +1,9 @@
 /* `session members`: the roster once, or each change to it as it happens. */
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
-#include "apps/common/loop.h"
-#include "apps/common/output.h"
-#include "apps/common/table.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/loop.h"
 
 #include <string.h>
 #include <strings.h>
@@ -18,7 +18,7 @@ typedef struct viewer {
     bool failed;
     bool gone; /* the failure was that there is no such session */
     struct event_base *loop;
-    loop_alarm *poll;
+    scope_alarm *poll;
 } viewer;
 
 static const options_usage usage = {
@@ -157,7 +157,7 @@ static void on_poll(void *context, scope_time now)
 {
     viewer *self = context;
     if (refresh(self))
-        loop_alarm_set(self->poll, now + SCOPE_SECOND);
+        scope_alarm_set(self->poll, now + SCOPE_SECOND);
     else
         event_base_loopbreak(self->loop);
 }
@@ -167,10 +167,10 @@ static void poll_through_member(viewer *self)
 {
     self->loop = loop_new();
     loop_interrupt *interrupt = loop_interrupt_new(self->loop, NULL, NULL);
-    self->poll = loop_alarm_new(self->loop, on_poll, self);
-    loop_alarm_set(self->poll, clock_now() + SCOPE_SECOND);
+    self->poll = scope_alarm_new(self->loop, on_poll, self);
+    scope_alarm_set(self->poll, scope_clock_now() + SCOPE_SECOND);
     event_base_dispatch(self->loop);
-    loop_alarm_free(self->poll);
+    scope_alarm_free(self->poll);
     loop_interrupt_free(interrupt);
     event_base_free(self->loop);
 }

@@ -1,8 +1,8 @@
 /* The commands about one member. */
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
-#include "apps/common/log.h"
-#include "apps/common/output.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "apps/cli/commands.h"
 #include "apps/cli/session/commands.h"
-#include "apps/common/options.h"
+#include "apps/program/options.h"
 
 static const options_usage usage = {
     .name = "scopecast session",

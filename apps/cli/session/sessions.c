@@ -2,10 +2,10 @@
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
 #include "apps/cli/session/launch.h"
-#include "apps/common/log.h"
-#include "apps/common/output.h"
-#include "apps/common/resolve.h"
-#include "apps/common/table.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "apps/program/resolve.h"
 #include "libsession/member.h"
 
 #include <string.h>

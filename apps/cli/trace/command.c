@@ -2,9 +2,10 @@
 #include "apps/cli/commands.h"
 #include "apps/cli/trace/report.h"
 #include "apps/cli/trace/run.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/resolve.h"
+#include "apps/print/log.h"
+#include "apps/program/loop.h"
+#include "apps/program/options.h"
+#include "apps/program/resolve.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -70,8 +71,8 @@ static exit_status check_choices(const trace_values *values, const scope_channel
 }
 
 /* Replaces the trace with a second one. Returns false if the two give no counts to compare. */
-static bool sample_again(struct event_base *loop, tracer_options options, scope_duration interval, scope_trace **trace,
-                         scope_hop_flow *flows)
+static bool sample_again(struct event_base *loop, scope_host_tracer_options options, scope_duration interval,
+                         scope_trace **trace, scope_hop_flow *flows)
 {
     if ((*trace)->method == SCOPE_TRACE_UNICAST) {
         log_warning(
@@ -97,14 +98,14 @@ exit_status command_trace(int argc, char **argv)
     if (!read_operands(&arguments, &channel) || check_choices(&values, &channel) != EXIT_DONE)
         return EXIT_USAGE;
 
-    tracer_options options = {.method = values.method,
-                              .source = channel.source,
-                              .group = channel.group,
-                              .source_port = (uint16_t)values.source_port,
-                              .mtrace2_port = (uint16_t)values.mtrace2_port,
-                              .timeout = values.timeout,
-                              /* Only a multicast trace has counts, so it is worth a longer wait. */
-                              .grace = values.sample != 0 ? SCOPE_SECOND : 0};
+    scope_host_tracer_options options = {.method = values.method,
+                                         .source = channel.source,
+                                         .group = channel.group,
+                                         .source_port = (uint16_t)values.source_port,
+                                         .mtrace2_port = (uint16_t)values.mtrace2_port,
+                                         .timeout = values.timeout,
+                                         /* Only a multicast trace has counts, so it is worth a longer wait. */
+                                         .grace = values.sample != 0 ? SCOPE_SECOND : 0};
     struct event_base *loop = loop_new();
     scope_trace *trace = trace_run(loop, &options);
     scope_hop_flow flows[SCOPE_PATH_MAX_LINKS];

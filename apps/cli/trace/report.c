@@ -1,7 +1,7 @@
 #include "apps/cli/trace/report.h"
 
-#include "apps/common/output.h"
-#include "apps/common/table.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
 
 #include <math.h>
 

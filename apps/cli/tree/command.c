@@ -2,9 +2,9 @@
 #include "apps/cli/tree/live.h"
 #include "apps/cli/tree/past.h"
 #include "apps/cli/tree/pasted.h"
-#include "apps/common/log.h"
-#include "apps/common/options.h"
-#include "apps/common/resolve.h"
+#include "apps/print/log.h"
+#include "apps/program/options.h"
+#include "apps/program/resolve.h"
 
 typedef struct tree_flags {
     bool watch;

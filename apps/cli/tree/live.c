@@ -1,6 +1,6 @@
 #include "apps/cli/tree/live.h"
 
-#include "apps/common/clock.h"
+#include "libscope/host/clock.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -109,7 +109,7 @@ static bool on_event(json_t *event, void *context)
     const json_t *version = json_object_get(event, "version");
     if (self->shown && version && json_integer_value(version) <= self->version)
         return true;
-    scope_duration early = self->fetched_at + FRAME - clock_now();
+    scope_duration early = self->fetched_at + FRAME - scope_clock_now();
     if (self->shown && early > 0)
         usleep((useconds_t)early);
     json_t *document = tree_fetch(self->client, self->channel, NULL, NULL);
@@ -117,7 +117,7 @@ static bool on_event(json_t *event, void *context)
         self->status = http_client_report(self->client);
         return false;
     }
-    self->fetched_at = clock_now();
+    self->fetched_at = scope_clock_now();
     self->version = json_integer_value(json_object_get(document, "version"));
     json_t *channels = json_object_get(document, "channels");
     json_t *gist = json_deep_copy(channels);

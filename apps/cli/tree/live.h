@@ -2,7 +2,7 @@
 #pragma once
 
 #include "apps/cli/tree/print.h"
-#include "apps/common/http/client.h"
+#include "apps/http/client.h"
 
 /* Every page, joined into one document. `parameter` is one more for the query, or NULL. NULL on failure. */
 json_t *tree_fetch(http_client *client, const char *channel, const char *parameter, const char *value);

@@ -1,12 +1,12 @@
 #include "apps/cli/tree/past.h"
 
 #include "apps/cli/tree/live.h"
-#include "apps/common/calendar.h"
-#include "apps/common/clock.h"
-#include "apps/common/http/request.h"
-#include "apps/common/log.h"
-#include "apps/common/output.h"
-#include "apps/common/table.h"
+#include "apps/http/request.h"
+#include "apps/print/calendar.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/print/table.h"
+#include "libscope/host/clock.h"
 
 #include <math.h>
 
@@ -17,7 +17,7 @@ static bool parse_time(__attribute__((unused)) const setting *row, const char *t
                        setting_problem *expected)
 {
     int64_t *time = field;
-    if (!calendar_parse(text, clock_wall(), time))
+    if (!calendar_parse(text, scope_clock_wall(), time))
         return setting_expect(expected, CALENDAR_FORMS);
     *time = SCOPE_MAX(*time, 1);
     return true;
@@ -168,7 +168,8 @@ static void print_bills(const json_t *document)
 static json_t *fetch_bills(http_client *client, const char *channel, const tree_past_flags *flags)
 {
     return http_client_list(client, "bills", "/api/v1/bills?channel=%s&from=%s&to=%s", channel,
-                            time_text(flags->since).text, time_text(flags->until ? flags->until : clock_wall()).text);
+                            time_text(flags->since).text,
+                            time_text(flags->until ? flags->until : scope_clock_wall()).text);
 }
 
 static const char *conflict_among(const tree_past_flags *flags, tree_format format)
@@ -184,7 +185,7 @@ static const char *conflict_among(const tree_past_flags *flags, tree_format form
         return "--dot draws only trees; use --json or --csv";
     if (flags->csv && format == TREE_JSON)
         return "--csv and --json are two formats; choose one";
-    if (flags->at > clock_wall() + SCOPE_MINUTE)
+    if (flags->at > scope_clock_wall() + SCOPE_MINUTE)
         return "--at names the future; give an earlier time";
     return NULL;
 }

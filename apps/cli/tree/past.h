@@ -2,7 +2,7 @@
 #pragma once
 
 #include "apps/cli/tree/print.h"
-#include "apps/common/http/client.h"
+#include "apps/http/client.h"
 
 /* The times are microseconds since 1970, and 0 when not given. */
 typedef struct tree_past_flags {

@@ -1,8 +1,8 @@
 #include "apps/cli/tree/pasted.h"
 
-#include "apps/common/file.h"
-#include "apps/common/log.h"
-#include "apps/common/tree_json.h"
+#include "apps/api/tree_json.h"
+#include "apps/print/log.h"
+#include "apps/program/file.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
 #include "libscope/trace/pasted/pasted.h"

@@ -1,6 +1,6 @@
 #include "apps/cli/tree/print.h"
 
-#include "apps/common/output.h"
+#include "apps/print/output.h"
 
 const char *tree_text_of(const json_t *entry, const char *member, const char *fallback)
 {

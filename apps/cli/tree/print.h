@@ -1,4 +1,4 @@
-/* Prints a document of the form {"channels":[...]}, whose entries are as apps/common/tree_json.h makes them. */
+/* Prints a document of the form {"channels":[...]}, whose entries are as apps/api/tree_json.h makes them. */
 #pragma once
 
 #include <jansson.h>

@@ -1,7 +1,7 @@
 /* The tree as drawn text. */
 #include "apps/cli/tree/print.h"
 
-#include "apps/common/output.h"
+#include "apps/print/output.h"
 #include "libscope/base/text.h"
 #include "libscope/trace/path.h"
 

@@ -1,8 +1,8 @@
 /* The actions on a session as a whole. */
-#include "apps/common/log.h"
 #include "apps/manager/actions/actions.h"
 #include "apps/manager/documents.h"
 #include "apps/manager/location.h"
+#include "apps/print/log.h"
 #include "libscope/base/text.h"
 #include "libsession/chair/decision.h"
 
@@ -184,7 +184,7 @@ static void finish_end(manager_call *call)
 {
     const char *name = call->record.invitation.name;
     session_manager_end(call->session->protocol);
-    udp_flush(call->manager->port);
+    scope_udp_flush(call->manager->port);
     conference_publish(call->session, "end", NULL);
     conference_free(call->session);
     manager_watch_idleness(call->manager);

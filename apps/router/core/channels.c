@@ -1,6 +1,6 @@
 /* Runs PIM for both families on the router's links, and keeps a forwarding row for each of its channels. */
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 
@@ -117,7 +117,7 @@ static void set_held(router *self, const scope_channel *channel, bool held)
 static void plan_retry(channels *state)
 {
     if (state->crowded)
-        state->retry_at = scope_time_earliest(state->retry_at, clock_now() + RETRY_DELAY);
+        state->retry_at = scope_time_earliest(state->retry_at, scope_clock_now() + RETRY_DELAY);
 }
 
 /* Hosts and tunnels tell us only of changes, so nothing else would ask again. A neighbour's joins repeat. */
@@ -132,7 +132,7 @@ static void retry(channels *state)
 
 void router_channels_settle(router *self, scope_family family)
 {
-    scope_pim_advance(pim_for(self, family), clock_now());
+    scope_pim_advance(pim_for(self, family), scope_clock_now());
 }
 
 void router_channel_hold(router *self, const scope_channel *channel)
@@ -167,7 +167,7 @@ static scope_pim_route find_route(void *context, const scope_address *source)
 {
     const family_pim *owner = context;
     const pim_settings *settings = router_settings(owner->router, &router_channels_module);
-    netlink_route route;
+    scope_netlink_route route;
     const router_link *link = NULL;
     if (router_route(owner->router, source, &route))
         link = router_link_find(owner->router, route.interface, owner->family);
@@ -264,7 +264,7 @@ static void set_link(void *context, const router_link *link)
     for (size_t i = 0; i < link->address_count && settings.secondary_count < SCOPE_PIM_MAX_SECONDARIES; i++)
         if (!scope_address_equal(&link->addresses[i].local, &link->address))
             settings.secondaries[settings.secondary_count++] = link->addresses[i].local;
-    scope_pim_set_link(pim_for(self, link->family), &settings, clock_now());
+    scope_pim_set_link(pim_for(self, link->family), &settings, scope_clock_now());
 }
 
 void router_set_pim_silent(router *self, const router_link *link, bool silent)
@@ -290,14 +290,14 @@ static void on_control(void *context, const router_link *link, const scope_ip_pa
 {
     const channels *state = context;
     if (packet->protocol == SCOPE_IP_PIM && !own)
-        scope_pim_receive(pim_for(state->router, link->family), link->index, packet, clock_now());
+        scope_pim_receive(pim_for(state->router, link->family), link->index, packet, scope_clock_now());
 }
 
 static void on_report(void *context, const forward_report *report)
 {
     scope_pim *pim = pim_for(((channels *)context)->router, report->channel.group.family);
     if (report->kind == FORWARD_WRONG_INTERFACE)
-        scope_pim_wrong_link(pim, report->link, &report->channel, clock_now());
+        scope_pim_wrong_link(pim, report->link, &report->channel, scope_clock_now());
 }
 
 static scope_time deadline(const void *context)

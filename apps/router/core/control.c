@@ -4,11 +4,11 @@
  * are read from packet sockets. Those would see this host's own reports only by tapping every packet that it sends,
  * which slows forwarding. But the kernel loops its reports back, so a raw socket can read them. */
 
-#include "apps/common/log.h"
-#include "apps/common/packet_socket.h"
-#include "apps/common/udp_message.h"
+#include "apps/print/log.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/packet_socket.h"
+#include "libscope/host/udp_message.h"
 
 #include <assert.h>
 #include <errno.h>
@@ -104,7 +104,7 @@ static bool is_report(const scope_ip_packet *packet)
 }
 
 /* A raw IPv6 socket shows no IP header, but we know what the kernel puts on its reports. */
-static bool read_own_report(const udp_datagram *datagram, scope_ip_packet *packet)
+static bool read_own_report(const scope_udp_datagram *datagram, scope_ip_packet *packet)
 {
     *packet = (scope_ip_packet){datagram->peer.address, datagram->local,           SCOPE_IP_ICMPV6, .ttl = 1,
                                 .router_alert = true,   .payload = datagram->bytes};
@@ -118,12 +118,12 @@ static void on_own_report(evutil_socket_t descriptor, short what, void *context)
     router *self = sockets->router;
     uint8_t buffer[FORWARD_MAX_PACKET];
     for (int i = 0; i < PACKETS_AT_ONCE; i++) {
-        udp_message message;
-        struct msghdr header = udp_message_to_receive(&message, buffer, sizeof buffer);
+        scope_udp_message message;
+        struct msghdr header = scope_udp_message_to_receive(&message, buffer, sizeof buffer);
         ssize_t size = recvmsg(descriptor, &header, 0);
         if (size < 0)
             return;
-        udp_datagram datagram = udp_message_received(&header, (size_t)size);
+        scope_udp_datagram datagram = scope_udp_message_received(&header, (size_t)size);
         const router_link *link = router_link_find(self, datagram.interface, sockets->family);
         scope_ip_packet packet;
         if (link && read_own_report(&datagram, &packet) && router_link_has_address(link, &packet.source))
@@ -140,7 +140,7 @@ static struct event *watch(family_sockets *sockets, int descriptor, event_callba
 
 static int open_raw(scope_family family, int protocol)
 {
-    int descriptor = socket(socket_domain(family), SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
+    int descriptor = socket(scope_socket_domain(family), SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
     const int size = SOCKET_BUFFER;
     if (descriptor >= 0 && setsockopt(descriptor, SOL_SOCKET, SO_SNDBUFFORCE, &size, sizeof size) != 0)
         setsockopt(descriptor, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
@@ -160,11 +160,11 @@ static bool open_family(family_sockets *sockets, router *self, scope_family fami
         group->bytes[scope_family_size(family) - 1] = *last;
     }
     sockets->own_reports = open_raw(family, ipv4 ? SCOPE_IP_IGMP : SCOPE_IP_ICMPV6);
-    sockets->wire = packet_socket_open(
-        &(packet_socket_options){.protocol = ipv4 ? ETH_P_IP : ETH_P_IPV6,
-                                 .filter = ipv4 ? ipv4_control : ipv6_control,
-                                 .filter_length = ipv4 ? SCOPE_COUNT_OF(ipv4_control) : SCOPE_COUNT_OF(ipv6_control),
-                                 .kernel_buffer = SOCKET_BUFFER});
+    sockets->wire = scope_packet_socket_open(&(scope_packet_socket_options){
+        .protocol = ipv4 ? ETH_P_IP : ETH_P_IPV6,
+        .filter = ipv4 ? ipv4_control : ipv6_control,
+        .filter_length = ipv4 ? SCOPE_COUNT_OF(ipv4_control) : SCOPE_COUNT_OF(ipv6_control),
+        .kernel_buffer = SOCKET_BUFFER});
     if (sockets->own_reports < 0 || sockets->wire < 0)
         return false;
     if (ipv4)
@@ -209,7 +209,7 @@ void router_control_close(router_control *control)
 
 static void join(router *self, const router_link_entry *entry, const scope_address *group)
 {
-    if (!socket_set_membership(entry->groups_socket, group, NULL, entry->link.index, true))
+    if (!scope_socket_set_membership(entry->groups_socket, group, NULL, entry->link.index, true))
         log_limited(&self->complaints, "cannot join %s on %s: %s; raise net.core.optmem_max",
                     scope_address_text(group).text, entry->link.name, strerror(errno));
 }
@@ -218,23 +218,23 @@ static void join(router *self, const router_link_entry *entry, const scope_addre
 void router_control_add_link(router_control *control, router_link_entry *entry)
 {
     family_sockets *sockets = sockets_for(control, entry->link.family);
-    packet_socket_hear_all_groups(sockets->wire, entry->link.index, true);
-    entry->groups_socket = socket(socket_domain(sockets->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    scope_packet_socket_hear_all_groups(sockets->wire, entry->link.index, true);
+    entry->groups_socket = socket(scope_socket_domain(sockets->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
     for (size_t i = 0; i < sockets->group_count; i++)
         join(sockets->router, entry, &sockets->groups[i]);
 }
 
 void router_control_remove_link(router_control *control, router_link_entry *entry)
 {
-    packet_socket_hear_all_groups(sockets_for(control, entry->link.family)->wire, entry->link.index, false);
+    scope_packet_socket_hear_all_groups(sockets_for(control, entry->link.family)->wire, entry->link.index, false);
     close(entry->groups_socket);
 }
 
-void router_listen(router *self, udp_socket *socket, const scope_address *group)
+void router_listen(router *self, scope_udp_socket *socket, const scope_address *group)
 {
     family_sockets *sockets = sockets_for(self->control, group->family);
     bool ipv4 = group->family == SCOPE_IPV4;
-    setsockopt(udp_descriptor(socket, group->family), ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
+    setsockopt(scope_udp_descriptor(socket, group->family), ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
                ipv4 ? IP_MULTICAST_ALL : IPV6_MULTICAST_ALL, &(int){1}, sizeof(int));
     for (size_t i = 0; i < sockets->group_count; i++)
         if (scope_address_equal(group, &sockets->groups[i]))
@@ -246,10 +246,10 @@ void router_listen(router *self, udp_socket *socket, const scope_address *group)
             join(self, entry, group);
 }
 
-static bool send_bytes(router_control *control, const udp_datagram *packet)
+static bool send_bytes(router_control *control, const scope_udp_datagram *packet)
 {
-    udp_message message;
-    struct msghdr header = udp_message_to_send(&message, packet);
+    scope_udp_message message;
+    struct msghdr header = scope_udp_message_to_send(&message, packet);
     return packet->bytes.size > 0 &&
            sendmsg(sockets_for(control, packet->peer.address.family)->sender, &header, 0) >= 0;
 }
@@ -260,7 +260,7 @@ bool router_send(router *self, unsigned index, const scope_ip_packet *packet)
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_ip_encode(&writer, packet);
     return send_bytes(self->control,
-                      &(udp_datagram){scope_writer_bytes(&writer), {packet->destination}, .interface = index});
+                      &(scope_udp_datagram){scope_writer_bytes(&writer), {packet->destination}, .interface = index});
 }
 
 /* What has TTL 0 is looped back and goes no further. For IPv4 the kernel works out the header checksum again, and
@@ -280,5 +280,5 @@ void router_control_forward(router_control *control, unsigned index, const scope
     scope_write_bytes(&writer, packet.data, packet.size);
     scope_writer_patch_u8(&writer, ttl_offset, host_only ? 0 : (uint8_t)(ttl - 1));
     scope_address source = group->family == SCOPE_IPV4 ? channel->source : (scope_address){0};
-    send_bytes(control, &(udp_datagram){scope_writer_bytes(&writer), {*group}, source, index});
+    send_bytes(control, &(scope_udp_datagram){scope_writer_bytes(&writer), {*group}, source, index});
 }

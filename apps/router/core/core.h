@@ -7,7 +7,7 @@
  *     control.c   control packets, in and out */
 #pragma once
 
-#include "apps/common/privilege.h"
+#include "apps/daemon/privilege.h"
 #include "apps/router/core/options.h"
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
@@ -59,12 +59,12 @@ struct router {
     bool beside_frr; /* as it was at the start */
     void *states[ROUTER_MAX_MODULES];
     bool running[ROUTER_MAX_MODULES];
-    loop_alarm *alarm;
+    scope_alarm *alarm;
     int claim; /* a socket whose name keeps a second router out of this network namespace */
-    netlink *kernel;
-    netlink_watch *watch;
-    loop_alarm *second_look;
-    netlink_interfaces interfaces;
+    scope_netlink *kernel;
+    scope_netlink_watch *watch;
+    scope_alarm *second_look;
+    scope_netlink_interfaces interfaces;
     scope_map links_by_key;
     scope_list links;
     scope_map routes;

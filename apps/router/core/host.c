@@ -7,9 +7,9 @@
  * Looking at what this host sends costs time, so it starts on a link when a sender there becomes possible: the host
  * has joined a group, as every member of a session does; it is a wanted channel's source; or any source is wanted. */
 
-#include "apps/common/kernel_groups.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/kernel_groups.h"
 
 /* Reports come in bursts, and the kernel's lists may be long. */
 #define READ_INTERVAL (20 * SCOPE_MILLISECOND)
@@ -21,7 +21,7 @@ typedef struct host_link_settings {
 typedef struct host_link {
     router_link_key key;
     const router_link *link;
-    scope_map groups; /* of kernel_group */
+    scope_map groups; /* of scope_kernel_group */
     bool stale;
 } host_link;
 
@@ -108,9 +108,9 @@ static void read_groups(host *self, host_link *own)
 {
     scope_random *random = router_random(self->router);
     scope_map other;
-    kernel_groups_init(&other, random);
+    scope_kernel_groups_init(&other, random);
     own->stale = false;
-    if (kernel_groups_read(&other, own->link->family, own->link->index, random) &&
+    if (scope_kernel_groups_read(&other, own->link->family, own->link->index, random) &&
         other.count + own->groups.count > 0) {
         scope_map before = own->groups;
         own->groups = other;
@@ -118,7 +118,7 @@ static void read_groups(host *self, host_link *own)
         reinstall_changed(self, own, &before);
         update_forwarding(self, own->link);
     }
-    kernel_groups_clear(&other);
+    scope_kernel_groups_clear(&other);
 }
 
 static void advance(void *context, scope_time now)
@@ -148,7 +148,7 @@ static void add_link(void *context, const router_link *link)
     host *self = context;
     host_link *own = SCOPE_NEW(host_link);
     *own = (host_link){{link->index, link->family}, link};
-    kernel_groups_init(&own->groups, router_random(self->router));
+    scope_kernel_groups_init(&own->groups, router_random(self->router));
     scope_map_insert(&self->links, own);
     mark_stale(self, own);
     update_forwarding(self, link);
@@ -157,7 +157,7 @@ static void add_link(void *context, const router_link *link)
 static void free_link(void *item)
 {
     host_link *own = item;
-    kernel_groups_clear(&own->groups);
+    scope_kernel_groups_clear(&own->groups);
     free(own);
 }
 

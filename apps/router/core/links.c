@@ -2,7 +2,7 @@
  *
  * On any news from the kernel we read all interfaces again and compare, so a missed event can never leave us wrong. */
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 
@@ -47,7 +47,7 @@ bool router_link_is_on_subnet(const router_link *link, const scope_address *addr
     return router_link_has_address(link, address);
 }
 
-static bool holds(const netlink_interface *interface, const scope_address *address)
+static bool holds(const scope_netlink_interface *interface, const scope_address *address)
 {
     for (size_t i = 0; i < interface->address_count; i++)
         if (scope_address_equal(&interface->addresses[i].local, address))
@@ -64,7 +64,7 @@ bool router_owns_address(const router *self, const scope_address *address)
 }
 
 /* Keeps `current` for as long as it will do, since neighbours know us by it. */
-static scope_address pick(const netlink_interface *interface, scope_family family, bool link_local,
+static scope_address pick(const scope_netlink_interface *interface, scope_family family, bool link_local,
                           const scope_address *current)
 {
     if (scope_address_is_link_local(current) == link_local && holds(interface, current))
@@ -78,14 +78,15 @@ static scope_address pick(const netlink_interface *interface, scope_family famil
 }
 
 /* IPv6 on Ethernet waits for its link-local address. A tunnel may never have one. */
-static scope_address pick_address(const netlink_interface *interface, scope_family family, const scope_address *current)
+static scope_address pick_address(const scope_netlink_interface *interface, scope_family family,
+                                  const scope_address *current)
 {
     bool ipv6 = family == SCOPE_IPV6;
     scope_address address = pick(interface, family, ipv6, current);
     return address.family || (ipv6 && interface->ethernet) ? address : pick(interface, family, !ipv6, current);
 }
 
-static bool is_candidate(const netlink_interface *interface)
+static bool is_candidate(const scope_netlink_interface *interface)
 {
     return interface && interface->up && !interface->loopback && !interface->port && interface->address_count > 0;
 }
@@ -97,9 +98,9 @@ static bool is_enabled(const router_values *values)
 }
 
 /* Returns whether anything changed. */
-static bool describe(router_link *link, const netlink_interface *interface)
+static bool describe(router_link *link, const scope_netlink_interface *interface)
 {
-    netlink_address *addresses = scope_allocate(interface->address_count, sizeof *addresses);
+    scope_netlink_address *addresses = scope_allocate(interface->address_count, sizeof *addresses);
     size_t count = 0;
     for (size_t i = 0; i < interface->address_count; i++)
         if (interface->addresses[i].local.family == link->family)
@@ -132,7 +133,7 @@ static void remove_link(router *self, router_link_entry *entry)
     free(entry);
 }
 
-static bool attach(router *self, const netlink_interface *interface)
+static bool attach(router *self, const scope_netlink_interface *interface)
 {
     if (forward_link_set(self->forwarder, interface))
         return true;
@@ -141,7 +142,7 @@ static bool attach(router *self, const netlink_interface *interface)
     return false;
 }
 
-static void add_link(router *self, const netlink_interface *interface, scope_family family)
+static void add_link(router *self, const scope_netlink_interface *interface, scope_family family)
 {
     scope_address address = pick_address(interface, family, &(scope_address){0});
     if (!address.family)
@@ -165,7 +166,7 @@ static void add_link(router *self, const netlink_interface *interface, scope_fam
 }
 
 /* Why the link as the modules know it has ended, or NULL if it has not. */
-static const char *find_end(const router_link_entry *entry, const netlink_interface *interface)
+static const char *find_end(const router_link_entry *entry, const scope_netlink_interface *interface)
 {
     if (!interface)
         return "the interface is gone";
@@ -179,7 +180,7 @@ static const char *find_end(const router_link_entry *entry, const netlink_interf
 
 static void update_link(router *self, router_link_entry *entry, bool new_settings)
 {
-    const netlink_interface *interface = netlink_interfaces_find(&self->interfaces, entry->link.index);
+    const scope_netlink_interface *interface = scope_netlink_interfaces_find(&self->interfaces, entry->link.index);
     const char *end = find_end(entry, interface);
     router_values old = {0};
     new_settings = !end && (new_settings || strcmp(interface->name, entry->link.name) != 0);
@@ -201,7 +202,8 @@ static void update_link(router *self, router_link_entry *entry, bool new_setting
 }
 
 /* WireGuard and many other tunnels start without the flag. */
-static void explain_missing_flag(router *self, const netlink_interface *interface, const netlink_interface *before)
+static void explain_missing_flag(router *self, const scope_netlink_interface *interface,
+                                 const scope_netlink_interface *before)
 {
     router_values values = router_values_make(self->options, interface->name);
     if (is_enabled(&values) && !(is_candidate(before) && !before->multicast))
@@ -210,7 +212,7 @@ static void explain_missing_flag(router *self, const netlink_interface *interfac
     router_values_free(&values);
 }
 
-static void add_missing_links(router *self, const netlink_interface *interface)
+static void add_missing_links(router *self, const scope_netlink_interface *interface)
 {
     if (!find_entry(self, interface->index, SCOPE_IPV4))
         add_link(self, interface, SCOPE_IPV4);
@@ -220,25 +222,25 @@ static void add_missing_links(router *self, const netlink_interface *interface)
 
 void router_links_update(router *self, bool new_settings)
 {
-    netlink_interfaces before = {0}, latest;
-    bool fresh = netlink_interfaces_read(self->kernel, &latest);
+    scope_netlink_interfaces before = {0}, latest;
+    bool fresh = scope_netlink_interfaces_read(self->kernel, &latest);
     if (fresh) {
         before = self->interfaces;
         self->interfaces = latest;
     } else {
         log_limited(&self->complaints, "cannot read the interfaces: %s; trying again", strerror(errno));
-        loop_alarm_set(self->second_look, clock_now() + SCOPE_SECOND);
+        scope_alarm_set(self->second_look, scope_clock_now() + SCOPE_SECOND);
     }
     SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
         update_link(self, entry, new_settings);
     for (size_t i = 0; i < self->interfaces.count; i++) {
-        const netlink_interface *interface = &self->interfaces.items[i];
+        const scope_netlink_interface *interface = &self->interfaces.items[i];
         if (is_candidate(interface) && interface->multicast)
             add_missing_links(self, interface);
         else if (is_candidate(interface) && fresh)
-            explain_missing_flag(self, interface, netlink_interfaces_find(&before, interface->index));
+            explain_missing_flag(self, interface, scope_netlink_interfaces_find(&before, interface->index));
     }
-    netlink_interfaces_free(&before);
+    scope_netlink_interfaces_free(&before);
 }
 
 void router_links_free(router *self)
@@ -246,5 +248,5 @@ void router_links_free(router *self)
     SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
         remove_link(self, entry);
     scope_map_clear(&self->links_by_key, NULL);
-    netlink_interfaces_free(&self->interfaces);
+    scope_netlink_interfaces_free(&self->interfaces);
 }

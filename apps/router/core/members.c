@@ -4,7 +4,7 @@
  * While a group has such a join it is watched: the first packet of each new source comes here, and is sent on by hand
  * once the source has its row. A source is forgotten when it has been silent for a while. */
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 
@@ -71,7 +71,7 @@ static void apply_to_links(const members *self, const watched_group *group, cons
 
 static bool is_nearby(router *owner, const scope_address *address)
 {
-    netlink_route route;
+    scope_netlink_route route;
     if (!router_route(owner, address, &route))
         return false;
     const router_link *link = router_link_find(owner, route.interface, address->family);
@@ -94,7 +94,7 @@ static void add_source(members *self, const scope_channel *channel)
     *added = (source){*channel, is_nearby(self->router, &channel->source), .packets = UINT64_MAX};
     scope_map_insert(&self->sources, added);
     scope_list_append(&group->sources, &added->node);
-    self->sweep_deadline = scope_time_earliest(self->sweep_deadline, clock_now() + SOURCE_KEEPALIVE);
+    self->sweep_deadline = scope_time_earliest(self->sweep_deadline, scope_clock_now() + SOURCE_KEEPALIVE);
     apply_to_links(self, group, channel);
 }
 

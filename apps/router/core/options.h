@@ -4,7 +4,7 @@
  * and replayed onto the defaults whenever a set of values is needed. */
 #pragma once
 
-#include "apps/common/daemon.h"
+#include "apps/daemon/daemon.h"
 #include "apps/router/module.h"
 
 typedef struct router_options router_options;

@@ -1,4 +1,4 @@
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/router/core/core.h"
 
 #include <errno.h>
@@ -118,7 +118,7 @@ static void on_kernel_change(void *context, bool interfaces_changed)
     router *self = context;
     if (interfaces_changed) {
         router_links_update(self, false);
-        loop_alarm_set(self->second_look, clock_now() + SECOND_LOOK_DELAY);
+        scope_alarm_set(self->second_look, scope_clock_now() + SECOND_LOOK_DELAY);
     }
     router_routes_refresh(self);
 }
@@ -160,14 +160,14 @@ static void on_alarm(void *context, scope_time now)
 void router_settle(void *context)
 {
     router *self = context;
-    scope_time now = clock_now();
+    scope_time now = scope_clock_now();
     for (size_t i = 0; router_modules[i]; i++)
         if (deadline_of(self, i) <= now)
             router_modules[i]->advance(self->states[i], now);
     scope_time next = SCOPE_NEVER;
     for (size_t i = 0; router_modules[i]; i++)
         next = scope_time_earliest(next, deadline_of(self, i));
-    loop_alarm_set(self->alarm, next);
+    scope_alarm_set(self->alarm, next);
 }
 
 /* Abstract socket names belong to a network namespace, and go when their holder does. */
@@ -191,15 +191,15 @@ static void raise_descriptor_limit(void)
 
 static bool watch_kernel(router *self)
 {
-    self->kernel = netlink_open();
-    self->watch = self->kernel ? netlink_watch_start(router_loop(self), on_kernel_change, self) : NULL;
-    if (!self->watch || !netlink_interfaces_read(self->kernel, &self->interfaces)) {
+    self->kernel = scope_netlink_open();
+    self->watch = self->kernel ? scope_netlink_watch_start(router_loop(self), on_kernel_change, self) : NULL;
+    if (!self->watch || !scope_netlink_interfaces_read(self->kernel, &self->interfaces)) {
         log_error("cannot read the interfaces by netlink: %s; allow AF_NETLINK sockets", strerror(errno));
         return false;
     }
     for (size_t i = 0; i < self->interfaces.count; i++)
         forward_link_clean(self->interfaces.items[i].index);
-    netlink_interfaces_free(&self->interfaces);
+    scope_netlink_interfaces_free(&self->interfaces);
     return true;
 }
 
@@ -219,8 +219,8 @@ bool router_start(void *context, daemon_host *host)
     const router_core_settings *settings = router_settings(self, &router_core_module);
     self->host = host;
     self->beside_frr = settings->beside_frr;
-    self->alarm = loop_alarm_new(host->loop, on_alarm, self);
-    self->second_look = loop_alarm_new(host->loop, on_second_look, self);
+    self->alarm = scope_alarm_new(host->loop, on_alarm, self);
+    self->second_look = scope_alarm_new(host->loop, on_second_look, self);
     SCOPE_MAP_INIT(&self->links_by_key, router_link_entry, key, &host->random);
     router_routes_init(self);
     raise_descriptor_limit();
@@ -249,9 +249,9 @@ void router_stop(void *context)
     forward_close(self->forwarder);
     router_control_close(self->control);
     scope_map_clear(&self->routes, free);
-    netlink_watch_stop(self->watch);
-    netlink_close(self->kernel);
-    loop_alarm_free(self->second_look);
-    loop_alarm_free(self->alarm);
+    scope_netlink_watch_stop(self->watch);
+    scope_netlink_close(self->kernel);
+    scope_alarm_free(self->second_look);
+    scope_alarm_free(self->alarm);
     close(self->claim);
 }

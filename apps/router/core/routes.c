@@ -8,7 +8,7 @@ enum { MOST_CACHED_ROUTES = 8192 };
 typedef struct cached_route {
     scope_address destination;
     bool found;
-    netlink_route route;
+    scope_netlink_route route;
 } cached_route;
 
 void router_routes_init(router *self)
@@ -22,7 +22,7 @@ void router_routes_refresh(router *self)
     ROUTER_TELL(self, routes_changed);
 }
 
-bool router_route(router *self, const scope_address *destination, netlink_route *route)
+bool router_route(router *self, const scope_address *destination, scope_netlink_route *route)
 {
     cached_route *cached = scope_map_find(&self->routes, destination);
     if (!cached) {
@@ -30,7 +30,7 @@ bool router_route(router *self, const scope_address *destination, netlink_route 
             scope_map_clear(&self->routes, free);
         cached = SCOPE_NEW(cached_route);
         cached->destination = *destination;
-        cached->found = netlink_route_lookup(self->kernel, destination, &cached->route);
+        cached->found = scope_netlink_route_lookup(self->kernel, destination, &cached->route);
         scope_map_insert(&self->routes, cached);
     }
     *route = cached->route;

@@ -1,7 +1,7 @@
 /* The router's share of the API: its status and metrics, and the whole channel table at /api/v1/forwarding. */
 
-#include "apps/common/http/server.h"
-#include "apps/common/output.h"
+#include "apps/http/server.h"
+#include "apps/print/output.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 

@@ -1,6 +1,6 @@
 /* The daemon's side of program.bpf.c: loading it, attaching it, renewing its lease and reading its notices. */
 
-#include "apps/common/loop.h"
+#include "apps/program/loop.h"
 #include "apps/router/forward/path.h"
 #include "libscope/base/embedded.h"
 #include "libscope/base/memory.h"
@@ -25,7 +25,7 @@ typedef struct bpf_path {
     struct ring_buffer *notices;
     unsigned notices_left;
     struct event *readable;
-    loop_alarm *renewal;
+    scope_alarm *renewal;
 } bpf_path;
 
 /* Our filters always have the same places, so a new router finds those that a dead one left. Their priorities differ
@@ -92,7 +92,7 @@ static void renew_lease(void *context, scope_time now)
     bpf_path *self = context;
     uint64_t expiry_ns = (uint64_t)(now + LEASE) * 1000;
     bpf_map_update_elem(bpf_object__find_map_fd_by_name(self->object, "lease"), &(uint32_t){0}, &expiry_ns, BPF_ANY);
-    loop_alarm_set(self->renewal, now + LEASE_RENEWAL);
+    scope_alarm_set(self->renewal, now + LEASE_RENEWAL);
 }
 
 /* A negative result makes libbpf stop, which keeps a flood from starving the rest of the loop. */
@@ -117,7 +117,7 @@ static void close_path(forward_path *path)
     bpf_path *self = from(path);
     if (self->readable) {
         event_free(self->readable);
-        loop_alarm_free(self->renewal);
+        scope_alarm_free(self->renewal);
     }
     ring_buffer__free(self->notices);
     bpf_object__close(self->object);
@@ -165,7 +165,7 @@ forward_path *forward_bpf_open(struct event_base *loop, forwarder *owner)
     }
     self->readable = event_new(loop, ring_buffer__epoll_fd(self->notices), EV_READ | EV_PERSIST, on_readable, self);
     event_add(self->readable, NULL);
-    self->renewal = loop_alarm_new(loop, renew_lease, self);
-    renew_lease(self, clock_now());
+    self->renewal = scope_alarm_new(loop, renew_lease, self);
+    renew_lease(self, scope_clock_now());
     return &self->path;
 }

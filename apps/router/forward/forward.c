@@ -1,5 +1,5 @@
-#include "apps/common/log.h"
-#include "apps/common/loop.h"
+#include "apps/print/log.h"
+#include "apps/program/loop.h"
 #include "apps/router/forward/path.h"
 #include "libscope/base/memory.h"
 
@@ -109,7 +109,7 @@ static bool put(forwarder *self, forward_table table, const void *key, const voi
 }
 
 /* A row is replaced whole, and its counters are carried over. A packet that passes meanwhile goes uncounted. */
-bool forward_link_set(forwarder *self, const netlink_interface *interface)
+bool forward_link_set(forwarder *self, const scope_netlink_interface *interface)
 {
     forward_path *path = self->path;
     forward_link_row row = {0};

@@ -4,8 +4,8 @@
  * Links are named by interface index. A call that sets a row returns false if its table is full. */
 #pragma once
 
-#include "apps/common/netlink.h"
 #include "apps/router/forward/tables.h"
+#include "libscope/host/netlink.h"
 #include "libscope/routing/ip_packet.h"
 
 typedef struct forwarder forwarder;
@@ -36,7 +36,7 @@ void forward_close(forwarder *self);
 const char *forward_method_name(const forwarder *self);
 
 /* Adds a link or follows its changes. False, with errno set, if packets cannot be taken from it. */
-SCOPE_MUST_CHECK bool forward_link_set(forwarder *self, const netlink_interface *interface);
+SCOPE_MUST_CHECK bool forward_link_set(forwarder *self, const scope_netlink_interface *interface);
 /* Whether this host's programs may want the multicast that arrives on the link. At first they do not. */
 void forward_link_set_host_listens(forwarder *self, unsigned index, bool listens);
 /* From now on, forwards what this host sends on the link too. On the BPF path that slows each copy sent there. */

@@ -3,12 +3,12 @@
  * Each frame comes with a virtio header that says what offloaded work is still owed on it, a checksum or segmenting.
  * The header goes out again with each copy, so that the work stays with the kernel. */
 
-#include "apps/common/loop.h"
-#include "apps/common/packet_socket.h"
+#include "apps/program/loop.h"
 #include "apps/router/forward/path.h"
 #include "apps/router/forward/rules.h"
 #include "libscope/base/map.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/packet_socket.h"
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
@@ -221,7 +221,7 @@ static int forward_batch(packet_path *self)
         incoming[i].msg_hdr = (struct msghdr){&senders[i], sizeof senders[i], &rooms[i], 1};
     }
     int count = recvmmsg(self->socket, incoming, FRAMES_AT_ONCE, 0, NULL);
-    scope_time now = clock_now();
+    scope_time now = scope_clock_now();
     for (int i = 0; i < count; i++)
         take(self, self->frames[i], incoming[i].msg_len, &senders[i], now);
     flush(self);
@@ -266,11 +266,11 @@ static int open_socket(void)
         BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
-    return packet_socket_open(&(packet_socket_options){.whole_frames = true,
-                                                       .protocol = ETH_P_ALL,
-                                                       .filter = multicast,
-                                                       .filter_length = SCOPE_COUNT_OF(multicast),
-                                                       .kernel_buffer = SOCKET_BUFFER});
+    return scope_packet_socket_open(&(scope_packet_socket_options){.whole_frames = true,
+                                                                   .protocol = ETH_P_ALL,
+                                                                   .filter = multicast,
+                                                                   .filter_length = SCOPE_COUNT_OF(multicast),
+                                                                   .kernel_buffer = SOCKET_BUFFER});
 }
 
 forward_path *forward_packet_open(struct event_base *loop, forwarder *owner)

@@ -1,4 +1,4 @@
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/router/membership/state.h"
 
 #include <string.h>
@@ -175,7 +175,7 @@ static void start_members(membership_link *link, const scope_members_settings *s
     scope_members_callbacks callbacks = {on_send, on_interest, on_changed, on_mode_changed, on_allows, on_full, link};
     link->address = querying_address(link->link);
     link->members =
-        scope_members_new(&link->address, settings, &callbacks, router_random(link->module->router), clock_now());
+        scope_members_new(&link->address, settings, &callbacks, router_random(link->module->router), scope_clock_now());
 }
 
 void membership_link_configure(membership_link *link)
@@ -192,7 +192,7 @@ void membership_link_configure(membership_link *link)
     if (upstream)
         settings.point_to_point = SCOPE_P2P_NEVER;
     if (link->members)
-        scope_members_configure(link->members, &settings, clock_now());
+        scope_members_configure(link->members, &settings, scope_clock_now());
     if (upstream && !link->upstream) {
         membership_link_close(link);
         membership_upstream_open(link);

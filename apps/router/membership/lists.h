@@ -1,7 +1,7 @@
 /* Config values that are lists. Items stand apart by spaces or commas, and a repeated key adds to its list. */
 #pragma once
 
-#include "apps/common/setting.h"
+#include "apps/program/setting.h"
 
 enum { MEMBERSHIP_MAX_LIST = 4096 };
 

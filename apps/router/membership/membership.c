@@ -78,7 +78,8 @@ static void control(void *context, const router_link *source, const scope_ip_pac
 {
     const membership_link *link = find_link(context, source->index, source->family);
     if (link && link->members && is_from_link(packet))
-        scope_members_receive(link->members, own ? &link->address : &packet->source, packet->payload, clock_now());
+        scope_members_receive(link->members, own ? &link->address : &packet->source, packet->payload,
+                              scope_clock_now());
 }
 
 static void channel_changed(void *context, const scope_channel *channel)

@@ -1,5 +1,5 @@
 /* Each link's mode and counters, and its members: the first few in the status, and all at /api/v1/members. */
-#include "apps/common/http/server.h"
+#include "apps/http/server.h"
 #include "apps/router/membership/state.h"
 
 enum { MEMBERS_IN_STATUS = 100 };

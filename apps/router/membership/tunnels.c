@@ -1,12 +1,12 @@
 #include "apps/router/membership/tunnels.h"
 
-#include "apps/common/home.h"
-#include "apps/common/http/metrics.h"
-#include "apps/common/log.h"
-#include "apps/common/tracer.h"
+#include "apps/http/metrics.h"
+#include "apps/print/log.h"
+#include "apps/program/home.h"
 #include "apps/router/membership/lists.h"
 #include "libscope/base/list.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/tracer.h"
 #include "libscope/membership/tunnel/server.h"
 
 #include <errno.h>
@@ -27,7 +27,7 @@ typedef struct tunnels {
     const tunnel_settings *settings;
     scope_identity identity;
     scope_endpoint local;
-    udp_socket *socket; /* these two are NULL while no key is allowed */
+    scope_udp_socket *socket; /* these two are NULL while no key is allowed */
     scope_tunnel_server *server;
     scope_list searches;
     scope_rate complaints;
@@ -37,7 +37,7 @@ typedef struct tunnels {
 typedef struct route_search {
     tunnels *owner;
     scope_address source;
-    tracer *tracer;
+    scope_host_tracer *tracer;
     scope_list_node node;
 } route_search;
 
@@ -72,8 +72,9 @@ static void release_settings(void *values)
 static void on_send(void *context, const scope_tunnel_peer *to, scope_bytes datagram)
 {
     const tunnels *self = context;
-    udp_reply(self->socket, &(udp_datagram){.peer = to->remote, .local = to->local, .interface = to->interface},
-              datagram);
+    scope_udp_reply(self->socket,
+                    &(scope_udp_datagram){.peer = to->remote, .local = to->local, .interface = to->interface},
+                    datagram);
 }
 
 static bool on_admits(void *context, const scope_public_key *key)
@@ -103,7 +104,7 @@ static void on_release(void *context, const scope_channel *channel)
 
 static void end_search(route_search *search)
 {
-    tracer_stop(search->tracer);
+    scope_host_tracer_stop(search->tracer);
     scope_list_remove(&search->owner->searches, &search->node);
     free(search);
 }
@@ -135,8 +136,9 @@ static void on_find_route(void *context, const scope_address *source)
     route_search *search = SCOPE_NEW(route_search);
     *search = (route_search){.owner = self, .source = *source};
     scope_list_append(&self->searches, &search->node);
-    tracer_options options = {.method = SCOPE_TRACE_UNICAST, .source = *source, .traced = on_traced, .context = search};
-    search->tracer = tracer_start(router_loop(self->router), &options);
+    scope_host_tracer_options options = {
+        .method = SCOPE_TRACE_UNICAST, .source = *source, .traced = on_traced, .context = search};
+    search->tracer = scope_host_tracer_start(router_loop(self->router), &options);
 }
 
 static void on_ended(void *context, const scope_tunnel_status *tunnel, scope_tunnel_end why)
@@ -150,7 +152,7 @@ static void on_ended(void *context, const scope_tunnel_status *tunnel, scope_tun
         log_limited(&self->complaints, "no room for a tunnel to %s; raise max-tunnels to take it", host.text);
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     const tunnels *self = context;
     if (scope_address_is_unicast(&datagram->local))
@@ -165,8 +167,8 @@ static void close_port(tunnels *self)
         end_search(search);
     scope_tunnel_server_free(self->server);
     if (self->socket) {
-        udp_flush(self->socket);
-        udp_close(self->socket);
+        scope_udp_flush(self->socket);
+        scope_udp_close(self->socket);
     }
     self->server = NULL;
     self->socket = NULL;
@@ -185,8 +187,8 @@ static bool open_port(tunnels *self, const scope_tunnel_server_settings *setting
 {
     if (!load_identity(self))
         return false;
-    udp_options options = {self->local, .kernel_buffer = SOCKET_BUFFER, .receive = on_datagram, .context = self};
-    self->socket = udp_open(router_loop(self->router), &options);
+    scope_udp_options options = {self->local, .kernel_buffer = SOCKET_BUFFER, .receive = on_datagram, .context = self};
+    self->socket = scope_udp_open(router_loop(self->router), &options);
     if (!self->socket) {
         log_error("cannot listen for tunnels on port %u (%s); check tunnel-address and tunnel-port", self->local.port,
                   strerror(errno));
@@ -208,7 +210,7 @@ static bool configure(tunnels *self)
     if (self->settings->max_tunnels)
         settings.max_tunnels = self->settings->max_tunnels;
     if (self->server)
-        scope_tunnel_server_configure(self->server, &settings, clock_now());
+        scope_tunnel_server_configure(self->server, &settings, scope_clock_now());
 
     scope_endpoint local = {self->settings->address, .port = (uint16_t)self->settings->port};
     bool wanted = self->settings->keys.count > 0;

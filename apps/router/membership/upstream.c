@@ -3,10 +3,10 @@
  *
  * A socket holds only so many groups and sources, by limits that are the system's to set. So joins fill one socket
  * until it refuses, and then open another. */
-#include "apps/common/log.h"
-#include "apps/common/socket_address.h"
+#include "apps/print/log.h"
 #include "apps/router/membership/state.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/socket_address.h"
 
 #include <errno.h>
 #include <string.h>
@@ -40,7 +40,8 @@ typedef struct membership_upstream {
 static bool set_membership(const membership_link *link, int descriptor, const scope_channel *channel, bool joined)
 {
     bool open = scope_address_is_unspecified(&channel->source);
-    return socket_set_membership(descriptor, &channel->group, open ? NULL : &channel->source, link->key.index, joined);
+    return scope_socket_set_membership(descriptor, &channel->group, open ? NULL : &channel->source, link->key.index,
+                                       joined);
 }
 
 static void close_socket(membership_upstream *upstream, upstream_socket *holder)
@@ -61,7 +62,7 @@ static upstream_socket *place_join(const membership_link *link, const scope_chan
             return holder;
         holder->full = true;
     }
-    int descriptor = socket(socket_domain(link->link->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    int descriptor = socket(scope_socket_domain(link->link->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (descriptor < 0)
         return NULL;
     if (!set_membership(link, descriptor, channel, true)) {
@@ -121,7 +122,7 @@ static void review_link(const membership_link *link, const scope_channel *channe
     } else if (held && !wanted && !scope_address_is_unspecified(&channel->source)) {
         leave(link, held);
     } else if (held && !wanted && !held->leave_at) {
-        held->leave_at = clock_now() + GROUP_LINGER;
+        held->leave_at = scope_clock_now() + GROUP_LINGER;
         scope_list_append(&link->upstream->lingering, &held->node);
     }
 }

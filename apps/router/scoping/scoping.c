@@ -1,7 +1,7 @@
 #include "apps/router/scoping/scoping.h"
 
-#include "apps/common/http/metrics.h"
-#include "apps/common/log.h"
+#include "apps/http/metrics.h"
+#include "apps/print/log.h"
 #include "apps/router/membership/membership.h"
 #include "apps/router/upstream.h"
 #include "libscope/base/memory.h"
@@ -22,8 +22,8 @@ typedef struct scoping_link_settings {
 typedef struct scoping_state {
     router *router;
     scope_advertiser *advertiser;
-    udp_socket *udp;    /* NULL beside FRR */
-    uint64_t strangers; /* datagrams that did not come from their own link */
+    scope_udp_socket *udp; /* NULL beside FRR */
+    uint64_t strangers;    /* datagrams that did not come from their own link */
 } scoping_state;
 
 typedef struct user_list {
@@ -89,10 +89,10 @@ static void send_message(void *context, unsigned interface, const scope_endpoint
     const router_link *link = router_link_find(self->router, interface, to->address.family);
     scope_endpoint peer = {.address = to->address, .port = to->port ? to->port : SCOPE_ADVERT_PORT};
     if (link && self->udp)
-        udp_queue(self->udp, &(udp_datagram){bytes, peer, link->address, interface, SCOPE_ADVERT_TTL});
+        scope_udp_queue(self->udp, &(scope_udp_datagram){bytes, peer, link->address, interface, SCOPE_ADVERT_TTL});
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     scoping_state *self = context;
     const scope_address *from = &datagram->peer.address;
@@ -111,7 +111,7 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
 
 static void on_channel_changed(void *state, const scope_channel *channel)
 {
-    scope_advertiser_changed(((scoping_state *)state)->advertiser, channel, clock_now());
+    scope_advertiser_changed(((scoping_state *)state)->advertiser, channel, scope_clock_now());
 }
 
 static void on_members_changed(void *state, unsigned interface, const scope_address *group)
@@ -122,7 +122,7 @@ static void on_members_changed(void *state, unsigned interface, const scope_addr
 
 static void on_routes_changed(void *state)
 {
-    scope_advertiser_all_changed(((scoping_state *)state)->advertiser, clock_now());
+    scope_advertiser_all_changed(((scoping_state *)state)->advertiser, scope_clock_now());
 }
 
 static void on_link_changed(void *state, const router_link *link)
@@ -133,10 +133,10 @@ static void on_link_changed(void *state, const router_link *link)
 
 static bool listen_for_reports(scoping_state *self)
 {
-    self->udp = udp_open(router_loop(self->router), &(udp_options){.local.port = SCOPE_ADVERT_PORT,
-                                                                   .largest = SCOPE_ADVERT_MAX_BYTES,
-                                                                   .receive = on_datagram,
-                                                                   .context = self});
+    self->udp = scope_udp_open(router_loop(self->router), &(scope_udp_options){.local.port = SCOPE_ADVERT_PORT,
+                                                                               .largest = SCOPE_ADVERT_MAX_BYTES,
+                                                                               .receive = on_datagram,
+                                                                               .context = self});
     if (!self->udp) {
         log_error("cannot listen on UDP port %d: %s; is another router running here?", SCOPE_ADVERT_PORT,
                   strerror(errno));
@@ -165,7 +165,7 @@ static void stop(void *state)
 {
     scoping_state *self = state;
     membership_watch(self->router, NULL, NULL);
-    udp_close(self->udp);
+    scope_udp_close(self->udp);
     scope_advertiser_free(self->advertiser);
     free(self);
 }

@@ -1,7 +1,7 @@
 #include "apps/router/session/session.h"
 
-#include "apps/common/http/metrics.h"
-#include "apps/common/log.h"
+#include "apps/http/metrics.h"
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 #include "libsession/router.h"
 
@@ -12,7 +12,7 @@ enum { MAX_LISTED_ENTRIES = 4096, KERNEL_BUFFER = 1 << 20 };
 
 typedef struct sessions {
     router *host;
-    udp_socket *socket;
+    scope_udp_socket *socket;
     session_router *protocol;
     bool needs_reroute;
     uint64_t strangers; /* control packets that no neighbour sent */
@@ -29,17 +29,17 @@ static void send_control(void *context, unsigned index, const scope_endpoint *to
         return;
     bool is_local = to->port == SESSION_ROUTER_PORT || scope_address_is_link_local(&to->address);
     unsigned hop_limit = scope_address_is_multicast(&to->address) ? 1 : SESSION_NEIGHBOR_HOP_LIMIT;
-    udp_send(self->socket, &(udp_datagram){.bytes = datagram,
-                                           .peer = *to,
-                                           .local = is_local ? link->address : link->global_address,
-                                           .interface = index,
-                                           .hop_limit = hop_limit});
+    scope_udp_send(self->socket, &(scope_udp_datagram){.bytes = datagram,
+                                                       .peer = *to,
+                                                       .local = is_local ? link->address : link->global_address,
+                                                       .interface = index,
+                                                       .hop_limit = hop_limit});
 }
 
 static bool find_route(void *context, const scope_address *destination, session_route *route)
 {
     const sessions *self = context;
-    netlink_route found;
+    scope_netlink_route found;
     if (!router_route(self->host, destination, &found) || found.local)
         return false;
     *route = (session_route){found.interface, found.connected ? (scope_address){0} : found.next_hop, found.metric};
@@ -103,7 +103,7 @@ static void set_forbidden(void *context, const session_id *id, const scope_addre
         forward_allow(tables, id->bytes, source);
 }
 
-static bool is_from_neighbor(const sessions *self, const udp_datagram *datagram)
+static bool is_from_neighbor(const sessions *self, const scope_udp_datagram *datagram)
 {
     const scope_address *peer = &datagram->peer.address;
     const router_link *link = router_link_find(self->host, datagram->interface, peer->family);
@@ -111,7 +111,7 @@ static bool is_from_neighbor(const sessions *self, const udp_datagram *datagram)
            (link->point_to_point || scope_address_is_link_local(peer) || router_link_is_on_subnet(link, peer));
 }
 
-static void receive(void *context, const udp_datagram *datagram, scope_time now)
+static void receive(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     sessions *self = context;
     if (is_from_neighbor(self, datagram))
@@ -124,12 +124,12 @@ static void *start(router *host)
 {
     sessions *self = SCOPE_NEW(sessions);
     self->host = host;
-    self->socket = udp_open(router_loop(host), &(udp_options){.local.port = SESSION_ROUTER_PORT,
-                                                              .no_multicast_loop = true,
-                                                              .largest = SESSION_MAX_MTU,
-                                                              .kernel_buffer = KERNEL_BUFFER,
-                                                              .receive = receive,
-                                                              .context = self});
+    self->socket = scope_udp_open(router_loop(host), &(scope_udp_options){.local.port = SESSION_ROUTER_PORT,
+                                                                          .no_multicast_loop = true,
+                                                                          .largest = SESSION_MAX_MTU,
+                                                                          .kernel_buffer = KERNEL_BUFFER,
+                                                                          .receive = receive,
+                                                                          .context = self});
     if (!self->socket) {
         log_error("cannot open UDP port %d for sessions: %s; stop the program that holds it", SESSION_ROUTER_PORT,
                   strerror(errno));
@@ -151,7 +151,7 @@ static void stop(void *state)
 {
     sessions *self = state;
     session_router_free(self->protocol);
-    udp_close(self->socket);
+    scope_udp_close(self->socket);
     free(self);
 }
 

@@ -1,7 +1,7 @@
 #include "apps/router/trace/trace.h"
 
-#include "apps/common/http/metrics.h"
-#include "apps/common/log.h"
+#include "apps/http/metrics.h"
+#include "apps/print/log.h"
 #include "apps/router/trace/position.h"
 #include "apps/router/upstream.h"
 #include "libscope/base/memory.h"
@@ -25,7 +25,7 @@ typedef struct trace_link_settings {
 typedef struct trace_state {
     router *router;
     scope_mtrace_responder *responder;
-    udp_socket *udp; /* NULL beside FRR */
+    scope_udp_socket *udp; /* NULL beside FRR */
 } trace_state;
 
 /* "10.0.0.0/8, !10.1.0.0/16" */
@@ -67,7 +67,7 @@ static const setting link_table[] = {
 static unsigned find_link(void *context, const scope_address *address)
 {
     const trace_state *self = context;
-    netlink_route route;
+    scope_netlink_route route;
     bool is_near = router_route(self->router, address, &route) && route.connected;
     const router_link *link = is_near ? router_link_find(self->router, route.interface, address->family) : NULL;
     return link && router_link_is_on_subnet(link, address) ? link->index : 0;
@@ -95,9 +95,10 @@ static void send_message(void *context, const scope_mtrace_departure *departure)
                                        .payload = departure->bytes});
         return;
     }
-    udp_datagram datagram = {departure->bytes, departure->to, from, departure->interface, SCOPE_MTRACE2_REQUEST_TTL};
-    datagram.peer.port = link ? udp_port(self->udp) : departure->to.port;
-    udp_send(self->udp, &datagram);
+    scope_udp_datagram datagram = {departure->bytes, departure->to, from, departure->interface,
+                                   SCOPE_MTRACE2_REQUEST_TTL};
+    datagram.peer.port = link ? scope_udp_port(self->udp) : departure->to.port;
+    scope_udp_send(self->udp, &datagram);
 }
 
 static void take(const trace_state *self, const router_link *link, scope_mtrace_arrival *arrival)
@@ -106,15 +107,15 @@ static void take(const trace_state *self, const router_link *link, scope_mtrace_
     if (!settings->enabled || router_is_beside_frr(self->router))
         return;
     arrival->interface = link->index;
-    arrival->clock = scope_mtrace_clock(clock_wall());
+    arrival->clock = scope_mtrace_clock(scope_clock_wall());
     arrival->from_neighbor = router_is_neighbor(self->router, link, &arrival->from);
     arrival->from_link = arrival->from_neighbor || router_link_is_on_subnet(link, &arrival->from);
     arrival->clients = &settings->clients;
     arrival->peers = &settings->peers;
-    scope_mtrace_responder_receive(self->responder, arrival, clock_now());
+    scope_mtrace_responder_receive(self->responder, arrival, scope_clock_now());
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     (void)now;
     const trace_state *self = context;
@@ -146,10 +147,10 @@ static void on_control(void *state, const router_link *link, const scope_ip_pack
 
 static bool listen_for_mtrace2(trace_state *self, unsigned port)
 {
-    self->udp = udp_open(router_loop(self->router), &(udp_options){.local.port = (uint16_t)port,
-                                                                   .largest = LARGEST_DATAGRAM,
-                                                                   .receive = on_datagram,
-                                                                   .context = self});
+    self->udp = scope_udp_open(router_loop(self->router), &(scope_udp_options){.local.port = (uint16_t)port,
+                                                                               .largest = LARGEST_DATAGRAM,
+                                                                               .receive = on_datagram,
+                                                                               .context = self});
     if (!self->udp) {
         log_error("cannot listen for Mtrace2 on UDP port %u: %s; stop what holds it, or set mtrace2-port", port,
                   strerror(errno));
@@ -176,7 +177,7 @@ static void *start(router *host)
 static void stop(void *state)
 {
     trace_state *self = state;
-    udp_close(self->udp);
+    scope_udp_close(self->udp);
     scope_mtrace_responder_free(self->responder);
     free(self);
 }
@@ -186,7 +187,7 @@ static void reloaded(void *state)
     const trace_state *self = state;
     const trace_settings *settings = router_settings(self->router, &router_trace_module);
     scope_mtrace_responder_set_rate(self->responder, settings->rate);
-    if (self->udp && settings->port != udp_port(self->udp))
+    if (self->udp && settings->port != scope_udp_port(self->udp))
         log_warning("mtrace2-port takes effect at the next start");
 }
 

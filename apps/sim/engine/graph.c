@@ -1,6 +1,6 @@
 #include "apps/sim/engine/graph.h"
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/topology/read.h"
 #include "apps/topology/routes.h"
 #include "libscope/base/memory.h"

@@ -1,7 +1,7 @@
 #include "apps/sim/engine/parallel.h"
 
-#include "apps/common/clock.h"
 #include "libscope/base/macros.h"
+#include "libscope/host/clock.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -39,10 +39,10 @@ void sim_parallel_progress(double share)
     pthread_mutex_lock(&work->lock);
     work->done += share - reported;
     reported = share;
-    if (clock_now() >= work->next_line) {
+    if (scope_clock_now() >= work->next_line) {
         fprintf(stderr, work->on_terminal ? "\r%3.0f%% done" : "%3.0f%% done\n",
                 100 * work->done / (double)work->count);
-        work->next_line = clock_now() + line_interval(work);
+        work->next_line = scope_clock_now() + line_interval(work);
         work->shown = true;
     }
     pthread_mutex_unlock(&work->lock);
@@ -66,7 +66,7 @@ static void *work_through(void *argument)
 void sim_parallel(size_t count, void (*run)(void *context, size_t number), void *context)
 {
     job work = {run, context, count, PTHREAD_MUTEX_INITIALIZER, .on_terminal = isatty(STDERR_FILENO)};
-    work.next_line = clock_now() + line_interval(&work);
+    work.next_line = scope_clock_now() + line_interval(&work);
     cpu_set_t cores;
     size_t wanted = sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
     wanted = SCOPE_MIN(wanted, count);

@@ -1,6 +1,6 @@
 #include "apps/sim/report/report.h"
 
-#include "apps/common/table.h"
+#include "apps/print/table.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* The scoping experiment (Clay and Ammar, section 5): its flags, and the grid of runs that they choose. */
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/sim/engine/parallel.h"
 #include "apps/sim/experiment.h"
 #include "apps/sim/scoping/rows.h"

@@ -1,7 +1,7 @@
 /* A workload written by hand, one step on each line. */
 
-#include "apps/common/file.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
+#include "apps/program/file.h"
 #include "apps/sim/scoping/workload.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"

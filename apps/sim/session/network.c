@@ -42,8 +42,8 @@ struct session_net {
 static scope_endpoint endpoint_of(const session_net *net, uint32_t port)
 {
     const station *owner = &net->stations[net->network->ports[port].node];
-    uint16_t udp_port = owner->router ? SESSION_ROUTER_PORT : owner->manager ? SESSION_MANAGER_PORT : MEMBER_PORT;
-    return (scope_endpoint){topology_port_address(net->network, port, SCOPE_IPV4), .port = udp_port};
+    uint16_t scope_udp_port = owner->router ? SESSION_ROUTER_PORT : owner->manager ? SESSION_MANAGER_PORT : MEMBER_PORT;
+    return (scope_endpoint){topology_port_address(net->network, port, SCOPE_IPV4), .port = scope_udp_port};
 }
 
 static void station_receive(sim_actor *actor, const sim_packet *packet, scope_time now)

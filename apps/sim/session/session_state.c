@@ -1,7 +1,7 @@
 /* The entries that routers hold for one session (Wang and Pavlou, section 4). PROMPT's are read from running routers.
  * Those of source trees and CBT, which we do not ship, are counted from the routes. */
 
-#include "apps/common/log.h"
+#include "apps/print/log.h"
 #include "apps/sim/engine/graph.h"
 #include "apps/sim/engine/parallel.h"
 #include "apps/sim/experiment.h"

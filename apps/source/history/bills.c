@@ -2,7 +2,7 @@
  */
 #include "apps/source/history/state.h"
 
-#include "apps/common/output.h"
+#include "apps/print/output.h"
 #include "libscope/base/memory.h"
 
 #include <string.h>

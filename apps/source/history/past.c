@@ -2,7 +2,7 @@
  */
 #include "apps/source/history/state.h"
 
-#include "apps/common/tree_json.h"
+#include "apps/api/tree_json.h"
 #include "libscope/base/memory.h"
 
 #include <string.h>

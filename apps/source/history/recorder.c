@@ -5,8 +5,8 @@
  * from the trees as soon as writing works again. A restart is handled in the same way. */
 #include "apps/source/history/state.h"
 
-#include "apps/common/home.h"
-#include "apps/common/log.h"
+#include "apps/print/log.h"
+#include "apps/program/home.h"
 #include "libscope/base/memory.h"
 
 #include <malloc.h>
@@ -121,7 +121,7 @@ static void after_batch(void *job)
 
 int64_t history_now(history *self)
 {
-    int64_t now = clock_wall() / SCOPE_MILLISECOND * SCOPE_MILLISECOND;
+    int64_t now = scope_clock_wall() / SCOPE_MILLISECOND * SCOPE_MILLISECOND;
     return self->latest = SCOPE_MAX(self->latest, now);
 }
 
@@ -130,7 +130,7 @@ static history_batch *open_batch(history *self)
     if (!self->batch) {
         self->batch = SCOPE_NEW(history_batch);
         self->batch->history = self;
-        loop_alarm_set(self->alarm, clock_now() + FLUSH_DELAY);
+        scope_alarm_set(self->alarm, scope_clock_now() + FLUSH_DELAY);
     }
     return self->batch;
 }
@@ -138,7 +138,7 @@ static history_batch *open_batch(history *self)
 static void submit(history *self, int64_t time)
 {
     history_batch *batch = open_batch(self);
-    scope_time now = clock_now();
+    scope_time now = scope_clock_now();
     batch->time = time;
     batch->settings = self->settings;
     self->since_pruning += batch->count;
@@ -149,7 +149,7 @@ static void submit(history *self, int64_t time)
     }
     self->batch = NULL;
     worker_submit(self->worker, write_batch, after_batch, batch);
-    loop_alarm_set(self->alarm, self->settings.keep > 0 ? now + HEARTBEAT : SCOPE_NEVER);
+    scope_alarm_set(self->alarm, self->settings.keep > 0 ? now + HEARTBEAT : SCOPE_NEVER);
 }
 
 void history_flush(history *self)
@@ -261,7 +261,7 @@ history *history_open(source_server *server, const history_settings *settings)
     *self = (history){.server = server, .settings = *settings, .state = state, .broken = true};
     scope_random_init_system(&self->random);
     self->worker = worker_new(server->host->loop);
-    self->alarm = loop_alarm_new(server->host->loop, on_alarm, self);
+    self->alarm = scope_alarm_new(server->host->loop, on_alarm, self);
     if (settings->keep > 0)
         start_afresh(self);
     history_add_routes(self, server->host->http);
@@ -288,7 +288,7 @@ void history_close(history *self)
     history_flush(self);
     self->closing = true;
     worker_free(self->worker);
-    loop_alarm_free(self->alarm);
+    scope_alarm_free(self->alarm);
     db_close(self->state);
     free(self);
 }

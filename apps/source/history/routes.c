@@ -1,8 +1,8 @@
 /* Reads a question on the loop, has the worker answer it, and replies on the loop. */
 #include "apps/source/history/state.h"
 
-#include "apps/common/calendar.h"
-#include "apps/common/output.h"
+#include "apps/print/calendar.h"
+#include "apps/print/output.h"
 #include "libscope/base/memory.h"
 
 #include <string.h>

@@ -11,7 +11,7 @@ struct history {
     history_settings settings;
     bool closing;
     worker *worker;
-    loop_alarm *alarm;
+    scope_alarm *alarm;
 
     history_batch *batch; /* being filled; may be NULL */
     size_t unwritten;     /* changes in it and with the worker */

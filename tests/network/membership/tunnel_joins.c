@@ -3,23 +3,24 @@
  *     tunnel_joins ROUTER SOURCE GROUP...
  *
  * It has the host's own key, prints an event for each outcome, and stays until it is stopped. */
-#include "apps/common/home.h"
-#include "apps/common/log.h"
-#include "apps/common/output.h"
-#include "apps/common/udp.h"
+#include "apps/print/log.h"
+#include "apps/print/output.h"
+#include "apps/program/home.h"
+#include "apps/program/loop.h"
+#include "libscope/host/udp.h"
 #include "libscope/membership/tunnel/client.h"
 
 typedef struct host {
     scope_endpoint router;
-    udp_socket *udp;
-    loop_alarm *alarm;
+    scope_udp_socket *udp;
+    scope_alarm *alarm;
     scope_tunnel_client *client;
 } host;
 
 static void set_alarm(void *context)
 {
     const host *self = context;
-    loop_alarm_set(self->alarm, scope_tunnel_client_deadline(self->client));
+    scope_alarm_set(self->alarm, scope_tunnel_client_deadline(self->client));
 }
 
 static void on_alarm(void *context, scope_time now)
@@ -28,7 +29,7 @@ static void on_alarm(void *context, scope_time now)
     set_alarm(context);
 }
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     scope_tunnel_client_receive(((host *)context)->client, datagram->bytes, now);
 }
@@ -36,7 +37,7 @@ static void on_datagram(void *context, const udp_datagram *datagram, scope_time 
 static void on_send(void *context, scope_bytes datagram)
 {
     const host *self = context;
-    udp_send_to(self->udp, &self->router, datagram);
+    scope_udp_send_to(self->udp, &self->router, datagram);
 }
 
 static void on_opened(void *context, const scope_public_key *router)
@@ -69,7 +70,8 @@ int main(int argc, char **argv)
         return EXIT_FAILED;
     db_close(state);
     struct event_base *loop = loop_new();
-    self.udp = udp_open(loop, &(udp_options){.receive = on_datagram, .batch_done = set_alarm, .context = &self});
+    self.udp =
+        scope_udp_open(loop, &(scope_udp_options){.receive = on_datagram, .batch_done = set_alarm, .context = &self});
     if (!self.udp)
         return (int)log_failure(EXIT_FAILED, "cannot open a UDP socket");
 
@@ -81,14 +83,15 @@ int main(int argc, char **argv)
     settings.membership.first_timeout = settings.membership.least_timeout = 20 * SCOPE_MILLISECOND;
     settings.membership.most_timeout = settings.membership.slow_interval = 100 * SCOPE_MILLISECOND;
     scope_tunnel_client_callbacks callbacks = {on_send, on_opened, on_ended, on_settled, .context = &self};
-    self.client = scope_tunnel_client_new(&identity, NULL, &settings, &callbacks, &random, clock_now());
+    self.client = scope_tunnel_client_new(&identity, NULL, &settings, &callbacks, &random, scope_clock_now());
     for (int i = 3; i < argc; i++) {
         scope_address group;
         if (!scope_address_parse(argv[i], &group))
             return (int)log_failure(EXIT_USAGE, "%s is not a group", argv[i]);
-        scope_tunnel_client_set(self.client, &group, &(scope_filter){.count = 1, .sources = &source}, clock_now());
+        scope_tunnel_client_set(self.client, &group, &(scope_filter){.count = 1, .sources = &source},
+                                scope_clock_now());
     }
-    self.alarm = loop_alarm_new(loop, on_alarm, &self);
+    self.alarm = scope_alarm_new(loop, on_alarm, &self);
     set_alarm(&self);
     return event_base_dispatch(loop);
 }

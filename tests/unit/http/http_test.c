@@ -1,10 +1,10 @@
 /* The server and the client against each other, and against raw bytes. The server's loop runs on a second thread. */
 #include "tests/unit/support/test.h"
 
-#include "apps/common/http/client.h"
-#include "apps/common/http/server.h"
-#include "apps/common/http/sockets.h"
-#include "apps/common/loop.h"
+#include "apps/http/client.h"
+#include "apps/http/server.h"
+#include "apps/http/sockets.h"
+#include "apps/program/loop.h"
 #include "libscope/base/memory.h"
 
 #include <event2/buffer.h>

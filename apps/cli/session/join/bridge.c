@@ -57,7 +57,7 @@ static bool should_report(participant_bridge *bridge, scope_result result, scope
     return true;
 }
 
-static void on_input(void *context, const udp_datagram *datagram, scope_time now)
+static void on_input(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     participant *self = context;
     if (is_held(self, &datagram->peer, now))
@@ -125,17 +125,17 @@ static bool find_port(participant *self, const session_peer *from, scope_endpoin
 
 void participant_bridge_deliver(participant *self, const session_peer *from, scope_bytes payload)
 {
-    udp_datagram datagram = {.bytes = payload, .peer = self->options.udp_out};
+    scope_udp_datagram datagram = {.bytes = payload, .peer = self->options.udp_out};
     if (self->bridge.output && (!self->options.port_per_sender || find_port(self, from, &datagram.peer)))
-        udp_queue(self->bridge.output, &datagram);
+        scope_udp_queue(self->bridge.output, &datagram);
 }
 
-static udp_socket *open_input(participant *self, scope_address address)
+static scope_udp_socket *open_input(participant *self, scope_address address)
 {
-    return udp_open(self->loop, &(udp_options){.local = {address, .port = self->options.udp_in.port},
-                                               .kernel_buffer = KERNEL_BUFFER,
-                                               .receive = on_input,
-                                               .context = self});
+    return scope_udp_open(self->loop, &(scope_udp_options){.local = {address, .port = self->options.udp_in.port},
+                                                           .kernel_buffer = KERNEL_BUFFER,
+                                                           .receive = on_input,
+                                                           .context = self});
 }
 
 static bool open_inputs(participant *self)
@@ -161,7 +161,8 @@ bool participant_bridge_open(participant *self)
     const scope_endpoint *output = &self->options.udp_out;
     if (output->port == 0)
         return true;
-    self->bridge.output = udp_open(self->loop, &(udp_options){.local.address.family = output->address.family});
+    self->bridge.output =
+        scope_udp_open(self->loop, &(scope_udp_options){.local.address.family = output->address.family});
     if (!self->bridge.output)
         log_error("cannot send to %s: %s; choose another address for --udp-out", scope_endpoint_text(output).text,
                   strerror(errno));
@@ -170,7 +171,7 @@ bool participant_bridge_open(participant *self)
 
 void participant_bridge_close(participant *self)
 {
-    udp_close(self->bridge.inputs[0]);
-    udp_close(self->bridge.inputs[1]);
-    udp_close(self->bridge.output);
+    scope_udp_close(self->bridge.inputs[0]);
+    scope_udp_close(self->bridge.inputs[1]);
+    scope_udp_close(self->bridge.output);
 }

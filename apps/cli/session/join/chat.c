@@ -58,7 +58,7 @@ static void pump(void *context, scope_time now)
     participant_set_alarm(self);
 
     if (has_line(chat))
-        loop_alarm_set(chat->pace, now + LINE_INTERVAL);
+        scope_alarm_set(chat->pace, now + LINE_INTERVAL);
     else if (!chat->ended)
         event_add(chat->readable, chat->pollable ? NULL : &(struct timeval){0});
 }
@@ -71,7 +71,7 @@ static void on_readable(__attribute__((unused)) int descriptor, __attribute__((u
         chat->size += (size_t)count;
     else
         chat->ended = count == 0 || (errno != EINTR && errno != EAGAIN);
-    pump(context, clock_now());
+    pump(context, scope_clock_now());
 }
 
 /* A file or /dev/null is always readable, and epoll refuses it. */
@@ -92,13 +92,13 @@ void participant_chat_start(participant *self)
     chat->pollable = is_pollable(STDIN_FILENO);
     chat->readable = chat->pollable ? event_new(self->loop, STDIN_FILENO, EV_READ, on_readable, self)
                                     : evtimer_new(self->loop, on_readable, self);
-    chat->pace = loop_alarm_new(self->loop, pump, self);
-    loop_alarm_set(chat->pace, clock_now());
+    chat->pace = scope_alarm_new(self->loop, pump, self);
+    scope_alarm_set(chat->pace, scope_clock_now());
 }
 
 void participant_chat_close(participant *self)
 {
     if (self->chat.readable)
         event_free(self->chat.readable);
-    loop_alarm_free(self->chat.pace);
+    scope_alarm_free(self->chat.pace);
 }

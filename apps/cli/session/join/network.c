@@ -5,21 +5,21 @@
 
 enum { NATIVE_HOP_LIMIT = 64, KERNEL_BUFFER = 2 << 20 };
 
-static void on_datagram(void *context, const udp_datagram *datagram, scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     participant *self = context;
     session_member_receive(self->member, &datagram->peer, datagram->bytes, now);
     participant_set_alarm(self);
 }
 
-static udp_socket *open_socket(participant *self, scope_endpoint local)
+static scope_udp_socket *open_socket(participant *self, scope_endpoint local)
 {
-    return udp_open(self->loop, &(udp_options){.local = local,
-                                               .shared = local.port != 0,
-                                               .largest = SESSION_MAX_MTU,
-                                               .kernel_buffer = KERNEL_BUFFER,
-                                               .receive = on_datagram,
-                                               .context = self});
+    return scope_udp_open(self->loop, &(scope_udp_options){.local = local,
+                                                           .shared = local.port != 0,
+                                                           .largest = SESSION_MAX_MTU,
+                                                           .kernel_buffer = KERNEL_BUFFER,
+                                                           .receive = on_datagram,
+                                                           .context = self});
 }
 
 static scope_endpoint data_endpoint(const participant *self)
@@ -28,13 +28,13 @@ static scope_endpoint data_endpoint(const participant *self)
 }
 
 /* The first of the manager's addresses that has a route stands for them all. */
-static local_route find_route(const participant *self)
+static scope_local_route find_route(const participant *self)
 {
     const session_invitation *invitation = &self->invitation;
-    local_route route = {0};
+    scope_local_route route = {0};
     for (size_t i = 0; i < invitation->endpoint_count; i++) {
         const scope_address *manager = &invitation->endpoints[i].address;
-        if (!local_route_toward(manager, &route))
+        if (!scope_local_route_toward(manager, &route))
             continue;
         /* On the manager's own host there is no router between us. */
         if (self->options.tunnel || scope_address_equal(&route.source, manager) ||
@@ -49,17 +49,18 @@ static local_route find_route(const participant *self)
 static void listen_natively(participant *self, const scope_address *address)
 {
     participant_network *network = &self->network;
-    udp_close(network->native);
-    network->interface = local_interface_of(address);
+    scope_udp_close(network->native);
+    network->interface = scope_local_interface_of(address);
     network->native = network->interface ? open_socket(self, data_endpoint(self)) : NULL;
-    bool listening = network->native && udp_join(network->native, &self->invitation.group, NULL, network->interface);
+    bool listening =
+        network->native && scope_udp_join(network->native, &self->invitation.group, NULL, network->interface);
     network->address = listening ? *address : (scope_address){0};
 }
 
 bool participant_network_follow(participant *self)
 {
     participant_network *network = &self->network;
-    local_route route = find_route(self);
+    scope_local_route route = find_route(self);
     bool moved = !scope_address_equal(&route.source, &network->route.source);
     bool changed = moved || route.mtu != network->route.mtu;
     network->route = route;
@@ -82,25 +83,25 @@ bool participant_network_open(participant *self)
 void participant_network_send(void *context, const scope_endpoint *to, scope_bytes bytes)
 {
     const participant_network *network = &((participant *)context)->network;
-    udp_datagram datagram = {.bytes = bytes, .peer = *to};
+    scope_udp_datagram datagram = {.bytes = bytes, .peer = *to};
     /* Routers are sought on the interface that our native data will use. */
     if (scope_address_is_link_local(&to->address)) {
         datagram.local = network->address;
         datagram.interface = network->interface;
     }
-    udp_queue(network->unicast, &datagram);
+    scope_udp_queue(network->unicast, &datagram);
 }
 
 void participant_network_send_native(void *context, scope_bytes bytes)
 {
     const participant *self = context;
     const participant_network *network = &self->network;
-    udp_queue(network->unicast,
-              &(udp_datagram){bytes, data_endpoint(self), network->address, network->interface, NATIVE_HOP_LIMIT});
+    scope_udp_queue(network->unicast, &(scope_udp_datagram){bytes, data_endpoint(self), network->address,
+                                                            network->interface, NATIVE_HOP_LIMIT});
 }
 
 void participant_network_close(participant *self)
 {
-    udp_close(self->network.native);
-    udp_close(self->network.unicast);
+    scope_udp_close(self->network.native);
+    scope_udp_close(self->network.unicast);
 }

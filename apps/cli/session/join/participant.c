@@ -1,5 +1,7 @@
 #include "apps/cli/session/join/participant.h"
 
+#include "apps/program/loop.h"
+
 #include <stdio.h>
 
 /* The kernel announces no change in a path's MTU, so the route is looked up this often. */
@@ -7,7 +9,7 @@
 
 void participant_set_alarm(participant *self)
 {
-    loop_alarm_set(self->alarm, session_member_deadline(self->member));
+    scope_alarm_set(self->alarm, session_member_deadline(self->member));
 }
 
 static void on_alarm(void *context, scope_time now)
@@ -32,7 +34,7 @@ static void on_interrupt(void *context)
         return;
     }
     self->leaving = true;
-    session_member_leave(self->member, clock_now());
+    session_member_leave(self->member, scope_clock_now());
     participant_set_alarm(self);
 }
 
@@ -53,7 +55,7 @@ static void on_tick(void *context, scope_time now)
     if (ferror(stdout) && !self->leaving)
         on_interrupt(self);
     participant_set_alarm(self);
-    loop_alarm_set(self->tick, now + TICK);
+    scope_alarm_set(self->tick, now + TICK);
 }
 
 static void take_status(participant *self, session_status status)
@@ -62,7 +64,7 @@ static void take_status(participant *self, session_status status)
     self->joined = true;
     self->may_send = session_status_may_send(status);
     if (was_muted && self->may_send)
-        participant_bridge_hold(self, clock_now());
+        participant_bridge_hold(self, scope_clock_now());
 }
 
 static void on_event(void *context, const session_event *event)
@@ -121,16 +123,16 @@ exit_status participant_run(participant *self)
 {
     scope_random_init_system(&self->random);
     self->loop = loop_new();
-    self->alarm = loop_alarm_new(self->loop, on_alarm, self);
-    self->tick = loop_alarm_new(self->loop, on_tick, self);
+    self->alarm = scope_alarm_new(self->loop, on_alarm, self);
+    self->tick = scope_alarm_new(self->loop, on_tick, self);
     loop_interrupt *interrupt = loop_interrupt_new(self->loop, on_interrupt, self);
     self->status = EXIT_FAILED;
 
     if (participant_bridge_open(self) && participant_network_open(self)) {
-        self->started_at = clock_now();
+        self->started_at = scope_clock_now();
         self->member = new_member(self);
         participant_set_alarm(self);
-        loop_alarm_set(self->tick, self->started_at + TICK);
+        scope_alarm_set(self->tick, self->started_at + TICK);
         event_base_dispatch(self->loop);
     }
 
@@ -140,8 +142,8 @@ exit_status participant_run(participant *self)
     participant_network_close(self);
     session_member_free(self->member);
     loop_interrupt_free(interrupt);
-    loop_alarm_free(self->tick);
-    loop_alarm_free(self->alarm);
+    scope_alarm_free(self->tick);
+    scope_alarm_free(self->alarm);
     event_base_free(self->loop);
     return self->status;
 }

@@ -8,11 +8,11 @@
  * report.c prints what happens. Each part's _close takes one that was never opened. */
 #pragma once
 
-#include "apps/common/http/server.h"
-#include "apps/common/local_network.h"
-#include "apps/common/log.h"
-#include "apps/common/udp.h"
+#include "apps/http/server.h"
+#include "apps/print/log.h"
 #include "libscope/base/list.h"
+#include "libscope/host/local_network.h"
+#include "libscope/host/udp.h"
 #include "libsession/invitation.h"
 
 enum { BRIDGE_MAX_SOURCES = 8, BRIDGE_MAX_SENDERS = 256, BRIDGE_PORT_STEP = 2, CHAT_BUFFER_SIZE = 4096 };
@@ -29,16 +29,16 @@ typedef struct participant_options {
 } participant_options;
 
 typedef struct participant_network {
-    udp_socket *unicast;
-    udp_socket *native;
+    scope_udp_socket *unicast;
+    scope_udp_socket *native;
     scope_address address; /* of native data; none if we can only tunnel */
     unsigned interface;
-    local_route route; /* toward the manager, as last looked up */
+    scope_local_route route; /* toward the manager, as last looked up */
 } participant_network;
 
 typedef struct participant_chat {
     struct event *readable;
-    loop_alarm *pace;
+    scope_alarm *pace;
     scope_rate rate;
     bool pollable;
     bool began;
@@ -57,8 +57,8 @@ typedef struct bridge_source {
 } bridge_source;
 
 typedef struct participant_bridge {
-    udp_socket *inputs[2];
-    udp_socket *output;
+    scope_udp_socket *inputs[2];
+    scope_udp_socket *output;
     bridge_source sources[BRIDGE_MAX_SOURCES];
     scope_public_key senders[BRIDGE_MAX_SENDERS]; /* in the order of their ports */
     size_t sender_count;
@@ -82,8 +82,8 @@ typedef struct participant {
     scope_random random;
     struct event_base *loop;
     session_member *member;
-    loop_alarm *alarm;
-    loop_alarm *tick;
+    scope_alarm *alarm;
+    scope_alarm *tick;
 
     scope_time started_at;
     bool answered; /* by the manager, ever */

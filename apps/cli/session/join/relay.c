@@ -30,7 +30,7 @@ static void ask_next(participant *self)
         size_t size = json_dumpb(http_request_body(http), text, sizeof text, JSON_COMPACT);
         if (size > sizeof text) {
             http_reply_error(http, 400, "the request is over its limit of %zu bytes; shorten it", sizeof text);
-        } else if (session_member_request(self->member, (scope_bytes){(uint8_t *)text, size}, clock_now()) ==
+        } else if (session_member_request(self->member, (scope_bytes){(uint8_t *)text, size}, scope_clock_now()) ==
                    SCOPE_OK) {
             relay->awaits_reply = true;
             relay->asked = http;

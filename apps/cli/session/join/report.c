@@ -1,6 +1,6 @@
 /* Each event is one line: JSON for a program, or a sentence for a person. */
 #include "apps/cli/session/join/participant.h"
-#include "apps/common/output.h"
+#include "apps/print/output.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
 

@@ -1,9 +1,0 @@
-/* The real clocks. */
-#pragma once
-
-#include "libscope/base/time.h"
-
-/* Monotonic: the time that protocol objects are handed. */
-scope_time clock_now(void);
-/* Microseconds since 1970, for what is stored or shown. It can jump. */
-int64_t clock_wall(void);

@@ -1,0 +1,86 @@
+#include "apps/http/serving/parts.h"
+#include "apps/http/sockets.h"
+#include "apps/print/log.h"
+#include "libscope/base/memory.h"
+
+#include <event2/listener.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <string.h>
+#include <unistd.h>
+
+static SSL_CTX *refuse_tls(SSL_CTX *tls, const char *what, const char *path)
+{
+    unsigned long error = ERR_peek_error();
+    const char *reason = ERR_SYSTEM_ERROR(error) ? strerror(ERR_GET_REASON(error)) : ERR_reason_error_string(error);
+    log_error("cannot use the %s %s: %s; give a PEM certificate and its own key, with no passphrase", what, path,
+              reason ? reason : "not valid");
+    ERR_clear_error();
+    SSL_CTX_free(tls);
+    return NULL;
+}
+
+SSL_CTX *http_tls_load(const http_settings *settings)
+{
+    static char no_passphrase[] = ""; /* or OpenSSL would ask on the terminal */
+    SSL_CTX *tls = SSL_CTX_new(TLS_server_method());
+    if (!tls || SSL_CTX_use_certificate_chain_file(tls, settings->certificate) != 1)
+        return refuse_tls(tls, "certificate", settings->certificate);
+    SSL_CTX_set_default_passwd_cb_userdata(tls, no_passphrase);
+    if (SSL_CTX_use_PrivateKey_file(tls, settings->private_key, SSL_FILETYPE_PEM) != 1 ||
+        SSL_CTX_check_private_key(tls) != 1)
+        return refuse_tls(tls, "private key", settings->private_key);
+    SSL_CTX_set_min_proto_version(tls, TLS1_2_VERSION);
+    SSL_CTX_set_options(tls, SSL_OP_NO_RENEGOTIATION);
+    return tls;
+}
+
+static struct evhttp *new_http(http_listener *listener)
+{
+    struct evhttp *http = evhttp_new(listener->server->base);
+    evhttp_set_max_headers_size(http, HTTP_MAX_HEADER_BYTES);
+    evhttp_set_max_body_size(http, HTTP_MAX_BODY_BYTES);
+    evhttp_set_allowed_methods(http, (uint16_t)~EVHTTP_REQ_CONNECT);
+    evhttp_set_bevcb(http, http_connection_accept, listener);
+    evhttp_set_gencb(http, http_dispatch, listener);
+    return http;
+}
+
+http_listener *http_listener_open(http_server *server, http_listener_kind kind, int descriptor, SSL_CTX *tls)
+{
+    evutil_make_socket_nonblocking(descriptor);
+    struct evconnlistener *socket = evconnlistener_new(
+        server->base, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, HTTP_MAX_CONNECTIONS, descriptor);
+    if (!socket) {
+        close(descriptor);
+        SSL_CTX_free(tls);
+        return NULL;
+    }
+    http_listener *listener = SCOPE_NEW(http_listener);
+    *listener = (http_listener){.server = server, .kind = kind, .tls = tls};
+    if (kind != HTTP_LISTENER_UNIX) {
+        listener->endpoint = http_socket_endpoint(descriptor);
+        listener->network = http_socket_network(descriptor);
+        setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    }
+    listener->http = new_http(listener);
+    evhttp_bind_listener(listener->http, socket);
+    scope_list_append(&server->listeners, &listener->node);
+    return listener;
+}
+
+void http_listener_close(http_listener *listener)
+{
+    SCOPE_LIST_EACH (http_connection, connection, &listener->connections, node)
+        http_connection_close(connection);
+    evhttp_free(listener->http);
+    SSL_CTX_free(listener->tls);
+    scope_list_remove(&listener->server->listeners, &listener->node);
+    free(listener);
+}
+
+json_t *http_listener_url(const http_listener *listener)
+{
+    return json_sprintf("%s://%s", listener->tls ? "https" : "http", scope_endpoint_text(&listener->endpoint).text);
+}

@@ -1,0 +1,49 @@
+#include "libscope/host/alarm.h"
+
+#include "libscope/base/macros.h"
+#include "libscope/base/memory.h"
+
+struct scope_alarm {
+    struct event *event;
+    scope_time deadline;
+    scope_alarm_function *ring;
+    void *context;
+};
+
+static void on_alarm(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
+{
+    scope_alarm *alarm = context;
+    /* libevent rounds its clock apart from ours, and the object must find its timer due. */
+    scope_time now = scope_clock_now();
+    now = SCOPE_MAX(now, alarm->deadline);
+    alarm->deadline = SCOPE_NEVER;
+    alarm->ring(alarm->context, now);
+}
+
+scope_alarm *scope_alarm_new(struct event_base *loop, scope_alarm_function *ring, void *context)
+{
+    scope_alarm *alarm = SCOPE_NEW(scope_alarm);
+    *alarm = (scope_alarm){evtimer_new(loop, on_alarm, alarm), SCOPE_NEVER, ring, context};
+    return alarm;
+}
+
+void scope_alarm_set(scope_alarm *alarm, scope_time deadline)
+{
+    if (deadline == alarm->deadline)
+        return;
+    alarm->deadline = deadline;
+    if (deadline == SCOPE_NEVER) {
+        event_del(alarm->event);
+        return;
+    }
+    scope_time now = scope_clock_now();
+    scope_duration wait = deadline > now ? deadline - now : 0;
+    event_add(alarm->event, &(struct timeval){wait / SCOPE_SECOND, wait % SCOPE_SECOND});
+}
+
+void scope_alarm_free(scope_alarm *alarm)
+{
+    if (alarm)
+        event_free(alarm->event);
+    free(alarm);
+}

@@ -1,0 +1,74 @@
+/* The kernel's interfaces, addresses and unicast routes, read by netlink. It needs no privilege, and unlike sysfs it
+ * always shows the caller's own network namespace. */
+#pragma once
+
+#include "libscope/base/address.h"
+
+#include <net/if.h>
+
+struct event_base;
+
+typedef struct scope_netlink scope_netlink;
+typedef struct scope_netlink_watch scope_netlink_watch;
+
+typedef struct scope_netlink_address {
+    scope_address local;
+    scope_prefix subnet; /* who is on the link with it: the peer, for an address that has one */
+} scope_netlink_address;
+
+typedef struct scope_netlink_interface {
+    unsigned index;
+    char name[IF_NAMESIZE];
+    unsigned mtu;
+    uint8_t mac[6];
+    bool up; /* switched on, and with a carrier */
+    bool multicast;
+    bool loopback;
+    bool point_to_point;
+    bool ethernet; /* its frames have an Ethernet header */
+    bool port;     /* of a bridge or a bond, which speaks for it */
+    uint32_t carrier_changes;
+    scope_netlink_address *addresses; /* primary ones first; none that is still being checked for duplicates */
+    size_t address_count;
+    size_t address_capacity;
+} scope_netlink_interface;
+
+typedef struct scope_netlink_interfaces {
+    scope_netlink_interface *items; /* by index */
+    size_t count;
+    size_t capacity;
+} scope_netlink_interfaces;
+
+typedef struct scope_netlink_route {
+    unsigned interface;
+    scope_address next_hop; /* the gateway, or else the destination itself */
+    scope_address source;   /* the address that this host would send from; may be none */
+    bool connected;         /* there is no gateway */
+    bool local;             /* the destination is this host's, and `interface` is the one that holds it */
+    uint8_t prefix_length;
+    uint8_t protocol; /* who installed it: an RTPROT_ value */
+    uint32_t metric;
+} scope_netlink_route;
+
+/* NULL on failure, with errno set. */
+scope_netlink *scope_netlink_open(void);
+void scope_netlink_close(scope_netlink *kernel);
+
+/* False on failure, with errno set and nothing to free. */
+SCOPE_MUST_CHECK bool scope_netlink_interfaces_read(scope_netlink *kernel, scope_netlink_interfaces *interfaces);
+void scope_netlink_interfaces_free(scope_netlink_interfaces *interfaces);
+/* NULL if there is none. */
+const scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink_interfaces *interfaces,
+                                                             unsigned index);
+
+/* False if there is no route. */
+SCOPE_MUST_CHECK bool scope_netlink_route_lookup(scope_netlink *kernel, const scope_address *destination,
+                                                 scope_netlink_route *route);
+
+/* Called once for a burst of changes. Routes may always have changed: the kernel drops those of a link that goes down
+ * without saying so. */
+typedef void scope_netlink_changed(void *context, bool interfaces_changed);
+
+/* NULL on failure, with errno set. */
+scope_netlink_watch *scope_netlink_watch_start(struct event_base *base, scope_netlink_changed *changed, void *context);
+void scope_netlink_watch_stop(scope_netlink_watch *watch);

@@ -1,0 +1,13 @@
+/* This host's way toward a source: the kernel's route, and what a receiver needs to know of its first link. */
+#pragma once
+
+#include "libscope/host/netlink.h"
+
+typedef struct scope_way {
+    scope_netlink_route route;
+    bool on_link;                    /* the source is this host, or a neighbour with no router in between */
+    scope_address reporting_address; /* the source of this host's IGMP or MLD reports on that interface */
+} scope_way;
+
+/* False if there is no route, or no address to send from. */
+SCOPE_MUST_CHECK bool scope_way_find(const scope_address *source, scope_way *way);
