@@ -141,7 +141,7 @@ static bool load(bpf_path *self)
 static bool can_attach(bpf_path *self)
 {
     const unsigned loopback = 1;
-    LIBBPF_OPTS(bpf_tc_hook, queue, .ifindex = loopback, .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
+    LIBBPF_OPTS(bpf_tc_hook, queue, .ifindex = (int)loopback, .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
     bool queue_is_ours = bpf_tc_hook_create(&queue) == 0;
     bool attached = attach(&self->path, loopback, false);
     int error = errno;
