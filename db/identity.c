@@ -1,5 +1,6 @@
 #include "db/identity.h"
 
+#include "db/connection.h"
 #include "db/query.h"
 
 static bool read_seed(db *state, bool *found, scope_key *seed)
@@ -68,4 +69,34 @@ bool db_pin_list(db *state, db_pin_visitor *visit, void *context)
             visit(context, &peer, &key);
     }
     return db_finish(&query);
+}
+
+static const char *find_pin(void *state, const scope_address *peer, bool *found, scope_public_key *key)
+{
+    return db_pin_find(state, peer, found, key) ? NULL : db_error(state);
+}
+
+/* A reader of a WAL file never waits, but a writer would. */
+static const char *store_pin(void *context, const scope_address *peer, const scope_public_key *key)
+{
+    db *state = context;
+    db_query query = db_prepare(state, "SELECT timeout FROM pragma_busy_timeout");
+    db_require(&query, db_row(&query));
+    int patience = (int)db_column_integer(&query);
+    if (!db_finish(&query))
+        return db_error(state);
+    sqlite3_busy_timeout(state->handle, 0);
+    db_begin(state, DB_SOFT);
+    bool stored = db_pin_store(state, peer, key);
+    stored = db_commit(state) && stored;
+    sqlite3_busy_timeout(state->handle, patience);
+    return stored ? NULL : db_error(state);
+}
+
+bool db_keys_load(db *state, scope_keys *keys)
+{
+    scope_random random;
+    scope_random_init_system(&random);
+    *keys = (scope_keys){.find_pin = find_pin, .store_pin = store_pin, .context = state};
+    return db_identity_load(state, &random, &keys->identity);
 }
