@@ -19,6 +19,13 @@ struct config_file {
     size_t text_capacity;
 };
 
+typedef struct assignment {
+    const setting *row;
+    const char *label; /* empty for none */
+    unsigned line;
+    const char *value;
+} assignment;
+
 typedef struct reading {
     const char *name;
     char *rest;
@@ -29,6 +36,9 @@ typedef struct reading {
     const char *section; /* the current heading's name and label */
     const char *label;
     config_file *file;
+    assignment *assignments;
+    size_t assignment_count;
+    size_t assignment_capacity;
 } reading;
 
 SCOPE_PRINTF(2, 3) static bool fail(reading *self, const char *format, ...)
@@ -152,9 +162,37 @@ static int take_value(void *context, const char *heading, const char *written_ke
     void *values = section->open ? section->open(section->values, self->label, &expected) : section->values;
     if (!values)
         return fail(self, "cannot use [%s %.64s]; give %s", self->section, self->label, expected.text);
-    if (!setting_apply(row, values, keep(self->file, value), &expected))
+    const char *kept = keep(self->file, value);
+    if (!setting_apply(row, values, kept, &expected))
         return fail(self, "%s cannot be '%.100s'; give %s", row->name, value, expected.text);
+    SCOPE_RESERVE(self->assignments, self->assignment_capacity, self->assignment_count + 1);
+    self->assignments[self->assignment_count++] = (assignment){row, self->label ? self->label : "", self->line, kept};
     return true;
+}
+
+static int compare_assignments(const void *first, const void *second)
+{
+    const assignment *a = first;
+    const assignment *b = second;
+    if (a->row != b->row)
+        return (uintptr_t)a->row < (uintptr_t)b->row ? -1 : 1;
+    int order = strcmp(a->label, b->label);
+    return order ? order : (a->line > b->line) - (a->line < b->line);
+}
+
+/* Not an error: a daemon must still start on the file that it ran on before an upgrade. */
+static void warn_of_repeats(const reading *self)
+{
+    if (self->assignment_count > 0)
+        qsort(self->assignments, self->assignment_count, sizeof(assignment), compare_assignments);
+    for (size_t i = 1; i < self->assignment_count; i++) {
+        const assignment *earlier = &self->assignments[i - 1];
+        const assignment *later = earlier + 1;
+        if (earlier->row == later->row && strcmp(earlier->label, later->label) == 0 &&
+            setting_overrides(later->row, earlier->value, later->value))
+            log_warning("%s:%u: %s has no effect, since line %u sets it again; remove one", self->name, earlier->line,
+                        later->row->name, later->line);
+    }
 }
 
 config_file *config_parse(const char *name, const char *text, const config_section *sections, size_t section_count)
@@ -175,6 +213,9 @@ config_file *config_parse(const char *name, const char *text, const config_secti
         self.line = (unsigned)bad_line;
         fail(&self, "expected KEY = VALUE or a [section]");
     }
+    if (!self.failed)
+        warn_of_repeats(&self);
+    free(self.assignments);
     free(copy);
     if (!self.failed)
         return self.file;

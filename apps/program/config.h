@@ -1,5 +1,6 @@
 /* INI files, read against tables of settings. Keys and section names may be in any letter case, "_" may stand for "-",
- * and a comment starts with "#" or ";" at the start of a line or after a space.
+ * and a comment starts with "#" or ";" at the start of a line or after a space. Where a key that holds one value is
+ * given two, the later holds, with a warning.
  *
  * Reading stops at the first error, which is logged with its file and line. So read into fresh structs, and put them in
  * force only afterwards. */

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_GROUPS = 16, HELP_COLUMN = 28 };
+enum { MOST_GROUPS = 16, MOST_FLAGS = 256, HELP_COLUMN = 28 };
 
 typedef struct standard_flags {
     bool json, help, version;
@@ -21,11 +21,18 @@ static const setting standard_table[] = {
     {0},
 };
 
+typedef struct given_flag {
+    const setting *row;
+    const char *value;
+} given_flag;
+
 typedef struct parser {
     const options_usage *usage;
     setting_group groups[MOST_GROUPS + 1];
     size_t group_count;
     char **next;
+    given_flag given[MOST_FLAGS];
+    size_t given_count;
 } parser;
 
 static void print_help_row(const char *term, const char *help)
@@ -96,6 +103,20 @@ static const setting *find_short(const parser *self, const char *flag, const set
     log_exit(EXIT_USAGE, "unknown flag -%s; see '%s --help'", flag, self->usage->name);
 }
 
+static void refuse_second_value(parser *self, const setting *row, const char *value)
+{
+    const given_flag *first = self->given;
+    while (first < self->given + self->given_count && first->row != row)
+        first++;
+    if (first == self->given + self->given_count) {
+        assert(self->given_count < MOST_FLAGS);
+        self->given[self->given_count++] = (given_flag){row, value};
+    } else if (setting_overrides(row, first->value, value)) {
+        log_exit(EXIT_USAGE, "--%s is given twice, as '%.100s' and '%.100s', and takes one value; drop one", row->name,
+                 first->value, value);
+    }
+}
+
 /* Takes --name, --name=VALUE, --name VALUE, -n, -nVALUE and -n VALUE. */
 static void take_flag(parser *self, const char *flag)
 {
@@ -116,6 +137,7 @@ static void take_flag(parser *self, const char *flag)
     setting_problem expected;
     if (!setting_apply(row, group->values, value, &expected))
         log_exit(EXIT_USAGE, "%.*s cannot be '%.100s'; give %s", flag_length, flag, value, expected.text);
+    refuse_second_value(self, row, value);
 }
 
 static void check_operands(const options_usage *usage, const options_result *result)

@@ -1,5 +1,5 @@
 /* The command line. Flags may stand before or after the operands, and "--" ends them. Every program and command gets
- * --help, --version and --json without asking. */
+ * --help, --version and --json without asking. A flag that holds one value cannot be given two. */
 #pragma once
 
 #include "apps/print/exit_status.h"

@@ -100,6 +100,25 @@ bool setting_apply(const setting *row, void *values, const char *text, setting_p
     return row->type.parse(row, text, (char *)values + row->type.offset, expected);
 }
 
+bool setting_overrides(const setting *row, const char *earlier, const char *later)
+{
+    static setting_parser *const plain[] = {setting_parse_boolean, setting_parse_unsigned, setting_parse_scaled,
+                                            setting_parse_real,    setting_parse_duration, setting_parse_choice,
+                                            setting_parse_address};
+    if (row->type.collects || strcmp(earlier, later) == 0)
+        return false;
+    /* These can be tried on the side, which shows that 1s is 1000ms. */
+    for (size_t i = 0; i < SCOPE_COUNT_OF(plain); i++) {
+        _Alignas(double) uint8_t first[sizeof(scope_address)] = {0};
+        _Alignas(double) uint8_t second[sizeof first] = {0};
+        setting_problem unused;
+        if (row->type.parse == plain[i] && plain[i](row, earlier, first, &unused) &&
+            plain[i](row, later, second, &unused))
+            return memcmp(first, second, sizeof first) != 0;
+    }
+    return true;
+}
+
 const setting *setting_nearest(const setting_group *groups, size_t group_count, const char *name,
                                const setting_group **group)
 {

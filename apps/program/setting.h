@@ -19,7 +19,7 @@ typedef struct setting_problem {
     char text[256]; /* what is allowed instead, such as "a number from 1 to 9" */
 } setting_problem;
 
-/* Stores the value in `field`. Called each time that the setting appears, so it may collect a list. */
+/* Stores the value in `field`. Called each time that the setting appears. */
 typedef bool setting_parser(const setting *row, const char *text, void *field, setting_problem *expected);
 
 typedef struct setting_type {
@@ -27,6 +27,7 @@ typedef struct setting_type {
     size_t offset;
     double least, most;
     const char *const *choices;
+    bool collects; /* a second value adds to the first */
 } setting_type;
 
 struct setting {
@@ -57,7 +58,9 @@ struct setting {
 #define SETTING_CHOICE(values, field, names) \
     {setting_parse_choice, SETTING_AT(values, field, unsigned), .choices = (names)}
 #define SETTING_ADDRESS(values, field) {setting_parse_address, SETTING_AT(values, field, scope_address)}
-#define SETTING_CUSTOM(values, field, parser) {(parser), offsetof(values, field)}
+#define SETTING_CUSTOM(values, field, parser) {(parser), offsetof(values, field), .collects = true}
+/* May be given many times, and its parser keeps every value. */
+#define SETTING_LIST(values, field, parser) {(parser), offsetof(values, field), .collects = true}
 // clang-format on
 
 setting_parser setting_parse_boolean, setting_parse_text, setting_parse_unsigned, setting_parse_scaled,
@@ -74,6 +77,9 @@ typedef struct setting_group {
 
 /* Text values point into `text`. */
 SCOPE_MUST_CHECK bool setting_apply(const setting *row, void *values, const char *text, setting_problem *expected);
+
+/* Whether the later of two valid texts would take the place of a different value. */
+bool setting_overrides(const setting *row, const char *earlier, const char *later);
 
 /* The row whose name is nearest, ignoring letter case, and its group. NULL only if there are no rows. */
 const setting *setting_nearest(const setting_group *groups, size_t group_count, const char *name,
