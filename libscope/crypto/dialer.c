@@ -1,5 +1,7 @@
 #include "libscope/crypto/handshake_wire.h"
 
+#include "libscope/base/retry.h"
+
 #include <sodium.h>
 #include <string.h>
 
@@ -59,10 +61,8 @@ scope_time scope_dialer_deadline(const scope_dialer *dialer)
 /* Grows by half each time, with jitter, so that a crowd which lost its listener does not come back in step. */
 static scope_duration next_wait(scope_dialer *dialer)
 {
-    scope_duration wait = SCOPE_MAX(FIRST_WAIT, 2 * dialer->round_trip);
-    for (unsigned i = 0; i < dialer->attempts + 2 * dialer->restarts && wait < LONGEST_WAIT; i++)
-        wait += wait / 2;
-    wait = SCOPE_MIN(wait, LONGEST_WAIT);
+    scope_duration wait = scope_retry_wait(SCOPE_MAX(FIRST_WAIT, 2 * dialer->round_trip), SCOPE_RETRY_ADD_HALF,
+                                           dialer->attempts + 2 * dialer->restarts, LONGEST_WAIT);
     return scope_random_between(dialer->random, wait, wait + wait / 4);
 }
 

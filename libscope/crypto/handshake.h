@@ -10,8 +10,8 @@
  * The cookie proves the dialer's address before the listener spends anything, and no answer is longer than its
  * question.
  *
- * A repeated OPEN makes a second link, whose keys only the true dialer could learn. So a service holds a new link as
- * pending, bounded and expiring, and acts for its identity only once a message has opened on it. */
+ * A repeated OPEN makes a second link, whose keys only the true dialer could learn. So a service acts for a link's
+ * identity only once a message has opened on it. seal_table.h keeps links until then, and after. */
 #pragma once
 
 #include "libscope/crypto/identity.h"

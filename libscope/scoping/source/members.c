@@ -211,13 +211,9 @@ void source_join_close(scope_source *source, source_join *join, scope_reason rea
 {
     source_join_withdraw(join, SCOPE_STANDING_GONE, reason);
     source_push_cancel(source, join);
-    if (!join->channel) {
-        source->pending--;
-    } else if (join->full_view) {
+    if (join->full_view) {
         join->channel->viewers--;
         source_channel_review_view(join->channel);
     }
-    scope_map_remove(&source->joins, &join->seal.id);
-    scope_secret_erase(&join->seal, sizeof join->seal);
-    free(join);
+    scope_seal_table_remove(&source->joins, join);
 }

@@ -33,7 +33,7 @@ static scope_standing adopt(scope_source *source, source_join *join, const scope
         return SCOPE_STANDING_FULL;
     if (report->full_view && channel->shown.tree->receivers.count > SCOPE_SOURCE_MAX_IN_VIEW)
         return SCOPE_STANDING_VIEW_TOO_LARGE;
-    source->pending--;
+    scope_seal_table_confirm(&source->joins, join);
     join->channel = channel;
     join->join_id = report->join_id;
     join->thresholds = report->thresholds;

@@ -28,11 +28,11 @@ scope_source *scope_source_new(const scope_source_settings *settings, const scop
     source->callbacks = *callbacks;
     source->identity = identity;
     source->random = random;
-    source->handshakes_allowed = SIZE_MAX;
     source->spared_until = source->filling_since = source->filling_until = INT64_MIN;
-    scope_listener_init(&source->listener, SCOPE_SERVICE_SOURCE, identity, random);
+    scope_seal_table_settings links = {SCOPE_SERVICE_SOURCE, sizeof(source_join), SCOPE_SOURCE_MAX_PENDING,
+                                       PENDING_LIFETIME};
+    scope_seal_table_init(&source->joins, &links, identity, random);
     SCOPE_MAP_INIT(&source->channels, source_channel, shown.channel, random);
-    SCOPE_MAP_INIT(&source->joins, source_join, seal.id, random);
     return source;
 }
 
@@ -40,12 +40,12 @@ void scope_source_free(scope_source *source)
 {
     if (!source)
         return;
-    SCOPE_MAP_EACH (source_join, join, &source->joins) {
+    SCOPE_MAP_EACH (source_join, join, &source->joins.links) {
         source_push_cancel(source, join);
         if (join->standing == SCOPE_STANDING_WAITING)
             source_waiter_remove(join);
     }
-    scope_map_clear(&source->joins, free);
+    scope_seal_table_free(&source->joins);
     scope_map_clear(&source->channels, source_channel_free);
     scope_timers_free(&source->timers);
     free(source);
@@ -53,7 +53,7 @@ void scope_source_free(scope_source *source)
 
 size_t scope_source_join_count(const scope_source *source)
 {
-    return source->joins.count - source->pending;
+    return scope_seal_table_count_confirmed(&source->joins);
 }
 
 const scope_source_counters *scope_source_count(const scope_source *source)
@@ -82,7 +82,7 @@ static void sweep(void *context, scope_timer *timer, scope_time now);
 
 static void keep_sweeping(scope_source *source)
 {
-    if (source->joins.count > 0 && !scope_timer_is_running(&source->sweep))
+    if (source->joins.links.count > 0 && !scope_timer_is_running(&source->sweep))
         scope_timer_start(&source->timers, &source->sweep,
                           source->now + source->settings.refresh_interval / SWEEPS_PER_INTERVAL, sweep);
 }
@@ -103,9 +103,9 @@ static void sweep(void *context, scope_timer *timer, scope_time now)
     /* If the source was the silent one, its members are not to blame. */
     if (now - timer->deadline > source->settings.refresh_interval / 2)
         source->spared_until = now + source_lifetime(source);
-    size_t slice = SCOPE_MAX(SMALLEST_SLICE, source->joins.count / SLICES);
+    size_t slice = SCOPE_MAX(SMALLEST_SLICE, source->joins.links.count / SLICES);
     for (size_t i = 0; i < slice; i++) {
-        source_join *join = scope_map_next(&source->joins, &source->sweep_position);
+        source_join *join = scope_map_next(&source->joins.links, &source->sweep_position);
         if (!join) {
             source->sweep_position = 0;
             break;
@@ -130,79 +130,18 @@ void scope_source_advance(scope_source *source, scope_time now)
 
 void scope_source_allow_handshakes(scope_source *source, size_t count)
 {
-    source->handshakes_allowed = count;
+    source->joins.opens_left = count;
 }
 
-static source_join *add_join(scope_source *source, const scope_seal *seal, const scope_public_key *identity)
+static void begin_join(scope_source *source, source_join *join, const scope_public_key *identity)
 {
-    source_join *join = SCOPE_NEW(source_join);
-    join->seal = *seal;
     join->identity = *identity;
     join->expires = source->now + PENDING_LIFETIME;
-    scope_map_insert(&source->joins, join);
     keep_sweeping(source);
-    return join;
 }
 
-/* A link that has carried no report by the time that the ring comes round is given up. Its dialer can try again. */
-static void add_pending(scope_source *source, const scope_seal *seal, const scope_public_key *identity,
-                        const scope_endpoint *from)
+static void take_message(scope_source *source, source_join *join, const scope_address *local, scope_bytes datagram)
 {
-    uint64_t *place = &source->newest_links[source->counters.handshakes++ % SCOPE_SOURCE_MAX_PENDING];
-    source_join *old = scope_map_find(&source->joins, place);
-    if (old && !old->channel)
-        source_join_close(source, old, SCOPE_REASON_EXPIRED);
-    *place = seal->id;
-    add_join(source, seal, identity)->endpoint = *from;
-    source->pending++;
-}
-
-static void take_handshake(scope_source *source, const scope_address *local, const scope_endpoint *from,
-                           scope_bytes datagram)
-{
-    bool costly = scope_seal_type_of(datagram) == SCOPE_SEAL_OPEN;
-    if (costly && source->handshakes_allowed == 0) {
-        source->counters.shed++;
-        /* It may be a member's, which will take up to an interval to try again. */
-        if (source->now < source->filling_until)
-            source_prolong_filling(source);
-        return;
-    }
-    source->handshakes_allowed -= costly;
-    uint8_t buffer[SCOPE_HANDSHAKE_MAX_SIZE];
-    scope_writer answer = scope_writer_over(buffer, sizeof buffer);
-    scope_seal seal;
-    scope_public_key identity;
-    scope_listen_outcome outcome =
-        scope_listener_receive(&source->listener, from, datagram, source->now, &answer, &seal, &identity);
-    if (outcome == SCOPE_LISTEN_DROPPED ||
-        (outcome == SCOPE_LISTEN_ACCEPTED && scope_map_find(&source->joins, &seal.id))) {
-        source->counters.malformed++;
-        return;
-    }
-    if (outcome == SCOPE_LISTEN_ACCEPTED)
-        add_pending(source, &seal, &identity, from);
-    source->callbacks.send(source->callbacks.context, local, from, scope_writer_bytes(&answer));
-}
-
-static void reset_link(scope_source *source, const scope_address *local, const scope_endpoint *from, uint64_t id)
-{
-    uint8_t buffer[SCOPE_SEAL_OVERHEAD];
-    scope_writer answer = scope_writer_over(buffer, sizeof buffer);
-    scope_seal_write_reset(&answer, id);
-    source->counters.unknown_link++;
-    source->callbacks.send(source->callbacks.context, local, from, scope_writer_bytes(&answer));
-}
-
-static void take_message(scope_source *source, const scope_address *local, const scope_endpoint *from,
-                         scope_bytes datagram, uint64_t id)
-{
-    /* A receiver is its address, and only a handshake proves one. So a link does not follow a peer that moves. */
-    source_join *join = scope_map_find(&source->joins, &id);
-    if (!join || join->restored || !scope_endpoint_equal(from, &join->endpoint)) {
-        reset_link(source, local, from, id);
-        return;
-    }
     uint8_t buffer[SCOPE_MESSAGE_MAX_SIZE];
     scope_writer plain = scope_writer_over(buffer, sizeof buffer);
     scope_request request;
@@ -216,21 +155,36 @@ static void take_message(scope_source *source, const scope_address *local, const
 
 void scope_source_expect(const scope_source *source, const uint64_t *links, size_t count)
 {
-    scope_map_prefetch(&source->joins, links, count, sizeof(source_join));
+    scope_map_prefetch(&source->joins.links, links, count, sizeof(source_join));
 }
 
 void scope_source_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
                           scope_bytes datagram, scope_time now)
 {
     source->now = now;
-    scope_seal_type type = scope_seal_type_of(datagram);
-    uint64_t id = scope_seal_id_of(datagram);
-    if (type == SCOPE_SEAL_MESSAGE && id != 0)
-        take_message(source, local, from, datagram, id);
-    else if (type == SCOPE_SEAL_HELLO || type == SCOPE_SEAL_OPEN)
-        take_handshake(source, local, from, datagram);
-    else
-        source->counters.malformed++;
+    uint8_t buffer[SCOPE_HANDSHAKE_MAX_SIZE];
+    scope_writer answer = scope_writer_over(buffer, sizeof buffer);
+    scope_seal_arrival arrival = scope_seal_table_receive(&source->joins, from, datagram, now, &answer);
+    source_join *join = arrival.link;
+    source->counters.malformed += arrival.outcome == SCOPE_SEAL_DROPPED;
+    source->counters.unknown_link += arrival.outcome == SCOPE_SEAL_STRAY;
+    source->counters.shed += arrival.outcome == SCOPE_SEAL_SHED;
+    if (arrival.outcome == SCOPE_SEAL_SHED && now < source->filling_until) {
+        /* It may be a member's, which will take up to an interval to try again. */
+        source_prolong_filling(source);
+    } else if (arrival.outcome == SCOPE_SEAL_ACCEPTED) {
+        source->counters.handshakes++;
+        join->endpoint = *from;
+        begin_join(source, join, &arrival.peer);
+    } else if (join && (join->restored || !scope_endpoint_equal(from, &join->endpoint))) {
+        /* A receiver is its address, and only a handshake proves one. So a link does not follow a peer that moves. */
+        source->counters.unknown_link++;
+        scope_seal_write_reset(&answer, join->seal.id);
+    } else if (join) {
+        take_message(source, join, local, datagram);
+    }
+    if (answer.size > 0)
+        source->callbacks.send(source->callbacks.context, local, from, scope_writer_bytes(&answer));
 }
 
 /* The operator's side */
@@ -257,7 +211,7 @@ void scope_source_reconfigure(scope_source *source, const scope_source_settings 
         scope_tree_reprice(channel->shown.tree);
         source_channel_review_view(channel);
     }
-    SCOPE_MAP_EACH (source_join, join, &source->joins)
+    SCOPE_MAP_EACH (source_join, join, &source->joins.links)
         reconsider(source, join);
 }
 
@@ -271,9 +225,10 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
     if (!channel || scope_source_join_count(source) >= source->settings.max_joins)
         return SCOPE_FULL;
     scope_seal unusable = {.id = scope_random_u64(source->random)};
-    if (scope_tree_find(channel->shown.tree, &member->id) || scope_map_find(&source->joins, &unusable.id))
+    if (scope_tree_find(channel->shown.tree, &member->id) || scope_map_find(&source->joins.links, &unusable.id))
         return SCOPE_EXISTS;
-    source_join *join = add_join(source, &unusable, &member->identity);
+    source_join *join = scope_seal_table_add(&source->joins, &unusable);
+    begin_join(source, join, &member->identity);
     join->channel = channel;
     join->restored = true;
     join->thresholds = member->thresholds;

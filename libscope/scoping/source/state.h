@@ -8,7 +8,7 @@
 
 #include "libscope/base/rate.h"
 #include "libscope/base/timers.h"
-#include "libscope/crypto/handshake.h"
+#include "libscope/crypto/seal_table.h"
 #include "libscope/scoping/message.h"
 #include "libscope/scoping/source/source.h"
 #include "libscope/scoping/view/publisher.h"
@@ -66,19 +66,15 @@ struct scope_source {
     scope_source_counters counters;
     const scope_identity *identity;
     scope_random *random;
-    scope_listener listener;
     scope_time now; /* of the call in hand */
     scope_map channels;
-    scope_map joins; /* by the id of the link */
-    size_t pending;
-    size_t handshakes_allowed;
+    scope_seal_table joins; /* each is pending until it has a channel */
     scope_timers timers;
     scope_timer sweep;
     size_t sweep_position;
     scope_time spared_until; /* nobody expires before this, after the source itself was held up */
     scope_time filling_since;
     scope_time filling_until; /* members are still coming back after a restart */
-    uint64_t newest_links[SCOPE_SOURCE_MAX_PENDING];
 };
 
 /* channel.c */

@@ -2,6 +2,7 @@
 #include "libscope/scoping/source/state.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/base/retry.h"
 
 #define FIRST_WAIT (100 * SCOPE_MILLISECOND)
 /* Between the pushes of a crowd, each of which draws a report. */
@@ -123,7 +124,7 @@ static void push_now(void *context, scope_timer *timer, scope_time now)
         source_status_send(source, join, &join->channel->shown.channel.source, NULL);
     scope_timer_start(&source->timers, timer, now + push->wait, push_now);
     /* It slows gently, so that on a lossy path a forced leave still gets several tries in its first second. */
-    push->wait = SCOPE_MIN(push->wait + push->wait / 4, scope_source_refresh_interval(source));
+    push->wait = scope_retry_wait(push->wait, SCOPE_RETRY_ADD_QUARTER, 1, scope_source_refresh_interval(source));
 }
 
 void source_push_schedule(source_join *join, bool changed, size_t place_in_line)
