@@ -54,6 +54,15 @@ void scope_seal_table_remove(scope_seal_table *table, void *link)
     free(link);
 }
 
+void scope_seal_table_take_over(scope_seal_table *table, void *link, void *newer)
+{
+    scope_seal *seal = link;
+    scope_map_remove(&table->links, &seal->id);
+    *seal = *(scope_seal *)newer;
+    scope_seal_table_remove(table, newer);
+    scope_map_insert(&table->links, link);
+}
+
 size_t scope_seal_table_count_confirmed(const scope_seal_table *table)
 {
     return table->links.count - table->pending.count;

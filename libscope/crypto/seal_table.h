@@ -61,4 +61,6 @@ void *scope_seal_table_add(scope_seal_table *table, const scope_seal *seal);
 void scope_seal_table_confirm(scope_seal_table *table, const void *link);
 /* Erases and frees a link, pending or not. */
 void scope_seal_table_remove(scope_seal_table *table, void *link);
+/* The peer of `link`, which is confirmed, has dialled again: `link` takes the seal of `newer`, which is freed. */
+void scope_seal_table_take_over(scope_seal_table *table, void *link, void *newer);
 size_t scope_seal_table_count_confirmed(const scope_seal_table *table);

@@ -1,6 +1,7 @@
 #include "libscope/scoping/layers.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/base/retry.h"
 
 /* A join with no conditions draws its data after this long, even if its cost is not known yet. */
 #define GO_AHEAD_AFTER (250 * SCOPE_MILLISECOND)
@@ -116,11 +117,9 @@ static scope_duration back_off(scope_layers *layers, unsigned index, scope_reaso
         losses -= index == 0 ? FREE_RETURNS : 0;
         wait = window / SCOPE_METER_STEPS;
     }
-    for (unsigned i = 1; i < losses && wait < LONGEST_WAIT * window; i++)
-        wait *= 2;
-    wait = SCOPE_MIN(wait, LONGEST_WAIT * window);
+    wait = scope_retry_wait(wait, SCOPE_RETRY_DOUBLE, losses - 1, LONGEST_WAIT * window);
     /* Receivers behind one bottleneck should not all try at once. */
-    return scope_random_between(layers->random, wait - wait / 4, wait);
+    return scope_retry_spread(layers->random, wait);
 }
 
 static void lose(scope_layers *layers, unsigned index, const scope_join_event *event, const scope_quality *quality,

@@ -89,12 +89,26 @@ TEST(pending_links_give_way_to_newer_ones_and_to_time_but_confirmed_ones_stay)
         assert_int_equal(is_known(&seals[i]), i == 0);
 }
 
+TEST(a_link_that_takes_over_a_newer_one_answers_to_the_new_seal_alone)
+{
+    scope_seal old, new;
+    void *link = dial(&old).link;
+    scope_seal_table_confirm(&table, link);
+    scope_seal_table_take_over(&table, link, dial(&new).link);
+    now += SCOPE_MINUTE;
+    assert_false(is_known(&old));
+    assert_true(is_known(&new));
+    assert_ptr_equal(scope_map_find(&table.links, &new.id), link);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup_teardown(only_proved_opens_spend_the_ration, open_table, close_table),
         cmocka_unit_test_setup_teardown(pending_links_give_way_to_newer_ones_and_to_time_but_confirmed_ones_stay,
                                         open_table, close_table),
+        cmocka_unit_test_setup_teardown(a_link_that_takes_over_a_newer_one_answers_to_the_new_seal_alone, open_table,
+                                        close_table),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
