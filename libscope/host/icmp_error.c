@@ -1,25 +1,43 @@
 #include "libscope/host/icmp_error.h"
 
-#include "libscope/host/socket_address.h"
+#include "libscope/host/udp_message.h"
 
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include <linux/errqueue.h>
+
+enum { SEND_TRIES = 4 };
 
 typedef struct queued_error {
     struct sock_extended_err error;
     scope_socket_address offender;
 } queued_error;
 
-bool scope_icmp_error_enable(int descriptor, scope_family family)
+int scope_icmp_error_open(const scope_address *local, unsigned interface)
 {
-    int on = 1;
-    if (family == SCOPE_IPV4)
-        return setsockopt(descriptor, IPPROTO_IP, IP_RECVERR, &on, sizeof on) == 0;
-    return setsockopt(descriptor, IPPROTO_IPV6, IPV6_RECVERR, &on, sizeof on) == 0;
+    const int on = 1;
+    bool is_ipv4 = local->family == SCOPE_IPV4;
+    scope_socket_address address = scope_socket_address_from(&(scope_endpoint){.address = *local}, interface);
+    int descriptor = socket(scope_socket_domain(local->family), SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (descriptor < 0 || (bind(descriptor, &address.any, scope_socket_address_size(&address)) == 0 &&
+                           setsockopt(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
+                                      is_ipv4 ? IP_RECVERR : IPV6_RECVERR, &on, sizeof on) == 0))
+        return descriptor;
+    close(descriptor);
+    return -1;
+}
+
+void scope_icmp_error_send(int descriptor, const scope_udp_datagram *datagram)
+{
+    scope_udp_message message;
+    struct msghdr header = scope_udp_message_to_send(&message, datagram);
+    for (int tries = 0; tries < SEND_TRIES; tries++)
+        if (sendmsg(descriptor, &header, 0) >= 0)
+            return;
 }
 
 static bool classify_ipv4(const struct sock_extended_err *error, scope_probe_fate *fate)

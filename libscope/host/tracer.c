@@ -7,16 +7,15 @@
 #include "libscope/routing/ip_packet.h"
 #include "libscope/trace/mtrace/message.h"
 #include "libscope/trace/tracer.h"
+#include "libscope/trace/unicast/probe.h"
 
 #include <errno.h>
 #include <unistd.h>
 
 enum {
-    DEFAULT_SOURCE_PORT = 5099,
     METHOD_COUNT = SCOPE_TRACE_UNICAST + 1,
     LARGEST_PACKET = 4096,
     MOST_READS_A_TURN = 256,
-    SEND_TRIES = 4,
 };
 
 typedef struct method_socket {
@@ -34,29 +33,20 @@ struct scope_host_tracer {
     scope_trace foregone;   /* that result */
 };
 
-/* An ICMP error that has just come in fails one send, whatever that send is for. */
-static void send_datagram(const scope_host_tracer *self, scope_trace_method method, const scope_udp_datagram *datagram)
-{
-    scope_udp_message message;
-    struct msghdr header = scope_udp_message_to_send(&message, datagram);
-    for (int tries = 0; tries < SEND_TRIES; tries++)
-        if (sendmsg(self->sockets[method].descriptor, &header, 0) >= 0)
-            return;
-}
-
 static void send_probe(void *context, uint8_t ttl, scope_bytes probe)
 {
     const scope_host_tracer *self = context;
     scope_endpoint source = {.address = self->options.source, .port = self->options.source_port};
-    send_datagram(self, SCOPE_TRACE_UNICAST, &(scope_udp_datagram){.bytes = probe, .peer = source, .hop_limit = ttl});
+    scope_icmp_error_send(self->sockets[SCOPE_TRACE_UNICAST].descriptor,
+                          &(scope_udp_datagram){.bytes = probe, .peer = source, .hop_limit = ttl});
 }
 
 static void send_query(void *context, scope_trace_method method, const scope_address *to, scope_bytes query)
 {
     const scope_host_tracer *self = context;
     scope_endpoint router = {.address = *to, .port = method == SCOPE_TRACE_MTRACE2 ? self->options.mtrace2_port : 0};
-    send_datagram(
-        self, method,
+    scope_icmp_error_send(
+        self->sockets[method].descriptor,
         &(scope_udp_datagram){
             .bytes = query, .peer = router, .local = self->way.route.source, .interface = self->way.route.interface});
 }
@@ -133,16 +123,14 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
 /* Returns the descriptor, or -1. */
 static int open_socket(const scope_host_tracer *self, scope_trace_method method)
 {
-    scope_family family = self->options.source.family;
-    bool is_raw = method == SCOPE_TRACE_MTRACE;
-    if (is_raw && family != SCOPE_IPV4)
+    const scope_netlink_route *route = &self->way.route;
+    if (method != SCOPE_TRACE_MTRACE)
+        return scope_icmp_error_open(&route->source, route->interface);
+    if (self->options.source.family != SCOPE_IPV4)
         return -1;
-    int type = (is_raw ? SOCK_RAW : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC;
-    int descriptor = socket(scope_socket_domain(family), type, is_raw ? IPPROTO_IGMP : 0);
-    scope_socket_address local =
-        scope_socket_address_from(&(scope_endpoint){.address = self->way.route.source}, self->way.route.interface);
-    if (descriptor < 0 || (bind(descriptor, &local.any, scope_socket_address_size(&local)) == 0 &&
-                           (is_raw || scope_icmp_error_enable(descriptor, family))))
+    int descriptor = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_IGMP);
+    scope_socket_address local = scope_socket_address_from(&(scope_endpoint){.address = route->source}, 0);
+    if (descriptor < 0 || bind(descriptor, &local.any, scope_socket_address_size(&local)) == 0)
         return descriptor;
     close(descriptor);
     return -1;
@@ -207,7 +195,7 @@ scope_host_tracer *scope_host_tracer_start(struct event_base *loop, const scope_
 {
     scope_host_tracer *self = SCOPE_NEW(scope_host_tracer);
     self->options = *options;
-    self->options.source_port = options->source_port ? options->source_port : DEFAULT_SOURCE_PORT;
+    self->options.source_port = options->source_port ? options->source_port : SCOPE_PROBE_PORT;
     self->options.mtrace2_port = options->mtrace2_port ? options->mtrace2_port : SCOPE_MTRACE2_PORT;
     self->alarm = scope_alarm_new(loop, work, self);
 

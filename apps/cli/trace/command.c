@@ -112,11 +112,14 @@ exit_status command_trace(int argc, char **argv)
     bool sampled =
         values.sample != 0 && trace->hop_count > 0 && sample_again(loop, options, values.sample, &trace, flows);
 
-    trace_report report = {channel.source, channel.group, trace, sampled ? flows : NULL};
+    trace_report report = {channel.source, channel.group, trace, sampled ? flows : NULL,
+                           trace_find_fork(loop, &options, trace)};
     if (arguments.json)
         trace_report_print_json(&report);
     else
         trace_report_print(&report);
+    if (report.fork.hop != 0)
+        log_warning("%s", scope_fork_explain(&report.fork).text);
     exit_status status = EXIT_DONE;
     if (trace->outcome != SCOPE_TRACE_REACHED)
         status = log_failure(trace->outcome == SCOPE_TRACE_NOT_ALLOWED ? EXIT_FAILED : EXIT_COST_UNKNOWN, "%s",

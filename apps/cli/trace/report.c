@@ -34,6 +34,8 @@ static json_t *hop_json(const trace_report *report, unsigned index)
         json_object_set_new(json, "packets", json_integer((json_int_t)hop->packets));
     if (hop->code != SCOPE_HOP_NO_ERROR)
         json_object_set_new(json, "note", json_string(scope_hop_code_text(hop->code)));
+    if (report->fork.hop == index + 1)
+        json_object_set_new(json, "alternative", output_json_address(&report->fork.other));
     if (report->flows) {
         const scope_hop_flow *flow = &report->flows[index];
         json_object_set_new(json, "rate", flow->counted ? json_real(rounded(flow->rate)) : json_null());
@@ -52,11 +54,12 @@ void trace_report_print_json(const trace_report *report)
         json_array_append_new(links, json_string(scope_link_text(&trace->path.links[i]).text));
     for (unsigned i = 0; i < trace->hop_count; i++)
         json_array_append_new(hops, hop_json(report, i));
-    output_json(json_pack("{so so so ss ss sb sf so so}", "source", output_json_address(&report->source), "group",
+    output_json(json_pack("{so so so ss ss sb sb sf so so}", "source", output_json_address(&report->source), "group",
                           address_or_null(&report->group), "receiver", address_or_null(&trace->receiver), "method",
                           scope_trace_method_names[trace->method], "outcome", scope_trace_outcome_name(trace->outcome),
-                          "complete", reached && scope_path_silent_hops(&trace->path) == 0, "elapsed_ms",
-                          milliseconds(trace->elapsed), "links", links, "hops", hops));
+                          "complete", reached && scope_path_silent_hops(&trace->path) == 0, "equal_cost",
+                          report->fork.hop != 0, "elapsed_ms", milliseconds(trace->elapsed), "links", links, "hops",
+                          hops));
 }
 
 static void add_flow_cells(table *rows, const scope_hop_flow *flow)
@@ -89,6 +92,7 @@ static void add_row(table *rows, const trace_report *report, unsigned index)
     table_cell(rows, "%s",
                hop->code != SCOPE_HOP_NO_ERROR ? scope_hop_code_text(hop->code)
                : is_silent                     ? "silent"
+               : report->fork.hop == index + 1 ? "one of several"
                                                : "");
 }
 

@@ -59,7 +59,7 @@ static void print_receiver(size_t channel, size_t index, const json_t *receiver)
     tree_describe_cost(receiver, cost, sizeof cost);
     printf("    r%zu_%zu [shape=ellipse, label=\"", channel, index);
     print_escaped(tree_text_of(receiver, "address", "?"));
-    printf("\\n%s\"];\n", cost);
+    printf("\\n%s%s\"];\n", cost, json_is_true(json_object_get(receiver, "equal_cost")) ? "\\npath uncertain" : "");
     print_edge_from(channel, tree_text_of(receiver, "link", ""));
     printf("r%zu_%zu;\n", channel, index);
 }

@@ -50,6 +50,11 @@ static void print_link_facts(const json_t *link)
         output_print(OUTPUT_NOTICE, "  reached in %zu ways", json_array_size(json_object_get(link, "parents")));
 }
 
+static bool is_forked(const json_t *receiver)
+{
+    return json_is_true(json_object_get(receiver, "equal_cost"));
+}
+
 static void print_receiver_facts(const json_t *receiver)
 {
     char cost[128];
@@ -57,6 +62,8 @@ static void print_receiver_facts(const json_t *receiver)
     output_print(OUTPUT_GOOD, "%s", cost);
     if (strcmp(tree_text_of(receiver, "trace", ""), "incomplete") == 0)
         output_print(OUTPUT_NOTICE, ", incomplete trace");
+    if (is_forked(receiver))
+        output_print(OUTPUT_NOTICE, ", path uncertain");
     double loss = json_number_value(json_object_get(receiver, "loss"));
     if (loss > 0)
         output_print(OUTPUT_BAD, ", loss %.1f%%", loss);
@@ -150,6 +157,17 @@ static void print_loss(const json_t *channel, const json_t *finding)
     puts(".");
 }
 
+static void print_doubt(const json_t *receivers)
+{
+    json_int_t count = 0;
+    for (size_t i = 0; i < json_array_size(receivers); i++)
+        count += is_forked(json_array_get(receivers, i));
+    if (count == 0)
+        return;
+    print_count("Warning: the unicast trace of ", count, "receiver");
+    puts(" met equal-cost paths, so links and MHCs may be wrong; let the routers answer Mtrace2.");
+}
+
 void tree_print_text(const json_t *channel)
 {
     json_int_t links = (json_int_t)json_array_size(json_object_get(channel, "links"));
@@ -166,6 +184,7 @@ void tree_print_text(const json_t *channel)
     drawing state = {0};
     draw(&state, channel, true);
     draw(&state, channel, false);
+    print_doubt(json_object_get(channel, "receivers"));
     const json_t *findings = json_object_get(channel, "loss");
     for (size_t i = 0; i < json_array_size(findings); i++)
         print_loss(channel, json_array_get(findings, i));

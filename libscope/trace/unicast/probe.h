@@ -8,6 +8,7 @@
 #include "libscope/base/cursor.h"
 
 #define SCOPE_PROBE_SIZE 12
+#define SCOPE_PROBE_PORT 5099
 
 typedef struct scope_probe {
     bool is_echo;
