@@ -1,6 +1,10 @@
 /* Lines are paced, so that a piped file does not overrun the others' sockets. Standard input is never made
  * non-blocking, because the shell shares it: each read follows a report that it is readable. */
-#include "apps/cli/session/join/participant.h"
+#include "apps/cli/session/join/chat.h"
+
+#include "libscope/base/memory.h"
+#include "libscope/base/rate.h"
+#include "libscope/host/alarm.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -8,40 +12,53 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-enum { LINE_BURST = 64 };
+enum { LINE_BURST = 64, BUFFER_SIZE = 4096 };
 
 #define LINE_INTERVAL SCOPE_MILLISECOND
 
-static void send_line(participant *self, scope_bytes line, scope_time now)
+struct member_chat {
+    session_participant *participant;
+    const member_report *report;
+    struct event *readable;
+    scope_alarm *pace;
+    scope_rate rate;
+    bool pollable;
+    bool began;
+    bool ended;
+    bool skipping; /* the rest of a line that overflowed the buffer */
+    size_t size;
+    uint8_t buffer[BUFFER_SIZE];
+};
+
+static void send_line(member_chat *chat, scope_bytes line)
 {
     static const uint8_t byte_order_mark[] = {0xef, 0xbb, 0xbf};
     size_t mark = sizeof byte_order_mark;
-    if (!self->chat.began && line.size >= mark && memcmp(line.data, byte_order_mark, mark) == 0)
+    if (!chat->began && line.size >= mark && memcmp(line.data, byte_order_mark, mark) == 0)
         line = (scope_bytes){line.data + mark, line.size - mark};
-    self->chat.began = true;
+    chat->began = true;
     if (line.size > 0 && line.data[line.size - 1] == '\r')
         line.size--;
-    scope_result result = session_member_send(self->member, SESSION_CHAT, line, now);
+    scope_result result = session_participant_send(chat->participant, SESSION_CHAT, line);
     if (result != SCOPE_OK)
-        participant_report_unsent(self, SESSION_CHAT, result, line.size);
+        member_report_unsent(chat->report, SESSION_CHAT, result, line.size);
 }
 
-static bool has_line(const participant_chat *chat)
+static bool has_line(const member_chat *chat)
 {
     return memchr(chat->buffer, '\n', chat->size) || chat->size == sizeof chat->buffer ||
            (chat->ended && chat->size > 0);
 }
 
-static void take_line(participant *self, scope_time now)
+static void take_line(member_chat *chat)
 {
-    participant_chat *chat = &self->chat;
     const uint8_t *newline = memchr(chat->buffer, '\n', chat->size);
     size_t length = newline ? (size_t)(newline - chat->buffer) : chat->size;
     bool overflowed = length == sizeof chat->buffer;
     if (!chat->skipping && overflowed)
-        participant_report_unsent(self, SESSION_CHAT, SCOPE_TOO_LARGE, 0);
+        member_report_unsent(chat->report, SESSION_CHAT, SCOPE_TOO_LARGE, 0);
     else if (!chat->skipping)
-        send_line(self, (scope_bytes){chat->buffer, length}, now);
+        send_line(chat, (scope_bytes){chat->buffer, length});
     chat->skipping = overflowed;
 
     size_t taken = newline ? length + 1 : length;
@@ -51,12 +68,9 @@ static void take_line(participant *self, scope_time now)
 
 static void pump(void *context, scope_time now)
 {
-    participant *self = context;
-    participant_chat *chat = &self->chat;
+    member_chat *chat = context;
     while (has_line(chat) && scope_rate_allow(&chat->rate, LINE_INTERVAL, LINE_BURST, now))
-        take_line(self, now);
-    participant_set_alarm(self);
-
+        take_line(chat);
     if (has_line(chat))
         scope_alarm_set(chat->pace, now + LINE_INTERVAL);
     else if (!chat->ended)
@@ -65,7 +79,7 @@ static void pump(void *context, scope_time now)
 
 static void on_readable(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
 {
-    participant_chat *chat = &((participant *)context)->chat;
+    member_chat *chat = context;
     ssize_t count = read(STDIN_FILENO, chat->buffer + chat->size, sizeof chat->buffer - chat->size);
     if (count > 0)
         chat->size += (size_t)count;
@@ -84,21 +98,24 @@ static bool is_pollable(int descriptor)
     return pollable;
 }
 
-void participant_chat_start(participant *self)
+member_chat *member_chat_start(struct event_base *loop, session_participant *participant, const member_report *report)
 {
     /* In the background of a terminal, a read then fails instead of stopping the process. */
     signal(SIGTTIN, SIG_IGN);
-    participant_chat *chat = &self->chat;
-    chat->pollable = is_pollable(STDIN_FILENO);
-    chat->readable = chat->pollable ? event_new(self->loop, STDIN_FILENO, EV_READ, on_readable, self)
-                                    : evtimer_new(self->loop, on_readable, self);
-    chat->pace = scope_alarm_new(self->loop, pump, self);
+    member_chat *chat = SCOPE_NEW(member_chat);
+    *chat = (member_chat){participant, report, .pollable = is_pollable(STDIN_FILENO)};
+    chat->readable = chat->pollable ? event_new(loop, STDIN_FILENO, EV_READ, on_readable, chat)
+                                    : evtimer_new(loop, on_readable, chat);
+    chat->pace = scope_alarm_new(loop, pump, chat);
     scope_alarm_set(chat->pace, scope_clock_now());
+    return chat;
 }
 
-void participant_chat_close(participant *self)
+void member_chat_stop(member_chat *chat)
 {
-    if (self->chat.readable)
-        event_free(self->chat.readable);
-    scope_alarm_free(self->chat.pace);
+    if (!chat)
+        return;
+    event_free(chat->readable);
+    scope_alarm_free(chat->pace);
+    free(chat);
 }

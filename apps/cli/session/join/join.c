@@ -1,5 +1,6 @@
 #include "apps/cli/session/commands.h"
-#include "apps/cli/session/join/participant.h"
+#include "apps/cli/session/join/run.h"
+#include "apps/print/log.h"
 #include "apps/program/home.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
@@ -10,6 +11,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+typedef struct join_options {
+    session_participant_settings member;
+    session_bridge_settings ports;
+} join_options;
 
 static const options_usage usage = {
     .name = "scopecast session join",
@@ -55,17 +61,17 @@ static bool parse_output(__attribute__((unused)) const setting *row, const char 
 }
 
 static const setting flags[] = {
-    {"name", SETTING_CUSTOM(participant_options, name, parse_name), "NAME", "what others see (your login name)"},
-    {"udp-in", SETTING_CUSTOM(participant_options, udp_in, parse_input), "PORT",
+    {"name", SETTING_CUSTOM(join_options, member.name, parse_name), "NAME", "what others see (your login name)"},
+    {"udp-in", SETTING_CUSTOM(join_options, ports.input, parse_input), "PORT",
      "send the datagrams that come to this port on loopback"},
-    {"udp-out", SETTING_CUSTOM(participant_options, udp_out, parse_output), "HOST:PORT",
+    {"udp-out", SETTING_CUSTOM(join_options, ports.output, parse_output), "HOST:PORT",
      "deliver the others' datagrams here"},
-    {"port-per-sender", SETTING_BOOLEAN(participant_options, port_per_sender), NULL,
+    {"port-per-sender", SETTING_BOOLEAN(join_options, ports.port_per_sender), NULL,
      "deliver the first sender's to PORT, the next one's to PORT+2, and so on"},
-    {"open-mic", SETTING_BOOLEAN(participant_options, open_mic), NULL,
+    {"open-mic", SETTING_BOOLEAN(join_options, ports.open_mic), NULL,
      "let a running stream flow as soon as a chair allows it, without 'session speak'"},
-    {"tunnel", SETTING_BOOLEAN(participant_options, tunnel), NULL, "never use multicast"},
-    {"timeout", SETTING_DURATION(participant_options, timeout, SCOPE_SECOND, SCOPE_DAY), "TIME",
+    {"tunnel", SETTING_BOOLEAN(join_options, member.tunnel), NULL, "never use multicast"},
+    {"timeout", SETTING_DURATION(join_options, member.timeout, SCOPE_SECOND, SCOPE_DAY), "TIME",
      "give up if the manager's first answer takes this long (10s)"},
     {0},
 };
@@ -86,15 +92,13 @@ static bool read_invitation(const options_result *arguments, session_invitation 
     return false;
 }
 
-static bool check_ports(const participant_options *options)
+static bool check_ports(const session_bridge_settings *ports)
 {
-    const scope_endpoint *in = &options->udp_in;
-    const scope_endpoint *out = &options->udp_out;
-    if (options->port_per_sender && out->port == 0) {
+    if (ports->port_per_sender && ports->output.port == 0) {
         log_error("--port-per-sender has no first port; add --udp-out HOST:PORT");
         return false;
     }
-    if (in->port != 0 && participant_bridge_is_input(options, out)) {
+    if (session_bridge_is_input(ports, &ports->output)) {
         log_error("--udp-out would feed --udp-in, and send everything back to the session; use two ports");
         return false;
     }
@@ -120,16 +124,17 @@ static bool load_identity(scope_identity *identity)
 
 exit_status session_command_join(int argc, char **argv)
 {
-    participant self = {.options.timeout = 10 * SCOPE_SECOND};
-    options_result arguments = options_parse(&usage, flags, &self.options, argc, argv);
-    self.options.json = arguments.json;
-    if (!read_invitation(&arguments, &self.invitation) || !check_ports(&self.options))
+    session_invitation invitation;
+    scope_identity identity;
+    join_options options = {.member = {&invitation, &identity}};
+    options_result arguments = options_parse(&usage, flags, &options, argc, argv);
+    if (!read_invitation(&arguments, &invitation) || !check_ports(&options.ports))
         return EXIT_USAGE;
-    if (!load_identity(&self.identity))
+    if (!load_identity(&identity))
         return EXIT_FAILED;
-    if (!self.options.name)
-        self.options.name = login_name();
-    exit_status status = participant_run(&self);
-    scope_secret_erase(&self.identity, sizeof self.identity);
+    if (!options.member.name)
+        options.member.name = login_name();
+    exit_status status = member_run(&options.member, &options.ports, arguments.json);
+    scope_secret_erase(&identity, sizeof identity);
     return status;
 }

@@ -1,5 +1,6 @@
-/* Each event is one line: JSON for a program, or a sentence for a person. */
-#include "apps/cli/session/join/participant.h"
+#include "apps/cli/session/join/report.h"
+
+#include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
@@ -11,10 +12,10 @@ enum { NAMES_SHOWN = 20 };
 
 /* Takes the reference to the fields, which may be NULL. */
 SCOPE_PRINTF(5, 6)
-static void report(const participant *self, const char *event, json_t *fields, output_style style, const char *format,
+static void report(const member_report *self, const char *event, json_t *fields, output_style style, const char *format,
                    ...)
 {
-    if (self->options.json) {
+    if (self->json) {
         json_t *line = json_pack("{ss}", "event", event);
         json_object_update(line, fields);
         output_json(line);
@@ -29,12 +30,12 @@ static void report(const participant *self, const char *event, json_t *fields, o
     json_decref(fields);
 }
 
-static const char *path_name(const participant *self)
+static const char *path_name(const member_report *self)
 {
     return session_member_is_native(self->member) ? "native" : "tunnel";
 }
 
-static const char *path_words(const participant *self)
+static const char *path_words(const member_report *self)
 {
     return session_member_is_native(self->member) ? "native multicast" : "a tunnel to the manager";
 }
@@ -66,7 +67,7 @@ static void print_names(const json_t *names)
     output_print(OUTPUT_DIM, ".\n");
 }
 
-static void report_joined(const participant *self, const session_peer *own)
+static void report_joined(const member_report *self, const session_peer *own)
 {
     json_t *names = json_pack("[s]", own->name);
     size_t position = 0;
@@ -75,24 +76,23 @@ static void report_joined(const participant *self, const session_peer *own)
 
     json_t *fields = peer_fields(own);
     json_object_update_new(fields,
-                           json_pack("{sO ss ss si}", "members", names, "session", self->invitation.name, "path",
+                           json_pack("{sO ss ss si}", "members", names, "session", self->session, "path",
                                      path_name(self), "limit", (int)session_member_payload_limit(self->member)));
-    report(self, "joined", fields, OUTPUT_GOOD, "Joined '%s' as %s, by %s. You %s.", self->invitation.name, own->name,
+    report(self, "joined", fields, OUTPUT_GOOD, "Joined '%s' as %s, by %s. You %s.", self->session, own->name,
            path_words(self), rights_words(own->status));
-    if (!self->options.json)
+    if (!self->json)
         print_names(names);
     json_decref(names);
 }
 
-static void report_waiting(const participant *self)
+static void report_waiting(const member_report *self)
 {
-    scope_label fingerprint = scope_public_key_fingerprint(&self->identity.public_key);
+    scope_label fingerprint = scope_public_key_fingerprint(&session_member_self(self->member)->key);
     report(self, "waiting", json_pack("{ss}", "fingerprint", fingerprint.text), OUTPUT_NOTICE,
-           "Waiting for the chair of '%s' to admit you. Your fingerprint is %s.", self->invitation.name,
-           fingerprint.text);
+           "Waiting for the chair of '%s' to admit you. Your fingerprint is %s.", self->session, fingerprint.text);
 }
 
-void participant_report_event(const participant *self, const session_event *event)
+void member_report_event(const member_report *self, const session_event *event)
 {
     const session_peer *peer = event->peer;
     const char *status = session_status_name(peer->status);
@@ -128,34 +128,17 @@ void participant_report_event(const participant *self, const session_event *even
     }
 }
 
-static const struct ending {
-    const char *event;
-    const char *reason;
-    exit_status status;
-    const char *words; /* an error, unless the status is EXIT_DONE */
-} endings[] = {
-    [SESSION_LEFT] = {"left", NULL, EXIT_DONE, "You have left."},
-    [SESSION_ENDED] = {"ended", NULL, EXIT_DONE, "The session has ended."},
-    [SESSION_DENIED] = {"denied", "chair", EXIT_DENIED, "the chair has denied you; ask to be admitted, and join again"},
-    [SESSION_REMOVED] = {"removed", NULL, EXIT_DENIED, "the chair has removed you; ask to be admitted, and join again"},
-    [SESSION_FULL] = {"denied", "full", EXIT_DENIED, "the session or its waiting list is full; try again later"},
-    [SESSION_EXPIRED] = {"denied", "invitation", EXIT_DENIED,
-                         "the invitation has expired, is used up or was withdrawn; ask the chair for another"},
-    [SESSION_REPLACED] = {"left", "replaced", EXIT_FAILED,
-                          "this host's key has joined again elsewhere; for two members, use two SCOPECAST_HOMEs"},
-};
-
-exit_status participant_report_outcome(const participant *self, session_outcome outcome)
+exit_status member_report_ending(const member_report *self, const session_ending *ending)
 {
-    const struct ending *ending = &endings[outcome];
-    if (ending->status != EXIT_DONE)
-        log_error("%s", ending->words);
-    if (ending->status == EXIT_DONE || self->options.json)
-        report(self, ending->event, json_pack("{ss*}", "reason", ending->reason), OUTPUT_PLAIN, "%s", ending->words);
-    return ending->status;
+    bool is_done = ending->kind == SESSION_ENDING_DONE;
+    if (!is_done)
+        log_error("%s", ending->reason);
+    if (is_done || (self->json && ending->event))
+        report(self, ending->event, json_pack("{ss*}", "reason", ending->cause), OUTPUT_PLAIN, "%s", ending->reason);
+    return is_done ? EXIT_DONE : ending->kind == SESSION_ENDING_DENIED ? EXIT_DENIED : EXIT_FAILED;
 }
 
-void participant_report_message(const participant *self, const session_peer *from, scope_bytes text)
+void member_report_message(const member_report *self, const session_peer *from, scope_bytes text)
 {
     /* The bytes are the sender's own, and JSON takes only UTF-8. */
     char *words = scope_allocate(text.size + 1, 1);
@@ -166,7 +149,7 @@ void participant_report_message(const participant *self, const session_peer *fro
         free(words);
         words = printable;
     }
-    if (self->options.json) {
+    if (self->json) {
         output_json(json_pack("{ss ss ss}", "event", "message", "from", from->name, "text", words));
     } else {
         output_print(OUTPUT_BOLD, "<%s> ", from->name);
@@ -175,20 +158,22 @@ void participant_report_message(const participant *self, const session_peer *fro
     free(words);
 }
 
-void participant_report_stream(const participant *self, const session_peer *from, uint16_t port)
+void member_report_stream(const member_report *self, const session_peer *from, uint16_t port)
 {
-    report(self, "stream", json_pack("{ss si}", "from", from->name, "port", port), OUTPUT_NOTICE,
-           "What %s sends goes to port %u.", from->name, port);
+    if (port == 0)
+        log_warning("no port is left for %s; leave room above --udp-out", from->name);
+    else
+        report(self, "stream", json_pack("{ss si}", "from", from->name, "port", port), OUTPUT_NOTICE,
+               "What %s sends goes to port %u.", from->name, port);
 }
 
-void participant_report_held(const participant *self)
+void member_report_held(const member_report *self)
 {
     report(self, "held", NULL, OUTPUT_NOTICE,
-           "Your stream stays silent until you restart it, or run 'scopecast session speak' for '%s'.",
-           self->invitation.name);
+           "Your stream stays silent until you restart it, or run 'scopecast session speak' for '%s'.", self->session);
 }
 
-void participant_report_unsent(const participant *self, session_content content, scope_result result, size_t size)
+void member_report_unsent(const member_report *self, session_content content, scope_result result, size_t size)
 {
     const char *what = content == SESSION_CHAT ? "line" : "datagram";
     size_t limit = session_member_payload_limit(self->member);
@@ -202,7 +187,7 @@ void participant_report_unsent(const participant *self, session_content content,
     } else {
         log_warning("a %s was not sent, because you may not send; 'scopecast session hand' asks for the floor", what);
     }
-    if (self->options.json)
+    if (self->json)
         output_json(fields);
     else
         json_decref(fields);

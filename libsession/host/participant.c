@@ -1,0 +1,268 @@
+#include "libsession/host/participant.h"
+
+#include "libscope/base/list.h"
+#include "libscope/base/memory.h"
+#include "libscope/host/alarm.h"
+#include "libsession/host/udp_carrier.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_REQUESTS = 64 };
+
+/* The kernel announces no change in a path's MTU, so the route is looked up this often. */
+#define TICK (250 * SCOPE_MILLISECOND)
+#define DEFAULT_TIMEOUT (10 * SCOPE_SECOND)
+
+typedef struct queued_request {
+    scope_list_node node;
+    void *asker;
+    size_t size;
+    uint8_t bytes[SESSION_MAX_REQUEST];
+} queued_request;
+
+struct session_participant {
+    session_participant_callbacks callbacks;
+    scope_identity identity;
+    scope_random random;
+    session_member *member;
+    session_udp_carrier carrier;
+    scope_alarm *alarm;
+    scope_time next_tick;
+    scope_time give_up_at; /* SCOPE_NEVER once the manager has answered */
+    bool unreachable;
+    bool leaving;
+
+    scope_list requests; /* the link carries one at a time */
+    bool first_is_asked; /* or else the link may still carry one that we gave up on */
+
+    session_ending ending; /* it has a reason once the run is over */
+    bool finished;
+    char failure[256];
+};
+
+static const session_ending endings[] = {
+    [SESSION_LEFT] = {SESSION_ENDING_DONE, "left", NULL, "You have left."},
+    [SESSION_ENDED] = {SESSION_ENDING_DONE, "ended", NULL, "The session has ended."},
+    [SESSION_DENIED] = {SESSION_ENDING_DENIED, "denied", "chair",
+                        "the chair has denied you; ask to be admitted, and join again"},
+    [SESSION_REMOVED] = {SESSION_ENDING_DENIED, "removed", NULL,
+                         "the chair has removed you; ask to be admitted, and join again"},
+    [SESSION_FULL] = {SESSION_ENDING_DENIED, "denied", "full",
+                      "the session or its waiting list is full; try again later"},
+    [SESSION_EXPIRED] = {SESSION_ENDING_DENIED, "denied", "invitation",
+                         "the invitation has expired, is used up or was withdrawn; ask the chair for another"},
+    [SESSION_REPLACED] = {SESSION_ENDING_FAILED, "left", "replaced",
+                          "this host's key has joined again elsewhere; for two members, use two SCOPECAST_HOMEs"},
+};
+
+/* After every call into the member. An ending is reported from the alarm, where nothing of ours is on the stack. */
+static void set_alarm(session_participant *self)
+{
+    scope_time deadline = scope_time_earliest(session_member_deadline(self->member), self->next_tick);
+    if (!self->finished)
+        scope_alarm_set(self->alarm, self->ending.reason ? 0 : deadline);
+}
+
+static queued_request *first_request(const session_participant *self)
+{
+    return SCOPE_LIST_ITEM(self->requests.first, queued_request, node);
+}
+
+static void ask_next(session_participant *self)
+{
+    const queued_request *next = first_request(self);
+    if (next && !self->first_is_asked)
+        self->first_is_asked =
+            session_member_request(self->member, (scope_bytes){next->bytes, next->size}, scope_clock_now()) == SCOPE_OK;
+}
+
+static void answer_first(session_participant *self, scope_bytes reply, const char *problem)
+{
+    queued_request *request = first_request(self);
+    scope_list_remove(&self->requests, &request->node);
+    self->first_is_asked = false;
+    self->callbacks.answered(self->callbacks.context, request->asker, reply, problem);
+    free(request);
+}
+
+static void fail_requests(session_participant *self, const char *problem)
+{
+    while (self->requests.count > 0)
+        answer_first(self, (scope_bytes){0}, problem);
+}
+
+static void on_reply(void *context, scope_bytes reply)
+{
+    session_participant *self = context;
+    if (self->first_is_asked)
+        answer_first(self, reply, NULL);
+    ask_next(self);
+}
+
+const char *session_participant_request(session_participant *participant, scope_bytes request, void *asker)
+{
+    if (participant->leaving || participant->ending.reason)
+        return "this host is leaving the session; join it again";
+    if (participant->unreachable || participant->requests.count == MOST_REQUESTS)
+        return "the session's manager does not answer; try again when it is back";
+    if (request.size == 0 || request.size > SESSION_MAX_REQUEST)
+        return "the request is empty or too long";
+    queued_request *queued = SCOPE_NEW(queued_request);
+    *queued = (queued_request){.asker = asker, .size = request.size};
+    memcpy(queued->bytes, request.data, request.size);
+    scope_list_append(&participant->requests, &queued->node);
+    ask_next(participant);
+    set_alarm(participant);
+    return NULL;
+}
+
+static void on_event(void *context, const session_event *event)
+{
+    session_participant *self = context;
+    if (event->kind == SESSION_EVENT_FINISHED) {
+        self->ending = endings[event->outcome];
+        return;
+    }
+    /* Until the first answer, silence is the timeout's business. */
+    bool is_told = self->give_up_at == SCOPE_NEVER || event->kind < SESSION_EVENT_UNREACHABLE;
+    if (event->kind != SESSION_EVENT_UNREACHABLE)
+        self->give_up_at = SCOPE_NEVER;
+    if (event->kind == SESSION_EVENT_UNREACHABLE || event->kind == SESSION_EVENT_REACHABLE)
+        self->unreachable = event->kind == SESSION_EVENT_UNREACHABLE;
+    if (is_told)
+        self->callbacks.event(self->callbacks.context, event);
+    if (self->unreachable)
+        fail_requests(self, "the manager does not answer, so this may not have been done; try again later");
+    ask_next(self);
+}
+
+static void on_received(void *context, const session_peer *from, session_content content, scope_bytes payload)
+{
+    session_participant *self = context;
+    self->callbacks.received(self->callbacks.context, from, content, payload);
+}
+
+static void on_send(void *context, const scope_endpoint *to, scope_bytes datagram)
+{
+    session_udp_carrier_send(&((session_participant *)context)->carrier, to, datagram);
+}
+
+static void on_send_native(void *context, scope_bytes datagram)
+{
+    session_udp_carrier_send_native(&((session_participant *)context)->carrier, datagram);
+}
+
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
+{
+    session_participant *self = context;
+    if (self->ending.reason)
+        return;
+    session_member_receive(self->member, &datagram->peer, datagram->bytes, now);
+    set_alarm(self);
+}
+
+static void tick(session_participant *self, scope_time now)
+{
+    self->next_tick = now + TICK;
+    if (self->leaving)
+        session_member_leave(self->member, now);
+    else if (now >= self->give_up_at)
+        self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
+    else if (session_udp_carrier_follow(&self->carrier))
+        session_member_move(self->member, &self->carrier.address, self->carrier.route.mtu, now);
+}
+
+static void on_alarm(void *context, scope_time now)
+{
+    session_participant *self = context;
+    if (!self->ending.reason && now >= self->next_tick)
+        tick(self, now);
+    if (!self->ending.reason) {
+        session_member_advance(self->member, now);
+        set_alarm(self);
+        return;
+    }
+    self->finished = true;
+    session_udp_carrier_close(&self->carrier);
+    fail_requests(self, "this host has left the session; join it again");
+    self->callbacks.finished(self->callbacks.context, &self->ending);
+}
+
+static session_member *new_member(session_participant *self, const session_participant_settings *given, scope_time now)
+{
+    session_member_settings settings = session_invitation_settings(given->invitation);
+    settings.identity = &self->identity;
+    settings.random = &self->random;
+    settings.address = self->carrier.address;
+    settings.mtu = self->carrier.route.mtu;
+    snprintf(settings.name, sizeof settings.name, "%s", given->name);
+    session_member_callbacks callbacks = {self, on_send, on_send_native, on_event, on_received, on_reply};
+    return session_member_new(&settings, &callbacks, now);
+}
+
+session_participant *session_participant_new(struct event_base *loop, const session_participant_settings *settings,
+                                             const session_participant_callbacks *callbacks)
+{
+    scope_time now = scope_clock_now();
+    session_participant *self = SCOPE_NEW(session_participant);
+    *self = (session_participant){
+        .callbacks = *callbacks,
+        .identity = *settings->identity,
+        .carrier = {loop, *settings->invitation, settings->tunnel, on_datagram, self},
+        .alarm = scope_alarm_new(loop, on_alarm, self),
+        .next_tick = now + TICK,
+        .give_up_at = now + (settings->timeout ? settings->timeout : DEFAULT_TIMEOUT),
+    };
+    scope_random_init_system(&self->random);
+    if (session_udp_carrier_open(&self->carrier)) {
+        snprintf(self->failure, sizeof self->failure,
+                 "no answer from the session's manager at %s; ask the chair whether it is running, and check that UDP "
+                 "gets there",
+                 scope_endpoint_text(&settings->invitation->endpoints[0]).text);
+    } else {
+        snprintf(self->failure, sizeof self->failure, "cannot open a UDP socket: %s; raise the limit on open files",
+                 strerror(errno));
+        self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
+    }
+    self->member = new_member(self, settings, now);
+    set_alarm(self);
+    return self;
+}
+
+void session_participant_free(session_participant *participant)
+{
+    if (!participant)
+        return;
+    SCOPE_LIST_EACH (queued_request, request, &participant->requests, node)
+        free(request);
+    session_udp_carrier_close(&participant->carrier);
+    session_member_free(participant->member);
+    scope_alarm_free(participant->alarm);
+    scope_secret_erase(participant, sizeof *participant);
+    free(participant);
+}
+
+void session_participant_leave(session_participant *participant)
+{
+    if (participant->leaving && !participant->ending.reason)
+        participant->ending = endings[SESSION_LEFT];
+    participant->leaving = true;
+    participant->next_tick = 0;
+    set_alarm(participant);
+}
+
+scope_result session_participant_send(session_participant *participant, session_content content, scope_bytes payload)
+{
+    if (participant->ending.reason)
+        return SCOPE_NOT_READY;
+    scope_result result = session_member_send(participant->member, content, payload, scope_clock_now());
+    set_alarm(participant);
+    return result;
+}
+
+const session_member *session_participant_member(const session_participant *participant)
+{
+    return participant->member;
+}

@@ -1,0 +1,61 @@
+/* A whole member on the caller's loop: member.h's protocol, with a clock, a carrier and a queue of requests. A process
+ * may hold any number, each with its own identity.
+ *
+ * Callbacks come only from the loop, and may call any function here. Only `finished` may free the participant. */
+#pragma once
+
+#include "libsession/invitation.h"
+
+struct event_base;
+
+typedef struct session_participant session_participant;
+
+typedef struct session_participant_settings {
+    const session_invitation *invitation; /* these three are copied */
+    const scope_identity *identity;
+    const char *name;       /* UTF-8; the manager may shorten it, or add a number */
+    bool tunnel;            /* never use multicast */
+    scope_duration timeout; /* for the manager's first answer; 0 means 10 s */
+} session_participant_settings;
+
+typedef enum session_ending_kind {
+    SESSION_ENDING_DONE,   /* we left, or the session ended */
+    SESSION_ENDING_DENIED, /* denied or removed by the other side */
+    SESSION_ENDING_FAILED,
+} session_ending_kind;
+
+typedef struct session_ending {
+    session_ending_kind kind;
+    const char *event;  /* one word for programs, such as "removed"; NULL if the manager was never reached */
+    const char *cause;  /* a second, such as "full"; may be NULL */
+    const char *reason; /* a sentence for people; unless DONE, it says what to do next */
+} session_ending;
+
+typedef struct session_participant_callbacks {
+    void *context;
+    /* As in member.h, but never FINISHED. */
+    void (*event)(void *context, const session_event *event);
+    void (*received)(void *context, const session_peer *from, session_content content, scope_bytes payload);
+    /* Once for each request. `problem` is NULL, or says why there is no reply. May be NULL if we make no request. */
+    void (*answered)(void *context, void *asker, scope_bytes reply, const char *problem);
+    /* Once, and the last. */
+    void (*finished)(void *context, const session_ending *ending);
+} session_participant_callbacks;
+
+/* Never NULL: a failure to start is an ending like any other. */
+session_participant *session_participant_new(struct event_base *loop, const session_participant_settings *settings,
+                                             const session_participant_callbacks *callbacks);
+/* Tells nobody, so the others see us time out unless we have left. */
+void session_participant_free(session_participant *participant);
+
+/* `finished` follows when the manager has heard, or at once if this is called again. */
+void session_participant_leave(session_participant *participant);
+/* The results are session_member_send's. */
+SCOPE_MUST_CHECK scope_result session_participant_send(session_participant *participant, session_content content,
+                                                       scope_bytes payload);
+/* Queues a request to the manager. Returns NULL, or why it was not queued. */
+SCOPE_MUST_CHECK const char *session_participant_request(session_participant *participant, scope_bytes request,
+                                                         void *asker);
+
+/* For member.h's questions: who we are, who else is here, the path and its limit. */
+const session_member *session_participant_member(const session_participant *participant);
