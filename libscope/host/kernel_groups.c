@@ -75,40 +75,43 @@ static scope_address hexadecimal_address(scope_family family, const char *text)
     return scope_address_from_bytes(family, bytes);
 }
 
-static void add_member(scope_map *groups, scope_address address, const char *sockets)
+/* This file alone prints the address's bytes as a number in the machine's own order. */
+static scope_address igmp_file_address(const char *text)
 {
-    if (scope_address_is_multicast(&address) && !scope_address_is_link_local(&address))
-        scope_kernel_groups_enter(groups, &address)->sockets = number(sockets);
+    scope_address printed = hexadecimal_address(SCOPE_IPV4, text);
+    uint32_t bytes = printed.family ? scope_address_to_u32(&printed) : 0;
+    return scope_address_from_bytes(SCOPE_IPV4, &bytes);
 }
 
-/* A line for each interface, then an indented one for each of its groups. */
-static void parse_ipv4_members(scope_map *groups, unsigned interface, char *text)
+/* IPv4 has a line for each interface, then an indented one with group and sockets for each of its groups.
+ * IPv6 has index, name, group and sockets on one line. */
+static void parse_joins(scope_family family, char *text, scope_kernel_join_visitor *visit, void *context)
 {
-    unsigned long current = 0;
+    bool ipv4 = family == SCOPE_IPV4;
+    scope_kernel_join join = {0};
     for (char *line; (line = scope_text_next_line(&text));) {
         bool indented = line[0] == '\t';
         const char *fields[MOST_FIELDS];
         split(line, fields);
-        if (!indented) {
-            current = number(fields[0]);
-        } else if (current == interface) {
-            /* This file alone prints the address's bytes as a number in the machine's own order. */
-            scope_address printed = hexadecimal_address(SCOPE_IPV4, fields[0]);
-            uint32_t bytes = printed.family ? scope_address_to_u32(&printed) : 0;
-            add_member(groups, scope_address_from_bytes(SCOPE_IPV4, &bytes), fields[1]);
-        }
+        if (!indented)
+            join.interface = (unsigned)number(fields[0]);
+        join.group = ipv4 ? igmp_file_address(fields[0]) : hexadecimal_address(family, fields[2]);
+        join.sockets = number(fields[ipv4 ? 1 : 3]);
+        if (indented == ipv4 && scope_address_is_multicast(&join.group) && !scope_address_is_link_local(&join.group))
+            visit(context, &join);
     }
 }
 
-/* Index, name, group, sockets. */
-static void parse_ipv6_members(scope_map *groups, unsigned interface, char *text)
+typedef struct interface_groups {
+    unsigned interface;
+    scope_map *groups;
+} interface_groups;
+
+static void enter_join(void *context, const scope_kernel_join *join)
 {
-    for (char *line; (line = scope_text_next_line(&text));) {
-        const char *fields[MOST_FIELDS];
-        split(line, fields);
-        if (number(fields[0]) == interface)
-            add_member(groups, hexadecimal_address(SCOPE_IPV6, fields[2]), fields[3]);
-    }
+    const interface_groups *wanted = context;
+    if (join->interface == wanted->interface)
+        scope_kernel_groups_enter(wanted->groups, &join->group)->sockets = join->sockets;
 }
 
 /* Index, name, group, source, sockets that include it, sockets that exclude it. */
@@ -152,10 +155,7 @@ static void infer_filter(scope_kernel_group *group)
 
 void scope_kernel_groups_parse(scope_map *groups, scope_family family, unsigned interface, char *members, char *filters)
 {
-    if (family == SCOPE_IPV4)
-        parse_ipv4_members(groups, interface, members);
-    else
-        parse_ipv6_members(groups, interface, members);
+    parse_joins(family, members, enter_join, &(interface_groups){interface, groups});
     parse_filters(groups, family, interface, filters);
     SCOPE_MAP_EACH (scope_kernel_group, group, groups)
         infer_filter(group);
@@ -177,9 +177,24 @@ static char *read_text(const char *path)
     return text;
 }
 
+static char *read_joins(scope_family family)
+{
+    return read_text(family == SCOPE_IPV4 ? "/proc/net/igmp" : "/proc/net/igmp6");
+}
+
+bool scope_kernel_joins_read(scope_family family, scope_kernel_join_visitor *visit, void *context)
+{
+    char *text = read_joins(family);
+    bool read = text != NULL;
+    if (read)
+        parse_joins(family, text, visit, context);
+    free(text);
+    return read;
+}
+
 static bool read_once(scope_map *groups, scope_family family, unsigned interface)
 {
-    char *members = read_text(family == SCOPE_IPV4 ? "/proc/net/igmp" : "/proc/net/igmp6");
+    char *members = read_joins(family);
     char *filters = read_text(family == SCOPE_IPV4 ? "/proc/net/mcfilter" : "/proc/net/mcfilter6");
     bool read = members && filters;
     if (read)

@@ -33,3 +33,15 @@ void scope_kernel_groups_parse(scope_map *groups, scope_family family, unsigned 
 /* Fills an empty map. False if the files cannot be read, or would not stay the same for two readings. */
 SCOPE_MUST_CHECK bool scope_kernel_groups_read(scope_map *groups, scope_family family, unsigned interface,
                                                scope_random *random);
+
+typedef struct scope_kernel_join {
+    unsigned interface;
+    scope_address group;
+    unsigned long sockets;
+} scope_kernel_join;
+
+typedef void scope_kernel_join_visitor(void *context, const scope_kernel_join *join);
+
+/* The groups of all interfaces in one reading, without their filters. A join or leave meanwhile can make the kernel
+ * skip or repeat a line. False if the file cannot be read. */
+SCOPE_MUST_CHECK bool scope_kernel_joins_read(scope_family family, scope_kernel_join_visitor *visit, void *context);

@@ -281,6 +281,15 @@ static scope_address group_of_reports(scope_family family)
     return link_group(family, 22);
 }
 
+bool scope_membership_names_routed_group(const scope_membership_message *message)
+{
+    scope_record_list records = message->records;
+    for (scope_record record; scope_record_next(&records, &record);)
+        if (!scope_address_is_link_local(&record.group))
+            return true;
+    return message->version < 3 && !scope_address_is_link_local(&message->group);
+}
+
 scope_address scope_membership_destination(const scope_membership_message *message)
 {
     if (message->kind == SCOPE_MEMBERSHIP_LEAVE)

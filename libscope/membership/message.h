@@ -77,6 +77,9 @@ typedef enum scope_decoding {
 SCOPE_MUST_CHECK scope_decoding scope_membership_decode(scope_family family, scope_bytes bytes,
                                                         scope_membership_message *message);
 
+/* Whether a report or a leave is about any group that is not link-local. */
+bool scope_membership_names_routed_group(const scope_membership_message *message);
+
 /* Writes any message but a version 3 report. A version 3 query names the given sources. */
 void scope_membership_write(scope_writer *writer, const scope_membership_message *message, const scope_address *sources,
                             size_t source_count);

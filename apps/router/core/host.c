@@ -7,9 +7,14 @@
  * Looking at what this host sends costs time, so it starts on a link when a sender there becomes possible: the host
  * has joined a group, as every member of a session does; it is a wanted channel's source; or any source is wanted. */
 
+#include "apps/print/log.h"
 #include "apps/router/core/core.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/kernel_groups.h"
+#include "libscope/membership/message.h"
+
+#include <errno.h>
+#include <string.h>
 
 /* Reports come in bursts, and the kernel's lists may be long. */
 #define READ_INTERVAL (20 * SCOPE_MILLISECOND)
@@ -18,32 +23,31 @@ typedef struct host_link_settings {
     bool keep_copy;
 } host_link_settings;
 
-typedef struct host_link {
-    router_link_key key;
-    const router_link *link;
-    scope_map groups; /* of scope_kernel_group */
-    bool stale;
-} host_link;
+/* A group that a program has joined on an interface. With no group, it stands for all that are joined there. */
+typedef struct host_join {
+    uint32_t index;
+    scope_address group;
+    uint8_t unused[3];
+} host_join;
 
 typedef struct host {
     router *router;
-    scope_map links;
+    scope_map joins;
     bool any_source_wanted; /* at any time so far */
     scope_time last_read, read_deadline;
 } host;
 
 static const setting link_keys[] = {{"keep-copy", SETTING_BOOLEAN(host_link_settings, keep_copy)}, {0}};
 
-static host_link *find_link(const host *self, unsigned index, scope_family family)
+static bool has_joined(const scope_map *joins, unsigned index, scope_address group)
 {
-    return scope_map_find(&self->links, &(router_link_key){index, family});
+    return scope_map_find(joins, &(host_join){index, group}) != NULL;
 }
 
 bool router_host_needs_copy(const router *owner, const scope_pim_channel *channel, const scope_pim_branch *branch)
 {
-    const scope_address *group = &channel->channel.group;
-    const host_link *own = find_link(router_module_state(owner, &router_host_module), branch->link, group->family);
-    return branch->forwarding && own && scope_map_find(&own->groups, group);
+    const host *self = router_module_state(owner, &router_host_module);
+    return branch->forwarding && has_joined(&self->joins, branch->link, channel->channel.group);
 }
 
 void router_host_deliver(router *owner, const scope_channel *channel, scope_bytes packet)
@@ -54,20 +58,20 @@ void router_host_deliver(router *owner, const scope_channel *channel, scope_byte
             router_control_forward(owner->control, state->branches[i].link, channel, packet, true);
 }
 
-static bool has_joined_any(const host_link *own)
-{
-    return own && own->groups.count > 0;
-}
-
 static void update_forwarding(void *context, const router_link *link)
 {
     const host *self = context;
     const host_link_settings *settings = router_link_settings(link, &router_host_module);
-    bool joined = has_joined_any(find_link(self, link->index, SCOPE_IPV4)) ||
-                  has_joined_any(find_link(self, link->index, SCOPE_IPV6));
+    bool joined = has_joined(&self->joins, link->index, (scope_address){0});
     forward_link_set_host_listens(self->router->forwarder, link->index, joined || settings->keep_copy);
     if (joined || self->any_source_wanted)
         forward_link_tap_host(self->router->forwarder, link->index);
+}
+
+static void update_all_links(host *self)
+{
+    for (const router_link *link = NULL; (link = router_link_next(self->router, link));)
+        update_forwarding(self, link);
 }
 
 void router_host_expect_any_source(router *owner)
@@ -76,8 +80,7 @@ void router_host_expect_any_source(router *owner)
     if (self->any_source_wanted)
         return;
     self->any_source_wanted = true;
-    SCOPE_MAP_EACH (host_link, own, &self->links)
-        update_forwarding(self, own->link);
+    update_all_links(self);
 }
 
 static void on_channel_changed(void *context, const scope_channel *channel)
@@ -88,47 +91,78 @@ static void on_channel_changed(void *context, const scope_channel *channel)
         forward_link_tap_host(owner->forwarder, state->route.link);
 }
 
-static void mark_stale(host *self, host_link *own)
+static void plan_reading(host *self)
 {
-    own->stale = true;
     self->read_deadline = self->last_read + READ_INTERVAL;
 }
 
-static void reinstall_changed(const host *self, const host_link *own, const scope_map *before)
+static void add_join(void *context, const scope_kernel_join *join)
 {
-    const scope_pim *pim = router_pim(self->router, own->link->family);
+    const host_join both[] = {{join->interface, join->group}, {join->interface}};
+    for (size_t i = 0; i < SCOPE_COUNT_OF(both); i++)
+        if (!scope_map_find(context, &both[i]))
+            scope_map_insert(context, scope_duplicate(&both[i], sizeof both[i]));
+}
+
+static bool has_changed(const host *self, const scope_map *before, unsigned index, scope_address group)
+{
+    return has_joined(before, index, group) != has_joined(&self->joins, index, group);
+}
+
+static void reinstall_changed(const host *self, const scope_map *before, scope_family family)
+{
+    const scope_pim *pim = router_pim(self->router, family);
     size_t position = 0;
     for (const scope_pim_channel *state; (state = scope_pim_next_channel(pim, &position));)
-        if (!scope_map_find(before, &state->channel.group) != !scope_map_find(&own->groups, &state->channel.group))
-            router_channels_install(self->router, &state->channel);
+        for (size_t i = 0; i < state->branch_count; i++)
+            if (has_changed(self, before, state->branches[i].link, state->channel.group))
+                router_channels_install(self->router, &state->channel);
 }
 
-/* A reading fails while the lists are changing, and the change brings another report. */
-static void read_groups(host *self, host_link *own)
+static bool holds_all(const scope_map *joins, const scope_map *others)
 {
-    scope_random *random = router_random(self->router);
-    scope_map other;
-    scope_kernel_groups_init(&other, random);
-    own->stale = false;
-    if (scope_kernel_groups_read(&other, own->link->family, own->link->index, random) &&
-        other.count + own->groups.count > 0) {
-        scope_map before = own->groups;
-        own->groups = other;
-        other = before;
-        reinstall_changed(self, own, &before);
-        update_forwarding(self, own->link);
-    }
-    scope_kernel_groups_clear(&other);
+    SCOPE_MAP_EACH (host_join, join, others)
+        if (!scope_map_find(joins, join))
+            return false;
+    return true;
 }
 
+/* Adds up two readings, as one may skip a line while the lists change. A group left between them brings a report. */
+static bool read_joins(scope_map *joins)
+{
+    bool read = true;
+    for (int i = 0; i < 2; i++) {
+        read &= scope_kernel_joins_read(SCOPE_IPV4, add_join, joins);
+        read &= scope_kernel_joins_read(SCOPE_IPV6, add_join, joins) || errno == ENOENT;
+    }
+    return read;
+}
+
+static void init_joins(const host *self, scope_map *joins)
+{
+    scope_map_init(joins, 0, sizeof(host_join), router_random(self->router));
+}
+
+/* One reading serves all links, however many have changed. */
 static void advance(void *context, scope_time now)
 {
     host *self = context;
     self->last_read = now;
     self->read_deadline = SCOPE_NEVER;
-    SCOPE_MAP_EACH (host_link, own, &self->links)
-        if (own->stale)
-            read_groups(self, own);
+    scope_map other;
+    init_joins(self, &other);
+    if (!read_joins(&other)) {
+        log_limited(&self->router->complaints, "cannot read /proc/net/igmp (%s), so programs here may miss their data",
+                    strerror(errno));
+    } else if (other.count != self->joins.count || !holds_all(&other, &self->joins)) {
+        scope_map before = self->joins;
+        self->joins = other;
+        other = before;
+        reinstall_changed(self, &before, SCOPE_IPV4);
+        reinstall_changed(self, &before, SCOPE_IPV6);
+        update_all_links(self);
+    }
+    scope_map_clear(&other, free);
 }
 
 static scope_time deadline(const void *context)
@@ -138,47 +172,30 @@ static scope_time deadline(const void *context)
 
 static void on_control(void *context, const router_link *link, const scope_ip_packet *packet, bool own)
 {
-    (void)packet;
-    if (own)
-        mark_stale(context, find_link(context, link->index, link->family));
+    scope_membership_message report;
+    if (own && scope_membership_decode(link->family, packet->payload, &report) == SCOPE_DECODED &&
+        scope_membership_names_routed_group(&report))
+        plan_reading(context);
 }
 
 static void add_link(void *context, const router_link *link)
 {
-    host *self = context;
-    host_link *own = SCOPE_NEW(host_link);
-    *own = (host_link){{link->index, link->family}, link};
-    scope_kernel_groups_init(&own->groups, router_random(self->router));
-    scope_map_insert(&self->links, own);
-    mark_stale(self, own);
-    update_forwarding(self, link);
-}
-
-static void free_link(void *item)
-{
-    host_link *own = item;
-    scope_kernel_groups_clear(&own->groups);
-    free(own);
-}
-
-static void remove_link(void *context, const router_link *link)
-{
-    host *self = context;
-    free_link(scope_map_remove(&self->links, &(router_link_key){link->index, link->family}));
+    plan_reading(context);
+    update_forwarding(context, link);
 }
 
 static void *start(router *owner)
 {
     host *self = SCOPE_NEW(host);
     self->router = owner;
-    SCOPE_MAP_INIT(&self->links, host_link, key, router_random(owner));
+    init_joins(self, &self->joins);
     return self;
 }
 
 static void stop(void *context)
 {
     host *self = context;
-    scope_map_clear(&self->links, free_link);
+    scope_map_clear(&self->joins, free);
     free(self);
 }
 
@@ -188,7 +205,6 @@ const router_module router_host_module = {
     .start = start,
     .stop = stop,
     .interface_up = add_link,
-    .interface_down = remove_link,
     .interface_changed = update_forwarding,
     .control = on_control,
     .channel_changed = on_channel_changed,

@@ -136,22 +136,13 @@ void scope_members_refuse(scope_members *link, scope_members_limit limit, const 
     link->told_full[limit] = true;
 }
 
-static bool names_routed_group(const scope_membership_message *message)
-{
-    scope_record_list records = message->records;
-    for (scope_record record; scope_record_next(&records, &record);)
-        if (!scope_address_is_link_local(&record.group))
-            return true;
-    return message->version < 3 && !scope_address_is_link_local(&message->group);
-}
-
 static void hear_report(scope_members *link, const scope_address *sender, const scope_membership_message *message,
                         scope_time now)
 {
     link->counters.reports++;
     if (!scope_address_equal(sender, &link->address))
         scope_p2p_hear_host(link, sender, now);
-    else if (names_routed_group(message))
+    else if (scope_membership_names_routed_group(message))
         scope_p2p_hear_company(link, now);
     if (link->mode == SCOPE_MODE_POINT_TO_POINT)
         return;
