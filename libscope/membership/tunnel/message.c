@@ -2,6 +2,12 @@
 
 enum { VERSION = 1, ROUTE_FOUND = 0x01, ROUTE_FINAL = 0x02 };
 
+uint32_t scope_tunnel_id(const scope_public_key *host)
+{
+    scope_reader reader = scope_reader_over((scope_bytes){host->bytes, sizeof host->bytes});
+    return 1 + scope_read_u32(&reader) % UINT32_MAX;
+}
+
 scope_bytes scope_tunnel_encode(scope_tunnel_buffer *buffer, const scope_tunnel_message *message)
 {
     scope_writer writer = scope_writer_over(buffer->bytes, sizeof buffer->bytes - SCOPE_SEAL_OVERHEAD);

@@ -1,6 +1,7 @@
 /* What travels inside the sealed link of a router tunnel. docs/wire/membership.md has the layouts. */
 #pragma once
 
+#include "libscope/crypto/identity.h"
 #include "libscope/crypto/seal.h"
 #include "libscope/trace/path.h"
 
@@ -48,6 +49,10 @@ typedef struct scope_tunnel_message {
     scope_bytes route;     /* PATH: for scope_tunnel_read_route */
     scope_tunnel_end end;  /* CLOSE */
 } scope_tunnel_message;
+
+/* Names a host's tunnel on paths, and is never 0. It comes from the key, so a host that joins again is the same
+ * receiver to the source, and has one bill. */
+uint32_t scope_tunnel_id(const scope_public_key *host);
 
 /* Room to build or open one datagram. */
 typedef struct scope_tunnel_buffer {

@@ -124,10 +124,10 @@ TEST(a_message_opens_once_and_only_within_the_window)
 {
     pair ends;
     open_link(&ends);
-    datagram sent[65];
+    static datagram sent[SCOPE_REPLAY_WIDTH + 1];
     for (size_t i = 0; i < SCOPE_COUNT_OF(sent); i++)
         sent[i] = seal_word(&ends.client_seal);
-    for (size_t i = 64; i > 0; i--) {
+    for (size_t i = SCOPE_REPLAY_WIDTH; i > 0; i--) {
         assert_true(opens(&ends.server_seal, sent[i]));
         assert_false(opens(&ends.server_seal, sent[i]));
     }

@@ -234,7 +234,7 @@ static bool pose_succeeds(bool signed_data)
     session_sealer sealer = poser->member->keys.sealer;
     sealer.sender = session_member_self(victim->member)->sender;
     sealer.key = session_sender_key(session_key_path_root(&poser->member->keys.path), sealer.sender);
-    sealer.counter = 1000; /* past the replay window of whoever believes it */
+    sealer.counter = SCOPE_REPLAY_WIDTH + 1000; /* past the replay window of whoever believes it */
     uint8_t buffer[SESSION_MAX_MTU];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_data_seal(&out, &sealer, SESSION_CHAT, BYTES(0, 0, 0, 0, 0, 99));
