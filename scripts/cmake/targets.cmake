@@ -3,7 +3,9 @@
 function(scopecast_sources variable folder)
     file(GLOB_RECURSE found CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.c)
     list(FILTER found EXCLUDE REGEX "\\.bpf\\.c$")
-    list(FILTER found EXCLUDE REGEX "/${folder}/host/")
+    if(folder MATCHES "^lib")
+        list(FILTER found EXCLUDE REGEX "/${folder}/host/")
+    endif()
     set(${variable} ${found} PARENT_SCOPE)
 endfunction()
 
