@@ -73,9 +73,9 @@ static void put_ticket(db *state, int64_t row, const session_ticket *ticket)
     db_finish(&query);
 }
 
-static void put_audit_line(db *state, int64_t row, const session_change *change, const db_author *author)
+static void put_audit_line(db *state, int64_t row, const session_edit *change, const db_author *author)
 {
-    const session_person *subject = session_change_subject(change);
+    const session_person *subject = session_edit_subject(change);
     db_query query = db_prepare(state, "INSERT INTO session_audit VALUES (?1, "
                                        "1 + ifnull((SELECT max(id) FROM session_audit WHERE session = ?1), 0), "
                                        "?2, ?3, ?4, ?5, ?6, ?7)");
@@ -95,7 +95,7 @@ static void put_audit_line(db *state, int64_t row, const session_change *change,
     db_finish(&query);
 }
 
-static void put_change(db *state, int64_t row, const session_change *change, const db_author *author)
+static void put_change(db *state, int64_t row, const session_edit *change, const db_author *author)
 {
     if (change->has_rules)
         put_rules(state, row, &change->rules);
@@ -118,7 +118,7 @@ static void put_endpoint(db *state, int64_t row, const scope_endpoint *endpoint)
     db_finish(&query);
 }
 
-bool db_session_create(db *state, db_session *session, const session_change *first, const db_author *author)
+bool db_session_create(db *state, db_session *session, const session_edit *first, const db_author *author)
 {
     const session_invitation *invitation = &session->invitation;
     db_begin(state, DB_DURABLE);
@@ -141,7 +141,7 @@ bool db_session_create(db *state, db_session *session, const session_change *fir
     return db_commit(state);
 }
 
-bool db_session_change(db *state, int64_t row, const session_change *change, const db_author *author)
+bool db_session_change(db *state, int64_t row, const session_edit *change, const db_author *author)
 {
     /* A place on the waiting list or a raised hand is no decision, and anyone can cause one. */
     db_begin(state, change->action || change->ticket.id != 0 ? DB_DURABLE : DB_SOFT);
@@ -163,7 +163,7 @@ bool db_session_end(db *state, int64_t row, const db_author *author)
     db_bind_integer(&query, author->time);
     db_bind_integer(&query, row);
     db_finish(&query);
-    put_audit_line(state, row, &(session_change){.action = "end"}, author);
+    put_audit_line(state, row, &(session_edit){.action = "end"}, author);
     run_for(state, "DELETE FROM session_people WHERE session = ?", row);
     run_for(state, "DELETE FROM session_tickets WHERE session = ?", row);
     run_for(state, "DELETE FROM session_endpoints WHERE session = ?", row);

@@ -28,9 +28,9 @@ typedef struct db_author {
 } db_author;
 
 /* Sets the row. `first` holds the rules and the first invitation. */
-SCOPE_MUST_CHECK bool db_session_create(db *state, db_session *session, const session_change *first,
+SCOPE_MUST_CHECK bool db_session_create(db *state, db_session *session, const session_edit *first,
                                         const db_author *author);
-SCOPE_MUST_CHECK bool db_session_change(db *state, int64_t row, const session_change *change, const db_author *author);
+SCOPE_MUST_CHECK bool db_session_change(db *state, int64_t row, const session_edit *change, const db_author *author);
 SCOPE_MUST_CHECK bool db_session_next_boot(db *state, int64_t row);
 SCOPE_MUST_CHECK bool db_session_end(db *state, int64_t row, const db_author *author);
 

@@ -53,14 +53,14 @@ db_author manager_call_author(const manager_call *call)
 bool manager_call_store_change(manager_call *call, db *state)
 {
     db_author author = manager_call_author(call);
-    return session_change_is_empty(&call->change) || db_session_change(state, call->record.row, &call->change, &author);
+    return session_edit_is_empty(&call->change) || db_session_change(state, call->record.row, &call->change, &author);
 }
 
 void manager_call_apply_change(manager_call *call)
 {
-    const session_change *change = &call->change;
-    const session_person *subject = session_change_subject(change);
-    if (session_change_is_empty(change))
+    const session_edit *change = &call->change;
+    const session_person *subject = session_edit_subject(change);
+    if (session_edit_is_empty(change))
         return;
     conference_apply(call->session, change);
     conference_publish(call->session, change->action ? change->action : "change", subject);
@@ -71,7 +71,7 @@ void manager_call_apply_change(manager_call *call)
 
 static void discard(manager_call *call)
 {
-    session_change_clear(&call->change);
+    session_edit_clear(&call->change);
     json_decref(call->request);
     json_decref(call->rows);
     free(call);

@@ -49,7 +49,7 @@ struct manager_call {
     /* From one step to the next. */
     conference *session;
     db_session record;
-    session_change change;
+    session_edit change;
     scope_public_key subject;
     json_t *rows;
     size_t total;

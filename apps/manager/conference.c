@@ -178,7 +178,7 @@ static bool needs_mark(const conference *session, const session_person *next)
            session_person_status(old) != session_person_status(next);
 }
 
-void conference_apply(conference *session, const session_change *change)
+void conference_apply(conference *session, const session_edit *change)
 {
     scope_time now = scope_clock_now();
     session_mark *marks = scope_allocate(change->people_count + 1, sizeof *marks);

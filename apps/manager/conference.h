@@ -39,7 +39,7 @@ conference *conference_find(const manager_daemon *manager, const char *name);
 void conference_receive(conference *session, const scope_udp_datagram *datagram, scope_time now);
 
 /* Puts a change that is stored in force. */
-void conference_apply(conference *session, const session_change *change);
+void conference_apply(conference *session, const session_edit *change);
 /* Tells an applicant where it stands in the roster. */
 void conference_answer(conference *session, const session_application *application);
 

@@ -22,14 +22,14 @@ static manager_call call_from(conference *session, const manager_action *action,
 /* Applications */
 
 /* False if the application has been answered, which needs no disk for a stranger turned away or a member returning. */
-static bool decide(conference *session, const session_application *application, session_change *change)
+static bool decide(conference *session, const session_application *application, session_edit *change)
 {
     session_outcome outcome = SESSION_FULL;
     if (!session_decide_application(&session->roster, application, manager_unix_time(), change, &outcome))
         session_manager_dismiss(session->protocol, &application->key, outcome, scope_clock_now());
-    else if (session_change_is_empty(change))
+    else if (session_edit_is_empty(change))
         conference_answer(session, application);
-    return !session_change_is_empty(change);
+    return !session_edit_is_empty(change);
 }
 
 static bool plan_application(manager_call *call)
@@ -55,9 +55,9 @@ static void turn_away(manager_call *call, __attribute__((unused)) int status, js
 void manager_take_application(conference *session, const session_application *application)
 {
     static const manager_action action = {plan_application, manager_call_store_change, finish_application};
-    session_change trial = {0};
+    session_edit trial = {0};
     bool needs_storing = decide(session, application, &trial);
-    session_change_clear(&trial);
+    session_edit_clear(&trial);
     if (!needs_storing)
         return;
     manager_call call = call_from(session, &action, turn_away);

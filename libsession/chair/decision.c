@@ -8,19 +8,19 @@
 #include <string.h>
 #include <strings.h>
 
-static void record_general(session_change *change, const char *action)
+static void record_general(session_edit *change, const char *action)
 {
     change->action = action;
     change->has_subject = false;
 }
 
-static void add_detail(session_change *change, const char *word)
+static void add_detail(session_edit *change, const char *word)
 {
     size_t used = strlen(change->detail);
     (void)snprintf(change->detail + used, sizeof change->detail - used, "%s%s", used ? ", " : "", word);
 }
 
-static void add_ticket_detail(session_change *change, const session_ticket *ticket)
+static void add_ticket_detail(session_edit *change, const session_ticket *ticket)
 {
     char words[32];
     (void)snprintf(words, sizeof words, "invitation %u", ticket->id);
@@ -111,7 +111,7 @@ static const session_ticket *good_ticket(const session_roster *roster, const ses
     return NULL;
 }
 
-static void use_ticket(const session_ticket *ticket, const scope_public_key *key, session_change *change)
+static void use_ticket(const session_ticket *ticket, const scope_public_key *key, session_edit *change)
 {
     if (!ticket->once)
         return;
@@ -121,7 +121,7 @@ static void use_ticket(const session_ticket *ticket, const scope_public_key *key
 }
 
 /* A full list gives up the oldest applicant who has gone away, and never one who is still there. */
-static bool find_waiting_place(const session_roster *roster, session_change *change)
+static bool find_waiting_place(const session_roster *roster, session_edit *change)
 {
     if (session_roster_count(roster, SESSION_STANDING_WAITING) < SESSION_MAX_WAITING)
         return true;
@@ -134,7 +134,7 @@ static bool find_waiting_place(const session_roster *roster, session_change *cha
 }
 
 static void admit_by_ticket(const session_roster *roster, const session_ticket *ticket, session_person *person,
-                            int64_t unix_time, session_change *change)
+                            int64_t unix_time, session_edit *change)
 {
     admit(roster, person, unix_time);
     change->action = "self-admit";
@@ -143,34 +143,34 @@ static void admit_by_ticket(const session_roster *roster, const session_ticket *
 }
 
 static void decide_return(const session_roster *roster, const session_person *known,
-                          const session_application *application, int64_t unix_time, session_change *change)
+                          const session_application *application, int64_t unix_time, session_edit *change)
 {
     /* A chair who was appointed by key has only its fingerprint for a name until it first comes. */
     bool nameless = known->chair && strcmp(known->name, scope_public_key_fingerprint(&known->key).text) == 0;
     if (nameless && strcmp(application->name, known->name) != 0)
-        give_name(roster, application->name, session_change_add(change, known));
+        give_name(roster, application->name, session_edit_add(change, known));
     if (known->standing != SESSION_STANDING_WAITING)
         return;
 
     const session_ticket *ticket = good_ticket(roster, application, unix_time);
     if (!ticket || !(ticket->admits || roster->rules.admits))
         return;
-    session_person *person = session_change_add(change, known);
+    session_person *person = session_edit_add(change, known);
     person->mark = roster->rules.mark & ticket->mark;
     use_ticket(ticket, &person->key, change);
     admit_by_ticket(roster, ticket, person, unix_time, change);
 }
 
 static session_person *add_newcomer(const session_roster *roster, const session_application *application,
-                                    int64_t unix_time, session_change *change)
+                                    int64_t unix_time, session_edit *change)
 {
     session_person newcomer = {.key = application->key, .since = unix_time, .mark = SESSION_ENABLED};
     give_name(roster, application->name, &newcomer);
-    return session_change_add(change, &newcomer);
+    return session_edit_add(change, &newcomer);
 }
 
 bool session_decide_application(const session_roster *roster, const session_application *application, int64_t unix_time,
-                                session_change *change, session_outcome *outcome)
+                                session_edit *change, session_outcome *outcome)
 {
     const session_person *known = session_roster_find(roster, &application->key);
     if (known) {
@@ -205,7 +205,7 @@ bool session_decide_application(const session_roster *roster, const session_appl
 typedef struct motion {
     const session_roster *roster;
     const session_order *order;
-    session_change *change;
+    session_edit *change;
     session_person person;
 } motion;
 
@@ -242,7 +242,7 @@ static void rule_give_floor(motion *m)
 {
     const session_person *holder = session_roster_floor(m->roster);
     if (holder && !m->person.floor)
-        session_change_add(m->change, holder)->floor = false;
+        session_edit_add(m->change, holder)->floor = false;
     m->person.floor = true;
     m->person.hand = false;
     m->change->action = "give-floor";
@@ -254,7 +254,7 @@ static void rule_hand(motion *m)
     if (m->person.hand == raised)
         return;
     /* Hands stay out of the log, or any member could flood it. */
-    session_change_add(m->change, &m->person)->hand = raised;
+    session_edit_add(m->change, &m->person)->hand = raised;
 }
 
 static void rule_appoint(motion *m)
@@ -309,7 +309,7 @@ static session_objection object(const session_roster *roster, const session_orde
     return order->verb == SESSION_DENY && admitted ? SESSION_OBJECTION_ADMITTED : SESSION_NO_OBJECTION;
 }
 
-session_objection session_decide_order(const session_roster *roster, const session_order *order, session_change *change)
+session_objection session_decide_order(const session_roster *roster, const session_order *order, session_edit *change)
 {
     const session_person *known = session_roster_find(roster, &order->key);
     session_objection objection = object(roster, order, known);
@@ -324,7 +324,7 @@ session_objection session_decide_order(const session_roster *roster, const sessi
 
     order_rules[order->verb].apply(&m);
     if (change->action)
-        session_change_add(change, &m.person);
+        session_edit_add(change, &m.person);
     return SESSION_NO_OBJECTION;
 }
 
@@ -335,26 +335,26 @@ static bool is_audience(const session_person *person)
     return person->standing == SESSION_STANDING_ADMITTED && !person->chair;
 }
 
-void session_decide_mark_all(const session_roster *roster, session_status mark, session_change *change)
+void session_decide_mark_all(const session_roster *roster, session_status mark, session_edit *change)
 {
     for (size_t i = 0; i < roster->people_count; i++) {
         if (is_audience(&roster->people[i]))
-            set_mark(session_change_add(change, &roster->people[i]), mark);
+            set_mark(session_edit_add(change, &roster->people[i]), mark);
     }
     record_general(change, "mark-all");
     add_detail(change, session_status_name(mark));
 }
 
-void session_decide_take_floor(const session_roster *roster, session_change *change)
+void session_decide_take_floor(const session_roster *roster, session_edit *change)
 {
     const session_person *holder = session_roster_floor(roster);
     if (!holder)
         return;
-    session_change_add(change, holder)->floor = false;
+    session_edit_add(change, holder)->floor = false;
     change->action = "take-floor";
 }
 
-static void describe_rules(const session_rules *old, const session_rules *rules, session_change *change)
+static void describe_rules(const session_rules *old, const session_rules *rules, session_edit *change)
 {
     if (rules->admits != old->admits)
         add_detail(change, rules->admits ? "admit auto" : "admit manual");
@@ -368,7 +368,7 @@ static void describe_rules(const session_rules *old, const session_rules *rules,
         add_detail(change, "description");
 }
 
-void session_decide_rules(const session_roster *roster, const session_rules *rules, session_change *change)
+void session_decide_rules(const session_roster *roster, const session_rules *rules, session_edit *change)
 {
     describe_rules(&roster->rules, rules, change);
     if (change->detail[0] == '\0')
@@ -378,13 +378,13 @@ void session_decide_rules(const session_roster *roster, const session_rules *rul
 
     for (size_t i = 0; rules->lecture != roster->rules.lecture && i < roster->people_count; i++) {
         if (is_audience(&roster->people[i]))
-            session_change_add(change, &roster->people[i])->hushed = rules->lecture;
+            session_edit_add(change, &roster->people[i])->hushed = rules->lecture;
     }
     record_general(change, "set");
 }
 
 session_objection session_decide_invite(const session_roster *roster, const session_ticket *ticket,
-                                        session_change *change)
+                                        session_edit *change)
 {
     if (roster->ticket_count == SESSION_MAX_TICKETS)
         return SESSION_OBJECTION_FULL;
@@ -399,7 +399,7 @@ session_objection session_decide_invite(const session_roster *roster, const sess
     return SESSION_NO_OBJECTION;
 }
 
-session_objection session_decide_withdraw(const session_roster *roster, uint64_t ticket_id, session_change *change)
+session_objection session_decide_withdraw(const session_roster *roster, uint64_t ticket_id, session_edit *change)
 {
     if (ticket_id == 0 || ticket_id > roster->ticket_count || roster->tickets[ticket_id - 1].withdrawn)
         return SESSION_OBJECTION_UNKNOWN;

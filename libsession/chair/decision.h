@@ -42,17 +42,17 @@ typedef enum session_objection {
 /* False, with the outcome, if the applicant is turned away with no record. Otherwise its standing after the change
  * is the answer. A key that is known needs no invitation, and keeps its name and its mark. */
 SCOPE_MUST_CHECK bool session_decide_application(const session_roster *roster, const session_application *application,
-                                                 int64_t unix_time, session_change *change, session_outcome *outcome);
+                                                 int64_t unix_time, session_edit *change, session_outcome *outcome);
 
 SCOPE_MUST_CHECK session_objection session_decide_order(const session_roster *roster, const session_order *order,
-                                                        session_change *change);
+                                                        session_edit *change);
 /* Every member but the chairs, present or not. */
-void session_decide_mark_all(const session_roster *roster, session_status mark, session_change *change);
-void session_decide_take_floor(const session_roster *roster, session_change *change);
-void session_decide_rules(const session_roster *roster, const session_rules *rules, session_change *change);
+void session_decide_mark_all(const session_roster *roster, session_status mark, session_edit *change);
+void session_decide_take_floor(const session_roster *roster, session_edit *change);
+void session_decide_rules(const session_roster *roster, const session_rules *rules, session_edit *change);
 
 /* Gives the ticket its id. */
 SCOPE_MUST_CHECK session_objection session_decide_invite(const session_roster *roster, const session_ticket *ticket,
-                                                         session_change *change);
+                                                         session_edit *change);
 SCOPE_MUST_CHECK session_objection session_decide_withdraw(const session_roster *roster, uint64_t ticket_id,
-                                                           session_change *change);
+                                                           session_edit *change);

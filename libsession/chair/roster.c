@@ -58,7 +58,7 @@ static void put_ticket(session_roster *roster, const session_ticket *ticket)
     roster->tickets[ticket->id - 1] = *ticket;
 }
 
-void session_roster_apply(session_roster *roster, const session_change *change)
+void session_roster_apply(session_roster *roster, const session_edit *change)
 {
     if (change->has_rules)
         roster->rules = change->rules;
@@ -173,7 +173,7 @@ bool session_standing_parse(const char *text, session_standing *standing)
     return true;
 }
 
-session_person *session_change_add(session_change *change, const session_person *person)
+session_person *session_edit_add(session_edit *change, const session_person *person)
 {
     SCOPE_RESERVE(change->people, change->people_capacity, change->people_count + 1);
     change->has_subject = true;
@@ -181,19 +181,19 @@ session_person *session_change_add(session_change *change, const session_person 
     return &change->people[change->people_count++];
 }
 
-const session_person *session_change_subject(const session_change *change)
+const session_person *session_edit_subject(const session_edit *change)
 {
     return change->has_subject ? &change->people[change->people_count - 1] : NULL;
 }
 
-bool session_change_is_empty(const session_change *change)
+bool session_edit_is_empty(const session_edit *change)
 {
     return !change->action && change->people_count == 0 && change->ticket.id == 0 && !change->has_rules &&
            !change->forgets;
 }
 
-void session_change_clear(session_change *change)
+void session_edit_clear(session_edit *change)
 {
     free(change->people);
-    *change = (session_change){0};
+    *change = (session_edit){0};
 }

@@ -71,8 +71,8 @@ typedef struct session_roster {
     size_t ticket_capacity;
 } session_roster;
 
-/* The records that a decision replaces or adds. A zeroed change is empty. */
-typedef struct session_change {
+/* A change to a roster: the records that a decision replaces or adds. A zeroed one is empty. */
+typedef struct session_edit {
     session_person *people;
     size_t people_count;
     size_t people_capacity;
@@ -86,10 +86,10 @@ typedef struct session_change {
     const char *action; /* NULL: not worth a line */
     bool has_subject;   /* it is about the last of the people */
     char detail[128];
-} session_change;
+} session_edit;
 
 void session_roster_clear(session_roster *roster);
-void session_roster_apply(session_roster *roster, const session_change *change);
+void session_roster_apply(session_roster *roster, const session_edit *change);
 /* For a roster that is read back from storage. False if the record breaks a limit or is out of order. */
 SCOPE_MUST_CHECK bool session_roster_restore_person(session_roster *roster, const session_person *person);
 SCOPE_MUST_CHECK bool session_roster_restore_ticket(session_roster *roster, const session_ticket *ticket);
@@ -111,8 +111,8 @@ const char *session_standing_name(session_standing standing);
 SCOPE_MUST_CHECK bool session_standing_parse(const char *text, session_standing *standing);
 
 /* Adds a copy, makes it the subject, and returns it for editing until the next call. */
-session_person *session_change_add(session_change *change, const session_person *person);
+session_person *session_edit_add(session_edit *change, const session_person *person);
 /* NULL if the change is about no one person. */
-const session_person *session_change_subject(const session_change *change);
-bool session_change_is_empty(const session_change *change);
-void session_change_clear(session_change *change);
+const session_person *session_edit_subject(const session_edit *change);
+bool session_edit_is_empty(const session_edit *change);
+void session_edit_clear(session_edit *change);

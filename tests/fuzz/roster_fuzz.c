@@ -18,21 +18,21 @@ static void require(bool condition)
 }
 
 static void apply(const session_roster *roster, session_application *application, scope_reader *in,
-                  session_change *change)
+                  session_edit *change)
 {
     scope_read_text(in, application->name, sizeof application->name);
     session_outcome outcome = SESSION_LEFT;
     if (in->failed || !session_decide_application(roster, application, 1, change, &outcome)) {
-        require(session_change_is_empty(change));
+        require(session_edit_is_empty(change));
         return;
     }
     const session_person *before = session_roster_find(roster, &application->key);
-    const session_person *after = session_change_subject(change);
+    const session_person *after = session_edit_subject(change);
     if (before && after && before->standing != SESSION_STANDING_WAITING)
         require(after->standing == before->standing && session_person_status(after) == session_person_status(before));
 }
 
-static void decide(const session_roster *roster, scope_reader *in, session_change *change)
+static void decide(const session_roster *roster, scope_reader *in, session_edit *change)
 {
     unsigned step = scope_read_u8(in) % STEP_COUNT;
     scope_public_key key = {{scope_read_u8(in) % PEOPLE}};
@@ -56,7 +56,7 @@ static void decide(const session_roster *roster, scope_reader *in, session_chang
         objection = session_decide_withdraw(roster, bits, change);
     else
         session_decide_take_floor(roster, change);
-    require(objection == SESSION_NO_OBJECTION || session_change_is_empty(change));
+    require(objection == SESSION_NO_OBJECTION || session_edit_is_empty(change));
 }
 
 static void check(const session_roster *roster)
@@ -78,10 +78,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     session_roster roster = {.rules.mark = SESSION_ENABLED};
     scope_reader in = scope_reader_over((scope_bytes){data, size});
     while (in.left > 0 && !in.failed) {
-        session_change change = {0};
+        session_edit change = {0};
         decide(&roster, &in, &change);
         session_roster_apply(&roster, &change);
-        session_change_clear(&change);
+        session_edit_clear(&change);
         check(&roster);
     }
     session_roster_clear(&roster);

@@ -110,11 +110,11 @@ static bool plan_create(manager_call *call)
     json_t *addresses = NULL;
     int family = SCOPE_NO_FAMILY;
     int sign = false;
-    session_change *first = &call->change;
-    *first = (session_change){.action = "create",
-                              .has_rules = true,
-                              .rules.mark = SESSION_ENABLED,
-                              .ticket = {.id = 1, .mark = SESSION_ENABLED}};
+    session_edit *first = &call->change;
+    *first = (session_edit){.action = "create",
+                            .has_rules = true,
+                            .rules.mark = SESSION_ENABLED,
+                            .ticket = {.id = 1, .mark = SESSION_ENABLED}};
     if (!manager_call_read(call, "{s?s s?o s?i s?b " RULE_FORMAT "}", "name", &name, "manager", &addresses, "family",
                            &family, "sign", &sign, RULE_ARGUMENTS(fields)) ||
         !take_name(call, name) || !take_rules(call, &fields, &first->rules) || !take_location(call, addresses, family))

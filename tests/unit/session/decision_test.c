@@ -8,7 +8,7 @@
 enum { OWNER = 0, PLAIN = 1, NOON = 1000, ACCEPTED = -1 };
 
 static session_roster roster;
-static session_change change;
+static session_edit change;
 
 static scope_public_key key_of(unsigned who)
 {
@@ -29,7 +29,7 @@ static session_status status(unsigned who)
 static void commit(void)
 {
     session_roster_apply(&roster, &change);
-    session_change_clear(&change);
+    session_edit_clear(&change);
 }
 
 static uint8_t invite(session_ticket ticket)
@@ -46,7 +46,7 @@ static int apply(unsigned who, const char *name, uint8_t ticket)
     memcpy(application.name, name, strlen(name) + 1);
     session_outcome outcome = SESSION_LEFT;
     bool accepted = session_decide_application(&roster, &application, NOON, &change, &outcome);
-    assert_true(accepted || session_change_is_empty(&change));
+    assert_true(accepted || session_edit_is_empty(&change));
     commit();
     session_roster_note_presence(&roster, &application.key, SESSION_APPLYING, &application.endpoint);
     return accepted ? ACCEPTED : (int)outcome;
