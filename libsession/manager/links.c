@@ -5,11 +5,29 @@
 #include <assert.h>
 #include <string.h>
 
-enum { MAX_UNPROVED = 1024, HANDSHAKE_BURST = 256, MESSAGE_BURST = 64 };
+enum { MAX_PENDING = 1024, HANDSHAKE_BURST = 256, MESSAGE_BURST = 64 };
 
 /* These keep a flood, from strangers or from one member, to a small share of a core. */
 #define HANDSHAKE_INTERVAL SCOPE_MILLISECOND
 #define MESSAGE_INTERVAL (10 * SCOPE_MILLISECOND)
+
+void session_links_init(session_manager *manager)
+{
+    scope_seal_table_settings settings = {.service = SCOPE_SERVICE_MANAGER,
+                                          .link_size = sizeof(session_run),
+                                          .max_pending = MAX_PENDING,
+                                          .pending_lifetime = manager->settings.timers.timeout,
+                                          .open_interval = HANDSHAKE_INTERVAL,
+                                          .open_burst = HANDSHAKE_BURST};
+    scope_seal_table_init(&manager->links, &settings, manager->settings.identity, manager->settings.random);
+}
+
+void session_links_free(session_manager *manager)
+{
+    SCOPE_MAP_EACH (session_run, run, &manager->links.links)
+        free((void *)run->reply.data);
+    scope_seal_table_free(&manager->links);
+}
 
 static void send_sealed(session_manager *manager, session_run *run, const scope_endpoint *to,
                         const session_link_message *message)
@@ -41,35 +59,18 @@ void session_run_set_presence(session_manager *manager, session_run *run, sessio
     report_presence(manager, run);
 }
 
-void session_run_free(void *item)
-{
-    session_run *run = item;
-    free((void *)run->reply.data);
-    scope_secret_erase(run, sizeof *run);
-    free(run);
-}
-
-static void drop_unproved(session_manager *manager, session_run *run)
-{
-    scope_list_remove(&manager->unproved, &run->node);
-    scope_map_remove(&manager->by_link, &run->seal.id);
-    session_run_free(run);
-}
-
 void session_run_close(session_manager *manager, session_run *run, session_draft *draft, scope_time now)
 {
-    if (run->presence == SESSION_ABSENT) {
-        drop_unproved(manager, run);
-        return;
+    bool was_member = run->presence > SESSION_APPLYING;
+    if (run->presence != SESSION_ABSENT) {
+        scope_list_remove(was_member ? &manager->members : &manager->applicants, &run->node);
+        scope_map_remove(&manager->by_key, &run->peer.key);
+        session_run_set_presence(manager, run, SESSION_ABSENT);
     }
-    bool was_member = run->presence != SESSION_APPLYING;
-    scope_list_remove(was_member ? &manager->members : &manager->applicants, &run->node);
-    scope_map_remove(&manager->by_link, &run->seal.id);
-    scope_map_remove(&manager->by_key, &run->peer.key);
-    session_run_set_presence(manager, run, SESSION_ABSENT);
     if (was_member)
         session_draft_leave(manager, draft, run, now);
-    session_run_free(run);
+    free((void *)run->reply.data);
+    scope_seal_table_remove(&manager->links, run);
 }
 
 /* Said once. A member that misses it finds its link gone, applies again, and is given the same verdict. */
@@ -109,13 +110,9 @@ void session_manager_hold(session_manager *manager, const scope_public_key *key)
 /* The member lost touch and dialled again. It keeps its sender id and its keys. */
 static void take_over_link(session_manager *manager, session_run *run, session_run *dialled, scope_time now)
 {
-    scope_seal seal = dialled->seal;
     run->endpoint = dialled->endpoint;
     run->heard_at = now;
-    drop_unproved(manager, dialled);
-    scope_map_remove(&manager->by_link, &run->seal.id);
-    run->seal = seal;
-    scope_map_insert(&manager->by_link, run);
+    scope_seal_table_take_over(&manager->links, run, dialled);
     report_presence(manager, run);
     repeat_standing(manager, run);
 }
@@ -124,7 +121,7 @@ static void enter_applicant(session_manager *manager, session_run *run, const se
 {
     run->id = apply->run;
     run->presence = SESSION_APPLYING;
-    scope_list_remove(&manager->unproved, &run->node);
+    scope_seal_table_confirm(&manager->links, run);
     scope_list_append(&manager->applicants, &run->node);
     scope_map_insert(&manager->by_key, run);
 
@@ -195,7 +192,7 @@ static void follow_address(session_manager *manager, session_run *run, const sco
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_write_endpoint(&writer, from);
     scope_key digest =
-        scope_key_derive(&manager->listener.cookie_key, "scopecast session probe", scope_writer_bytes(&writer));
+        scope_key_derive(&manager->links.listener.cookie_key, "scopecast session probe", scope_writer_bytes(&writer));
     scope_reader reader = scope_reader_over((scope_bytes){digest.bytes, sizeof digest.bytes});
     uint64_t token = scope_read_u64(&reader) ^ run->seal.id;
 
@@ -241,51 +238,31 @@ static bool take_sealed(session_manager *manager, session_run *run, const scope_
     return take_message(manager, run, &message, now);
 }
 
-static bool take_handshake(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_writer *answer,
-                           scope_time now)
-{
-    scope_seal seal;
-    scope_public_key key;
-    if (scope_listener_is_costly(&manager->listener, from, body, now) &&
-        !scope_rate_allow(&manager->handshake_rate, HANDSHAKE_INTERVAL, HANDSHAKE_BURST, now))
-        return false;
-    scope_listen_outcome outcome = scope_listener_receive(&manager->listener, from, body, now, answer, &seal, &key);
-    if (outcome != SCOPE_LISTEN_ACCEPTED)
-        return outcome == SCOPE_LISTEN_ANSWERED;
-
-    if (manager->unproved.count == MAX_UNPROVED)
-        drop_unproved(manager, SCOPE_LIST_ITEM(manager->unproved.first, session_run, node));
-    session_run *run = SCOPE_NEW(session_run);
-    *run = (session_run){.seal = seal, .endpoint = *from, .heard_at = now, .peer.key = key};
-    session_link_bind(&run->seal, &manager->id);
-    scope_list_append(&manager->unproved, &run->node);
-    scope_map_insert(&manager->by_link, run);
-    return true;
-}
-
 bool session_links_receive(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_time now)
 {
-    uint64_t link = scope_seal_type_of(body) == SCOPE_SEAL_MESSAGE ? scope_seal_id_of(body) : 0;
-    session_run *run = scope_map_find(&manager->by_link, &link);
-    if (run)
-        return take_sealed(manager, run, from, body, now);
-
     uint8_t buffer[SESSION_ENVELOPE_SIZE + SCOPE_HANDSHAKE_MAX_SIZE];
     scope_writer answer = scope_writer_over(buffer, sizeof buffer);
     session_envelope_write(&answer, SESSION_TYPE_LINK, &manager->id);
-    if (link)
-        scope_seal_write_reset(&answer, link);
-    else if (!take_handshake(manager, from, body, &answer, now))
-        return false;
-    manager->callbacks.send(manager->callbacks.context, from, scope_writer_bytes(&answer));
-    return link == 0;
+    scope_seal_arrival arrival = scope_seal_table_receive(&manager->links, from, body, now, &answer);
+    session_run *run = arrival.link;
+    if (arrival.outcome == SCOPE_SEAL_FOUND)
+        return take_sealed(manager, run, from, body, now);
+    if (arrival.outcome == SCOPE_SEAL_ACCEPTED) {
+        session_link_bind(&run->seal, &manager->id);
+        run->endpoint = *from;
+        run->heard_at = now;
+        run->peer.key = arrival.peer;
+    }
+    if (answer.size > SESSION_ENVELOPE_SIZE)
+        manager->callbacks.send(manager->callbacks.context, from, scope_writer_bytes(&answer));
+    return arrival.outcome == SCOPE_SEAL_ACCEPTED || arrival.outcome == SCOPE_SEAL_ANSWERED;
 }
 
 /* All who vanished together leave in one change. */
 void session_links_expire(session_manager *manager, scope_time now)
 {
     session_draft draft = {0};
-    SCOPE_MAP_EACH (session_run, run, &manager->by_link) {
+    SCOPE_MAP_EACH (session_run, run, &manager->links.links) {
         if (now - run->heard_at >= manager->settings.timers.timeout)
             session_run_close(manager, run, &draft, now);
     }

@@ -20,8 +20,7 @@ session_manager *session_manager_new(const session_manager_settings *settings,
     if (settings->core.address.family != settings->group.family)
         manager->settings.core = (scope_endpoint){0};
 
-    scope_listener_init(&manager->listener, SCOPE_SERVICE_MANAGER, settings->identity, settings->random);
-    SCOPE_MAP_INIT(&manager->by_link, session_run, seal.id, settings->random);
+    session_links_init(manager);
     SCOPE_MAP_INIT(&manager->by_key, session_run, peer.key, settings->random);
     SCOPE_MAP_INIT(&manager->by_sender, session_run, peer.sender, settings->random);
 
@@ -38,7 +37,7 @@ void session_manager_free(session_manager *manager)
         return;
     scope_map_clear(&manager->by_key, NULL);
     scope_map_clear(&manager->by_sender, NULL);
-    scope_map_clear(&manager->by_link, session_run_free);
+    session_links_free(manager);
     for (size_t i = 0; i < SESSION_LOG_SIZE; i++)
         free((void *)manager->log[i].data);
     session_key_tree_free(manager->key_tree);

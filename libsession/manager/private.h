@@ -9,7 +9,7 @@
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/rate.h"
-#include "libscope/crypto/handshake.h"
+#include "libscope/crypto/seal_table.h"
 #include "libsession/keys/data.h"
 #include "libsession/keys/tree.h"
 #include "libsession/manager.h"
@@ -23,10 +23,11 @@ enum {
     SESSION_BOOT_NUMBERS = 1 << 16,
 };
 
-/* One run of a member, from its handshake on. It is in exactly one of `unproved`, `applicants` and `members`. */
+/* One run of a member, from its handshake on. Its link is pending until it applies; then it is in `applicants` or
+ * `members`. */
 typedef struct session_run {
-    scope_list_node node;
     scope_seal seal;
+    scope_list_node node;
     scope_endpoint endpoint;
     scope_time heard_at;
     scope_rate message_rate;
@@ -69,12 +70,9 @@ struct session_manager {
     session_id id;
     scope_time next_tick;
 
-    scope_listener listener;
-    scope_rate handshake_rate;
-    scope_map by_link;
-    scope_map by_key;    /* applicants and members */
-    scope_map by_sender; /* members */
-    scope_list unproved; /* no message has opened on these links yet; oldest first */
+    scope_seal_table links; /* of session_run */
+    scope_map by_key;       /* applicants and members */
+    scope_map by_sender;    /* members */
     scope_list applicants;
     scope_list members;   /* by sender id */
     scope_list listeners; /* members who receive by tunnel */
@@ -100,6 +98,8 @@ typedef struct session_draft {
 } session_draft;
 
 /* links.c */
+void session_links_init(session_manager *manager);
+void session_links_free(session_manager *manager);
 bool session_links_receive(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_time now);
 void session_links_expire(session_manager *manager, scope_time now);
 void session_run_send(session_manager *manager, session_run *run, const session_link_message *message);
@@ -107,7 +107,6 @@ void session_run_set_presence(session_manager *manager, session_run *run, sessio
 /* Frees the run. A member's leave goes into the draft. */
 void session_run_close(session_manager *manager, session_run *run, session_draft *draft, scope_time now);
 void session_run_dismiss(session_manager *manager, session_run *run, session_outcome outcome, scope_time now);
-void session_run_free(void *item);
 
 /* changes.c */
 void session_draft_leave(session_manager *manager, session_draft *draft, session_run *run, scope_time now);
