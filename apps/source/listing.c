@@ -82,6 +82,8 @@ static void describe_receiver(void *context, const scope_tree_receiver *receiver
     scope_source_member member = scope_source_describe(self->channels[self->current], receiver);
     tree_json_set_thresholds(entry, member.thresholds);
     tree_json_set_quality(entry, &member.quality);
+    if (member.forked)
+        json_object_set_new(entry, "equal_cost", json_true());
     json_object_set_new(entry, "identity", json_string(scope_public_key_fingerprint(&member.identity).text));
 }
 

@@ -91,7 +91,8 @@ _receivers_
 	and _leave_ are J and L, or null for no limit; of a host's several joins,
 	they are those with the highest L. _identity_ is the fingerprint of its key.
 	_loss_ in percent, _jitter_ms_ and _delay_ms_ are what it last measured, or
-	null. It is _starved_ if nothing came in its last window.
+	null. It is _starved_ if nothing came in its last window. It has _equal_cost_
+	if its unicast trace met equal-cost paths, so that its links may be wrong.
 
 _loss_
 	Up to 100 places where loss begins, worst first. Each has its _links_ from

@@ -1,7 +1,7 @@
 #include "libscope/scoping/message.h"
 
 enum { STATUS_TYPE = 16 };
-enum { FULL_VIEW = 1, TENTATIVE = 2, RETRACED = 4 };
+enum { FULL_VIEW = 1, TENTATIVE = 2, RETRACED = 4, FORKED = 8 };
 enum { PUSHED = 1, PROVISIONAL = 2, RETRACE = 4, RETRY = 8, HAS_BRANCH = 16, HAS_VIEW = 32 };
 
 #define DOUBTFUL UINT32_C(0x80000000)
@@ -28,7 +28,7 @@ static void write_report(scope_writer *writer, const scope_report *report)
     scope_write_u32(writer, report->join_id);
     scope_write_u8(writer, (uint8_t)report->intent);
     scope_write_u8(writer, (uint8_t)(flag(report->full_view, FULL_VIEW) | flag(report->tentative, TENTATIVE) |
-                                     flag(report->retraced, RETRACED)));
+                                     flag(report->retraced, RETRACED) | flag(report->forked, FORKED)));
     scope_write_u32(writer, report->thresholds.join);
     scope_write_u32(writer, report->thresholds.leave);
     scope_write_path(writer, &report->path);
@@ -44,6 +44,7 @@ static void read_report(scope_reader *reader, scope_report *report)
     report->full_view = flags & FULL_VIEW;
     report->tentative = flags & TENTATIVE;
     report->retraced = flags & RETRACED;
+    report->forked = flags & FORKED;
     report->thresholds.join = scope_read_u32(reader);
     report->thresholds.leave = scope_read_u32(reader);
     scope_reader_require(reader, report->thresholds.join <= report->thresholds.leave);

@@ -32,6 +32,7 @@ typedef struct scope_report {
     bool full_view;
     bool tentative; /* silent hops are still being probed: decide only if they cannot matter */
     bool retraced;  /* the answer to a status that asked for a new trace */
+    bool forked;    /* the path is one of several equal-cost routes, and the channel may take another */
     scope_thresholds thresholds;
     scope_path path;
 } scope_report;

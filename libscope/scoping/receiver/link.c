@@ -55,6 +55,7 @@ static void fill_request(scope_receiver *receiver, scope_request *request)
                                          .full_view = settings->full_view,
                                          .tentative = receiver_is_tentative(receiver),
                                          .retraced = receiver->retraced,
+                                         .forked = receiver->path_is_forked,
                                          .thresholds = settings->thresholds,
                                          .path = receiver->path};
 }

@@ -216,6 +216,15 @@ void scope_receiver_set_path(scope_receiver *receiver, const scope_path *path, b
         receiver_ask(receiver, SCOPE_REQUEST_REPORT);
 }
 
+void scope_receiver_set_forked(scope_receiver *receiver, bool forked, scope_time now)
+{
+    receiver->now = now;
+    bool news = forked != receiver->path_is_forked;
+    receiver->path_is_forked = forked;
+    if (news && is_active(receiver) && receiver->has_path)
+        receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+}
+
 /* What the source says */
 
 static void take_objection(scope_receiver *receiver, scope_standing standing)

@@ -47,6 +47,8 @@ void scope_receiver_free(scope_receiver *receiver);
 
 /* `path` is NULL if the trace failed. Until it is `final`, the tracer may still name the silent hops. */
 void scope_receiver_set_path(scope_receiver *receiver, const scope_path *path, bool final, scope_time now);
+/* Tells the source whether the path is only one of several equal-cost routes. */
+void scope_receiver_set_forked(scope_receiver *receiver, bool forked, scope_time now);
 /* The host's routes changed. */
 void scope_receiver_retrace(scope_receiver *receiver, scope_time now);
 /* Goes to the source with the next refresh, which a marked change of loss brings forward. */

@@ -78,6 +78,7 @@ struct scope_receiver {
     double reported_loss;
     bool has_path;
     bool path_is_final;
+    bool path_is_forked;
     bool owes_trace;
     bool retraced; /* the next report pays that debt */
     scope_path path;

@@ -19,6 +19,7 @@ scope_source_member scope_source_describe(const scope_source_channel *channel, c
         }
         if (join->quality.expected > member.quality.expected || member.quality.delay_us + member.quality.expected == 0)
             member.quality = join->quality;
+        member.forked |= join->forked;
     }
     return member;
 }

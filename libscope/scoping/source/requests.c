@@ -59,8 +59,12 @@ static scope_standing judge(const source_join *join, const scope_report *report,
 
 static void admit(scope_source *source, source_join *join, const scope_receiver_id *id, const scope_report *report)
 {
+    bool doubt_changed = join->forked != report->forked;
+    join->forked = report->forked;
     if (join->standing == SCOPE_STANDING_MEMBER) {
         source_member_update(join, report);
+        if (doubt_changed)
+            source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
         return;
     }
     source_join_withdraw(join, SCOPE_STANDING_UNDECIDED, SCOPE_REASON_CHOICE);

@@ -40,6 +40,7 @@ typedef struct scope_source_member {
     scope_thresholds thresholds;
     scope_mhc mhc;
     scope_quality quality;
+    bool forked; /* its unicast trace met equal-cost routes, so its path may be wrong */
 } scope_source_member;
 
 typedef enum scope_source_event_kind {
@@ -48,7 +49,7 @@ typedef enum scope_source_event_kind {
     SCOPE_SOURCE_REFUSED,  /* its MHC is above J; one that waits is reported once */
     SCOPE_SOURCE_LEFT,     /* its last join ended by choice, or expired */
     SCOPE_SOURCE_FORCED_OUT,
-    SCOPE_SOURCE_CHANGED, /* its path, J or L */
+    SCOPE_SOURCE_CHANGED, /* its path, the doubt about it, J or L */
     SCOPE_SOURCE_MHC,
     SCOPE_SOURCE_QUALITY,
 } scope_source_event_kind;

@@ -57,6 +57,7 @@ struct source_join {
     bool held : 1;     /* a route move may have raised its MHC for a while */
     bool owes_trace : 1;
     bool may_fit : 1;
+    bool forked : 1;
     bool told_provisional : 1;
 };
 

@@ -42,6 +42,13 @@ function consequences(node, select) {
     ]));
 }
 
+/** @param {string} whose */
+export function forkWarning(whose) {
+  return html("p", { "data-part": "equal-cost" }, html("b", {}, "Path uncertain. "),
+    `The unicast trace of ${whose} met equal-cost paths, so links and MHCs may be wrong. `,
+    "Let the routers answer Mtrace2.");
+}
+
 /**
  * @param {TreeNode} node
  * @param {import("./model.js").Receiver} receiver
@@ -58,6 +65,7 @@ function receiverDetails(node, receiver, select) {
       loss != null && figure("Loss", percent(loss), loss >= 1 ? "bad" : "")),
     receiver.starved && html("p", {}, html("b", { class: "bad" }, "Nothing arrives there. "),
       "Run ", html("code", {}, "scopecast doctor"), " on it to find out why."),
+    receiver.equal_cost && forkWarning("this receiver"),
     alone.length > 0
       ? html("p", {}, html("b", {}, "Serving it alone: "), ...chain(alone, select))
       : html("p", {}, "It shares every link of its path."),

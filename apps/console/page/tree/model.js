@@ -22,6 +22,7 @@ import { compareNames } from "../format.js";
  * @property {string} id
  * @property {string} [identity]
  * @property {boolean} [starved] nothing came in its last window
+ * @property {boolean} [equal_cost] its trace met equal-cost routes, so its path may be wrong
  * @property {number | null} [loss] percent
  * @property {number | null} [jitter_ms]
  * @property {number | null} [delay_ms]
@@ -95,6 +96,7 @@ export class TreeModel {
   constructor(channel) {
     this.channel = channel;
     this.findings = channel.loss ?? [];
+    this.forked = channel.receivers.filter((receiver) => receiver.equal_cost).length;
     this.root = this.#add("source", channel.channel.split("@")[0], null);
     this.root.count = channel.receiver_count;
     // A tree that is too large, or that changed between pages, comes with gaps and repeats.

@@ -4,7 +4,7 @@ import * as api from "../api.js";
 import { Chooser } from "../chooser.js";
 import { betweenClicks, button, emptyState, figure, fill, fillIfChanged, html } from "../dom.js";
 import { number, plural } from "../format.js";
-import { details, lossReport } from "./details.js";
+import { details, forkWarning, lossReport } from "./details.js";
 import { TreeModel } from "./model.js";
 import { Picture } from "./picture.js";
 import { Tabs } from "./tabs.js";
@@ -148,8 +148,11 @@ export class TreePage {
     const model = new TreeModel(tree);
     this.model = model;
     fill(this.figures, ...summary(model));
-    this.loss.hidden = model.findings.length === 0 && !tree.starved;
-    fillIfChanged(this.loss, [model.findings, tree.link_count, tree.starved], () => lossReport(model, this.reveal));
+    this.loss.hidden = model.findings.length === 0 && !tree.starved && model.forked === 0;
+    fillIfChanged(this.loss, [model.findings, tree.link_count, tree.starved, model.forked], () => [
+      ...lossReport(model, this.reveal),
+      model.forked > 0 && forkWarning(plural(model.forked, "receiver")),
+    ]);
     fill(this.overlay, tree.receiver_count === 0 && (at === null
       ? emptyState("Nobody is receiving", "On a receiver, run ",
         html("code", {}, `scopecast join ${tree.channel}`))
