@@ -14,7 +14,7 @@ static const uint8_t zeros[SESSION_MAX_MTU];
 static void hand_over(void *context, scope_bytes datagram)
 {
     const world_person *listener = context;
-    session_member_receive(listener->member, &(scope_endpoint){0}, datagram, listener->world->now);
+    session_member_receive(listener->member, &(scope_endpoint){0}, datagram, listener->world->sim.now);
 }
 
 static void discard(void *context, const session_peer *from, session_content content, scope_bytes payload)
@@ -30,7 +30,7 @@ static uint64_t through_members(world *net, size_t size, uint64_t packets)
     speaker->callbacks.send_native = hand_over;
     listener->callbacks.received = discard;
     while (packets-- > 0 &&
-           session_member_send(speaker, SESSION_DATAGRAM, (scope_bytes){zeros, size}, net->now) == SCOPE_OK)
+           session_member_send(speaker, SESSION_DATAGRAM, (scope_bytes){zeros, size}, net->sim.now) == SCOPE_OK)
         continue;
     return session_member_count(listener)->received;
 }

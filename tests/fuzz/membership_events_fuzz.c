@@ -35,8 +35,9 @@ static void deliver(scene *s, bool lose)
         return;
     scope_bytes bytes = {message.data, message.size};
     scope_address sender = rig_host(r, message.host);
-    scope_members_receive(r->link, &sender, bytes, r->now);
-    bool sound = scope_rgmp_host_receive(s->rgmp, bytes, r->now) && scope_p2p_host_receive(s->p2p, bytes, r->now);
+    scope_members_receive(r->link, &sender, bytes, r->sim.now);
+    bool sound =
+        scope_rgmp_host_receive(s->rgmp, bytes, r->sim.now) && scope_p2p_host_receive(s->p2p, bytes, r->sim.now);
     assert(sound && rig_status(r).counters.malformed == 0);
     (void)sound;
 }
@@ -50,7 +51,7 @@ static void reconfigure(rig *r, uint8_t choice, uint8_t more)
     r->settings.passive = more & 2;
     r->settings.max_groups = 1U + (more >> 2 & 3);
     r->settings.max_sources = 1U + (more >> 4 & 7);
-    scope_members_configure(r->link, &r->settings, r->now);
+    scope_members_configure(r->link, &r->settings, r->sim.now);
 }
 
 static void hear_older(rig *r, uint8_t choice, uint8_t more)
@@ -69,9 +70,9 @@ static void set_filter(scene *s, uint8_t choice, uint8_t wanted)
     scope_address group = rig_group(&s->rig, choice % GROUPS);
     scope_filter filter = rig_filter(&s->rig, wanted);
     if (choice & 0x80)
-        scope_rgmp_host_set(s->rgmp, &group, &filter, s->rig.now);
+        scope_rgmp_host_set(s->rgmp, &group, &filter, s->rig.sim.now);
     else
-        scope_p2p_host_set(s->p2p, &group, &filter, s->rig.now);
+        scope_p2p_host_set(s->p2p, &group, &filter, s->rig.sim.now);
     scope_filter_clear(&filter);
 }
 
@@ -90,8 +91,8 @@ static void step(scene *s, uint8_t kind, uint8_t choice, uint8_t more)
         break;
     case 3:
         rig_wait(r, choice * more * 10 * MS);
-        scope_rgmp_host_advance(s->rgmp, r->now);
-        scope_p2p_host_advance(s->p2p, r->now);
+        scope_rgmp_host_advance(s->rgmp, r->sim.now);
+        scope_p2p_host_advance(s->p2p, r->sim.now);
         break;
     case 4:
         reconfigure(r, choice, more);
@@ -100,7 +101,7 @@ static void step(scene *s, uint8_t kind, uint8_t choice, uint8_t more)
         if (choice % 3 == 0)
             scope_p2p_host_release(s->p2p);
         else if (choice % 3 == 1)
-            scope_p2p_host_resynchronise(s->p2p, r->now);
+            scope_p2p_host_resynchronise(s->p2p, r->sim.now);
         else
             scope_rgmp_host_hand_over(s->rgmp);
         break;
@@ -122,15 +123,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static scene s;
     scope_reader input = scope_reader_over((scope_bytes){data, size});
-    s = (scene){.rig = {.family = scope_read_u8(&input) & 1 ? SCOPE_IPV6 : SCOPE_IPV4}};
     rig *r = &s.rig;
-    r->settings = scope_members_defaults();
-    scope_random_init_seeded(&r->random, 1);
+    rig_init(r, scope_read_u8(&input) & 1 ? SCOPE_IPV6 : SCOPE_IPV4, 1);
     rig_start(r);
     scope_rgmp_settings rgmp = scope_rgmp_defaults();
     scope_p2p_settings p2p = scope_p2p_defaults();
-    s.rgmp = scope_rgmp_host_new(r->family, &rgmp, send_rgmp, r, &r->random);
-    s.p2p = scope_p2p_host_new(r->family, &p2p, &(scope_p2p_callbacks){.send = send_p2p, .context = r}, &r->random);
+    s.rgmp = scope_rgmp_host_new(r->family, &rgmp, send_rgmp, r, &r->sim.random);
+    s.p2p = scope_p2p_host_new(r->family, &p2p, &(scope_p2p_callbacks){.send = send_p2p, .context = r}, &r->sim.random);
 
     while (input.left >= 3) {
         scope_bytes event = scope_read_view(&input, 3);
@@ -138,13 +137,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         check(r);
     }
     r->settings.point_to_point = SCOPE_P2P_NEVER;
-    scope_members_configure(r->link, &r->settings, r->now);
+    scope_members_configure(r->link, &r->settings, r->sim.now);
     rig_wait(r, 10 * SCOPE_MINUTE);
     check(r);
     assert(rig_status(r).groups == 0);
 
     scope_rgmp_host_free(s.rgmp);
     scope_p2p_host_free(s.p2p);
-    scope_members_free(r->link);
+    rig_release(r);
     return 0;
 }

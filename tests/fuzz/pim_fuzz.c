@@ -19,7 +19,7 @@ static void inject(pim_network *network, scope_reader *input, unsigned router, u
     scope_write_bytes(&writer, message.data, message.size);
     scope_writer_patch_u16(&writer, 2, 0);
     scope_ip_packet packet = scope_pim_finish(&writer, &sender);
-    scope_pim_receive(network->routers[router].pim, lan, &packet, network->now);
+    scope_pim_receive(network->routers[router].pim, lan, &packet, network->sim.now);
 }
 
 static void step(pim_network *network, scope_reader *input)
@@ -67,8 +67,8 @@ static void check_never_forwards_back(const scope_pim *pim)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    pim_network network = {0};
-    scope_random_init_seeded(&network.random, 1);
+    pim_network network;
+    pim_network_init(&network, 1);
     for (unsigned router = 0; router < ROUTERS; router++) {
         for (unsigned lan = 1; lan <= LANS; lan++)
             network.routers[router].on[lan] = true;

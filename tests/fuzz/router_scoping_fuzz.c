@@ -16,7 +16,7 @@ static void send_stray(campus_node *router, scope_reader *script)
         link++;
     scope_advert_sender sender = {link + 1, {.address = scope_address_from_u32(0x0a000001), .port = 9}};
     size_t size = scope_read_u8(script) % (SCOPE_ADVERT_MAX_BYTES + 2U);
-    scope_advertiser_receive(router->advertiser, &sender, scope_read_view(script, size), network->now);
+    scope_advertiser_receive(router->advertiser, &sender, scope_read_view(script, size), network->sim.now);
 }
 
 static void take_step(campus *network, scope_reader *script)

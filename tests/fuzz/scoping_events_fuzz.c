@@ -44,12 +44,12 @@ static void act_on_seat(audience_seat *seat, unsigned action, scope_reader *scri
         audience_crash(seat);
     } else if (action == 2) {
         seat->path = audience_path(read_path(script).text);
-        scope_receiver_retrace(seat->receiver, seat->world->now);
+        scope_receiver_retrace(seat->receiver, seat->world->sim.now);
     } else {
         scope_bytes stray = scope_read_view(script, scope_read_u8(script));
-        scope_receiver_receive(seat->receiver, stray, seat->world->now);
+        scope_receiver_receive(seat->receiver, stray, seat->world->sim.now);
         scope_source_receive(seat->world->source, &seat->world->channel.source, &seat->world->last_sender, stray,
-                             seat->world->now);
+                             seat->world->sim.now);
     }
 }
 
@@ -65,10 +65,10 @@ static void act(audience *world, scope_reader *script)
     } else if (action == 5) {
         world->closed = choice & 1;
         world->settings.max_joins = choice & 2 ? 3 : 100;
-        scope_source_reconfigure(world->source, &world->settings, world->now);
+        scope_source_reconfigure(world->source, &world->settings, world->sim.now);
     } else if (action == 6) {
-        world->unruly = choice & 1;
-        world->loss = choice & 2 ? 0.3 : 0;
+        audience_set_unruly(world, choice & 1);
+        world->medium.loss = choice & 2 ? 0.3 : 0;
     } else {
         join(world, choice % SEATS, script);
     }

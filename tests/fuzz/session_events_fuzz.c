@@ -137,8 +137,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     run.net->tap_context = &run;
     for (const char *host = "abc"; *host; host++)
         world_join(run.net, *host, SESSION_ENABLED);
-    scope_time end = run.net->now + 2 * run.net->settings.timers.timeout;
-    for (int steps = 0; steps < MAX_STEPS && run.input.left > 0 && run.net->now < end; steps++)
+    scope_time end = run.net->sim.now + 2 * run.net->settings.timers.timeout;
+    for (int steps = 0; steps < MAX_STEPS && run.input.left > 0 && run.net->sim.now < end; steps++)
         step(&run);
     world_run(run.net, 20 * SCOPE_MILLISECOND);
     for (const char *name = "GAB"; *name; name++) {

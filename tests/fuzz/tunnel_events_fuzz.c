@@ -98,12 +98,12 @@ static void restart(bool router)
     if (router) {
         scope_tunnel_server_free(scene.server);
         assert(scene.held == 0);
-        scene.server = scope_tunnel_server_new(&scene.router, &scene.settings, &server, &r->random);
+        scene.server = scope_tunnel_server_new(&scene.router, &scene.settings, &server, &r->sim.random);
         return;
     }
     scope_tunnel_client_free(scene.client);
     scope_tunnel_client_settings settings = scope_tunnel_client_defaults(r->family);
-    scene.client = scope_tunnel_client_new(&scene.host, NULL, &settings, &client, &r->random, r->now);
+    scene.client = scope_tunnel_client_new(&scene.host, NULL, &settings, &client, &r->sim.random, r->sim.now);
 }
 
 /* Each pair of bits says how many copies of a datagram arrive. */
@@ -111,17 +111,17 @@ static void exchange(uint8_t copies)
 {
     rig *r = &scene.rig;
     for (unsigned i = 0; i < 4; i++) {
-        scope_tunnel_server_advance(scene.server, r->now);
-        scope_tunnel_client_advance(scene.client, r->now);
+        scope_tunnel_server_advance(scene.server, r->sim.now);
+        scope_tunnel_client_advance(scene.client, r->sim.now);
         rig_message message;
         if (!rig_take(r, &message))
             return;
         scope_tunnel_peer from = {.remote = {rig_host(r, 1), .port = (uint16_t)message.host}};
         for (unsigned copy = 0; copy < (copies >> 2 * i & 3U); copy++) {
             if (message.host)
-                scope_tunnel_server_receive(scene.server, &from, (scope_bytes){message.data, message.size}, r->now);
+                scope_tunnel_server_receive(scene.server, &from, (scope_bytes){message.data, message.size}, r->sim.now);
             else
-                scope_tunnel_client_receive(scene.client, (scope_bytes){message.data, message.size}, r->now);
+                scope_tunnel_client_receive(scene.client, (scope_bytes){message.data, message.size}, r->sim.now);
         }
     }
 }
@@ -133,13 +133,13 @@ static void step(uint8_t kind, uint8_t choice)
     scope_filter filter = rig_filter(r, choice);
     switch (kind % 16) {
     case 0:
-        scope_tunnel_client_set(scene.client, &channel.group, &filter, r->now);
+        scope_tunnel_client_set(scene.client, &channel.group, &filter, r->sim.now);
         break;
     case 1:
         scope_tunnel_server_forward(scene.server, &channel, 5004, BYTES(1, 2, 3));
         break;
     case 2:
-        r->now += choice * choice * 2 * MS;
+        rig_wait(r, choice * choice * 2 * MS);
         break;
     case 3:
         scene.port = (uint16_t)(1 + choice % 4);
@@ -152,10 +152,10 @@ static void step(uint8_t kind, uint8_t choice)
         scene.forbids = choice & 2;
         scene.settings.max_tunnels = 1U + (choice >> 2 & 1);
         scene.settings.max_groups = 1U + (choice >> 3 & 3);
-        scope_tunnel_server_configure(scene.server, &scene.settings, r->now);
+        scope_tunnel_server_configure(scene.server, &scene.settings, r->sim.now);
         break;
     case 6:
-        scope_tunnel_client_find_route(scene.client, choice & 1 ? &channel.source : NULL, r->now);
+        scope_tunnel_client_find_route(scene.client, choice & 1 ? &channel.source : NULL, r->sim.now);
         scope_tunnel_server_give_route(scene.server, &(scope_tunnel_route){channel.source, .final = choice & 2});
         break;
     default:
@@ -167,10 +167,10 @@ static void step(uint8_t kind, uint8_t choice)
 int LLVMFuzzerTestOneInput(const uint8_t *data_in, size_t size)
 {
     scope_reader input = scope_reader_over((scope_bytes){data_in, size});
-    scene = (__typeof__(scene)){.rig.family = scope_read_u8(&input) & 1 ? SCOPE_IPV6 : SCOPE_IPV4, .port = 1};
-    scope_random_init_seeded(&scene.rig.random, 1);
-    scene.router = scope_identity_generate(&scene.rig.random);
-    scene.host = scope_identity_generate(&scene.rig.random);
+    scene = (__typeof__(scene)){.port = 1};
+    rig_init(&scene.rig, scope_read_u8(&input) & 1 ? SCOPE_IPV6 : SCOPE_IPV4, 1);
+    scene.router = scope_identity_generate(&scene.rig.sim.random);
+    scene.host = scope_identity_generate(&scene.rig.sim.random);
     scene.settings = scope_tunnel_server_defaults();
     restart(true);
     restart(false);
@@ -179,8 +179,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data_in, size_t size)
         step(kind, scope_read_u8(&input));
     }
     scope_tunnel_client_free(scene.client);
-    scope_tunnel_server_advance(scene.server, scene.rig.now + scene.settings.idle_time);
+    scope_tunnel_server_advance(scene.server, scene.rig.sim.now + scene.settings.idle_time);
     assert(scene.held == 0 && scope_tunnel_server_count(scene.server).tunnels == 0);
     scope_tunnel_server_free(scene.server);
+    rig_release(&scene.rig);
     return 0;
 }

@@ -12,7 +12,7 @@ typedef struct {
     sim_world *world;
     sim_actor *to;
     sim_packet packet;
-    uint8_t copy[];
+    _Alignas(max_align_t) uint8_t copy[]; /* the header, then the bytes */
 } delivery;
 
 /* With no action, it is the alarm of the actor that `target` points to. */
@@ -58,15 +58,16 @@ static sim_event take_first(sim_world *world)
     return first;
 }
 
-sim_actor sim_actor_new(const sim_behaviour *behaviour)
+void sim_world_add(sim_world *world, sim_actor *actor, const sim_behaviour *behaviour)
 {
-    return (sim_actor){behaviour, SCOPE_NEVER};
+    *actor = (sim_actor){behaviour, SCOPE_NEVER, world->actors};
+    world->actors = actor;
 }
 
 /* A deadline that has moved later keeps its old alarm, which will ask again. So no event is ever taken back. */
 void sim_actor_watch(sim_world *world, sim_actor *actor)
 {
-    scope_time deadline = actor->behaviour->deadline(actor);
+    scope_time deadline = actor->behaviour->deadline ? actor->behaviour->deadline(actor) : SCOPE_NEVER;
     deadline = SCOPE_MAX(deadline, world->now);
     if (deadline < actor->alarm) {
         actor->alarm = deadline;
@@ -93,15 +94,32 @@ static void deliver(void *target, uint32_t unused)
     free(arrived);
 }
 
+static void post(sim_world *world, scope_time at, sim_actor *to, const sim_packet *packet)
+{
+    delivery *sent = scope_allocate(1, sizeof *sent + packet->header_size + packet->bytes.size);
+    *sent = (delivery){world, to, *packet};
+    if (packet->header)
+        sent->packet.header = memcpy(sent->copy, packet->header, packet->header_size);
+    if (packet->bytes.size > 0)
+        sent->packet.bytes.data = memcpy(sent->copy + packet->header_size, packet->bytes.data, packet->bytes.size);
+    sim_world_schedule(world, at, deliver, sent, 0);
+}
+
+/* A fault that is turned off draws no chance, so it does not disturb the rest of a run. */
 void sim_world_send(sim_world *world, const sim_medium *medium, unsigned links, sim_actor *to, sim_packet packet)
 {
-    if (medium->loss > 0 && scope_random_fraction(&world->random) >= pow(1 - medium->loss, links))
-        return;
-    delivery *sent = scope_allocate(1, sizeof *sent + packet.bytes.size);
-    *sent = (delivery){world, to, packet};
-    if (packet.bytes.size > 0)
-        sent->packet.bytes.data = memcpy(sent->copy, packet.bytes.data, packet.bytes.size);
-    sim_world_schedule(world, world->now + links * medium->delay, deliver, sent, 0);
+    bool repeated = medium->repeat > 0 && scope_random_fraction(&world->random) < medium->repeat;
+    for (int copies = repeated ? 2 : 1; copies > 0; copies--) {
+        if (medium->loss > 0 && scope_random_fraction(&world->random) >= pow(1 - medium->loss, links))
+            continue;
+        scope_duration held = medium->jitter > 0 ? scope_random_between(&world->random, 0, medium->jitter) : 0;
+        post(world, world->now + links * medium->delay + held, to, &packet);
+    }
+}
+
+scope_time sim_world_deadline(const sim_world *world)
+{
+    return world->event_count > 0 ? world->events[0].at : SCOPE_NEVER;
 }
 
 void sim_world_run(sim_world *world, scope_time end)
@@ -115,6 +133,13 @@ void sim_world_run(sim_world *world, scope_time end)
             ring(world, next.target);
     }
     world->now = end;
+}
+
+void sim_world_wait(sim_world *world, scope_duration duration)
+{
+    for (sim_actor *actor = world->actors; actor; actor = actor->next)
+        sim_actor_watch(world, actor);
+    sim_world_run(world, world->now + duration);
 }
 
 void sim_world_init(sim_world *world, uint64_t seed)

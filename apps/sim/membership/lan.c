@@ -98,7 +98,8 @@ static void host_advance(sim_actor *actor, scope_time now)
 static void start_host(sim_lan *lan, sim_lan_host *host)
 {
     static const sim_behaviour behaviour = {host_receive, host_deadline, host_advance};
-    *host = (sim_lan_host){sim_actor_new(&behaviour), lan};
+    host->lan = lan;
+    sim_world_add(&lan->world, &host->actor, &behaviour);
     scope_random *random = &lan->world.random;
     if (lan->settings.protocol == SIM_RGMP) {
         scope_rgmp_settings settings = scope_rgmp_defaults();
@@ -156,9 +157,9 @@ sim_lan *sim_lan_new(const sim_lan_settings *settings)
 {
     static const sim_behaviour behaviour = {router_receive, router_deadline, router_advance};
     sim_lan *lan = SCOPE_NEW(sim_lan);
-    lan->actor = sim_actor_new(&behaviour);
     lan->settings = *settings;
     sim_world_init(&lan->world, settings->seed);
+    sim_world_add(&lan->world, &lan->actor, &behaviour);
     lan->hosts = scope_allocate(settings->hosts, sizeof *lan->hosts);
     for (unsigned host = 0; host < settings->hosts; host++)
         start_host(lan, &lan->hosts[host]);

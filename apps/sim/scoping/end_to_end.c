@@ -198,8 +198,10 @@ static void begin(sim_run *run)
 {
     static const sim_behaviour behaviour = {source_receive, source_deadline, source_advance};
     source_host *self = run->design = SCOPE_NEW(source_host);
-    *self = (source_host){sim_actor_new(&behaviour), run, scope_identity_generate(&run->world.random),
+    *self = (source_host){.run = run,
+                          scope_identity_generate(&run->world.random),
                           .last_copy = scope_allocate(run->tree->network->port_count, sizeof(uint64_t))};
+    sim_world_add(&run->world, &self->actor, &behaviour);
     scope_source_settings settings = source_settings(run->settings.paper_interval);
     scope_source_callbacks callbacks = {.send = source_send, .context = self};
     self->source = scope_source_new(&settings, &callbacks, &self->identity, &run->world.random);

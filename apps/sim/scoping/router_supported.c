@@ -112,8 +112,8 @@ static router *router_at(sim_run *run, uint32_t port)
     if (!self->advertiser) {
         scope_advert_settings settings = advert_settings(run);
         scope_advertiser_callbacks callbacks = {self, router_upstream, router_users, .send = router_send};
-        *self = (router){sim_actor_new(&behaviour), run, node,
-                         scope_advertiser_new(&settings, &callbacks, &run->world.random)};
+        *self = (router){.run = run, node, scope_advertiser_new(&settings, &callbacks, &run->world.random)};
+        sim_world_add(&run->world, &self->actor, &behaviour);
     }
     return self;
 }

@@ -190,9 +190,10 @@ sim_tally sim_run_play(const sim_run_settings *settings, const sim_delivery *tre
     sim_world_init(&run.world, settings->seed);
     run.users = scope_allocate(tree->network->port_count, sizeof *run.users);
     run.receivers = scope_allocate(load->receivers, sizeof *run.receivers);
-    for (uint32_t i = 0; i < load->receivers; i++)
-        run.receivers[i] =
-            (sim_receiver){sim_actor_new(settings->design->receiver_behaviour), &run, .due_since = SCOPE_NEVER};
+    for (uint32_t i = 0; i < load->receivers; i++) {
+        run.receivers[i] = (sim_receiver){.run = &run, .due_since = SCOPE_NEVER};
+        sim_world_add(&run.world, &run.receivers[i].actor, settings->design->receiver_behaviour);
+    }
     settings->design->begin(&run);
     for (uint32_t i = 0; i < load->visit_count; i++) {
         sim_world_schedule(&run.world, load->visits[i].start, arrive, &run, i);

@@ -42,8 +42,8 @@ struct session_net {
 static scope_endpoint endpoint_of(const session_net *net, uint32_t port)
 {
     const station *owner = &net->stations[net->network->ports[port].node];
-    uint16_t scope_udp_port = owner->router ? SESSION_ROUTER_PORT : owner->manager ? SESSION_MANAGER_PORT : MEMBER_PORT;
-    return (scope_endpoint){topology_port_address(net->network, port, SCOPE_IPV4), .port = scope_udp_port};
+    uint16_t udp_port = owner->router ? SESSION_ROUTER_PORT : owner->manager ? SESSION_MANAGER_PORT : MEMBER_PORT;
+    return (scope_endpoint){topology_port_address(net->network, port, SCOPE_IPV4), .port = udp_port};
 }
 
 static void station_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
@@ -178,7 +178,8 @@ static void admit(void *context, const session_application *application, scope_t
 static station *add_station(session_net *net, uint32_t node)
 {
     static const sim_behaviour behaviour = {station_receive, station_deadline, station_advance};
-    net->stations[node] = (station){sim_actor_new(&behaviour), net, node};
+    net->stations[node] = (station){.net = net, .node = node};
+    sim_world_add(&net->world, &net->stations[node].actor, &behaviour);
     return &net->stations[node];
 }
 

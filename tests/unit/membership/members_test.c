@@ -247,8 +247,8 @@ static void run_random_hosts(rig *r)
     rig_start(r);
     uint8_t wanted[HOSTS] = {0};
     for (int step = 0; step < 1500; step++) {
-        unsigned host = (unsigned)scope_random_below(&r->random, HOSTS);
-        uint8_t after = scope_random_below(&r->random, 3) == 0 ? 0 : (uint8_t)scope_random_u64(&r->random);
+        unsigned host = (unsigned)scope_random_below(&r->sim.random, HOSTS);
+        uint8_t after = scope_random_below(&r->sim.random, 3) == 0 ? 0 : (uint8_t)scope_random_u64(&r->sim.random);
         announce_change(r, 10 + host, wanted[host], after);
         wanted[host] = after;
         uint8_t all = wanted[0] | wanted[1] | wanted[2] | wanted[3];
@@ -258,7 +258,7 @@ static void run_random_hosts(rig *r)
             assert_int_equal(rig_flowing(r, 1), all);
 
         /* Now and then, long enough for what nobody wants to run out. */
-        uint64_t seconds = step % 100 == 99 ? 700 : scope_random_below(&r->random, 4);
+        uint64_t seconds = step % 100 == 99 ? 700 : scope_random_below(&r->sim.random, 4);
         for (uint64_t i = 0; i < seconds; i++) {
             answer_queries(r, wanted);
             rig_wait(r, SECONDS);

@@ -189,13 +189,13 @@ RIG_TEST(a_truncated_or_inconsistent_report_is_counted_and_changes_nothing)
         memset(cut.data + 2, 0, 2);
         scope_writer writer = {cut.data, size, size, false};
         scope_membership_write_checksum(&writer, r->family);
-        scope_members_receive(r->link, &host, (scope_bytes){cut.data, size}, r->now);
+        scope_members_receive(r->link, &host, (scope_bytes){cut.data, size}, r->sim.now);
     }
-    scope_members_receive(r->link, &host, (scope_bytes){unicast_group.data, unicast_group.size}, r->now);
-    scope_members_receive(r->link, &host, (scope_bytes){multicast_source.data, multicast_source.size}, r->now);
+    scope_members_receive(r->link, &host, (scope_bytes){unicast_group.data, unicast_group.size}, r->sim.now);
+    scope_members_receive(r->link, &host, (scope_bytes){multicast_source.data, multicast_source.size}, r->sim.now);
     assert_int_equal(rig_status(r).counters.malformed, whole.size + 2);
     assert_int_equal(rig_status(r).groups, 0);
-    scope_members_receive(r->link, &host, (scope_bytes){whole.data, whole.size}, r->now);
+    scope_members_receive(r->link, &host, (scope_bytes){whole.data, whole.size}, r->sim.now);
     assert_int_equal(rig_status(r).groups, 2);
 }
 
@@ -237,8 +237,8 @@ RIG_TEST(a_long_source_list_is_split_over_reports)
 RIG_TEST(filters_combine_as_sets_do)
 {
     for (int round = 0; round < 2000; round++) {
-        uint8_t a = (uint8_t)scope_random_u64(&r->random);
-        uint8_t b = (uint8_t)scope_random_u64(&r->random);
+        uint8_t a = (uint8_t)scope_random_u64(&r->sim.random);
+        uint8_t b = (uint8_t)scope_random_u64(&r->sim.random);
         scope_filter sum = rig_filter(r, a);
         scope_filter difference = rig_filter(r, a);
         scope_filter other = rig_filter(r, b);

@@ -68,12 +68,12 @@ static double blocked_share(rig *r, scope_duration gap, scope_duration stay)
     const scope_duration tick = 10 * MS;
     scope_duration blocked = 0;
     for (int round = 0; round < 5; round++) {
-        scope_time answer_at = r->now;
+        scope_time answer_at = r->sim.now;
         scope_duration outage = 0;
         for (scope_duration elapsed = 0; elapsed < stay; elapsed += tick) {
             if (rig_take_queries(r) > 0)
-                answer_at = scope_time_earliest(answer_at, r->now + T);
-            if (r->now >= answer_at) {
+                answer_at = scope_time_earliest(answer_at, r->sim.now + T);
+            if (r->sim.now >= answer_at) {
                 rig_older(r, 10, SCOPE_MEMBERSHIP_REPORT, 1);
                 answer_at = SCOPE_NEVER;
             }

@@ -5,7 +5,8 @@ enum { MOST_HOSTS = 20, GROUPS = 30, FIRST_HOST = 10 };
 enum { A = 0x01, B = 0x02, C = 0x04, D = 0x08, E = 0x10 };
 
 typedef struct station {
-    rig *r;
+    sim_actor actor;
+    struct lan *net;
     unsigned number;
     scope_rgmp_host *host;
     uint8_t wanted[GROUPS];
@@ -20,53 +21,70 @@ typedef struct lan {
     size_t queries;
 } lan;
 
-static void on_send(void *context, const scope_address *destination, scope_bytes message)
-{
-    (void)destination;
-    const station *from = context;
-    rig_enqueue(from->r, from->number, message);
-}
-
-static void open_lan(lan *net, rig *r, unsigned count)
-{
-    *net = (lan){.r = r, .count = count};
-    r->settings.rgmp = true;
-    rig_start(r);
-    scope_rgmp_settings settings = scope_rgmp_defaults();
-    for (unsigned i = 0; i < count; i++) {
-        station *member = &net->stations[i];
-        *member = (station){.r = r, .number = FIRST_HOST + i};
-        member->host = scope_rgmp_host_new(r->family, &settings, on_send, member, &r->random);
-    }
-}
-
-static void close_lan(lan *net)
-{
-    for (unsigned i = 0; i < net->count; i++)
-        scope_rgmp_host_free(net->stations[i].host);
-}
-
 static size_t ip_header_size(const rig *r)
 {
     return r->family == SCOPE_IPV4 ? 24 : 48;
 }
 
-static void deliver(lan *net)
+static void on_send(void *context, const scope_address *destination, scope_bytes message)
 {
-    rig *r = net->r;
-    for (rig_message message; rig_take(r, &message);) {
-        if (message.host == RIG_ROUTER) {
-            net->queries++;
-            continue;
-        }
-        scope_bytes bytes = {message.data, message.size};
-        scope_address sender = rig_host(r, message.host);
-        net->reports++;
-        net->bytes += ip_header_size(r) + bytes.size;
-        scope_members_receive(r->link, &sender, bytes, r->now);
-        for (unsigned i = 0; i < net->count; i++)
-            if (net->stations[i].number != message.host)
-                assert_true(scope_rgmp_host_receive(net->stations[i].host, bytes, r->now));
+    (void)destination;
+    const station *from = context;
+    lan *net = from->net;
+    net->reports++;
+    net->bytes += ip_header_size(net->r) + message.size;
+    sim_packet packet = {from->number, .bytes = message};
+    sim_world_send(&net->r->sim, &(sim_medium){0}, 1, &net->r->actor, packet);
+    for (station *to = net->stations; to < net->stations + net->count; to++)
+        if (to != from)
+            sim_world_send(&net->r->sim, &(sim_medium){0}, 1, &to->actor, packet);
+}
+
+static void count_query(void *context, scope_bytes message)
+{
+    (void)message;
+    ((lan *)context)->queries++;
+}
+
+static void host_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
+{
+    assert_true(scope_rgmp_host_receive(((station *)actor)->host, packet->bytes, now));
+}
+
+static scope_time host_deadline(const sim_actor *actor)
+{
+    const station *self = (const station *)actor;
+    return self->host ? scope_rgmp_host_deadline(self->host) : SCOPE_NEVER;
+}
+
+static void host_advance(sim_actor *actor, scope_time now)
+{
+    scope_rgmp_host_advance(((station *)actor)->host, now);
+}
+
+static void open_lan(lan *net, rig *r, unsigned count)
+{
+    static const sim_behaviour behaviour = {host_receive, host_deadline, host_advance};
+    *net = (lan){.r = r, .count = count};
+    r->settings.rgmp = true;
+    rig_start(r);
+    r->carry = count_query;
+    r->context = net;
+    scope_rgmp_settings settings = scope_rgmp_defaults();
+    for (unsigned i = 0; i < count; i++) {
+        station *member = &net->stations[i];
+        *member = (station){.net = net, .number = FIRST_HOST + i};
+        sim_world_add(&r->sim, &member->actor, &behaviour);
+        member->host = scope_rgmp_host_new(r->family, &settings, on_send, member, &r->sim.random);
+    }
+}
+
+static void close_lan(lan *net)
+{
+    net->r->carry = NULL;
+    for (unsigned i = 0; i < net->count; i++) {
+        scope_rgmp_host_free(net->stations[i].host);
+        net->stations[i].host = NULL;
     }
 }
 
@@ -91,22 +109,15 @@ static void assert_nothing_lacks(const lan *net)
     }
 }
 
+/* Checks after every instant at which something happens. */
 static void run(lan *net, scope_duration duration)
 {
-    rig *r = net->r;
-    for (scope_time end = r->now + duration;;) {
-        for (unsigned i = 0; i < net->count; i++) {
-            scope_rgmp_host_advance(net->stations[i].host, r->now);
-            deliver(net);
-        }
-        assert_nothing_lacks(net);
-        scope_time next = scope_time_earliest(end, scope_members_deadline(r->link));
-        for (unsigned i = 0; i < net->count; i++)
-            next = scope_time_earliest(next, scope_rgmp_host_deadline(net->stations[i].host));
-        if (r->now == end && next == end)
-            return;
-        rig_wait(r, next - r->now);
-    }
+    sim_world *sim = &net->r->sim;
+    scope_time end = sim->now + duration;
+    sim_world_wait(sim, 0);
+    for (assert_nothing_lacks(net); sim->now < end; assert_nothing_lacks(net))
+        sim_world_run(sim, scope_time_earliest(sim_world_deadline(sim), end));
+    net->queries += rig_take_queries(net->r);
 }
 
 static void want(lan *net, unsigned host, unsigned group, uint8_t wanted)
@@ -114,7 +125,7 @@ static void want(lan *net, unsigned host, unsigned group, uint8_t wanted)
     scope_address address = rig_group(net->r, group);
     scope_filter filter = rig_filter(net->r, wanted);
     net->stations[host].wanted[group] = wanted;
-    assert_true(scope_rgmp_host_set(net->stations[host].host, &address, &filter, net->r->now));
+    assert_true(scope_rgmp_host_set(net->stations[host].host, &address, &filter, net->r->sim.now));
     scope_filter_clear(&filter);
     run(net, 0);
 }
@@ -136,7 +147,7 @@ static void assert_just_suppressed(const lan *net, unsigned host)
 {
     scope_rgmp_group_status status = status_of(net, host);
     assert_true(status.suppressed);
-    assert_in_range(status.refresh_at - net->r->now, 125 * SECONDS, 135 * SECONDS);
+    assert_in_range(status.refresh_at - net->r->sim.now, 125 * SECONDS, 135 * SECONDS);
     assert_waits_for(net, host, net->stations[host].wanted[1]);
 }
 
@@ -152,7 +163,7 @@ RIG_TEST(the_worked_example_of_the_paper_holds)
     want(&net, HOST_B, 1, A | E);
     want(&net, HOST_A, 1, A | B | C);
     assert_false(status_of(&net, HOST_B).suppressed);
-    run(&net, status_of(&net, HOST_C).refresh_at - r->now);
+    run(&net, status_of(&net, HOST_C).refresh_at - r->sim.now);
     assert_just_suppressed(&net, HOST_B);
     assert_false(status_of(&net, HOST_A).suppressed);
     assert_waits_for(&net, HOST_A, B);
@@ -183,8 +194,8 @@ RIG_TEST(after_a_departure_the_last_speaker_goes_first_and_silences_the_rest)
     assert_int_equal(net.reports, reports);
 
     want(&net, 3, 1, 0);
-    assert_in_range(status_of(&net, 2).refresh_at - r->now, 0, SECONDS);
-    assert_in_range(status_of(&net, 1).refresh_at - r->now, SECONDS, 2 * SECONDS);
+    assert_in_range(status_of(&net, 2).refresh_at - r->sim.now, 0, SECONDS);
+    assert_in_range(status_of(&net, 1).refresh_at - r->sim.now, SECONDS, 2 * SECONDS);
     run(&net, 3 * SECONDS);
     assert_int_equal(net.reports, reports + 2);
     assert_int_equal(rig_flowing(r, 1), A);
@@ -198,11 +209,12 @@ RIG_TEST(the_router_never_lacks_a_source_that_a_host_wants)
     lan net;
     open_lan(&net, r, 6);
     for (int step = 1; step <= 3000; step++) {
-        uint8_t wanted = (uint8_t)scope_random_u64(&r->random);
+        uint8_t wanted = (uint8_t)scope_random_u64(&r->sim.random);
         uint8_t kinds[] = {0, 0, RIG_ALL, wanted, wanted & 0x07, wanted | 0xf8};
-        want(&net, (unsigned)scope_random_below(&r->random, net.count), (unsigned)scope_random_below(&r->random, 2),
-             kinds[scope_random_below(&r->random, sizeof kinds)]);
-        run(&net, scope_random_between(&r->random, 0, pauses[scope_random_below(&r->random, SCOPE_COUNT_OF(pauses))]));
+        want(&net, (unsigned)scope_random_below(&r->sim.random, net.count),
+             (unsigned)scope_random_below(&r->sim.random, 2), kinds[scope_random_below(&r->sim.random, sizeof kinds)]);
+        run(&net, scope_random_between(&r->sim.random, 0,
+                                       pauses[scope_random_below(&r->sim.random, SCOPE_COUNT_OF(pauses))]));
         if (step % 200 == 0) {
             run(&net, 1000 * SECONDS);
             assert_int_equal(rig_flowing(r, 0), wanted_by_all(&net, 0));
@@ -218,8 +230,8 @@ RIG_TEST(twenty_hosts_refresh_in_65_percent_fewer_bytes_than_igmpv3)
     open_lan(&net, r, MOST_HOSTS);
     size_t memberships = 0;
     while (memberships < MOST_HOSTS * GROUPS / 2) {
-        unsigned host = (unsigned)scope_random_below(&r->random, MOST_HOSTS);
-        unsigned group = (unsigned)scope_random_below(&r->random, GROUPS);
+        unsigned host = (unsigned)scope_random_below(&r->sim.random, MOST_HOSTS);
+        unsigned group = (unsigned)scope_random_below(&r->sim.random, GROUPS);
         memberships += net.stations[host].wanted[group] == 0;
         want(&net, host, group, RIG_ALL);
         run(&net, 100 * MS);

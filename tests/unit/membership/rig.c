@@ -4,16 +4,46 @@
 
 #include <string.h>
 
+static void receive(sim_actor *actor, const sim_packet *packet, scope_time now)
+{
+    const rig *r = (rig *)actor;
+    scope_address sender = rig_host(r, packet->sender);
+    scope_members_receive(r->link, &sender, packet->bytes, now);
+}
+
+static scope_time deadline(const sim_actor *actor)
+{
+    const rig *r = (const rig *)actor;
+    return r->link ? scope_members_deadline(r->link) : SCOPE_NEVER;
+}
+
+static void advance(sim_actor *actor, scope_time now)
+{
+    scope_members_advance(((rig *)actor)->link, now);
+}
+
+void rig_init(rig *r, scope_family family, uint64_t seed)
+{
+    static const sim_behaviour behaviour = {receive, deadline, advance};
+    *r = (rig){.family = family, .settings = scope_members_defaults()};
+    sim_world_init(&r->sim, seed);
+    sim_world_add(&r->sim, &r->actor, &behaviour);
+}
+
+void rig_release(rig *r)
+{
+    scope_members_free(r->link);
+    sim_world_release(&r->sim);
+}
+
 void rig_run_both(void (*body)(rig *r))
 {
     static const scope_family families[] = {SCOPE_IPV4, SCOPE_IPV6};
     for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++) {
         rig *r = SCOPE_NEW(rig);
-        r->family = families[i];
-        r->settings = scope_members_defaults();
-        r->random = test_random();
+        rig_init(r, families[i], test_seed());
         body(r);
-        scope_members_free(r->link);
+        rig_release(r);
         free(r);
     }
 }
@@ -117,7 +147,11 @@ unsigned rig_take_queries(rig *r)
 static void on_send(void *context, const scope_address *destination, scope_bytes message)
 {
     assert_true(scope_address_is_multicast(destination));
-    rig_enqueue(context, RIG_ROUTER, message);
+    rig *r = context;
+    if (r->carry)
+        r->carry(r->context, message);
+    else
+        rig_enqueue(r, RIG_ROUTER, message);
 }
 
 static void on_interest(void *context, const scope_channel *channel, scope_interest interest)
@@ -151,18 +185,13 @@ void rig_start(rig *r)
     memset(r->published, 0, sizeof r->published);
     scope_address address = rig_host(r, RIG_ROUTER);
     scope_members_callbacks callbacks = {.send = on_send, .interest = on_interest, .full = on_full, .context = r};
-    r->link = scope_members_new(&address, &r->settings, &callbacks, &r->random, r->now);
+    r->link = scope_members_new(&address, &r->settings, &callbacks, &r->sim.random, r->sim.now);
     rig_wait(r, 0);
 }
 
 void rig_wait(rig *r, scope_duration duration)
 {
-    scope_time end = r->now + duration;
-    while (scope_members_deadline(r->link) <= end) {
-        r->now = SCOPE_MAX(r->now, scope_members_deadline(r->link));
-        scope_members_advance(r->link, r->now);
-    }
-    r->now = end;
+    sim_world_wait(&r->sim, duration);
 }
 
 uint8_t rig_flowing(const rig *r, unsigned group)
@@ -189,7 +218,7 @@ static void deliver(void *context, const scope_address *destination, scope_bytes
 {
     (void)destination;
     const delivery *to = context;
-    scope_members_receive(to->r->link, to->sender, message, to->r->now);
+    scope_members_receive(to->r->link, to->sender, message, to->r->sim.now);
 }
 
 void rig_report_from(rig *r, const scope_address *sender, scope_record_type type, const scope_address *group,
@@ -216,7 +245,7 @@ void rig_send(rig *r, const scope_address *sender, scope_membership_message mess
     uint8_t buffer[64];
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_membership_write(&writer, &message, NULL, 0);
-    scope_members_receive(r->link, sender, scope_writer_bytes(&writer), r->now);
+    scope_members_receive(r->link, sender, scope_writer_bytes(&writer), r->sim.now);
 }
 
 void rig_older(rig *r, unsigned host, scope_membership_kind kind, unsigned group)

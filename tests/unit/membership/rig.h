@@ -2,6 +2,7 @@
  * Sources are numbered from 0 to 7, so a set of them is a byte. No filter lists number 7: it stands for all others. */
 #pragma once
 
+#include "apps/sim/engine/world.h"
 #include "libscope/membership/members.h"
 #include "libscope/membership/p2p_message.h"
 #include "tests/unit/support/test.h"
@@ -28,11 +29,14 @@ typedef struct rig_message {
 } rig_message;
 
 typedef struct rig {
+    sim_actor actor; /* the router; a packet's `sender` is a host's number */
+    sim_world sim;
     scope_family family;
     scope_members_settings settings;
-    scope_random random;
-    scope_time now;
     scope_members *link;
+    /* If set, it takes what the router sends, in place of the queue. */
+    void (*carry)(void *context, scope_bytes message);
+    void *context;
 
     rig_message queue[RIG_QUEUE]; /* sent and not yet taken; the oldest is dropped when it is full */
     size_t queued;
@@ -47,6 +51,8 @@ typedef struct rig {
     } published[RIG_GROUPS];
 } rig;
 
+void rig_init(rig *r, scope_family family, uint64_t seed);
+void rig_release(rig *r);
 void rig_run_both(void (*body)(rig *r));
 /* Starts the router, or restarts it with nothing remembered. */
 void rig_start(rig *r);

@@ -2,9 +2,12 @@
 #include "libscope/membership/tunnel/server.h"
 #include "tests/unit/membership/rig.h"
 
+#include <string.h>
+
 enum { MOST_HOSTS = 2, PORT = 5004 };
 
 typedef struct host {
+    sim_actor actor;
     struct world *world;
     scope_identity identity;
     scope_tunnel_client *client;
@@ -14,28 +17,36 @@ typedef struct host {
     unsigned outcomes[3];
     unsigned data;
     unsigned routes;
+    rig_message last_sent;
 } host;
 
-/* The rig lends its queue and its clock. A datagram's `host` is the port at the hosts' end, plus TO_HOST. */
+/* The rig lends its clock and its addresses. A packet's `sender` is a host's port. */
 typedef struct world {
+    sim_actor actor; /* the router's end */
     rig *r;
     scope_identity identity;
     scope_tunnel_server_settings settings;
     scope_tunnel_server *server;
     host hosts[MOST_HOSTS];
     bool admits;
-    unsigned loss; /* percent */
+    sim_medium medium;
     int held;
     unsigned searches;
     unsigned to_router, to_hosts;
     size_t bytes_to_nobody;
 } world;
 
-enum { TO_HOST = 0x10000 };
-
 static void server_send(void *context, const scope_tunnel_peer *to, scope_bytes datagram)
 {
-    rig_enqueue(((world *)context)->r, TO_HOST + to->remote.port, datagram);
+    world *w = context;
+    w->to_hosts++;
+    for (host *self = w->hosts; self < w->hosts + MOST_HOSTS; self++) {
+        if (self->client && self->port == to->remote.port) {
+            sim_world_send(&w->r->sim, &w->medium, 1, &self->actor, (sim_packet){.bytes = datagram});
+            return;
+        }
+    }
+    w->bytes_to_nobody += datagram.size;
 }
 
 static bool admits(void *context, const scope_public_key *key)
@@ -81,13 +92,22 @@ static void start_router(world *w)
     scope_tunnel_server_free(w->server);
     assert_int_equal(w->held, 0);
     scope_tunnel_server_callbacks callbacks = {server_send, admits, allows, hold, release, find_route, server_ended, w};
-    w->server = scope_tunnel_server_new(&w->identity, &w->settings, &callbacks, &w->r->random);
+    w->server = scope_tunnel_server_new(&w->identity, &w->settings, &callbacks, &w->r->sim.random);
+}
+
+static void send_to_router(world *w, uint16_t port, scope_bytes datagram)
+{
+    w->to_router++;
+    sim_world_send(&w->r->sim, &w->medium, 1, &w->actor, (sim_packet){port, .bytes = datagram});
 }
 
 static void client_send(void *context, scope_bytes datagram)
 {
-    const host *self = context;
-    rig_enqueue(self->world->r, self->port, datagram);
+    host *self = context;
+    assert_in_range(datagram.size, 8, sizeof self->last_sent.data);
+    self->last_sent.size = datagram.size;
+    memcpy(self->last_sent.data, datagram.data, datagram.size);
+    send_to_router(self->world, self->port, datagram);
 }
 
 static void opened(void *context, const scope_public_key *router)
@@ -123,20 +143,58 @@ static void data(void *context, const scope_channel *channel, uint16_t port, sco
     ((host *)context)->data++;
 }
 
+static void router_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
+{
+    const world *w = (world *)actor;
+    scope_tunnel_peer from = {.remote = {rig_host(w->r, 9), .port = (uint16_t)packet->sender}};
+    scope_tunnel_server_receive(w->server, &from, packet->bytes, now);
+}
+
+static scope_time router_deadline(const sim_actor *actor)
+{
+    return scope_tunnel_server_deadline(((const world *)actor)->server);
+}
+
+static void router_advance(sim_actor *actor, scope_time now)
+{
+    scope_tunnel_server_advance(((world *)actor)->server, now);
+}
+
+static void host_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
+{
+    scope_tunnel_client_receive(((host *)actor)->client, packet->bytes, now);
+}
+
+static scope_time host_deadline(const sim_actor *actor)
+{
+    return scope_tunnel_client_deadline(((const host *)actor)->client);
+}
+
+static void host_advance(sim_actor *actor, scope_time now)
+{
+    scope_tunnel_client_advance(((host *)actor)->client, now);
+}
+
 static host *start_host(world *w, unsigned number)
 {
+    static const sim_behaviour behaviour = {host_receive, host_deadline, host_advance};
     host *self = &w->hosts[number];
-    *self = (host){.world = w, .identity = scope_identity_generate(&w->r->random), .port = (uint16_t)(1000 + number)};
+    *self =
+        (host){.world = w, .identity = scope_identity_generate(&w->r->sim.random), .port = (uint16_t)(1000 + number)};
+    sim_world_add(&w->r->sim, &self->actor, &behaviour);
     scope_tunnel_client_settings settings = scope_tunnel_client_defaults(w->r->family);
-    settings.dial_time = w->loss > 0 ? SCOPE_HOUR : settings.dial_time;
+    settings.dial_time = w->medium.loss > 0 ? SCOPE_HOUR : settings.dial_time;
     scope_tunnel_client_callbacks callbacks = {client_send, opened, client_ended, settled, routed, data, self};
-    self->client = scope_tunnel_client_new(&self->identity, NULL, &settings, &callbacks, &w->r->random, w->r->now);
+    self->client =
+        scope_tunnel_client_new(&self->identity, NULL, &settings, &callbacks, &w->r->sim.random, w->r->sim.now);
     return self;
 }
 
 static void open_world(world *w, rig *r)
 {
-    *w = (world){.r = r, .identity = scope_identity_generate(&r->random), .admits = true};
+    static const sim_behaviour behaviour = {router_receive, router_deadline, router_advance};
+    *w = (world){.r = r, .identity = scope_identity_generate(&r->sim.random), .admits = true};
+    sim_world_add(&r->sim, &w->actor, &behaviour);
     w->settings = scope_tunnel_server_defaults();
     start_router(w);
 }
@@ -149,52 +207,12 @@ static void close_world(world *w)
     assert_int_equal(w->held, 0);
 }
 
-static void deliver(world *w, const rig_message *message)
-{
-    scope_bytes datagram = {message->data, message->size};
-    if (message->host < TO_HOST) {
-        w->to_router++;
-        scope_tunnel_peer from = {.remote = {rig_host(w->r, 9), .port = (uint16_t)message->host}};
-        scope_tunnel_server_receive(w->server, &from, datagram, w->r->now);
-        return;
-    }
-    w->to_hosts++;
-    for (size_t i = 0; i < MOST_HOSTS; i++) {
-        if (w->hosts[i].client && w->hosts[i].port == message->host - TO_HOST) {
-            scope_tunnel_client_receive(w->hosts[i].client, datagram, w->r->now);
-            return;
-        }
-    }
-    w->bytes_to_nobody += message->size;
-}
-
-static void run(world *w, scope_duration duration)
-{
-    rig *r = w->r;
-    for (scope_time end = r->now + duration;;) {
-        for (rig_message message; rig_take(r, &message);)
-            if (scope_random_below(&r->random, 100) >= w->loss)
-                deliver(w, &message);
-        scope_time next = scope_tunnel_server_deadline(w->server);
-        for (size_t i = 0; i < MOST_HOSTS; i++)
-            if (w->hosts[i].client)
-                next = scope_time_earliest(next, scope_tunnel_client_deadline(w->hosts[i].client));
-        r->now = SCOPE_MAX(r->now, scope_time_earliest(next, end));
-        if (next > end)
-            return;
-        scope_tunnel_server_advance(w->server, r->now);
-        for (size_t i = 0; i < MOST_HOSTS; i++)
-            if (w->hosts[i].client)
-                scope_tunnel_client_advance(w->hosts[i].client, r->now);
-    }
-}
-
 static void join(host *self, unsigned group, bool wanted)
 {
     const rig *r = self->world->r;
     scope_address address = rig_group(r, group);
     scope_filter filter = rig_filter(r, wanted ? 0x02 : 0);
-    assert_true(scope_tunnel_client_set(self->client, &address, &filter, r->now));
+    assert_true(scope_tunnel_client_set(self->client, &address, &filter, r->sim.now));
     scope_filter_clear(&filter);
 }
 
@@ -204,7 +222,7 @@ static void stream(world *w, unsigned packets)
     scope_channel channel = {rig_source(w->r, 1), rig_group(w->r, 1)};
     for (unsigned i = 0; i < packets; i++) {
         scope_tunnel_server_forward(w->server, &channel, PORT, test_text_bytes("frame"));
-        run(w, 100 * MS);
+        rig_wait(w->r, 100 * MS);
     }
 }
 
@@ -214,19 +232,19 @@ RIG_TEST(tunnels_share_one_hold_on_a_channel_and_idle_ones_carry_only_keepalives
     open_world(&w, r);
     join(start_host(&w, 0), 1, true);
     join(start_host(&w, 1), 1, true);
-    run(&w, SECONDS);
+    rig_wait(r, SECONDS);
     w.to_router = w.to_hosts = 0;
-    run(&w, 150 * SECONDS);
+    rig_wait(r, 150 * SECONDS);
     assert_int_equal(w.to_router, 2 * 10);
     assert_int_equal(w.to_hosts, 0);
     assert_int_equal(w.held, 1);
 
     join(&w.hosts[0], 1, false);
-    run(&w, 0);
+    rig_wait(r, 0);
     stream(&w, 3);
     assert_true(w.hosts[0].data == 0 && w.hosts[1].data == 3 && w.held == 1);
-    w.loss = 100;
-    run(&w, 90 * SECONDS);
+    w.medium.loss = 1;
+    rig_wait(r, 90 * SECONDS);
     assert_int_equal(w.held, 0);
     close_world(&w);
 }
@@ -237,17 +255,17 @@ RIG_TEST(each_of_500_joins_over_a_lossy_tunnel_is_acknowledged_or_reported_faile
     open_world(&w, r);
     w.settings.max_groups = 480;
     start_router(&w);
-    w.loss = 30;
+    w.medium.loss = 0.3;
     host *self = start_host(&w, 0);
     for (unsigned group = 0; group < 500; group++)
         join(self, group, true);
     while (self->outcomes[0] + self->outcomes[1] + self->outcomes[2] < 500) {
-        run(&w, SECONDS);
-        assert_true(r->now < SCOPE_HOUR);
+        rig_wait(r, SECONDS);
+        assert_true(r->sim.now < SCOPE_HOUR);
     }
-    run(&w, 60 * SECONDS);
-    w.loss = 0;
-    run(&w, 60 * SECONDS);
+    rig_wait(r, 60 * SECONDS);
+    w.medium.loss = 0;
+    rig_wait(r, 60 * SECONDS);
     assert_int_equal(w.held, 480);
     assert_true(self->outcomes[SCOPE_P2P_ACCEPTED] >= 480 && self->outcomes[SCOPE_P2P_REFUSED] >= 20);
     close_world(&w);
@@ -259,7 +277,7 @@ RIG_TEST(a_stream_resumes_soon_after_a_new_address_or_a_restart)
     open_world(&w, r);
     host *self = start_host(&w, 0);
     join(self, 1, true);
-    run(&w, 0);
+    rig_wait(r, 0);
     stream(&w, 10);
     self->port = 2000;
     stream(&w, 20);
@@ -276,15 +294,18 @@ RIG_TEST(an_address_that_has_not_answered_gets_no_more_than_it_sent)
     open_world(&w, r);
     host *self = start_host(&w, 0);
     join(self, 1, true);
-    run(&w, 0);
+    rig_wait(r, 0);
 
     /* The host's next keepalive arrives with another's address, and then again as a replay. */
-    scope_tunnel_client_advance(self->client, r->now += 15 * SECONDS);
-    rig_message forged;
-    assert_true(rig_take(r, &forged));
-    forged.host = 3000;
-    deliver(&w, &forged);
-    deliver(&w, &forged);
+    self->last_sent.size = 0;
+    w.medium.loss = 1;
+    rig_wait(r, 15 * SECONDS);
+    w.medium.loss = 0;
+    rig_message forged = self->last_sent;
+    assert_true(forged.size > 0);
+    send_to_router(&w, 3000, (scope_bytes){forged.data, forged.size});
+    send_to_router(&w, 3000, (scope_bytes){forged.data, forged.size});
+    rig_wait(r, 0);
     stream(&w, 10);
     assert_int_equal(self->data, 10);
     assert_in_range(w.bytes_to_nobody, 1, forged.size);
@@ -299,14 +320,14 @@ RIG_TEST(a_host_is_told_why_it_is_turned_away)
     w.settings.max_tunnels = 1;
     start_router(&w);
     join(start_host(&w, 0), 1, true);
-    run(&w, 0);
+    rig_wait(r, 0);
     start_host(&w, 1);
-    run(&w, 0);
+    rig_wait(r, 0);
     assert_true(!w.hosts[0].ended && w.hosts[1].ended && w.hosts[1].why == SCOPE_TUNNEL_FULL);
 
     w.admits = false;
-    scope_tunnel_server_configure(w.server, &w.settings, r->now);
-    run(&w, 0);
+    scope_tunnel_server_configure(w.server, &w.settings, r->sim.now);
+    rig_wait(r, 0);
     assert_true(w.hosts[0].ended && w.hosts[0].why == SCOPE_TUNNEL_DENIED && w.held == 0);
     close_world(&w);
 }
@@ -319,13 +340,13 @@ RIG_TEST(a_route_is_asked_for_until_it_is_final)
     scope_tunnel_route route = {.source = rig_source(r, 1), .found = true, .router = rig_source(r, 2)};
     scope_address above = rig_source(r, 3);
     assert_int_equal(scope_path_append(&route.path, &above, 0), SCOPE_OK);
-    scope_tunnel_client_find_route(self->client, &route.source, r->now);
-    run(&w, 0);
+    scope_tunnel_client_find_route(self->client, &route.source, r->sim.now);
+    rig_wait(r, 0);
     scope_tunnel_server_give_route(w.server, &route);
-    run(&w, 200 * MS);
+    rig_wait(r, 200 * MS);
     route.final = true;
     scope_tunnel_server_give_route(w.server, &route);
-    run(&w, SCOPE_MINUTE);
+    rig_wait(r, SCOPE_MINUTE);
     assert_int_equal(self->routes, 2);
     assert_int_equal(w.searches, 2);
     close_world(&w);

@@ -1,6 +1,7 @@
 /* PIM routers on LANs, in virtual time. Router R is 10.0.L.R+1 on LAN L, and the source is on LAN 1. */
 #pragma once
 
+#include "apps/sim/engine/world.h"
 #include "libscope/routing/pim.h"
 
 enum { PIM_NETWORK_SIZE = 10 /* of routers, and of LANs, whose numbers start at 1 */ };
@@ -8,31 +9,24 @@ enum { PIM_NETWORK_SIZE = 10 /* of routers, and of LANs, whose numbers start at 
 typedef struct pim_network pim_network;
 
 typedef struct pim_network_router {
+    sim_actor actor;
     pim_network *network;
     scope_pim *pim;
     bool on[PIM_NETWORK_SIZE];
     scope_pim_route route; /* to the source */
 } pim_network_router;
 
-typedef struct pim_network_packet {
-    unsigned lan;
-    scope_ip_packet header;
-    uint8_t payload[1500];
-} pim_network_packet;
-
 struct pim_network {
-    scope_random random;
-    scope_time now;
-    unsigned loss_percent;
+    sim_world sim;
+    sim_medium medium;
     pim_network_router routers[PIM_NETWORK_SIZE];
-    pim_network_packet *queue;
-    size_t queued, capacity;
     unsigned sent[16]; /* by PIM type */
 };
 
 scope_address pim_network_address(unsigned router, unsigned lan);
 scope_channel pim_network_channel(unsigned number);
 
+void pim_network_init(pim_network *network, uint64_t seed);
 void pim_network_free(pim_network *network);
 /* Starts the router on its LANs, or restarts it with no goodbye. */
 void pim_network_boot(pim_network *network, unsigned router);

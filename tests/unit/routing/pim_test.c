@@ -14,7 +14,7 @@ static void add_router(pim_network *network, unsigned router, unsigned up, unsig
 /* One router above a transit LAN and two below it, each of which has a LAN of its own. */
 static void build_fork(pim_network *network)
 {
-    *network = (pim_network){.random = test_random()};
+    pim_network_init(network, test_seed());
     add_router(network, TOP, SOURCE_LAN, 0, TRANSIT_LAN);
     add_router(network, LEFT, TRANSIT_LAN, TOP, LEFT_LAN);
     add_router(network, RIGHT, TRANSIT_LAN, TOP, RIGHT_LAN);
@@ -39,7 +39,7 @@ static void tell_lan(pim_network *network, scope_writer *message)
     scope_ip_packet packet = scope_pim_finish(message, &sender);
     for (size_t i = 0; i < PIM_NETWORK_SIZE; i++)
         if (network->routers[i].pim)
-            scope_pim_receive(network->routers[i].pim, TRANSIT_LAN, &packet, network->now);
+            scope_pim_receive(network->routers[i].pim, TRANSIT_LAN, &packet, network->sim.now);
 }
 
 static void stranger_says(pim_network *network, scope_pim_hello hello)
@@ -171,10 +171,10 @@ TEST(a_lost_join_is_repeated_within_two_seconds)
     pim_network network;
     build_fork(&network);
     unsigned copies[PIM_NETWORK_SIZE];
-    network.loss_percent = 100;
+    network.medium.loss = 1;
     pim_network_set_member(&network, LEFT_LAN, 2, true);
     pim_network_run(&network, 0);
-    network.loss_percent = 0;
+    network.medium.loss = 0;
     pim_network_run(&network, 2 * SCOPE_SECOND);
     pim_network_send(&network, 2, copies);
     assert_int_equal(copies[LEFT_LAN], 1);
@@ -217,7 +217,7 @@ TEST(a_join_and_its_prune_stop_chasing_each_other_round_a_routing_loop)
     pim_network_run(&network, 10 * SCOPE_SECOND);
     unsigned before = network.sent[SCOPE_PIM_JOIN_PRUNE];
     pim_network_set_member(&network, RIGHT_LAN, 2, true);
-    scope_pim_advance(network.routers[RIGHT].pim, network.now);
+    scope_pim_advance(network.routers[RIGHT].pim, network.sim.now);
     pim_network_set_member(&network, RIGHT_LAN, 2, false);
     pim_network_run(&network, 0);
     assert_in_range(network.sent[SCOPE_PIM_JOIN_PRUNE] - before, 2, 1000);
@@ -249,7 +249,7 @@ TEST(in_a_steady_stream_of_joins_none_waits_longer_than_one_round)
 
 static unsigned below(pim_network *network, unsigned bound)
 {
-    return (unsigned)scope_random_below(&network->random, bound);
+    return (unsigned)scope_random_below(&network->sim.random, bound);
 }
 
 /* Router R feeds LAN R+1 and hangs from an earlier LAN, and may be on one more. The metric is the feeder's number. */
@@ -280,7 +280,7 @@ static void stir(pim_network *network, bool *members)
         pim_network_boot(network, router);
     for (lan = 2; lan < PIM_NETWORK_SIZE; lan++)
         pim_network_set_member(network, lan, 1, members[lan]);
-    copies_after(network, scope_random_between(&network->random, 0, 5 * SCOPE_SECOND), SOURCE_LAN);
+    copies_after(network, scope_random_between(&network->sim.random, 0, 5 * SCOPE_SECOND), SOURCE_LAN);
 }
 
 static void check_random_network(pim_network *network)
@@ -288,10 +288,10 @@ static void check_random_network(pim_network *network)
     bool members[PIM_NETWORK_SIZE] = {0};
     unsigned copies[PIM_NETWORK_SIZE];
     build_random(network);
-    network->loss_percent = 20;
+    network->medium.loss = 0.2;
     for (int i = 0; i < 40; i++)
         stir(network, members);
-    network->loss_percent = 0;
+    network->medium.loss = 0;
     for (int i = 0; i < 100; i++)
         copies_after(network, 5 * SCOPE_SECOND, SOURCE_LAN);
     pim_network_run(network, 0);
@@ -309,8 +309,8 @@ TEST(after_loss_and_crashes_every_member_gets_one_copy_and_leaving_leaves_nothin
 {
     uint64_t seed = test_seed();
     for (uint64_t run = 0; run < 300; run++) {
-        pim_network network = {0};
-        scope_random_init_seeded(&network.random, seed * 1000 + run);
+        pim_network network;
+        pim_network_init(&network, seed * 1000 + run);
         check_random_network(&network);
         pim_network_free(&network);
     }

@@ -9,58 +9,13 @@
 #define LINK_BASE 0x0a000000U
 #define HOST_BASE 0xac100000U
 
-enum { FIRST_PORT = 10000, TO_SOURCE = -1 };
-
-typedef struct packet {
-    scope_timer arrival;
-    int seat;
-    scope_endpoint from;
-    size_t size;
-    uint8_t data[];
-} packet;
-
-static void set_alarm(audience_seat *seat);
-
-static void deliver_to_source(audience *world, const scope_endpoint *from, scope_bytes bytes)
-{
-    if (world->handshake_time > 0 && scope_seal_type_of(bytes) == SCOPE_SEAL_OPEN)
-        scope_source_allow_handshakes(world->source,
-                                      scope_rate_allow(&world->handshakes, world->handshake_time, 1, world->now));
-    scope_source_receive(world->source, &world->channel.source, from, bytes, world->now);
-}
-
-static void deliver(void *context, scope_timer *timer, scope_time now)
-{
-    audience *world = context;
-    packet *arrived = SCOPE_CONTAINER_OF(timer, packet, arrival);
-    scope_bytes bytes = {arrived->data, arrived->size};
-    if (arrived->seat == TO_SOURCE && world->source) {
-        deliver_to_source(world, &arrived->from, bytes);
-    } else if (arrived->seat != TO_SOURCE && world->seats[arrived->seat].receiver) {
-        scope_receiver_receive(world->seats[arrived->seat].receiver, bytes, now);
-        set_alarm(&world->seats[arrived->seat]);
-    }
-    free(arrived);
-}
-
-static void transmit(audience *world, int seat, const scope_endpoint *from, scope_bytes bytes)
-{
-    int copies = world->unruly && scope_random_below(&world->random, 10) == 0 ? 2 : 1;
-    for (; copies > 0 && scope_random_fraction(&world->random) >= world->loss; copies--) {
-        packet *sent = scope_allocate(1, sizeof(packet) + bytes.size);
-        sent->seat = seat;
-        sent->from = *from;
-        sent->size = bytes.size;
-        memcpy(sent->data, bytes.data, bytes.size);
-        scope_duration delay = world->delay + scope_random_between(&world->random, 0, world->unruly ? 149000 : 0);
-        scope_timer_start(&world->in_flight, &sent->arrival, world->now + delay, deliver);
-    }
-}
+enum { FIRST_PORT = 10000 };
 
 /* The source's side */
 
 static void source_sends(void *context, const scope_address *from, const scope_endpoint *to, scope_bytes datagram)
 {
+    (void)from;
     audience *world = context;
     world->bytes_from_source += datagram.size;
     bool to_all = scope_address_is_multicast(&to->address);
@@ -68,7 +23,7 @@ static void source_sends(void *context, const scope_address *from, const scope_e
     int end = to_all ? (int)world->seat_count : first + 1;
     for (int seat = SCOPE_MAX(first, 0); seat < end; seat++) {
         if (world->seats[seat].receiver)
-            transmit(world, seat, &(scope_endpoint){.address = *from}, datagram);
+            sim_world_send(&world->sim, &world->medium, 1, &world->seats[seat].actor, (sim_packet){.bytes = datagram});
     }
 }
 
@@ -95,8 +50,8 @@ static void observe(void *context, const scope_source_event *event)
 void audience_start_source(audience *world)
 {
     scope_source_callbacks callbacks = {source_sends, serves, allows, cost, observe, world};
-    world->source = scope_source_new(&world->settings, &callbacks, &world->source_identity, &world->random);
-    scope_source_open_channel(world->source, &world->channel, world->now);
+    world->source = scope_source_new(&world->settings, &callbacks, &world->source_identity, &world->sim.random);
+    scope_source_open_channel(world->source, &world->channel, world->sim.now);
 }
 
 void audience_stop_source(audience *world)
@@ -116,7 +71,7 @@ void audience_restart_source(audience *world, scope_duration absence)
         scope_source_member member = scope_source_describe(saved, receiver);
         scope_path path;
         scope_tree_path(receiver, &path);
-        if (scope_source_restore(world->source, &member, &path, world->now) != SCOPE_OK)
+        if (scope_source_restore(world->source, &member, &path, world->sim.now) != SCOPE_OK)
             abort();
     }
     scope_source_free(old);
@@ -142,13 +97,14 @@ static void receiver_sends(void *context, scope_bytes datagram)
                                           .port = (uint16_t)(FIRST_PORT + (seat - world->seats))};
     world->last_sent_size = datagram.size;
     memcpy(world->last_sent, datagram.data, datagram.size);
-    transmit(world, TO_SOURCE, &world->last_sender, datagram);
+    sim_world_send(&world->sim, &world->medium, 1, &world->actor,
+                   (sim_packet){.bytes = datagram, &world->last_sender, sizeof world->last_sender});
 }
 
 static void trace(void *context)
 {
     audience_seat *seat = context;
-    seat->traced_at = seat->world->now + (1 + seat->host % 8) * SCOPE_MILLISECOND;
+    seat->traced_at = seat->world->sim.now + (1 + seat->host % 8) * SCOPE_MILLISECOND;
 }
 
 static void note_event(void *context, const scope_join_event *event)
@@ -174,23 +130,23 @@ audience_seat *audience_join(audience *world, unsigned host, const char *path, u
 {
     audience_seat *seat = &world->seats[host];
     audience_crash(seat);
-    *seat = (audience_seat){world, host, .path = audience_path(path), .traced_at = SCOPE_NEVER};
+    *seat = (audience_seat){seat->actor, world, host, .path = audience_path(path), .traced_at = SCOPE_NEVER};
     scope_receiver_settings settings = world->receiver_settings;
     settings.thresholds = (scope_thresholds){join, leave};
     scope_receiver_callbacks callbacks = {receiver_sends, trace, NULL, note_event, seat};
-    seat->receiver = scope_receiver_new(&settings, &callbacks, &world->receiver_identity, &world->random, world->now);
+    seat->receiver =
+        scope_receiver_new(&settings, &callbacks, &world->receiver_identity, &world->sim.random, world->sim.now);
     return seat;
 }
 
 void audience_leave(audience_seat *seat)
 {
     seat->member = false;
-    scope_receiver_leave(seat->receiver, SCOPE_REASON_CHOICE, seat->world->now);
+    scope_receiver_leave(seat->receiver, SCOPE_REASON_CHOICE, seat->world->sim.now);
 }
 
 void audience_crash(audience_seat *seat)
 {
-    scope_timer_stop(&seat->world->alarms, &seat->alarm);
     scope_receiver_free(seat->receiver);
     seat->receiver = NULL;
     seat->member = false;
@@ -198,60 +154,79 @@ void audience_crash(audience_seat *seat)
 
 /* Time */
 
-static void advance_seat(__attribute__((unused)) void *context, scope_timer *timer, scope_time now)
+static void source_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
 {
-    audience_seat *seat = SCOPE_CONTAINER_OF(timer, audience_seat, alarm);
+    audience *world = (audience *)actor;
+    if (!world->source)
+        return;
+    if (world->handshake_time > 0 && scope_seal_type_of(packet->bytes) == SCOPE_SEAL_OPEN)
+        scope_source_allow_handshakes(world->source,
+                                      scope_rate_allow(&world->handshakes, world->handshake_time, 1, now));
+    scope_source_receive(world->source, &world->channel.source, packet->header, packet->bytes, now);
+}
+
+static scope_time source_deadline(const sim_actor *actor)
+{
+    const audience *world = (const audience *)actor;
+    return world->source ? scope_source_deadline(world->source) : SCOPE_NEVER;
+}
+
+static void source_advance(sim_actor *actor, scope_time now)
+{
+    scope_source_advance(((audience *)actor)->source, now);
+}
+
+static void seat_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
+{
+    const audience_seat *seat = (audience_seat *)actor;
+    if (seat->receiver)
+        scope_receiver_receive(seat->receiver, packet->bytes, now);
+}
+
+static scope_time seat_deadline(const sim_actor *actor)
+{
+    const audience_seat *seat = (const audience_seat *)actor;
+    return seat->receiver ? scope_time_earliest(seat->traced_at, scope_receiver_deadline(seat->receiver)) : SCOPE_NEVER;
+}
+
+static void seat_advance(sim_actor *actor, scope_time now)
+{
+    audience_seat *seat = (audience_seat *)actor;
     if (now >= seat->traced_at) {
         seat->traced_at = SCOPE_NEVER;
         scope_receiver_set_path(seat->receiver, seat->cannot_trace ? NULL : &seat->path, !seat->still_probing, now);
     }
     scope_receiver_advance(seat->receiver, now);
-    set_alarm(seat);
-}
-
-static void set_alarm(audience_seat *seat)
-{
-    scope_time deadline = scope_time_earliest(seat->traced_at, scope_receiver_deadline(seat->receiver));
-    scope_timer_start(&seat->world->alarms, &seat->alarm, deadline, advance_seat);
-}
-
-static scope_time next_deadline(const audience *world)
-{
-    scope_time next =
-        scope_time_earliest(scope_timers_deadline(&world->in_flight), scope_timers_deadline(&world->alarms));
-    return world->source ? scope_time_earliest(next, scope_source_deadline(world->source)) : next;
 }
 
 void audience_run(audience *world, scope_duration duration)
 {
-    /* A test may have called any receiver since the last run. */
-    for (audience_seat *seat = world->seats; seat < world->seats + world->seat_count; seat++) {
-        if (seat->receiver)
-            set_alarm(seat);
-    }
-    scope_time end = world->now + duration;
-    for (scope_time next; (next = next_deadline(world)) <= end;) {
-        world->now = SCOPE_MAX(world->now, next);
-        scope_timers_run(&world->in_flight, world, world->now);
-        if (world->source)
-            scope_source_advance(world->source, world->now);
-        scope_timers_run(&world->alarms, world, world->now);
-    }
-    world->now = end;
+    sim_world_wait(&world->sim, duration);
+}
+
+void audience_set_unruly(audience *world, bool unruly)
+{
+    world->medium.repeat = unruly ? 0.1 : 0;
+    world->medium.jitter = unruly ? 149 * SCOPE_MILLISECOND : 0;
 }
 
 audience *audience_new(uint64_t seed, size_t seats)
 {
+    static const sim_behaviour source = {source_receive, source_deadline, source_advance};
+    static const sim_behaviour seat = {seat_receive, seat_deadline, seat_advance};
     assert(seats <= UINT16_MAX - FIRST_PORT);
     audience *world = scope_allocate(1, sizeof(audience) + seats * sizeof(audience_seat));
     world->seat_count = seats;
-    world->delay = SCOPE_MILLISECOND;
-    for (size_t i = 0; i < seats; i++)
+    world->medium.delay = SCOPE_MILLISECOND;
+    sim_world_init(&world->sim, seed);
+    sim_world_add(&world->sim, &world->actor, &source);
+    for (size_t i = 0; i < seats; i++) {
         world->seats[i].world = world;
-    scope_random_init_seeded(&world->random, seed);
+        sim_world_add(&world->sim, &world->seats[i].actor, &seat);
+    }
     world->channel = (scope_channel){scope_address_from_u32(0xc0000201), scope_address_from_u32(0xe8010101)};
-    world->source_identity = scope_identity_generate(&world->random);
-    world->receiver_identity = scope_identity_generate(&world->random);
+    world->source_identity = scope_identity_generate(&world->sim.random);
+    world->receiver_identity = scope_identity_generate(&world->sim.random);
     world->settings = scope_source_defaults();
     world->receiver_settings = scope_receiver_defaults();
     world->receiver_settings.channel = world->channel;
@@ -263,8 +238,6 @@ void audience_free(audience *world)
     audience_stop_source(world);
     for (audience_seat *seat = world->seats; seat < world->seats + world->seat_count; seat++)
         audience_crash(seat);
-    scope_timers_run(&world->in_flight, world, SCOPE_NEVER - 1);
-    scope_timers_free(&world->in_flight);
-    scope_timers_free(&world->alarms);
+    sim_world_release(&world->sim);
     free(world);
 }

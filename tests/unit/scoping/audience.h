@@ -1,8 +1,8 @@
 /* A source and its receivers in virtual time, on a network that can lose, repeat and reorder. */
 #pragma once
 
+#include "apps/sim/engine/world.h"
 #include "libscope/base/rate.h"
-#include "libscope/base/timers.h"
 #include "libscope/scoping/receiver/receiver.h"
 #include "libscope/scoping/source/source.h"
 
@@ -10,6 +10,7 @@ typedef struct audience audience;
 
 /* One join. Seats may share a host. */
 typedef struct audience_seat {
+    sim_actor actor;
     audience *world;
     unsigned host;
     scope_receiver *receiver;
@@ -17,28 +18,23 @@ typedef struct audience_seat {
     bool cannot_trace;
     bool still_probing; /* the trace is not final */
     scope_time traced_at;
-    scope_timer alarm;
     bool member;
     scope_join_event last;
     unsigned counts[SCOPE_JOIN_LEFT + 1]; /* of each kind of event */
 } audience_seat;
 
 struct audience {
-    scope_random random;
-    scope_time now;
+    sim_actor actor; /* the source */
+    sim_world sim;
+    sim_medium medium; /* one link parts each seat from the source */
     scope_channel channel;
     scope_identity source_identity;
     scope_identity receiver_identity;
     scope_source_settings settings;
     scope_receiver_settings receiver_settings; /* for the joins that follow */
     scope_source *source;                      /* NULL while it is down */
-    scope_timers in_flight;
-    scope_timers alarms;
-    scope_duration delay;          /* one way */
-    scope_duration handshake_time; /* what each takes the source, which sheds the rest; 0 for no limit */
+    scope_duration handshake_time;             /* what each takes the source, which sheds the rest; 0 for no limit */
     scope_rate handshakes;
-    double loss;
-    bool unruly;    /* repeats datagrams, and delays them at random */
     bool closed;    /* the source allows nobody */
     char dear_link; /* costs 10 */
     unsigned observed[SCOPE_SOURCE_QUALITY + 1];
@@ -59,6 +55,8 @@ void audience_stop_source(audience *world);
 /* Stops the source, and after a while starts another, which restores the tree. */
 void audience_restart_source(audience *world, scope_duration absence);
 void audience_run(audience *world, scope_duration duration);
+/* An unruly network repeats datagrams, and delays them at random. */
+void audience_set_unruly(audience *world, bool unruly);
 
 /* A letter is a link, and "?" a silent hop. */
 scope_path audience_path(const char *letters);

@@ -126,7 +126,7 @@ TEST(links_may_have_costs_which_a_reload_changes)
     seat = join(1, "abc", 12, 12);
     assert_last(seat, JOINED, 12);
     world->dear_link = 0;
-    scope_source_reconfigure(world->source, &world->settings, world->now);
+    scope_source_reconfigure(world->source, &world->settings, world->sim.now);
     audience_run(world, MOMENT);
     assert_last(seat, MHC, 3);
 }
@@ -150,11 +150,11 @@ TEST(forced_leaves_stay_prompt_when_a_third_of_the_datagrams_are_lost)
         audience_seat *neighbour = join(1, "abc", ANY, ANY);
         audience_seat *dependent = join(2, "abd", 1, 1);
         assert_true(dependent->member);
-        world->loss = 1.0 / 3;
+        world->medium.loss = 1.0 / 3;
         audience_leave(neighbour);
         audience_run(world, 2 * SCOPE_SECOND);
         late += dependent->member;
-        world->loss = 0;
+        world->medium.loss = 0;
         audience_run(world, 2 * world->settings.lifetime);
         assert_on_tree(0);
     }
@@ -209,7 +209,7 @@ TEST(a_silent_hop_is_waited_for_only_if_it_could_change_the_decision)
     assert_on_tree(2);
     leave(sure);
     scope_path heard = audience_path("axe");
-    scope_receiver_set_path(answered->receiver, &heard, true, world->now);
+    scope_receiver_set_path(answered->receiver, &heard, true, world->sim.now);
     audience_run(world, 2 * SCOPE_SECOND);
     assert_last(answered, REFUSED, 2);
     assert_last(unanswered, JOINED, 1);
@@ -238,7 +238,7 @@ TEST(a_restored_host_counts_until_it_has_had_time_to_return)
 {
     scope_path path = audience_path("abc");
     scope_source_member gone = {&world->channel, .id = audience_host_id(9), .thresholds = {ANY, ANY}};
-    assert_int_equal(scope_source_restore(world->source, &gone, &path, world->now), SCOPE_OK);
+    assert_int_equal(scope_source_restore(world->source, &gone, &path, world->sim.now), SCOPE_OK);
     audience_seat *seat = join(1, "abd", 1, 1);
     assert_last(seat, JOINED, 1);
     audience_run(world, world->settings.refresh_interval);
@@ -256,7 +256,7 @@ TEST(a_route_move_forces_nobody_out_while_the_others_trace_again)
     leave(anchor);
     first->path = audience_path("axc");
     second->path = audience_path("axd");
-    scope_receiver_retrace(first->receiver, world->now);
+    scope_receiver_retrace(first->receiver, world->sim.now);
     audience_run(world, 2 * MOMENT);
     assert_int_equal(audience_tree(world)->links.count, 4);
     audience_run(world, SCOPE_MINUTE);
@@ -279,7 +279,7 @@ TEST(an_unlisted_key_is_denied_and_removed)
     world->closed = true;
     audience_seat *newcomer = join(2, "abc", ANY, ANY);
     assert_ended(newcomer, DENIED, UNLISTED);
-    scope_source_reconfigure(world->source, &world->settings, world->now);
+    scope_source_reconfigure(world->source, &world->settings, world->sim.now);
     audience_run(world, MOMENT);
     assert_ended(member, DENIED, UNLISTED);
     assert_on_tree(0);
@@ -288,7 +288,7 @@ TEST(an_unlisted_key_is_denied_and_removed)
 TEST(a_source_that_comes_back_with_another_key_is_refused)
 {
     audience_seat *member = join(1, "abc", ANY, ANY);
-    world->source_identity = scope_identity_generate(&world->random);
+    world->source_identity = scope_identity_generate(&world->sim.random);
     restart_source();
     audience_run(world, SCOPE_MINUTE);
     assert_ended(member, DENIED, KEY_CHANGED);
@@ -330,7 +330,7 @@ TEST(the_round_trip_is_measured_even_when_it_outlasts_the_wait_for_an_answer)
     audience_seat *seat = audience_join(world, 1, "abc", ANY, ANY);
     for (size_t i = 0; i < SCOPE_COUNT_OF(round_trips_ms); i++) {
         scope_duration round_trip = round_trips_ms[i] * SCOPE_MILLISECOND;
-        world->delay = round_trip / 2;
+        world->medium.delay = round_trip / 2;
         audience_run(world, SCOPE_MINUTE);
         assert_in_range(scope_receiver_round_trip(seat->receiver), round_trip * 95 / 100, round_trip * 105 / 100);
     }
@@ -340,7 +340,7 @@ static void send_to_source(const uint8_t *data, size_t size)
 {
     size_t before = world->bytes_from_source;
     scope_source_receive(world->source, &world->channel.source, &world->last_sender, (scope_bytes){data, size},
-                         world->now);
+                         world->sim.now);
     assert_true(world->bytes_from_source - before <= size);
 }
 
@@ -372,7 +372,7 @@ static void restore_crowd(unsigned count)
             assert_int_equal(scope_path_append(&path, &link, 0), SCOPE_OK);
         }
         scope_source_member member = {&world->channel, .id = audience_host_id(100 + i), .thresholds = {ANY, ANY}};
-        assert_int_equal(scope_source_restore(world->source, &member, &path, world->now), SCOPE_OK);
+        assert_int_equal(scope_source_restore(world->source, &member, &path, world->sim.now), SCOPE_OK);
     }
 }
 
@@ -392,7 +392,7 @@ TEST(the_refresh_interval_grows_with_the_audience)
 TEST(a_view_of_ten_thousand_arrives_whole_at_five_percent_loss)
 {
     restore_crowd(10000);
-    world->loss = 0.05;
+    world->medium.loss = 0.05;
     audience_seat *seat = audience_join(world, 1, "abc", 2, 2);
     audience_run(world, 3 * SCOPE_SECOND);
     assert_last(seat, JOINED, 2);
@@ -445,17 +445,17 @@ static uint32_t brute_force_mhc(unsigned who)
 static void churn(uint32_t *limits)
 {
     for (int step = 0; step < 30; step++) {
-        unsigned who = (unsigned)scope_random_below(&world->random, SCOPE_COUNT_OF(branches));
+        unsigned who = (unsigned)scope_random_below(&world->sim.random, SCOPE_COUNT_OF(branches));
         world->receiver_settings.wait = step % 2;
         if (step == 20)
             restart_source();
         if (world->seats[who].member) {
             audience_leave(&world->seats[who]);
         } else {
-            limits[who] = 1 + (uint32_t)scope_random_below(&world->random, 3);
+            limits[who] = 1 + (uint32_t)scope_random_below(&world->sim.random, 3);
             audience_join(world, who, branches[who], limits[who], limits[who]);
         }
-        audience_run(world, scope_random_between(&world->random, 0, SCOPE_SECOND));
+        audience_run(world, scope_random_between(&world->sim.random, 0, SCOPE_SECOND));
     }
 }
 
@@ -463,10 +463,10 @@ TEST(after_loss_repeats_reordering_and_a_restart_everyone_agrees)
 {
     for (int round = 0; round < 10; round++) {
         static uint32_t limits[SCOPE_COUNT_OF(branches)];
-        world->loss = 0.2;
-        world->unruly = true;
+        world->medium.loss = 0.2;
+        audience_set_unruly(world, true);
         churn(limits);
-        world->loss = 0;
+        world->medium.loss = 0;
         audience_run(world, 90 * SCOPE_SECOND);
         size_t members = 0;
         for (unsigned who = 0; who < SCOPE_COUNT_OF(branches); who++) {

@@ -27,7 +27,7 @@ static void seat_the_crowd(void)
         if (host % 2 == 0) {
             scope_source_member opener = {&world->channel, .id = audience_host_id(CROWD + host),
                                           .thresholds = {SCOPE_UNLIMITED, SCOPE_UNLIMITED}};
-            assert_int_equal(scope_source_restore(world->source, &opener, &seat->path, world->now), SCOPE_OK);
+            assert_int_equal(scope_source_restore(world->source, &opener, &seat->path, world->sim.now), SCOPE_OK);
         }
     }
 }
@@ -41,7 +41,7 @@ static int open_world(__attribute__((unused)) void **state)
     /* They joined at one moment, and take some intervals to drift apart. */
     audience_run(world, 30 * INTERVAL);
     assert_int_equal(scope_source_refresh_interval(world->source), INTERVAL);
-    world->loss = 0.01;
+    world->medium.loss = 0.01;
     return 0;
 }
 

@@ -55,34 +55,26 @@ static void manager_running_low(void *context)
     session_manager_extend(net->manager);
 }
 
-static void tick_manager(void *context, scope_timer *timer, scope_time now)
-{
-    world *net = context;
-    session_manager_advance(net->manager, now);
-    scope_timer_start(&net->timers, timer, session_manager_deadline(net->manager), tick_manager);
-}
-
 void world_start_manager(world *net)
 {
     static const uint8_t groups[2][16] = {{239, 194, 0, 7}, {0xff, 0x15, 0x00, 0x5c, [15] = 7}};
     if (net->manager || net->has_ended)
         return;
     if (net->settings.boot++ == 0) {
-        net->identity = scope_identity_generate(&net->random);
+        net->identity = scope_identity_generate(&net->sim.random);
         net->settings.identity = &net->identity;
-        net->settings.random = &net->random;
+        net->settings.random = &net->sim.random;
         net->settings.group = scope_address_from_bytes(net->family, groups[net->family == SCOPE_IPV6]);
         net->settings.core = (scope_endpoint){.address = world_address(net, 'm'), .port = SESSION_MANAGER_PORT};
     }
     session_manager_callbacks callbacks = {net,  manager_send,    manager_send_native, manager_applied,
                                            NULL, manager_request, manager_running_low};
-    net->manager = session_manager_new(&net->settings, &callbacks, net->now);
-    tick_manager(net, &net->manager_timer, net->now);
+    net->manager = session_manager_new(&net->settings, &callbacks, net->sim.now);
+    session_manager_advance(net->manager, net->sim.now);
 }
 
 void world_kill_manager(world *net)
 {
-    scope_timer_stop(&net->timers, &net->manager_timer);
     session_manager_free(net->manager);
     net->manager = NULL;
 }
@@ -99,7 +91,8 @@ void world_admit(world_person *person, session_status status)
     person->standing = WORLD_ADMITTED;
     person->was_admitted = true;
     person->status = status;
-    session_manager_admit(person->world->manager, &person->identity.public_key, "guest", status, person->world->now);
+    session_manager_admit(person->world->manager, &person->identity.public_key, "guest", status,
+                          person->world->sim.now);
     world_mark(person, status);
 }
 
@@ -107,13 +100,14 @@ void world_mark(world_person *person, session_status status)
 {
     person->status = status;
     session_manager_mark(person->world->manager, &(session_mark){person->identity.public_key, status}, 1,
-                         person->world->now);
+                         person->world->sim.now);
 }
 
 void world_remove(world_person *person)
 {
     person->standing = WORLD_REMOVED;
-    session_manager_dismiss(person->world->manager, &person->identity.public_key, SESSION_REMOVED, person->world->now);
+    session_manager_dismiss(person->world->manager, &person->identity.public_key, SESSION_REMOVED,
+                            person->world->sim.now);
 }
 
 static void member_send(void *context, const scope_endpoint *to, scope_bytes datagram)
@@ -187,24 +181,24 @@ static void member_reply(void *context, scope_bytes reply)
     ((world_person *)context)->replies++;
 }
 
-static void tick_member(void *context, scope_timer *timer, scope_time now)
+static scope_time person_deadline(const sim_actor *actor)
 {
-    (void)context;
-    world_person *person = SCOPE_CONTAINER_OF(timer, world_person, timer);
-    session_member_advance(person->member, now);
-    world_wake(person);
+    const world_person *person = (const world_person *)actor;
+    return person->member ? session_member_deadline(person->member) : SCOPE_NEVER;
 }
 
-void world_wake(world_person *person)
+static void person_advance(sim_actor *actor, scope_time now)
 {
-    scope_timer_start(&person->world->timers, &person->timer, session_member_deadline(person->member), tick_member);
+    session_member_advance(((world_person *)actor)->member, now);
 }
 
 world_person *world_add_person(world *net, char host)
 {
+    static const sim_behaviour behaviour = {NULL, person_deadline, person_advance};
     world_person *person = SCOPE_NEW(world_person);
     *person = (world_person){.world = net, .index = net->person_count, .host = host};
-    person->identity = scope_identity_generate(&net->random);
+    sim_world_add(&net->sim, &person->actor, &behaviour);
+    person->identity = scope_identity_generate(&net->sim.random);
     net->people[net->person_count++] = person;
     return person;
 }
@@ -216,7 +210,7 @@ void world_start_person(world_person *person)
     person->port = (uint16_t)(FIRST_PORT + net->ports_used++);
     session_member_settings settings = {
         .identity = &person->identity,
-        .random = &net->random,
+        .random = &net->sim.random,
         .manager = net->identity.public_key,
         .endpoints = {net->settings.core},
         .endpoint_count = 1,
@@ -226,13 +220,11 @@ void world_start_person(world_person *person)
     snprintf(settings.name, sizeof settings.name, "guest-%zu", person->index);
     session_member_callbacks callbacks = {person,       member_send,     member_send_native,
                                           member_event, member_received, member_reply};
-    person->member = session_member_new(&settings, &callbacks, net->now);
-    world_wake(person);
+    person->member = session_member_new(&settings, &callbacks, net->sim.now);
 }
 
 void world_kill_person(world_person *person)
 {
-    scope_timer_stop(&person->world->timers, &person->timer);
     session_member_free(person->member);
     person->member = NULL;
     person->joined = person->finished = person->is_deaf = false;
@@ -256,16 +248,14 @@ scope_result world_say(world_person *person)
     scope_write_u32(&payload, person->said);
     scope_write_text(&payload, "for members only");
     scope_result result =
-        session_member_send(person->member, SESSION_CHAT, scope_writer_bytes(&payload), person->world->now);
+        session_member_send(person->member, SESSION_CHAT, scope_writer_bytes(&payload), person->world->sim.now);
     person->said += result == SCOPE_OK;
-    world_wake(person);
     return result;
 }
 
 void world_leave(world_person *person)
 {
-    session_member_leave(person->member, person->world->now);
-    world_wake(person);
+    session_member_leave(person->member, person->world->sim.now);
 }
 
 static void deliver_to_manager(world *net, const world_packet *packet, scope_bytes bytes)
@@ -273,9 +263,9 @@ static void deliver_to_manager(world *net, const world_packet *packet, scope_byt
     uint8_t buffer[SESSION_DISOWN_SIZE];
     scope_writer answer = scope_writer_over(buffer, sizeof buffer);
     if (net->manager && packet->port == SESSION_DATA_PORT)
-        session_manager_receive_native(net->manager, &packet->from.address, bytes, net->now);
+        session_manager_receive_native(net->manager, &packet->from.address, bytes, net->sim.now);
     else if (net->manager && packet->port == SESSION_MANAGER_PORT)
-        session_manager_receive(net->manager, &packet->from, bytes, net->now);
+        session_manager_receive(net->manager, &packet->from, bytes, net->sim.now);
     else if (net->has_ended && packet->port == SESSION_MANAGER_PORT &&
              session_manager_disown(&net->identity, bytes, &answer))
         manager_send(net, &packet->from, scope_writer_bytes(&answer));
@@ -290,8 +280,8 @@ void world_deliver_to_host(world *net, const world_packet *packet)
         world_person *person = net->people[i];
         if (person->member && !person->is_deaf && person->host == packet->node &&
             (packet->port == person->port || packet->port == SESSION_DATA_PORT)) {
-            session_member_receive(person->member, &packet->from, bytes, net->now);
-            world_wake(person);
+            session_member_receive(person->member, &packet->from, bytes, net->sim.now);
+            sim_actor_watch(&net->sim, &person->actor);
         }
     }
 }

@@ -22,7 +22,7 @@ static uint64_t run_seed;
 
 static size_t pick(world *net, size_t count)
 {
-    return (size_t)scope_random_below(&net->random, count);
+    return (size_t)scope_random_below(&net->sim.random, count);
 }
 
 static void chair_acts(world *net, world_person *person)
@@ -70,7 +70,7 @@ static void stranger_acts(world *net, const world_person *victim)
     if (!victim->member)
         return;
     session_sealer sealer = victim->member->keys.sealer;
-    sealer.key = scope_key_generate(&net->random);
+    sealer.key = scope_key_generate(&net->sim.random);
     uint8_t buffer[128];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_data_seal(&out, &sealer, SESSION_CHAT, BYTES(0, PEOPLE - 1, 0, 0, 0, 0));
@@ -95,7 +95,7 @@ static void storm(world *net, const char *spare_link)
             if (net->people[i]->member)
                 world_say(net->people[i]);
         }
-        world_run(net, scope_random_between(&net->random, 0, 250 * MS));
+        world_run(net, scope_random_between(&net->sim.random, 0, 250 * MS));
     }
 }
 
@@ -170,16 +170,16 @@ static bool all_is_gone(world *net)
 
 static bool comes_true(world *net, bool (*condition)(world *net), scope_duration limit)
 {
-    for (scope_time end = net->now + limit; !condition(net) && net->now < end;)
+    for (scope_time end = net->sim.now + limit; !condition(net) && net->sim.now < end;)
         world_run(net, 100 * MS);
     return condition(net);
 }
 
 static void set_faults(world *net, bool on)
 {
-    net->loss_percent = on ? 20 : 0;
-    net->duplicate_percent = on ? 10 : 0;
-    net->jitter = on ? 30 * MS : 0;
+    net->medium.loss = on ? 0.2 : 0;
+    net->medium.repeat = on ? 0.1 : 0;
+    net->medium.jitter = on ? 30 * MS : 0;
 }
 
 static void restart_all(world *net)

@@ -61,7 +61,7 @@ TEST(replays_in_any_order_change_nothing)
     uint64_t delivered = net->delivered;
     for (size_t i = 0; i < 3 * recording.count; i++) {
         size_t index =
-            i < recording.count ? recording.count - 1 - i : scope_random_below(&net->random, recording.count);
+            i < recording.count ? recording.count - 1 - i : scope_random_below(&net->sim.random, recording.count);
         world_inject(net, &recording.packets[index]);
         world_run(net, 3 * MS);
         assert_history_stands(net, changes);
@@ -112,7 +112,7 @@ static bool send_forgeries(world *net, world_packet *packet)
     size_t covered = read.type == SESSION_TYPE_REGISTRATION ? SESSION_ENVELOPE_SIZE + 21 + SESSION_PROOF_SIZE : 200;
     for (size_t i = 0; i < packet->size; i += i < covered ? 1 : 37) {
         world_packet forged = *packet;
-        forged.bytes[i] ^= (uint8_t)(1 << scope_random_below(&net->random, 8));
+        forged.bytes[i] ^= (uint8_t)(1 << scope_random_below(&net->sim.random, 8));
         if (i < covered || read.type != SESSION_TYPE_REGISTRATION)
             world_inject(net, &forged);
     }
@@ -127,8 +127,7 @@ TEST(a_packet_with_any_byte_changed_does_nothing)
     world_mark(b, SESSION_DISABLED);
     world_say(a);
     world_leave(a);
-    session_native_register_soon(c->member, net->now);
-    world_wake(c);
+    session_native_register_soon(c->member, net->sim.now);
     world_run(net, 0);
     session_manager_end(net->manager);
     net->tap = NULL;
@@ -144,7 +143,7 @@ static bool delay_confirmations(world *net, world_packet *packet)
 {
     (void)net;
     if (world_packet_is(packet, SESSION_TYPE_CONFIRMATION) && packet->node == 'F')
-        packet->timer.deadline += 100 * MS;
+        packet->delay += 100 * MS;
     return true;
 }
 
@@ -170,9 +169,9 @@ TEST(a_member_cannot_keep_a_status_that_its_router_missed_the_end_of)
     world *net = start("mG Gab Gc");
     b->is_deaf = true;
     b->member->keys.member_key.bytes[0] ^= 1;
-    net->loss_percent = 100;
+    net->medium.loss = 1;
     world_remove(b);
-    net->loss_percent = 0;
+    net->medium.loss = 0;
     world_run(net, 11 * SCOPE_SECOND);
     assert_string_equal(world_entries(net, 'G'), "a=enabled c=enabled m=enabled");
     world_free(net);
@@ -182,7 +181,7 @@ TEST(a_member_cannot_keep_a_status_that_its_router_missed_the_end_of)
 static void send_as_outsider(world *net, char node)
 {
     session_sealer sealer = c->member->keys.sealer;
-    sealer.key = scope_key_generate(&net->random);
+    sealer.key = scope_key_generate(&net->sim.random);
     uint8_t buffer[128];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_data_seal(&out, &sealer, SESSION_CHAT, BYTES(0, 2, 0, 0, 0, 99));

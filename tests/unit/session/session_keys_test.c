@@ -171,9 +171,9 @@ static bool skew(world *net, world_packet *packet)
 {
     bool slow_control = *(const bool *)net->tap_context;
     if (world_packet_is(packet, SESSION_TYPE_DATA) != slow_control && packet->node == 'b')
-        packet->timer.deadline += 40 * MS;
+        packet->delay += 40 * MS;
     if (slow_control && world_packet_is(packet, SESSION_TYPE_LINK) && packet->node == 'c')
-        packet->timer.deadline += 25 * MS;
+        packet->delay += 25 * MS;
     return true;
 }
 
@@ -226,7 +226,7 @@ static bool pose_succeeds(bool signed_data)
     world_person *poser = world_join(net, 'b', SESSION_RECEIVE_ONLY);
     world_person *listener = world_join(net, 'c', SESSION_ENABLED);
     world_person *tunnelled = world_join(net, 'x', SESSION_ENABLED);
-    session_member_move(tunnelled->member, &(scope_address){0}, 0, net->now);
+    session_member_move(tunnelled->member, &(scope_address){0}, 0, net->sim.now);
     world_run(net, SCOPE_SECOND);
     assert_false(session_member_is_native(tunnelled->member));
     world_assert_all_hear(net);
@@ -318,7 +318,7 @@ TEST(removing_one_of_a_thousand_takes_one_small_rekey)
 
     /* That notice is all that a member needs. */
     uint32_t epoch = last->member->keys.sealer.epoch;
-    session_member_receive(last->member, &notice->from, (scope_bytes){notice->bytes, notice->size}, net->now);
+    session_member_receive(last->member, &notice->from, (scope_bytes){notice->bytes, notice->size}, net->sim.now);
     assert_true(last->member->keys.sealer.epoch > epoch);
     free(recording.packets);
     world_free(net);
@@ -335,7 +335,7 @@ TEST(a_mark_of_everyone_may_outgrow_a_notice)
             marks[i / 2] = (session_mark){person->identity.public_key, SESSION_SEND_ONLY};
     }
     world_run(net, SCOPE_SECOND);
-    session_manager_mark(net->manager, marks, SCOPE_COUNT_OF(marks), net->now);
+    session_manager_mark(net->manager, marks, SCOPE_COUNT_OF(marks), net->sim.now);
     world_run(net, 5 * MS);
     assert_true(world_carries(net->people[1], net->people[10]));
     assert_false(world_carries(net->people[10], net->people[1]));

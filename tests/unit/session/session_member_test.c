@@ -54,9 +54,9 @@ TEST(a_removed_member_learns_of_it_though_the_news_was_lost)
     world *net = start();
     world_person *guest = world_join(net, 'a', SESSION_ENABLED);
     world_run(net, SCOPE_SECOND);
-    net->loss_percent = 100;
+    net->medium.loss = 1;
     world_remove(guest);
-    net->loss_percent = 0;
+    net->medium.loss = 0;
     world_run(net, 1100 * MS);
     assert_true(guest->finished && guest->outcome == SESSION_REMOVED);
     world_free(net);
@@ -97,12 +97,11 @@ TEST(each_request_is_served_once_over_a_bad_network)
     world *net = start();
     world_person *guest = world_join(net, 'a', SESSION_ENABLED);
     world_run(net, SCOPE_SECOND);
-    net->loss_percent = net->duplicate_percent = 20;
-    net->jitter = 50 * MS;
+    net->medium.loss = net->medium.repeat = 0.2;
+    net->medium.jitter = 50 * MS;
     for (unsigned i = 1; i <= 50; i++) {
-        assert_int_equal(session_member_request(guest->member, BYTES(1, 2), net->now), SCOPE_OK);
-        assert_int_equal(session_member_request(guest->member, BYTES(3), net->now), SCOPE_NOT_READY);
-        world_wake(guest);
+        assert_int_equal(session_member_request(guest->member, BYTES(1, 2), net->sim.now), SCOPE_OK);
+        assert_int_equal(session_member_request(guest->member, BYTES(3), net->sim.now), SCOPE_NOT_READY);
         for (int waited = 0; guest->replies < i && waited < 1000; waited++)
             world_run(net, 10 * MS);
     }

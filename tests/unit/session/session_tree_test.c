@@ -138,8 +138,7 @@ TEST(a_tunnel_follows_a_new_port_and_a_member_follows_a_new_link)
     assert_true(all_are_native());
     a->host = 'd';
     scope_address address = world_address(net, 'd');
-    session_member_move(a->member, &address, 0, net->now);
-    world_wake(a);
+    session_member_move(a->member, &address, 0, net->sim.now);
     world_run(net, 100 * MS);
     assert_string_equal(world_entries(net, 'G'), "b=enabled c=enabled d=enabled m=enabled");
     world_assert_all_hear(net);
@@ -255,9 +254,10 @@ TEST(a_datagram_must_fit_every_members_path)
     size_t limit = 1300 - (family == SCOPE_IPV4 ? 20 : 40) - 8 - 36 - 16;
     assert_int_equal(session_member_payload_limit(a->member), limit);
     static const uint8_t payload[SESSION_MAX_MTU];
-    assert_int_equal(session_member_send(a->member, SESSION_CHAT, (scope_bytes){payload, limit + 1}, net->now),
+    assert_int_equal(session_member_send(a->member, SESSION_CHAT, (scope_bytes){payload, limit + 1}, net->sim.now),
                      SCOPE_TOO_LARGE);
-    assert_int_equal(session_member_send(a->member, SESSION_CHAT, (scope_bytes){payload, limit}, net->now), SCOPE_OK);
+    assert_int_equal(session_member_send(a->member, SESSION_CHAT, (scope_bytes){payload, limit}, net->sim.now),
+                     SCOPE_OK);
 
     world_leave(c);
     world_run(net, 2100 * MS);

@@ -7,8 +7,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define LINK_DELAY SCOPE_MILLISECOND
-
 world_node *world_node_named(world *net, char name)
 {
     for (size_t i = 0; i < net->node_count; i++) {
@@ -96,41 +94,25 @@ static bool find_route(world *net, char from, const scope_address *to, session_r
     return distances[(size_t)from] != UINT8_MAX;
 }
 
-static void arrive(void *context, scope_timer *timer, scope_time now);
-
-static void schedule(world *net, const world_packet *packet, scope_time when)
+static void carry(world *net, const world_packet *packet, const sim_medium *medium)
 {
-    world_packet *copy = scope_duplicate(packet, sizeof *packet);
-    copy->timer = (scope_timer){0};
-    scope_timer_start(&net->timers, &copy->timer, when, arrive);
-}
-
-/* Each packet takes a microsecond, so that a link without jitter keeps their order. */
-static scope_time next_slot(world *net)
-{
-    net->last_slot = SCOPE_MAX(net->last_slot + 1, net->now);
-    return net->last_slot + LINK_DELAY;
+    sim_world_send(&net->sim, medium, 1, &world_node_named(net, packet->node)->actor,
+                   (sim_packet){.header = packet, sizeof *packet});
 }
 
 void world_inject(world *net, const world_packet *packet)
 {
-    schedule(net, packet, next_slot(net));
+    carry(net, packet, &(sim_medium){SCOPE_MILLISECOND});
 }
 
-static bool happens(world *net, unsigned percent)
+static void launch(world *net, world_packet packet, unsigned links)
 {
-    return percent > 0 && scope_random_below(&net->random, 100) < percent;
-}
-
-static void launch(world *net, world_packet packet, scope_duration extra_delay)
-{
-    packet.timer.deadline = next_slot(net) + extra_delay;
+    packet.delay = links * net->medium.delay;
     if (net->tap && !net->tap(net, &packet))
         return;
-    for (int copies = happens(net, net->duplicate_percent) ? 2 : 1; copies > 0; copies--) {
-        if (!happens(net, net->loss_percent))
-            schedule(net, &packet, packet.timer.deadline + scope_random_between(&net->random, 0, net->jitter));
-    }
+    sim_medium way = net->medium;
+    way.delay = packet.delay;
+    carry(net, &packet, &way);
 }
 
 static world_packet make_packet(const scope_address *source, uint16_t from_port, uint16_t port, scope_bytes bytes)
@@ -151,7 +133,7 @@ static void transmit(world *net, char from, unsigned interface, char to, world_p
     for (const char *name = net->links[interface - 1].nodes; *name; name++) {
         packet.node = *name;
         if (to ? *name == to : *name != from || islower(from))
-            launch(net, packet, 0);
+            launch(net, packet, 1);
     }
 }
 
@@ -169,7 +151,7 @@ void world_send(world *net, char node, uint16_t port, const scope_endpoint *to, 
         transmit(net, node, first_interface(net, node), recipient(to), packet);
     } else if (find_route(net, node, &to->address, &route)) {
         packet.node = recipient(to);
-        launch(net, packet, route.metric * LINK_DELAY);
+        launch(net, packet, 1 + route.metric);
     }
 }
 
@@ -221,35 +203,34 @@ static void forward(world_node *node, world_packet packet)
     }
 }
 
-static void tick_router(void *context, scope_timer *timer, scope_time now);
-
-static void wake_router(world_node *node)
+static void node_receive(sim_actor *actor, const sim_packet *arrived, scope_time now)
 {
-    scope_timer_start(&node->world->timers, &node->timer, session_router_deadline(node->router), tick_router);
-}
-
-static void tick_router(void *context, scope_timer *timer, scope_time now)
-{
-    (void)context;
-    world_node *node = SCOPE_CONTAINER_OF(timer, world_node, timer);
-    session_router_advance(node->router, now);
-    wake_router(node);
-}
-
-static void arrive(void *context, scope_timer *timer, scope_time now)
-{
-    world_packet *packet = SCOPE_CONTAINER_OF(timer, world_packet, timer);
-    world_node *node = world_node_named(context, packet->node);
-    if (islower(packet->node)) {
-        world_deliver_to_host(context, packet);
-    } else if (node->router && packet->port == SESSION_DATA_PORT) {
+    world_node *node = (world_node *)actor;
+    const world_packet *packet = arrived->header;
+    if (islower(node->name))
+        world_deliver_to_host(node->world, packet);
+    else if (node->router && packet->port == SESSION_DATA_PORT)
         forward(node, *packet);
-    } else if (node->router && packet->port == SESSION_ROUTER_PORT) {
+    else if (node->router && packet->port == SESSION_ROUTER_PORT)
         session_router_receive(node->router, packet->link, &packet->from, (scope_bytes){packet->bytes, packet->size},
                                now);
-        wake_router(node);
-    }
-    free(packet);
+}
+
+static scope_time node_deadline(const sim_actor *actor)
+{
+    const world_node *node = (const world_node *)actor;
+    if (node->router)
+        return session_router_deadline(node->router);
+    return node->name == 'm' && node->world->manager ? session_manager_deadline(node->world->manager) : SCOPE_NEVER;
+}
+
+static void node_advance(sim_actor *actor, scope_time now)
+{
+    const world_node *node = (world_node *)actor;
+    if (node->router)
+        session_router_advance(node->router, now);
+    else
+        session_manager_advance(node->world->manager, now);
 }
 
 static void router_send(void *context, unsigned interface, const scope_endpoint *to, scope_bytes datagram)
@@ -315,25 +296,22 @@ void world_start_router(world *net, char name)
     session_router_callbacks callbacks = {node, router_send,        router_route,      router_interface,
                                           NULL, router_set_session, router_set_sender, router_set_forbidden};
     if (!node->router)
-        node->router = session_router_new(&net->settings.timers, &net->random, &callbacks);
+        node->router = session_router_new(&net->settings.timers, &net->sim.random, &callbacks);
 }
 
 void world_kill_router(world *net, char name)
 {
     world_node *node = world_node_named(net, name);
-    scope_timer_stop(&net->timers, &node->timer);
     session_router_free(node->router);
-    *node = (world_node){.world = net, .name = name};
+    *node = (world_node){node->actor, net, name};
 }
 
 void world_set_link(world *net, const char *nodes, bool is_up)
 {
     world_link_named(net, nodes)->is_down = !is_up;
     for (world_node *node = net->nodes; node < net->nodes + net->node_count; node++) {
-        if (node->router) {
-            session_router_reroute(node->router, net->now);
-            wake_router(node);
-        }
+        if (node->router)
+            session_router_reroute(node->router, net->sim.now);
     }
 }
 
@@ -362,10 +340,12 @@ const char *world_entries(world *net, char name)
 
 world *world_new(const char *topology, scope_family family, uint64_t seed)
 {
+    static const sim_behaviour behaviour = {node_receive, node_deadline, node_advance};
     world *net = SCOPE_NEW(world);
-    scope_random_init_seeded(&net->random, seed);
+    sim_world_init(&net->sim, seed);
+    net->medium.delay = SCOPE_MILLISECOND;
     net->family = family;
-    net->now = SCOPE_HOUR;
+    net->sim.now = SCOPE_HOUR;
     net->settings.timers = session_default_timers();
     net->topology = scope_duplicate_text(topology);
     for (char *rest = net->topology; rest;)
@@ -373,7 +353,8 @@ world *world_new(const char *topology, scope_family family, uint64_t seed)
     for (const char *name = topology; *name; name++) {
         if (*name == ' ' || world_node_named(net, *name))
             continue;
-        net->nodes[net->node_count++] = (world_node){.world = net, .name = *name};
+        net->nodes[net->node_count] = (world_node){.world = net, .name = *name};
+        sim_world_add(&net->sim, &net->nodes[net->node_count++].actor, &behaviour);
         if (isupper(*name))
             world_start_router(net, *name);
     }
@@ -390,20 +371,12 @@ void world_free(world *net)
     for (size_t i = 0; i < net->node_count; i++)
         world_kill_router(net, net->nodes[i].name);
     world_kill_manager(net);
-    net->person_count = 0;
-    net->has_ended = false;
-    scope_timers_run(&net->timers, net, SCOPE_NEVER); /* packets on their way find nobody */
-    scope_timers_free(&net->timers);
+    sim_world_release(&net->sim);
     free(net->topology);
     free(net);
 }
 
 void world_run(world *net, scope_duration duration)
 {
-    scope_time end = net->now + duration;
-    while (scope_timers_deadline(&net->timers) <= end) {
-        net->now = SCOPE_MAX(net->now, scope_timers_deadline(&net->timers));
-        scope_timers_run(&net->timers, net, net->now);
-    }
-    net->now = end;
+    sim_world_wait(&net->sim, duration);
 }

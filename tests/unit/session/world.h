@@ -4,7 +4,7 @@
  * Whatever a test does, the world aborts if a member's program is handed something that it must never see. */
 #pragma once
 
-#include "libscope/base/timers.h"
+#include "apps/sim/engine/world.h"
 #include "libsession/manager.h"
 #include "libsession/member.h"
 #include "libsession/router.h"
@@ -20,10 +20,10 @@ typedef struct world_row {
 
 /* A router's name is a capital letter, and a host's a small one. The manager runs on host m. */
 typedef struct world_node {
+    sim_actor actor;
     world *world;
     char name;
     session_router *router; /* NULL on a host, or while it is down */
-    scope_timer timer;
     bool has_session;
     session_forwarding forwarding;
     unsigned outputs[WORLD_MAX_LINKS];
@@ -50,14 +50,14 @@ typedef struct world_view {
 } world_view;
 
 typedef struct world_person {
+    sim_actor actor;
     world *world;
     size_t index;
     char host;
     uint16_t port;
     scope_identity identity;
     session_member *member; /* NULL while not running */
-    scope_timer timer;
-    bool is_deaf; /* gets no packet, so it goes on as though nothing had happened */
+    bool is_deaf;           /* gets no packet, so it goes on as though nothing had happened */
     unsigned said;
 
     world_standing standing; /* these two are the chair's, and survive the manager */
@@ -73,7 +73,7 @@ typedef struct world_person {
 } world_person;
 
 typedef struct world_packet {
-    scope_timer timer;
+    scope_duration delay;
     unsigned link; /* the interface that it arrives on; 0 if it was routed */
     char node;     /* where it arrives */
     scope_endpoint from;
@@ -84,11 +84,8 @@ typedef struct world_packet {
 } world_packet;
 
 struct world {
-    scope_random random;
+    sim_world sim;
     scope_family family;
-    scope_time now;
-    scope_time last_slot;
-    scope_timers timers;
     world_node nodes[WORLD_MAX_NODES];
     size_t node_count;
     world_link links[WORLD_MAX_LINKS];
@@ -101,17 +98,13 @@ struct world {
     scope_identity identity;
     session_manager_settings settings;
     session_manager *manager; /* NULL while down, and after the end */
-    scope_timer manager_timer;
     bool has_ended;
     bool manager_lies; /* a fuzzer speaks with its keys, so what members are told proves nothing */
     unsigned requests;
     uint64_t delivered;
 
-    /* For each crossing of a link, and once for a routed packet. */
-    unsigned loss_percent;
-    unsigned duplicate_percent;
-    scope_duration jitter;
-    /* Sees each packet as it sets out, and may change it or its timer's deadline. Returning false loses it. */
+    sim_medium medium; /* its faults strike each crossing of a link, and a routed packet once */
+    /* Sees each packet as it sets out, and may change it or its delay. Returning false loses it. */
     bool (*tap)(world *net, world_packet *packet);
     void *tap_context;
 };
@@ -154,6 +147,4 @@ void world_mark(world_person *person, session_status status);
 void world_remove(world_person *person);
 scope_result world_say(world_person *person);
 void world_leave(world_person *person);
-/* After a call into a member. */
-void world_wake(world_person *person);
 void world_deliver_to_host(world *net, const world_packet *packet);

@@ -4,7 +4,14 @@
 #include "libscope/trace/unicast/probe.h"
 
 #include <assert.h>
-#include <string.h>
+
+typedef struct chain_packet {
+    unsigned to; /* a router, or 0 for the tracer */
+    scope_trace_method method;
+    scope_probe_fate fate;
+    scope_address from;
+    scope_duration lateness;
+} chain_packet;
 
 static scope_address address_on(const chain *self, unsigned link, uint8_t host)
 {
@@ -20,11 +27,9 @@ scope_address chain_link(const chain *self, unsigned router)
 
 static void post(chain *self, chain_packet packet, scope_bytes bytes, unsigned links)
 {
-    assert(self->in_flight < CHAIN_MAX_IN_FLIGHT);
-    packet.due += self->now + links * SCOPE_MILLISECOND;
-    packet.size = bytes.size;
-    memcpy(packet.bytes, bytes.data, bytes.size);
-    self->packets[self->in_flight++] = packet;
+    sim_medium way = {links * SCOPE_MILLISECOND + packet.lateness / 2, .jitter = packet.lateness / 2};
+    sim_world_send(&self->sim, &way, 1, packet.to ? &self->routers[packet.to].actor : &self->actor,
+                   (sim_packet){.bytes = bytes, &packet, sizeof packet});
 }
 
 static void answer(chain_router *router, chain_packet packet, scope_bytes bytes, unsigned links)
@@ -33,10 +38,9 @@ static void answer(chain_router *router, chain_packet packet, scope_bytes bytes,
         router->loses--;
         return;
     }
-    for (unsigned copy = 0; copy <= router->repeats; copy++) {
-        packet.due = scope_random_between(router->chain->random, router->lateness / 2, router->lateness);
+    packet.lateness = router->lateness;
+    for (unsigned copy = 0; copy <= router->repeats; copy++)
         post(router->chain, packet, bytes, links);
-    }
 }
 
 static void reach_source(chain *self, scope_bytes probe)
@@ -113,40 +117,53 @@ static void depart(void *context, const scope_mtrace_departure *departure)
         answer(router, packet, departure->bytes, number);
 }
 
-static void deliver(chain *self, scope_tracer *tracer, const chain_packet *packet)
+static void router_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
 {
-    scope_bytes bytes = {packet->bytes, packet->size};
-    scope_mtrace_arrival arrival = {.method = packet->method,
-                                    .bytes = bytes,
+    const chain_router *router = (chain_router *)actor;
+    const chain_packet *header = packet->header;
+    scope_mtrace_arrival arrival = {.method = header->method,
+                                    .bytes = packet->bytes,
                                     .interface = CHAIN_DOWN,
-                                    .from = packet->from,
+                                    .from = header->from,
                                     .ttl = SCOPE_MTRACE2_REQUEST_TTL,
                                     .from_link = true,
-                                    .from_neighbor = packet->to > 1};
-    if (packet->method == SCOPE_TRACE_UNICAST)
-        scope_tracer_receive_answer(tracer, &(scope_probe_answer){packet->fate, packet->from, bytes}, self->now);
-    else if (packet->to == 0)
-        scope_tracer_receive_reply(tracer, packet->method, bytes, self->now);
-    else if (!self->routers[packet->to].ignores_mtrace)
-        scope_mtrace_responder_receive(self->routers[packet->to].responder, &arrival, self->now);
+                                    .from_neighbor = header->to > 1};
+    if (!router->ignores_mtrace)
+        scope_mtrace_responder_receive(router->responder, &arrival, now);
 }
 
-static void step(chain *self, scope_tracer *tracer)
+static void take_result(chain *self, scope_time now)
 {
-    size_t next = 0;
-    for (size_t i = 1; i < self->in_flight; i++)
-        next = self->packets[i].due < self->packets[next].due ? i : next;
-    scope_time deadline = scope_tracer_deadline(tracer);
-    assert(deadline != SCOPE_NEVER);
-    if (self->in_flight == 0 || deadline < self->packets[next].due) {
-        self->now = deadline;
-        scope_tracer_advance(tracer, self->now);
+    const scope_trace *trace = scope_tracer_take(self->tracer, now);
+    if (!trace)
         return;
-    }
-    chain_packet packet = self->packets[next];
-    self->packets[next] = self->packets[--self->in_flight];
-    self->now = packet.due;
-    deliver(self, tracer, &packet);
+    self->last = *trace;
+    self->last.elapsed = now;
+    if (self->first.outcome == SCOPE_TRACE_PENDING)
+        self->first = self->last;
+}
+
+static void tracer_receive(sim_actor *actor, const sim_packet *packet, scope_time now)
+{
+    chain *self = (chain *)actor;
+    const chain_packet *header = packet->header;
+    if (header->method == SCOPE_TRACE_UNICAST)
+        scope_tracer_receive_answer(self->tracer, &(scope_probe_answer){header->fate, header->from, packet->bytes},
+                                    now);
+    else
+        scope_tracer_receive_reply(self->tracer, header->method, packet->bytes, now);
+    take_result(self, now);
+}
+
+static scope_time tracer_deadline(const sim_actor *actor)
+{
+    return scope_tracer_deadline(((const chain *)actor)->tracer);
+}
+
+static void tracer_advance(sim_actor *actor, scope_time now)
+{
+    scope_tracer_advance(((chain *)actor)->tracer, now);
+    take_result((chain *)actor, now);
 }
 
 static scope_tracer *start(chain *self, scope_trace_method method)
@@ -161,31 +178,28 @@ static scope_tracer *start(chain *self, scope_trace_method method)
                                    .retry = 250 * SCOPE_MILLISECOND,
                                    .grace = 5 * SCOPE_MILLISECOND};
     return scope_tracer_new(method == SCOPE_TRACE_AUTO ? every : SCOPE_TRACE_METHOD_BIT(method), &request,
-                            &(scope_trace_callbacks){self, send_probe, send_query}, self->random, self->now);
+                            &(scope_trace_callbacks){self, send_probe, send_query}, &self->sim.random, 0);
 }
 
 void chain_trace(chain *self, scope_trace_method method)
 {
-    self->now = 0;
-    self->in_flight = self->probes = 0;
+    static const sim_behaviour tracing = {tracer_receive, tracer_deadline, tracer_advance};
+    static const sim_behaviour responding = {router_receive};
+    sim_world_init(&self->sim, scope_random_u64(self->random));
+    sim_world_add(&self->sim, &self->actor, &tracing);
+    self->probes = 0;
     self->first = self->last = (scope_trace){0};
     for (chain_router *router = &self->routers[1]; router <= &self->routers[self->length]; router++) {
+        sim_world_add(&self->sim, &router->actor, &responding);
         router->chain = self;
         router->responder =
             scope_mtrace_responder_new(&(scope_mtrace_responder_callbacks){router, find_link, locate, depart}, 100);
     }
-    scope_tracer *tracer = start(self, method);
-    while (!self->last.final) {
-        step(self, tracer);
-        const scope_trace *trace = scope_tracer_take(tracer, self->now);
-        if (!trace)
-            continue;
-        self->last = *trace;
-        self->last.elapsed = self->now;
-        if (self->first.outcome == SCOPE_TRACE_PENDING)
-            self->first = self->last;
-    }
-    scope_tracer_free(tracer);
+    self->tracer = start(self, method);
+    sim_world_wait(&self->sim, SCOPE_MINUTE);
+    assert(self->last.final);
+    sim_world_release(&self->sim);
+    scope_tracer_free(self->tracer);
     for (unsigned i = 1; i <= self->length; i++)
         scope_mtrace_responder_free(self->routers[i].responder);
 }

@@ -2,14 +2,16 @@
  * Routers count from 1 at the receiver. Crossing a link takes a millisecond. */
 #pragma once
 
+#include "apps/sim/engine/world.h"
 #include "libscope/trace/mtrace/responder.h"
 #include "libscope/trace/tracer.h"
 
-enum { CHAIN_MAX_ROUTERS = 70, CHAIN_MAX_IN_FLIGHT = 1024, CHAIN_DOWN = 1, CHAIN_UP = 2 };
+enum { CHAIN_MAX_ROUTERS = 70, CHAIN_DOWN = 1, CHAIN_UP = 2 };
 
 typedef struct chain chain;
 
 typedef struct chain_router {
+    sim_actor actor;
     bool sends_no_icmp;
     bool quotes_nothing;
     bool ignores_mtrace;
@@ -24,17 +26,8 @@ typedef struct chain_router {
     scope_mtrace_responder *responder;
 } chain_router;
 
-typedef struct chain_packet {
-    scope_time due;
-    unsigned to; /* a router, or 0 for the tracer */
-    scope_trace_method method;
-    scope_probe_fate fate;
-    scope_address from;
-    size_t size;
-    uint8_t bytes[SCOPE_MTRACE_MAX_BYTES];
-} chain_packet;
-
 struct chain {
+    sim_actor actor; /* the tracer */
     scope_family family;
     unsigned length;
     chain_router routers[CHAIN_MAX_ROUTERS + 1];
@@ -43,10 +36,9 @@ struct chain {
     bool knows_no_gateway;
 
     scope_random *random;
-    scope_time now;
+    sim_world sim;
+    scope_tracer *tracer;
     unsigned probes;
-    size_t in_flight;
-    chain_packet packets[CHAIN_MAX_IN_FLIGHT];
     scope_trace first; /* the results; their `elapsed` is when they were given out */
     scope_trace last;
 };

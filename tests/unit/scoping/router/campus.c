@@ -2,8 +2,6 @@
 
 #include "libscope/base/memory.h"
 
-#include <string.h>
-
 enum { HOST_PORT = 40000, FIRST_ADDRESS = 0x0a000001 };
 
 static const campus_node *end_of(const campus *self)
@@ -88,16 +86,10 @@ static scope_advert_upstream find_upstream(void *context, const scope_channel *c
 static void post(campus_node *from, campus_node *to, unsigned link, scope_bytes bytes)
 {
     campus *self = from->campus;
-    uint64_t luck = scope_random_below(self->random, 100);
-    unsigned copies = (luck >= self->loss_percent ? 1U : 0U) + (luck >= 100 - self->loss_percent ? 1U : 0U);
+    double chance = self->loss_percent / 100.0;
+    sim_medium medium = {SCOPE_MILLISECOND, chance, chance, self->loss_percent ? 19 * SCOPE_MILLISECOND : 0};
     self->sent++;
-    for (; copies > 0 && self->in_flight < CAMPUS_MAX_IN_FLIGHT; copies--) {
-        scope_duration longest = (self->loss_percent ? 20 : 1) * SCOPE_MILLISECOND;
-        campus_packet *packet = &self->packets[self->in_flight++];
-        *packet = (campus_packet){self->now + scope_random_between(self->random, SCOPE_MILLISECOND, longest), from, to,
-                                  link, bytes.size};
-        memcpy(packet->bytes, bytes.data, bytes.size);
-    }
+    sim_world_send(&self->sim, &medium, 1, &to->actor, (sim_packet){(uint32_t)(from - self->nodes), link, bytes});
 }
 
 static void router_sends(void *context, unsigned interface, const scope_endpoint *to, scope_bytes bytes)
@@ -114,9 +106,12 @@ static void host_sends(void *context, scope_bytes bytes)
 
 static void tell_routers(campus *self)
 {
-    for (campus_node *node = self->nodes; node < end_of(self); node++)
-        if (node->advertiser)
-            scope_advertiser_changed(node->advertiser, &self->channel, self->now);
+    for (campus_node *node = self->nodes; node < end_of(self); node++) {
+        if (node->advertiser) {
+            scope_advertiser_changed(node->advertiser, &self->channel, self->sim.now);
+            sim_actor_watch(&self->sim, &node->actor);
+        }
+    }
 }
 
 static void set_member(campus_node *host, bool is_member)
@@ -145,7 +140,7 @@ void campus_crash_host(campus_node *host)
 void campus_leave(campus_node *host)
 {
     if (host->subscriber)
-        scope_subscriber_stop(host->subscriber, host->campus->now);
+        scope_subscriber_stop(host->subscriber, host->campus->sim.now);
     campus_crash_host(host);
 }
 
@@ -154,9 +149,10 @@ void campus_join(campus_node *host, uint32_t join, uint32_t leave, bool wait)
     campus *self = host->campus;
     campus_leave(host);
     host->event_count = 0;
-    scope_subscriber_options options = {
-        self->channel, {join, leave}, wait, host->link == 0, self->settings, self->random, host_sends, on_event, host};
-    host->subscriber = scope_subscriber_new(&options, self->now);
+    scope_subscriber_options options = {self->channel,   {join, leave},  wait,
+                                        host->link == 0, self->settings, &self->sim.random,
+                                        host_sends,      on_event,       host};
+    host->subscriber = scope_subscriber_new(&options, self->sim.now);
 }
 
 void campus_join_plainly(campus_node *host)
@@ -170,7 +166,7 @@ void campus_restart_router(campus_node *router)
     campus *self = router->campus;
     scope_advertiser_callbacks callbacks = {router, find_upstream, list_users, NULL, router_sends};
     scope_advertiser_free(router->advertiser);
-    router->advertiser = scope_advertiser_new(&self->settings, &callbacks, self->random);
+    router->advertiser = scope_advertiser_new(&self->settings, &callbacks, &self->sim.random);
     tell_routers(self);
 }
 
@@ -178,65 +174,44 @@ void campus_move(campus_node *node, unsigned link)
 {
     node->link = link;
     if (node->subscriber)
-        scope_subscriber_moved(node->subscriber, node->campus->now);
+        scope_subscriber_moved(node->subscriber, node->campus->sim.now);
     tell_routers(node->campus);
 }
 
-static void deliver(campus *self, const campus_packet *packet)
+static void receive(sim_actor *actor, const sim_packet *packet, scope_time now)
 {
-    scope_bytes bytes = {packet->bytes, packet->size};
-    bool from_router = packet->from->advertiser != NULL;
-    scope_advert_sender sender = {
-        interface_of(packet->link),
-        {.address = address_of(packet->from), .port = from_router ? SCOPE_ADVERT_PORT : HOST_PORT},
-        from_router};
-    if (packet->to->advertiser)
-        scope_advertiser_receive(packet->to->advertiser, &sender, bytes, self->now);
-    else if (packet->to->subscriber)
-        scope_subscriber_receive(packet->to->subscriber, bytes, self->now);
+    const campus_node *node = (campus_node *)actor;
+    const campus_node *from = &node->campus->nodes[packet->sender];
+    bool from_router = from->advertiser != NULL;
+    scope_advert_sender sender = {interface_of(packet->way),
+                                  {.address = address_of(from), .port = from_router ? SCOPE_ADVERT_PORT : HOST_PORT},
+                                  from_router};
+    if (node->advertiser)
+        scope_advertiser_receive(node->advertiser, &sender, packet->bytes, now);
+    else if (node->subscriber)
+        scope_subscriber_receive(node->subscriber, packet->bytes, now);
 }
 
-static scope_time next_deadline(campus *self)
+static scope_time deadline(const sim_actor *actor)
 {
-    scope_time next = SCOPE_NEVER;
-    for (size_t i = 0; i < self->in_flight; i++)
-        next = scope_time_earliest(next, self->packets[i].due);
-    for (campus_node *node = self->nodes; node < end_of(self); node++) {
-        if (node->advertiser)
-            next = scope_time_earliest(next, scope_advertiser_deadline(node->advertiser));
-        else if (node->subscriber)
-            next = scope_time_earliest(next, scope_subscriber_deadline(node->subscriber));
-    }
-    return next;
+    const campus_node *node = (const campus_node *)actor;
+    if (node->advertiser)
+        return scope_advertiser_deadline(node->advertiser);
+    return node->subscriber ? scope_subscriber_deadline(node->subscriber) : SCOPE_NEVER;
 }
 
-static void deliver_due(campus *self)
+static void advance(sim_actor *actor, scope_time now)
 {
-    for (size_t i = 0; i < self->in_flight;) {
-        campus_packet packet = self->packets[i];
-        if (packet.due > self->now) {
-            i++;
-            continue;
-        }
-        memmove(&self->packets[i], &self->packets[i + 1], (--self->in_flight - i) * sizeof packet);
-        deliver(self, &packet);
-    }
+    const campus_node *node = (campus_node *)actor;
+    if (node->advertiser)
+        scope_advertiser_advance(node->advertiser, now);
+    else
+        scope_subscriber_advance(node->subscriber, now);
 }
 
 void campus_run(campus *self, scope_duration duration)
 {
-    scope_time end = self->now + duration;
-    for (scope_time next; (next = next_deadline(self)) <= end;) {
-        self->now = SCOPE_MAX(self->now, next);
-        deliver_due(self);
-        for (campus_node *node = self->nodes; node < end_of(self); node++) {
-            if (node->advertiser)
-                scope_advertiser_advance(node->advertiser, self->now);
-            else if (node->subscriber)
-                scope_subscriber_advance(node->subscriber, self->now);
-        }
-    }
-    self->now = end;
+    sim_world_wait(&self->sim, duration);
 }
 
 size_t campus_state(const campus *self)
@@ -253,8 +228,11 @@ size_t campus_state(const campus *self)
 
 campus_node *campus_add_host(campus *self, unsigned link)
 {
-    self->nodes[self->node_count] = (campus_node){.campus = self, .link = link};
-    return &self->nodes[self->node_count++];
+    static const sim_behaviour behaviour = {receive, deadline, advance};
+    campus_node *node = &self->nodes[self->node_count++];
+    *node = (campus_node){.campus = self, .link = link};
+    sim_world_add(&self->sim, &node->actor, &behaviour);
+    return node;
 }
 
 campus_node *campus_add_router(campus *self, unsigned link)
@@ -272,21 +250,22 @@ unsigned campus_add_link(campus_node *router)
 
 void campus_grow(campus *self, unsigned hosts)
 {
-    for (uint64_t routers = 1 + scope_random_below(self->random, 8); routers > 0; routers--) {
-        campus_node *router = campus_add_router(self, (unsigned)scope_random_below(self->random, self->link_count));
-        router->is_designated = scope_random_below(self->random, 3) == 0;
-        for (uint64_t links = 1 + scope_random_below(self->random, 2); links > 0; links--)
+    for (uint64_t routers = 1 + scope_random_below(&self->sim.random, 8); routers > 0; routers--) {
+        campus_node *router =
+            campus_add_router(self, (unsigned)scope_random_below(&self->sim.random, self->link_count));
+        router->is_designated = scope_random_below(&self->sim.random, 3) == 0;
+        for (uint64_t links = 1 + scope_random_below(&self->sim.random, 2); links > 0; links--)
             campus_add_link(router);
     }
     for (; hosts > 0; hosts--)
-        campus_add_host(self, (unsigned)scope_random_below(self->random, self->link_count));
+        campus_add_host(self, (unsigned)scope_random_below(&self->sim.random, self->link_count));
 }
 
 campus *campus_new(const scope_advert_settings *settings, scope_random *random)
 {
     campus *self = SCOPE_NEW(campus);
     self->settings = *settings;
-    self->random = random;
+    sim_world_init(&self->sim, scope_random_u64(random));
     self->channel = (scope_channel){scope_address_from_u32(0xc0000201), scope_address_from_u32(0xe8010101)};
     self->link_count = 1;
     return self;
@@ -298,5 +277,6 @@ void campus_free(campus *self)
         scope_advertiser_free(node->advertiser);
         scope_subscriber_free(node->subscriber);
     }
+    sim_world_release(&self->sim);
     free(self);
 }

@@ -3,14 +3,16 @@
  * Link 0 is the source's. Every router and host sits on one link, and every other link is fed by one router. */
 #pragma once
 
+#include "apps/sim/engine/world.h"
 #include "libscope/scoping/router/advertiser.h"
 #include "libscope/scoping/router/subscriber.h"
 
-enum { CAMPUS_SIZE = 24, CAMPUS_MAX_IN_FLIGHT = 2048 };
+enum { CAMPUS_SIZE = 24 };
 
 typedef struct campus campus;
 
 typedef struct campus_node {
+    sim_actor actor;
     campus *campus;
     unsigned link;
     scope_advertiser *advertiser; /* a router's */
@@ -23,29 +25,17 @@ typedef struct campus_node {
     unsigned event_count;
 } campus_node;
 
-typedef struct campus_packet {
-    scope_time due;
-    campus_node *from;
-    campus_node *to;
-    unsigned link;
-    size_t size;
-    uint8_t bytes[SCOPE_ADVERT_MAX_BYTES];
-} campus_packet;
-
 struct campus {
     scope_advert_settings settings;
-    scope_random *random;
+    sim_world sim;
     scope_channel channel;
     unsigned loss_percent; /* as many again are repeated, and all are then reordered */
-    scope_time now;
     uint64_t sent;
 
     unsigned link_count;
     campus_node *feeders[CAMPUS_SIZE];
     unsigned node_count;
     campus_node nodes[2 * CAMPUS_SIZE];
-    size_t in_flight;
-    campus_packet packets[CAMPUS_MAX_IN_FLIGHT];
 };
 
 campus *campus_new(const scope_advert_settings *settings, scope_random *random);
