@@ -4,8 +4,11 @@
 
 /* Spelled out, since SQLite uses a partial index only where it can see the value. */
 #define LASTING "9223372036854775807"
+/* Beyond any real time, and small enough to add up. */
+#define FARTHEST (INT64_MAX / 4)
 #define OF_CHANNEL "(?2 IS NULL OR (source = ?1 AND destination = ?2)) "
-#define STAY_COLUMNS "id, source, destination, receiver, tag, join_limit, leave_limit, path "
+#define STAY_COLUMNS "id, source, destination, receiver, tag, payer, join_limit, leave_limit, path "
+#define SKEW_AT(time) "coalesce((SELECT skew FROM eras WHERE since <= " time " ORDER BY since DESC LIMIT 1), 0)"
 
 static void bind_channel(db_query *query, const scope_channel *channel)
 {
@@ -52,12 +55,13 @@ void db_stay_write_path(scope_writer *writer, const scope_priced_path *priced)
 
 void db_stay_begin(db *state, const db_stay_key *key, scope_thresholds thresholds, scope_bytes path, int64_t time)
 {
-    db_query query = db_prepare(state, "INSERT INTO stays VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, " LASTING ")");
+    db_query query = db_prepare(state, "INSERT INTO stays VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, " LASTING ", ?)");
     bind_key(&query, key);
     db_bind_integer(&query, thresholds.join);
     db_bind_integer(&query, thresholds.leave);
     db_bind_bytes(&query, path.data, path.size);
     db_bind_integer(&query, time);
+    db_bind_integer(&query, key->payer);
     db_finish(&query);
 }
 
@@ -97,6 +101,14 @@ void db_history_extend(db *state, int64_t time)
     run_with(state, "INSERT INTO history VALUES (1, ?1, ?1) ON CONFLICT DO UPDATE SET until = ?1", time);
 }
 
+void db_era_begin(db *state, db_era era)
+{
+    db_query query = db_prepare(state, "INSERT OR REPLACE INTO eras VALUES (?, ?)");
+    db_bind_integer(&query, era.since);
+    db_bind_integer(&query, era.skew);
+    db_finish(&query);
+}
+
 void db_history_interrupt(db *state)
 {
     run(state, "INSERT OR REPLACE INTO audiences SELECT DISTINCT source, destination, until, 0 FROM stays, history "
@@ -108,6 +120,7 @@ void db_history_prune(db *state, int64_t horizon, int64_t most)
 {
     run_with(state, "DELETE FROM events WHERE time < ?", horizon);
     run_with(state, "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", most);
+    run_with(state, "DELETE FROM eras WHERE since < (SELECT max(since) FROM eras WHERE since <= ?)", horizon);
     run_with(state, "UPDATE history SET since = max(since, ?)", horizon);
     run_with(state,
              "UPDATE history SET since = max(since, coalesce((SELECT ended FROM stays WHERE ended < " LASTING
@@ -126,6 +139,42 @@ bool db_history_since(db *state, int64_t *since)
     if (db_row(&query))
         *since = db_column_within(&query, 0, INT64_MAX);
     return db_finish(&query);
+}
+
+bool db_history_end(db *state, db_era *era, int64_t *until)
+{
+    db_query query = db_prepare(state, "SELECT eras.since, skew, until FROM eras, history ORDER BY 1 DESC LIMIT 1");
+    if (db_row(&query)) {
+        era->since = db_column_within(&query, 0, FARTHEST);
+        era->skew = db_column_within(&query, -FARTHEST, FARTHEST);
+        *until = db_column_within(&query, 0, FARTHEST);
+    }
+    return db_finish(&query);
+}
+
+static bool convert(db *state, const char *sql, int64_t *moment)
+{
+    db_query query = db_prepare(state, sql);
+    db_bind_integer(&query, *moment);
+    if (db_row(&query))
+        *moment = db_column_within(&query, -FARTHEST, FARTHEST);
+    return db_finish(&query);
+}
+
+/* The first era reaches back, and the last one on, without end. */
+bool db_history_date_to_time(db *state, int64_t *moment)
+{
+    return convert(state,
+                   "SELECT date - skew FROM (SELECT since, skew, lead(since) OVER in_turn + skew AS ends, "
+                   "iif(row_number() OVER in_turn = 1, ?1, max(?1, since + skew)) AS date FROM eras "
+                   "WINDOW in_turn AS (ORDER BY since)) WHERE ends IS NULL OR ends > ?1 "
+                   "ORDER BY date, since DESC LIMIT 1",
+                   moment);
+}
+
+bool db_history_time_to_date(db *state, int64_t *moment)
+{
+    return convert(state, "SELECT ?1 + " SKEW_AT("?1"), moment);
 }
 
 static scope_channel read_channel(db_query *query)
@@ -149,6 +198,7 @@ static bool read_stay(db_query *query, db_stay *stay)
     stay->key = (db_stay_key){read_channel(query)};
     stay->key.receiver.address = db_column_address(query);
     stay->key.receiver.tag = read_u32(query);
+    stay->key.payer = read_u32(query);
     stay->thresholds.join = read_u32(query);
     stay->thresholds.leave = read_u32(query);
     scope_reader reader = scope_reader_over(db_column_view(query));
@@ -190,11 +240,12 @@ bool db_stays_replay(db *state, const db_period *period, db_edge_visitor *visit,
 bool db_events_list(db *state, const db_period *period, int64_t before, int64_t limit, db_event_visitor *visit,
                     void *context)
 {
-    db_query query = prepare_for_period(state,
-                                        "SELECT id, time, source, destination, receiver, kind, mhc, reason FROM events "
-                                        "WHERE " OF_CHANNEL "AND time BETWEEN ?3 AND ?4 AND id < ?5 "
-                                        "ORDER BY time DESC, id DESC LIMIT ?6",
-                                        period);
+    db_query query = prepare_for_period(
+        state,
+        "SELECT id, time + " SKEW_AT("time") ", source, destination, receiver, kind, mhc, reason FROM events "
+                                             "WHERE " OF_CHANNEL "AND time BETWEEN ?3 AND ?4 AND id < ?5 "
+                                             "ORDER BY time DESC, id DESC LIMIT ?6",
+        period);
     db_bind_integer(&query, before);
     db_bind_integer(&query, limit);
     while (db_row(&query)) {

@@ -1,4 +1,5 @@
-/* A source's history: stays, the event log, and the size of each audience. Times are microseconds since 1970.
+/* A source's history: stays, the event log, and the size of each audience. Times are microseconds on the
+ * history's own clock, which never steps. Dates are microseconds since 1970, as the host's clock had them.
  * The functions that return nothing belong in a transaction, whose commit reports their failure. */
 #pragma once
 
@@ -12,6 +13,7 @@ typedef struct db_stay_key {
     scope_channel channel;
     uint8_t unused[2];
     scope_receiver_id receiver;
+    uint32_t payer; /* stands for its key; 0 if that is not known */
 } db_stay_key;
 
 typedef struct db_stay {
@@ -23,13 +25,19 @@ typedef struct db_stay {
 
 typedef struct db_event {
     int64_t id;
-    int64_t time;
+    int64_t time; /* a date, when it is listed */
     scope_channel channel;
     scope_address receiver;
     const char *kind;
     uint32_t mhc;
     const char *reason; /* may be NULL */
 } db_event;
+
+/* From this time until the next era, a time plus the skew is its date. */
+typedef struct db_era {
+    int64_t since;
+    int64_t skew;
+} db_era;
 
 /* A channel with no group stands for all of them. */
 typedef struct db_period {
@@ -48,13 +56,21 @@ void db_audience_set(db *state, const scope_channel *channel, uint32_t receivers
 
 /* Notes that the history is complete up to this time. */
 void db_history_extend(db *state, int64_t time);
-/* Ends every stay at the last such time: what happened after it is not known. */
+/* It may have begun already. */
+void db_era_begin(db *state, db_era era);
+/* Ends every stay where the history is complete to: what happened after it is not known. */
 void db_history_interrupt(db *state);
 /* Forgets what ended before `horizon`, and the oldest beyond `most` ended stays or `most` events. */
 void db_history_prune(db *state, int64_t horizon, int64_t most);
 
 /* Leaves *since alone if nothing was ever recorded. */
 SCOPE_MUST_CHECK bool db_history_since(db *state, int64_t *since);
+/* The last era, and the time up to which the history is complete. Leaves them alone if nothing was ever recorded. */
+SCOPE_MUST_CHECK bool db_history_end(db *state, db_era *era, int64_t *until);
+/* These convert in place. A date that the clock showed twice is the later one, and one that it never showed is the
+ * start of the era with the next date. */
+SCOPE_MUST_CHECK bool db_history_date_to_time(db *state, int64_t *moment);
+SCOPE_MUST_CHECK bool db_history_time_to_date(db *state, int64_t *moment);
 
 /* Visits the stays that span `period->to`, in the order that they began. */
 typedef void db_stay_visitor(void *context, const db_stay *stay);

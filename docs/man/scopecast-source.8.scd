@@ -76,7 +76,8 @@ The flags of all daemons are in *scopecast*(1).
 
 *keep* = 35d
 	How far back *scopecast tree --at*, *--log* and *--bills* reach. 0 stops the
-	recording, and leaves what has been recorded in the file.
+	recording, and leaves what has been recorded in the file. Steps of the clock, and
+	stops of more than ten minutes, do not count toward it.
 
 *max-entries* = 1M
 	The most stays that have ended, and the most log entries, to keep. A stay is

@@ -9,9 +9,8 @@
 
 typedef struct bill {
     db_stay_key key;
-    int64_t stay; /* the one under way, or 0 */
+    unsigned stays; /* under way; each tunnel has its own */
     int64_t began;
-    double reading;
     scope_duration present;
     double amount; /* cost times seconds */
 } bill;
@@ -25,20 +24,23 @@ typedef struct billing {
 static void replay(void *context, const db_stay *stay, bool begins, int64_t time)
 {
     billing *self = context;
-    bill *owed = scope_map_find(&self->bills, &stay->key);
+    /* A key at an address has one bill, whatever its tags. */
+    db_stay_key key = stay->key;
+    if (key.payer)
+        key.receiver.tag = 0;
+    bill *owed = scope_map_find(&self->bills, &key);
     if (!owed) {
-        owed = scope_duplicate(&(bill){stay->key}, sizeof *owed);
+        owed = scope_duplicate(&(bill){key}, sizeof *owed);
         scope_map_insert(&self->bills, owed);
     }
-    /* Stays of one receiver overlap only if the clock was set back between two runs. It then pays for one. */
-    if (begins && !owed->stay) {
-        owed->stay = stay->id;
-        owed->began = time;
-        owed->reading = scope_ledger_enter(&self->ledger, &stay->priced, time);
-    } else if (!begins && owed->stay == stay->id) {
-        owed->stay = 0;
-        owed->present += time - owed->began;
-        owed->amount += scope_ledger_leave(&self->ledger, &stay->priced.path, owed->reading, time);
+    if (begins) {
+        owed->amount -= scope_ledger_enter(&self->ledger, &stay->priced, time);
+        if (owed->stays++ == 0)
+            owed->began = time;
+    } else {
+        owed->amount += scope_ledger_leave(&self->ledger, &stay->priced.path, 0, time);
+        if (--owed->stays == 0)
+            owed->present += time - owed->began;
     }
 }
 
@@ -76,8 +78,8 @@ static json_t *describe(const history_question *question, const scope_map *bills
     for (size_t i = question->page.offset; i < count && json_array_size(page) < question->page.limit; i++)
         json_array_append_new(page, bill_json(&sorted[i]));
     free(sorted);
-    json_t *answer = json_pack("{so so sf so}", "from", history_time_json(question->period.from), "to",
-                               history_time_json(question->period.to), "amount", in_hours(amount), "bills", page);
+    json_t *answer = json_pack("{so so sf so}", "from", history_time_json(question->dates.from), "to",
+                               history_time_json(question->dates.to), "amount", in_hours(amount), "bills", page);
     http_page_describe(&question->page, count, answer);
     return answer;
 }

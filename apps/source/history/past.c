@@ -90,7 +90,7 @@ json_t *history_describe_trees(history_question *question)
         total = SCOPE_MAX(total, tree->receivers.count);
     }
     free(sorted);
-    json_t *answer = json_pack("{so so}", "at", history_time_json(question->period.to), "channels", channels);
+    json_t *answer = json_pack("{so so}", "at", history_time_json(question->dates.to), "channels", channels);
     http_page_describe(&question->page, total, answer);
     return answer;
 }

@@ -41,6 +41,7 @@ struct history_batch {
     bool prunes;
     history_settings settings;
     int64_t time;
+    db_era era;
     bool written;
     db_problem problem;
 };
@@ -78,6 +79,7 @@ static void write_batch(void *job)
         db_history_interrupt(self->state);
     for (size_t i = 0; i < batch->count; i++)
         write_change(self->state, &batch->changes[i], i + 1 < batch->count ? &batch->changes[i + 1] : NULL);
+    db_era_begin(self->state, batch->era);
     db_history_extend(self->state, batch->time);
     if (batch->prunes)
         db_history_prune(self->state, batch->time - batch->settings.keep, (int64_t)batch->settings.max_entries);
@@ -94,7 +96,7 @@ static void start_afresh(history *self);
 static void break_off(history *self, const char *cause)
 {
     if (self->batch)
-        submit(self, self->latest);
+        submit(self, history_now(self));
     if (!self->broken)
         log_warning("the history will have a gap: %s", cause);
     self->broken = true;
@@ -119,12 +121,6 @@ static void after_batch(void *job)
     free(batch);
 }
 
-int64_t history_now(history *self)
-{
-    int64_t now = scope_clock_wall() / SCOPE_MILLISECOND * SCOPE_MILLISECOND;
-    return self->latest = SCOPE_MAX(self->latest, now);
-}
-
 static history_batch *open_batch(history *self)
 {
     if (!self->batch) {
@@ -140,6 +136,7 @@ static void submit(history *self, int64_t time)
     history_batch *batch = open_batch(self);
     scope_time now = scope_clock_now();
     batch->time = time;
+    batch->era = self->era;
     batch->settings = self->settings;
     self->since_pruning += batch->count;
     batch->prunes = now >= self->prune_due || self->since_pruning > self->settings.max_entries / 10;
@@ -156,6 +153,7 @@ void history_flush(history *self)
 {
     if (self->settings.keep == 0)
         return;
+    history_clock_follow(self);
     /* While it is broken, an empty fresh start finds out whether writing works again. */
     if (self->broken)
         open_batch(self)->starts_afresh = true;
@@ -185,10 +183,11 @@ static change *add_change(history *self, const scope_source_member *member, int6
         submit(self, time);
     history_batch *batch = open_batch(self);
     SCOPE_RESERVE(batch->changes, batch->capacity, batch->count + 1);
+    scope_reader key = scope_reader_over((scope_bytes){member->identity.bytes, sizeof member->identity.bytes});
     change *added = &batch->changes[batch->count++];
     *added = (change){
         .time = time,
-        .key = {*member->channel, .receiver = member->id},
+        .key = {*member->channel, .receiver = member->id, .payer = scope_read_u32(&key)},
         .audience = (uint32_t)member->tree->receivers.count,
         .thresholds = member->thresholds,
         .mhc = member->mhc.low,
@@ -259,6 +258,8 @@ history *history_open(source_server *server, const history_settings *settings)
         return NULL;
     history *self = SCOPE_NEW(history);
     *self = (history){.server = server, .settings = *settings, .state = state, .broken = true};
+    if (!history_clock_start(self))
+        log_warning("the end of the history cannot be read, so its dates may be wrong: %s", db_error(state));
     scope_random_init_system(&self->random);
     self->worker = worker_new(server->host->loop);
     self->alarm = scope_alarm_new(server->host->loop, on_alarm, self);

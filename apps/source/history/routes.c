@@ -14,18 +14,40 @@ json_t *history_time_json(int64_t time)
     return json_real(scope_duration_seconds(time));
 }
 
+static bool answer(history_question *question, db *state)
+{
+    db_period *period = &question->period;
+    *period = question->dates;
+    int64_t since = 0;
+    if (!db_history_since(state, &since) || !db_history_date_to_time(state, &period->from) ||
+        !db_history_date_to_time(state, &period->to))
+        return false;
+    int64_t start = since;
+    if (!db_history_time_to_date(state, &start))
+        return false;
+    /* A start in the future is the work of a wrong clock, so it is counted back from now. */
+    if (start > question->now)
+        start = since + question->skew;
+    if (period->to < since) {
+        question->too_early = true;
+        question->dates.from = start;
+        return true;
+    }
+    /* The log outlasts the stays when there are too many of those. */
+    if (!question->before && period->from < since) {
+        period->from = since;
+        question->dates.from = start;
+    }
+    /* Only a date that a wrong clock showed can come after a later one. */
+    period->from = SCOPE_MIN(period->from, period->to);
+    return question->work(question);
+}
+
 static void work(void *job)
 {
     history_question *question = job;
     db *state = question->history->state;
-    db_period *period = &question->period;
-    bool read = db_history_since(state, &question->since);
-    if (read && period->to >= question->since) {
-        /* The log outlasts the stays when there are too many of those. */
-        period->from = question->before ? period->from : SCOPE_MAX(period->from, question->since);
-        read = question->work(question);
-    }
-    if (!read)
+    if (!answer(question, state))
         snprintf(question->problem.text, sizeof question->problem.text, "%s", db_error(state));
 }
 
@@ -41,9 +63,9 @@ static void reply(void *job)
     if (question->problem.text[0]) {
         json_decref(question->answer);
         http_reply_error(question->request, 500, "%s", question->problem.text);
-    } else if (question->period.to < question->since) {
+    } else if (question->too_early) {
         http_reply_error(question->request, 404, "the history starts at %s; give a later time",
-                         calendar_text(question->since + SCOPE_SECOND - 1).text);
+                         calendar_text(question->dates.from + SCOPE_SECOND - 1).text);
     } else {
         http_reply_json(question->request, 200, question->answer ? question->answer : history_describe_trees(question));
     }
@@ -94,8 +116,10 @@ static bool read_channel(http_request *request, scope_channel *channel)
 static bool read_question(history_question *question, const char *end_key)
 {
     http_request *request = question->request;
-    db_period *period = &question->period;
-    int64_t now = period->to = history_now(question->history);
+    db_period *period = &question->dates;
+    history_clock_follow(question->history);
+    question->skew = question->history->era.skew;
+    int64_t now = period->to = question->now = history_now(question->history) + question->skew;
     if (!read_channel(request, &period->channel) || !http_request_page(request, &question->page) ||
         !read_time(request, "from", now, &period->from) || !read_time(request, end_key, now, &period->to))
         return false;
@@ -151,8 +175,8 @@ static bool sample_audience(history_question *question)
 {
     const db_period *period = &question->period;
     json_t *samples = json_array();
-    question->answer = json_pack("{so so so}", "from", history_time_json(period->from), "to",
-                                 history_time_json(period->to), "receivers", samples);
+    question->answer = json_pack("{so so so}", "from", history_time_json(question->dates.from), "to",
+                                 history_time_json(question->dates.to), "receivers", samples);
     for (int64_t i = 0, receivers; i < question->samples; i++) {
         int64_t time = period->from + (period->to - period->from) * i / (question->samples - 1);
         if (!db_audience_at(question->history->state, &period->channel, time, &receivers))
@@ -167,7 +191,7 @@ static void show_audience(http_request *request, void *self)
     history_question question = {self, request, .samples = 100, .work = sample_audience};
     if (!read_question(&question, "to") || !http_request_integer(request, "samples", 2, MAX_SAMPLES, &question.samples))
         return;
-    if (question.period.channel.group.family)
+    if (question.dates.channel.group.family)
         ask(question);
     else
         http_reply_error(request, 400, "name the channel, as channel=SOURCE@GROUP");

@@ -3,6 +3,7 @@
 
 #include "apps/source/history/history.h"
 #include "db/history.h"
+#include "libscope/host/clock.h"
 
 typedef struct history_batch history_batch;
 
@@ -12,11 +13,12 @@ struct history {
     bool closing;
     worker *worker;
     scope_alarm *alarm;
+    scope_clock_watch clock;
+    db_era era;
 
     history_batch *batch; /* being filled; may be NULL */
     size_t unwritten;     /* changes in it and with the worker */
     bool broken;          /* changes were missed, so the stays need a fresh start once a batch gets through */
-    int64_t latest;       /* the last time given out */
     scope_time prune_due;
     size_t since_pruning; /* changes */
     size_t questions;     /* with the worker */
@@ -28,8 +30,13 @@ struct history {
     bool failing; /* a batch has failed, so the later ones are void until a fresh start */
 };
 
-/* The wall clock in whole milliseconds, which never goes back. */
-int64_t history_now(history *self);
+/* clock.c */
+SCOPE_MUST_CHECK bool history_clock_start(history *self);
+/* The history's own clock, in whole milliseconds. */
+int64_t history_now(const history *self);
+/* Begins an era if the host's clock has been set. */
+void history_clock_follow(history *self);
+
 /* Hands the changes so far to the worker. */
 void history_flush(history *self);
 
@@ -37,11 +44,14 @@ void history_flush(history *self);
 typedef struct history_question {
     history *history;
     http_request *request;
-    db_period period;
+    db_period dates;  /* as asked and answered */
+    db_period period; /* the same, on the history's clock */
     http_page page;
     int64_t before;  /* of the log */
     int64_t samples; /* of the audience */
-    int64_t since;   /* where the history starts */
+    int64_t now;     /* the date when it was asked, and the skew of that era */
+    int64_t skew;
+    bool too_early; /* the period ends before the history starts, which is then `dates.from` */
 
     bool (*work)(struct history_question *question); /* on the worker; false if the state file failed it */
     json_t *answer;
