@@ -4,6 +4,7 @@
 #include "libscope/host/udp_message.h"
 
 #include <errno.h>
+#include <linux/sock_diag.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -23,6 +24,7 @@ typedef struct half {
     int descriptor;
     struct event *readable;
     batch *outgoing;
+    uint32_t kernel_drops; /* as last read */
 } half;
 
 struct scope_udp_socket {
@@ -30,6 +32,7 @@ struct scope_udp_socket {
     half halves[2];
     batch *incoming;
     struct event *flush_soon;
+    scope_udp_losses losses;
     bool receiving;
     bool closed; /* during a callback; freed when the batch ends */
 };
@@ -49,7 +52,30 @@ uint16_t scope_udp_port(const scope_udp_socket *udp)
     return udp->options.local.port;
 }
 
-static void flush_half(half *side)
+scope_udp_losses scope_udp_take_losses(scope_udp_socket *udp)
+{
+    if (!udp)
+        return (scope_udp_losses){0};
+    scope_udp_losses losses = udp->losses;
+    udp->losses = (scope_udp_losses){0};
+    for (half *side = udp->halves; side < udp->halves + SCOPE_COUNT_OF(udp->halves); side++) {
+        uint32_t memory[SK_MEMINFO_VARS] = {0};
+        if (side->readable &&
+            getsockopt(side->descriptor, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){sizeof memory}) == 0) {
+            losses.unread += memory[SK_MEMINFO_DROPS] - side->kernel_drops;
+            side->kernel_drops = memory[SK_MEMINFO_DROPS];
+        }
+    }
+    return losses;
+}
+
+static void note_unsent(scope_udp_socket *udp, int cause)
+{
+    udp->losses.unsent++;
+    udp->losses.cause = cause;
+}
+
+static void flush_half(scope_udp_socket *udp, half *side)
 {
     batch *outgoing = side->outgoing;
     if (!outgoing)
@@ -57,6 +83,8 @@ static void flush_half(half *side)
     for (unsigned done = 0; done < outgoing->count;) {
         /* sendmmsg stops at the first datagram that fails, which is then skipped. */
         int sent = sendmmsg(side->descriptor, outgoing->headers + done, outgoing->count - done, 0);
+        if (sent <= 0)
+            note_unsent(udp, errno);
         done += sent > 0 ? (unsigned)sent : 1;
     }
     outgoing->count = 0;
@@ -65,8 +93,8 @@ static void flush_half(half *side)
 
 void scope_udp_flush(scope_udp_socket *udp)
 {
-    flush_half(&udp->halves[0]);
-    flush_half(&udp->halves[1]);
+    flush_half(udp, &udp->halves[0]);
+    flush_half(udp, &udp->halves[1]);
 }
 
 static void on_flush(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
@@ -77,13 +105,15 @@ static void on_flush(__attribute__((unused)) int descriptor, __attribute__((unus
 void scope_udp_queue(scope_udp_socket *udp, const scope_udp_datagram *datagram)
 {
     half *side = &udp->halves[half_of(datagram->peer.address.family)];
-    if (side->descriptor < 0 || datagram->bytes.size > LARGEST)
+    if (side->descriptor < 0 || datagram->bytes.size > LARGEST) {
+        note_unsent(udp, side->descriptor < 0 ? EAFNOSUPPORT : EMSGSIZE);
         return;
+    }
     if (!side->outgoing)
         side->outgoing = scope_allocate(1, sizeof(batch) + QUEUE_BYTES);
     batch *outgoing = side->outgoing;
     if (outgoing->count == BATCH || outgoing->used + datagram->bytes.size > QUEUE_BYTES)
-        flush_half(side);
+        flush_half(udp, side);
     if (outgoing->count == 0 && !udp->receiving)
         event_active(udp->flush_soon, 0, 0);
 
@@ -113,7 +143,7 @@ bool scope_udp_send(scope_udp_socket *udp, const scope_udp_datagram *datagram)
         errno = EAFNOSUPPORT;
         return false;
     }
-    flush_half(side);
+    flush_half(udp, side);
     scope_udp_message message;
     struct msghdr header = scope_udp_message_to_send(&message, datagram);
     return sendmsg(side->descriptor, &header, 0) >= 0;

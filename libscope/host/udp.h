@@ -45,11 +45,20 @@ bool scope_udp_send(scope_udp_socket *udp, const scope_udp_datagram *datagram);
 bool scope_udp_send_to(scope_udp_socket *udp, const scope_endpoint *peer, scope_bytes bytes);
 
 /* Copies the datagram into a batch, which goes out when it is full, at scope_udp_flush, or at the end of this turn of
- * the loop. What the kernel refuses then is lost, as it might be further on. */
+ * the loop. What the kernel refuses then is lost, and counted. */
 void scope_udp_queue(scope_udp_socket *udp, const scope_udp_datagram *datagram);
 /* Queues an answer from the address and, on a link-local one, the interface that the question came to. */
 void scope_udp_reply(scope_udp_socket *udp, const scope_udp_datagram *question, scope_bytes bytes);
 void scope_udp_flush(scope_udp_socket *udp);
+
+typedef struct scope_udp_losses {
+    uint64_t unread; /* they came while the kernel's buffer was full */
+    uint64_t unsent; /* they were queued, and the kernel refused them */
+    int cause;       /* the errno of the last of those */
+} scope_udp_losses;
+
+/* Since the last call. It costs a system call, so ask from a timer. NULL has none. */
+scope_udp_losses scope_udp_take_losses(scope_udp_socket *udp);
 
 /* `source` is NULL for any source. Interface 0 lets the route to the group choose. */
 SCOPE_MUST_CHECK bool scope_udp_join(scope_udp_socket *udp, const scope_address *group, const scope_address *source,
