@@ -27,7 +27,7 @@ def endpoint(address: str, port: int | None = None) -> str:
 
 
 def skip(reason: str) -> NoReturn:
-    """Skips the test for a missing privilege or data. In CI, conftest.py makes that a failure."""
+    """Skips the test for a missing privilege or data. In CI, conftest.py makes a missing privilege a failure."""
     import pytest  # benchmarks use the harness without pytest
 
     pytest.skip(reason)

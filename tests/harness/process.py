@@ -207,10 +207,15 @@ class Runner:
         self.processes: list[Process] = []
         self._env = env
         self._prefix = list(prefix)
+        self._programs: list[str] = []
+
+    def use_programs(self, folder: Path) -> None:
+        """From now on the project's programs come from this folder, such as a release's."""
+        self._programs = ["env", f"PATH={folder}:{self._env['PATH']}"]
 
     def command(self, *argv: object, env: dict[str, object] | None = None, user: str | None = None) -> list[str]:
         """The whole command line, for those who start it themselves with `environment`."""
-        words = list(self._prefix)
+        words = self._prefix + self._programs
         if user:
             words += as_user(user)
         if env:

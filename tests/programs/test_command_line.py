@@ -1,34 +1,14 @@
 """What holds for every program and command. They are found from --help, so a new one is covered at once."""
 
 import re
-import subprocess
 
 import pytest
 
-from harness import REPOSITORY, program
+from harness import REPOSITORY
+from harness.usage import flags_of, help_of, section, with_subcommands
 
 DAEMONS = ["scopecast-source", "scopecast-manager", "scopecast-router", "scopecast-agent"]
 PROGRAMS = ["scopecast", *DAEMONS, "scopecast-lab", "scopecast-sim"]
-
-
-def help_of(command):
-    return subprocess.run([program(command[0]), *command[1:], "--help"], check=True, capture_output=True,
-                          text=True).stdout
-
-
-def section(text, heading):
-    found = re.search(rf"^{heading}:\n(.*?)(\n\n|\Z)", text, re.M | re.S)
-    return found[1] if found else ""
-
-
-def with_subcommands(command):
-    yield command
-    for name in re.findall(r"^  ([a-z-]+)", section(help_of(command), "Commands"), re.M):
-        yield from with_subcommands([*command, name])
-
-
-def flags_of(command):
-    return re.findall(r"^  (?:-\w,|   ) (--[\w-]+)", section(help_of(command), "Flags"), re.M)
 
 
 @pytest.mark.parametrize("name", PROGRAMS)

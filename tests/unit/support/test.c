@@ -48,7 +48,6 @@ scope_bytes test_data(const char *relative_path)
     const char *folder = getenv("SCOPECAST_TEST_DATA");
     if (!folder) {
         print_message("needs %s: set SCOPECAST_TEST_DATA to the folder of public test data\n", relative_path);
-        assert_null(getenv("CI"));
         skip();
     }
     char path[PATH_MAX];

@@ -22,8 +22,7 @@ scope_endpoint test_endpoint(const char *text);
 uint64_t test_seed(void);
 scope_random test_random(void);
 
-/* The whole of a file under SCOPECAST_TEST_DATA; the caller frees its data. Skips the test if that is unset, and fails
- * it then in CI. */
+/* The whole of a file under SCOPECAST_TEST_DATA; the caller frees its data. Skips the test if that is unset. */
 scope_bytes test_data(const char *relative_path);
 
 /* The next IP packet of an Ethernet pcap file, cut to its own length. `capture` starts as a reader over the file. */
