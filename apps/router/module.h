@@ -49,8 +49,8 @@ struct router_module {
     void (*neighbors_changed)(void *state, const router_link *link);
     /* A packet was refused: at once, and then at most ten times a second for each flow. */
     void (*report)(void *state, const forward_report *report);
-    /* A whole packet of a channel that some module holds. It may be handed others too. */
-    void (*data)(void *state, unsigned link_index, const scope_ip_packet *packet);
+    /* An IP packet, or a fragment, of a channel that some module holds. It may be handed others too. */
+    void (*data)(void *state, const scope_channel *channel, scope_bytes packet);
 
     /* Asked after every turn of the event loop, whatever ran in it, so a module needs no timer of its own. */
     scope_time (*deadline)(const void *state);

@@ -3,6 +3,7 @@
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/memory.h"
+#include "libscope/base/retry.h"
 #include "libscope/membership/p2p_message.h"
 
 enum { RELEASE_COPIES = 3 };
@@ -227,10 +228,8 @@ static scope_duration time_to_wait(const scope_p2p_host *host)
 {
     if (host->status.state == SCOPE_P2P_FALLEN_BACK)
         return host->settings.slow_interval;
-    scope_duration wait = host->status.timeout;
-    for (unsigned i = 1; i < host->attempts && wait < host->settings.most_timeout; i++)
-        wait *= 2;
-    return SCOPE_MIN(wait, host->settings.most_timeout);
+    unsigned repeats = host->attempts > 0 ? host->attempts - 1 : 0;
+    return scope_retry_wait(host->status.timeout, SCOPE_RETRY_DOUBLE, repeats, host->settings.most_timeout);
 }
 
 scope_time scope_p2p_host_deadline(const scope_p2p_host *host)
@@ -265,7 +264,7 @@ static void measure(scope_p2p_host *host, scope_time now)
     scope_p2p_status *status = &host->status;
     /* Karn's rule: nothing says which copy was answered, so keep the longer wait until one goes through alone. */
     if (host->attempts > 1) {
-        status->timeout = SCOPE_MIN(2 * status->timeout, host->settings.most_timeout);
+        status->timeout = scope_retry_wait(status->timeout, SCOPE_RETRY_DOUBLE, 1, host->settings.most_timeout);
         return;
     }
     scope_duration sample = SCOPE_MAX(now - host->sent_at, 1);

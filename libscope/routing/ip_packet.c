@@ -40,13 +40,13 @@ static bool decode_ipv4(scope_bytes bytes, scope_ip_packet *packet)
     packet->traffic_class = scope_read_u8(&reader);
     size_t total_size = scope_read_u16(&reader);
     scope_read_skip(&reader, 2);
-    scope_reader_require(&reader, (scope_read_u16(&reader) & IPV4_FRAGMENT_BITS) == 0);
+    packet->fragment = (scope_read_u16(&reader) & IPV4_FRAGMENT_BITS) != 0;
     packet->ttl = scope_read_u8(&reader);
     packet->protocol = scope_read_u8(&reader);
     scope_read_skip(&reader, 2);
     packet->source = scope_read_raw_address(&reader, SCOPE_IPV4);
     packet->destination = scope_read_raw_address(&reader, SCOPE_IPV4);
-    if (header_size < IPV4_HEADER || total_size < header_size)
+    if (packet->fragment || header_size < IPV4_HEADER || total_size < header_size)
         return false;
     scope_reader options = scope_read_nested(&reader, header_size - IPV4_HEADER);
     packet->payload = scope_read_view(&reader, total_size - header_size);
@@ -80,7 +80,8 @@ static bool decode_ipv6(scope_bytes bytes, scope_ip_packet *packet)
     if (packet->protocol == IPV6_HOP_BY_HOP)
         read_hop_by_hop(&body, packet);
     packet->payload = scope_read_rest(&body);
-    if (reader.failed || body.failed || packet->protocol == IPV6_FRAGMENT)
+    packet->fragment = packet->protocol == IPV6_FRAGMENT;
+    if (reader.failed || body.failed || packet->fragment)
         return false;
     return packet->protocol != SCOPE_IP_ICMPV6 ||
            scope_checksum_transport(&packet->source, &packet->destination, SCOPE_IP_ICMPV6, packet->payload) == 0;

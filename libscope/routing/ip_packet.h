@@ -20,6 +20,7 @@ typedef struct scope_ip_packet {
     uint8_t traffic_class;
     bool router_alert;
     scope_bytes payload;
+    bool fragment; /* why it was refused */
 } scope_ip_packet;
 
 /* Refuses fragments, and a wrong IPv4 or ICMPv6 checksum. The payload points into `bytes`, and ends where the header

@@ -133,13 +133,11 @@ static void on_second_look(void *context, scope_time now)
 static void on_report(void *context, const forward_report *report, scope_bytes bytes)
 {
     router *self = context;
-    scope_ip_packet packet;
     if (report->kind == FORWARD_NEW_SOURCE) {
         router_members_see_source(self, report, bytes);
     } else if (report->kind == FORWARD_HANDED_OVER) {
         router_host_deliver(self, &report->channel, bytes);
-        if (scope_ip_decode(bytes, &packet))
-            ROUTER_TELL(self, data, report->link, &packet);
+        ROUTER_TELL(self, data, &report->channel, bytes);
     } else {
         ROUTER_TELL(self, report, report);
     }

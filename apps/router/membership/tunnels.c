@@ -12,7 +12,7 @@
 #include <errno.h>
 #include <string.h>
 
-enum { MOST_SEARCHES = 64, TUNNELS_IN_STATUS = 100, UDP_HEADER_SIZE = 8, SOCKET_BUFFER = 4 << 20 };
+enum { MOST_SEARCHES = 64, TUNNELS_IN_STATUS = 100, SOCKET_BUFFER = 4 << 20 };
 
 typedef struct tunnel_settings {
     membership_list keys;    /* of scope_public_key */
@@ -31,6 +31,7 @@ typedef struct tunnels {
     scope_tunnel_server *server;
     scope_list searches;
     scope_rate complaints;
+    scope_rate drop_warnings[SCOPE_TUNNEL_DROP_CAUSES];
 } tunnels;
 
 /* A trace toward one source, for every tunnel that has asked. */
@@ -40,6 +41,17 @@ typedef struct route_search {
     scope_host_tracer *tracer;
     scope_list_node node;
 } route_search;
+
+static const struct {
+    const char *name, *advice;
+} drop_causes[SCOPE_TUNNEL_DROP_CAUSES] = {
+    [SCOPE_TUNNEL_UNREADABLE] = {"unreadable"},
+    [SCOPE_TUNNEL_OVER_RATE] = {"over_rate"},
+    [SCOPE_TUNNEL_FRAGMENT] = {"fragments", "they come in fragments; have the source send smaller datagrams"},
+    [SCOPE_TUNNEL_NOT_UDP] = {"not_udp", "they are not well-formed UDP, which is all that a tunnel carries"},
+    [SCOPE_TUNNEL_TTL_EXPIRED] = {"ttl_expired", "their TTL ends here; raise it at the source"},
+    [SCOPE_TUNNEL_TOO_BIG] = {"too_big", "they leave no room for its header; have the source send smaller datagrams"},
+};
 
 static bool parse_key(char *word, void *item, setting_problem *expected)
 {
@@ -131,8 +143,11 @@ static void on_find_route(void *context, const scope_address *source)
     SCOPE_LIST_EACH (route_search, search, &self->searches, node)
         if (scope_address_equal(&search->source, source))
             return;
-    if (self->searches.count == MOST_SEARCHES)
+    if (self->searches.count == MOST_SEARCHES) {
+        log_limited(&self->complaints, "a tunnel's path to %s waits for one of %d other traces to end",
+                    scope_address_text(source).text, MOST_SEARCHES);
         return;
+    }
     route_search *search = SCOPE_NEW(route_search);
     *search = (route_search){.owner = self, .source = *source};
     scope_list_append(&self->searches, &search->node);
@@ -150,6 +165,14 @@ static void on_ended(void *context, const scope_tunnel_status *tunnel, scope_tun
                     scope_public_key_text(&tunnel->key).text);
     else if (why == SCOPE_TUNNEL_FULL)
         log_limited(&self->complaints, "no room for a tunnel to %s; raise max-tunnels to take it", host.text);
+}
+
+static void on_dropped(void *context, const scope_channel *channel, scope_tunnel_drop cause)
+{
+    tunnels *self = context;
+    if (scope_rate_allow(&self->drop_warnings[cause], SCOPE_HOUR, 1, scope_clock_now()))
+        log_warning("packets of %s do not enter its tunnels: %s", scope_channel_text(channel).text,
+                    drop_causes[cause].advice);
 }
 
 static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
@@ -195,7 +218,7 @@ static bool open_port(tunnels *self, const scope_tunnel_server_settings *setting
         return false;
     }
     scope_tunnel_server_callbacks callbacks = {
-        on_send, on_admits, on_allows, on_hold, on_release, on_find_route, on_ended, self,
+        on_send, on_admits, on_allows, on_hold, on_release, on_find_route, on_ended, self, on_dropped,
     };
     self->server = scope_tunnel_server_new(&self->identity, settings, &callbacks, router_random(self->router));
     log_info("taking tunnels on port %u, with the key %s", self->local.port,
@@ -244,21 +267,11 @@ static void reloaded(void *context)
     configure(context);
 }
 
-static void data(void *context, unsigned link_index, const scope_ip_packet *packet)
+static void data(void *context, const scope_channel *channel, scope_bytes packet)
 {
-    (void)link_index;
     const tunnels *self = context;
-    if (!self->server || packet->protocol != SCOPE_IP_UDP || packet->ttl <= 1)
-        return;
-    scope_reader reader = scope_reader_over(packet->payload);
-    scope_read_skip(&reader, 2);
-    uint16_t port = scope_read_u16(&reader);
-    size_t length = scope_read_u16(&reader);
-    scope_read_skip(&reader, 2);
-    scope_reader_require(&reader, length >= UDP_HEADER_SIZE);
-    scope_bytes payload = scope_read_view(&reader, length - UDP_HEADER_SIZE);
-    if (!reader.failed)
-        scope_tunnel_server_forward(self->server, &(scope_channel){packet->source, packet->destination}, port, payload);
+    if (self->server)
+        scope_tunnel_server_forward_packet(self->server, channel, packet);
 }
 
 static scope_time deadline(const void *context)
@@ -291,11 +304,15 @@ static void add_status(void *context, json_t *status)
     json_t *rows = json_array();
     scope_tunnel_server_each(self->server, add_tunnel, rows);
     scope_tunnel_counters counters = scope_tunnel_server_count(self->server);
+    json_t *drops = json_object();
+    for (size_t i = 0; i < SCOPE_TUNNEL_DROP_CAUSES; i++)
+        json_object_set_new(drops, drop_causes[i].name, json_integer((json_int_t)counters.dropped_for[i]));
     json_object_update_new(status,
-                           json_pack("{s{si ss sI sI sI} so}", "tunnel_port", "port", self->local.port, "key",
+                           json_pack("{s{si ss sI sI sI sI} so so}", "tunnel_port", "port", self->local.port, "key",
                                      scope_public_key_text(&self->identity.public_key).text, "open",
                                      (json_int_t)counters.tunnels, "turned_away", (json_int_t)counters.turned_away,
-                                     "dropped", (json_int_t)counters.dropped, "tunnels", rows));
+                                     "refused_joins", (json_int_t)counters.refused_joins, "dropped",
+                                     (json_int_t)counters.dropped, "tunnel_drops", drops, "tunnels", rows));
 }
 
 static void add_metrics(void *context, http_metrics *metrics)
@@ -306,8 +323,11 @@ static void add_metrics(void *context, http_metrics *metrics)
     http_metrics_gauge(metrics, "router_tunnels", "Open tunnels.", (double)counters.tunnels);
     http_metrics_counter(metrics, "router_tunnel_packets_total", "Packets sent down tunnels.",
                          (double)counters.packets);
-    http_metrics_counter(metrics, "router_tunnel_dropped_total", "Malformed, replayed or wrongly keyed datagrams.",
+    http_metrics_counter(metrics, "router_tunnel_dropped_total", "Datagrams dropped, for any cause.",
                          (double)counters.dropped);
+    http_metrics_family(metrics, HTTP_METRIC_COUNTER, "router_tunnel_drops_total", "The same, by cause.", "cause");
+    for (size_t i = 0; i < SCOPE_TUNNEL_DROP_CAUSES; i++)
+        http_metrics_sample(metrics, drop_causes[i].name, (double)counters.dropped_for[i]);
 }
 
 const router_module router_tunnels_module = {

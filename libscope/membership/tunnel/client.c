@@ -1,6 +1,7 @@
 #include "libscope/membership/tunnel/client.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/base/retry.h"
 #include "libscope/crypto/handshake.h"
 
 struct scope_tunnel_client {
@@ -214,7 +215,7 @@ static void keep_alive(scope_tunnel_client *client, scope_time now)
     client->keepalive_at = now + client->settings.keepalive;
     if (now >= client->stalled_at) {
         client->stalled_at = client->stall_wait < client->settings.keepalive ? now + client->stall_wait : SCOPE_NEVER;
-        client->stall_wait += client->stall_wait / 2;
+        client->stall_wait = scope_retry_wait(client->stall_wait, SCOPE_RETRY_ADD_HALF, 1, client->settings.keepalive);
     }
 }
 

@@ -1,10 +1,7 @@
 #include "libscope/membership/tunnel/server.h"
 
-#include "libscope/base/list.h"
-#include "libscope/base/map.h"
 #include "libscope/base/memory.h"
-#include "libscope/base/rate.h"
-#include "libscope/crypto/handshake.h"
+#include "libscope/crypto/seal_table.h"
 #include "libscope/membership/members.h"
 
 enum {
@@ -12,6 +9,7 @@ enum {
     MAX_SOURCES = 64, /* in one group of one tunnel */
     OPEN_BURST = 500,
     ROUTE_BURST = 10,
+    UDP_HEADER_SIZE = 8,
     CHALLENGE_SIZE = SCOPE_SEAL_OVERHEAD + 10,
 };
 
@@ -19,8 +17,8 @@ enum {
 #define ROUTE_INTERVAL (200 * SCOPE_MILLISECOND)
 
 typedef struct tunnel {
-    scope_tunnel_server *server;
     scope_seal seal;
+    scope_tunnel_server *server;
     scope_tunnel_status status;
     scope_members *members[2]; /* IPv4 and IPv6, each made when first used */
     bool open;                 /* a message has come; until then the handshake might be a replay */
@@ -43,11 +41,8 @@ struct scope_tunnel_server {
     scope_tunnel_server_settings settings;
     scope_tunnel_server_callbacks callbacks;
     scope_random *random;
-    scope_listener listener;
-    scope_rate open_rate;
-    scope_map tunnels;
-    scope_list pending; /* these two by when they were last heard, the oldest first */
-    scope_list open;
+    scope_seal_table tunnels;
+    scope_list open; /* by when they were last heard, the oldest first */
     scope_map channels;
     scope_tunnel_counters counters;
     scope_tunnel_buffer received, plain, sealed;
@@ -66,10 +61,17 @@ scope_tunnel_server *scope_tunnel_server_new(const scope_identity *identity,
     server->settings = *settings;
     server->callbacks = *callbacks;
     server->random = random;
-    scope_listener_init(&server->listener, SCOPE_SERVICE_TUNNEL, identity, random);
-    SCOPE_MAP_INIT(&server->tunnels, tunnel, seal.id, random);
+    scope_seal_table_settings table = {SCOPE_SERVICE_TUNNEL, sizeof(tunnel), MAX_PENDING,
+                                       settings->idle_time,  OPEN_INTERVAL,  OPEN_BURST};
+    scope_seal_table_init(&server->tunnels, &table, identity, random);
     SCOPE_MAP_INIT(&server->channels, fan_out, channel, random);
     return server;
+}
+
+static void count_drop(scope_tunnel_server *server, scope_tunnel_drop cause)
+{
+    server->counters.dropped++;
+    server->counters.dropped_for[cause]++;
 }
 
 static void send_plain(tunnel *link, const scope_tunnel_peer *to, scope_bytes plain)
@@ -162,7 +164,12 @@ static void hear_membership(tunnel *link, const scope_tunnel_message *message, s
         };
         *members = scope_members_new(&nobody, &settings, &callbacks, link->server->random, now);
     }
+    scope_members_counters before = scope_members_describe(*members).counters;
     scope_members_receive(*members, &nobody, message->body, now);
+    scope_members_counters after = scope_members_describe(*members).counters;
+    link->server->counters.refused_joins += after.ignored + after.refused - before.ignored - before.refused;
+    if (after.malformed > before.malformed)
+        count_drop(link->server, SCOPE_TUNNEL_UNREADABLE);
 }
 
 static void unsubscribe_group(void *context, const scope_group_status *group)
@@ -179,10 +186,9 @@ static void remove_tunnel(tunnel *link)
             scope_members_each(link->members[i], unsubscribe_group, link);
         scope_members_free(link->members[i]);
     }
-    scope_list_remove(link->open ? &server->open : &server->pending, &link->node);
-    scope_map_remove(&server->tunnels, &link->seal.id);
-    scope_secret_erase(&link->seal, sizeof link->seal);
-    free(link);
+    if (link->open)
+        scope_list_remove(&server->open, &link->node);
+    scope_seal_table_remove(&server->tunnels, link);
 }
 
 static void end_tunnel(tunnel *link, scope_tunnel_end why)
@@ -200,9 +206,9 @@ void scope_tunnel_server_free(scope_tunnel_server *server)
 {
     if (!server)
         return;
-    SCOPE_MAP_EACH (tunnel, link, &server->tunnels)
+    SCOPE_LIST_EACH (tunnel, link, &server->open, node)
         remove_tunnel(link);
-    scope_map_clear(&server->tunnels, NULL);
+    scope_seal_table_free(&server->tunnels);
     scope_map_clear(&server->channels, NULL);
     free(server);
 }
@@ -221,33 +227,6 @@ void scope_tunnel_server_configure(scope_tunnel_server *server, const scope_tunn
     }
 }
 
-static void hear_handshake(scope_tunnel_server *server, const scope_tunnel_peer *from, scope_bytes datagram,
-                           scope_time now)
-{
-    tunnel accepted = {.server = server, .status.peer = *from, .heard_at = now};
-    uint8_t buffer[SCOPE_HANDSHAKE_MAX_SIZE];
-    scope_writer answer = scope_writer_over(buffer, sizeof buffer);
-    scope_listen_outcome outcome = SCOPE_LISTEN_DROPPED;
-    /* An OPEN costs public-key work, in the thread that also routes. */
-    if (!scope_listener_is_costly(&server->listener, &from->remote, datagram, now) ||
-        scope_rate_allow(&server->open_rate, OPEN_INTERVAL, OPEN_BURST, now))
-        outcome = scope_listener_receive(&server->listener, &from->remote, datagram, now, &answer, &accepted.seal,
-                                         &accepted.status.key);
-    if (outcome == SCOPE_LISTEN_DROPPED) {
-        server->counters.dropped++;
-        return;
-    }
-    server->callbacks.send(server->callbacks.context, from, scope_writer_bytes(&answer));
-    if (outcome != SCOPE_LISTEN_ACCEPTED || scope_map_find(&server->tunnels, &accepted.seal.id))
-        return;
-    if (server->pending.count == MAX_PENDING)
-        remove_tunnel(SCOPE_LIST_ITEM(server->pending.first, tunnel, node));
-    tunnel *link = scope_duplicate(&accepted, sizeof accepted);
-    scope_secret_erase(&accepted.seal, sizeof accepted.seal);
-    scope_map_insert(&server->tunnels, link);
-    scope_list_append(&server->pending, &link->node);
-}
-
 /* Returns false if the tunnel was turned away. */
 static bool admit(tunnel *link)
 {
@@ -257,7 +236,7 @@ static bool admit(tunnel *link)
         end_tunnel(link, admitted ? SCOPE_TUNNEL_FULL : SCOPE_TUNNEL_DENIED);
         return false;
     }
-    scope_list_remove(&server->pending, &link->node);
+    scope_seal_table_confirm(&server->tunnels, link);
     scope_list_append(&server->open, &link->node);
     link->open = true;
     return true;
@@ -291,6 +270,8 @@ static void act(tunnel *link, const scope_tunnel_message *message, scope_time no
         link->awaited_source = message->channel.source;
         if (scope_rate_allow(&link->route_rate, ROUTE_INTERVAL, ROUTE_BURST, now))
             server->callbacks.find_route(server->callbacks.context, &link->awaited_source);
+        else
+            count_drop(server, SCOPE_TUNNEL_OVER_RATE);
         break;
     case SCOPE_TUNNEL_CLOSE:
         end_tunnel(link, SCOPE_TUNNEL_DONE);
@@ -298,32 +279,16 @@ static void act(tunnel *link, const scope_tunnel_message *message, scope_time no
     case SCOPE_TUNNEL_KEEPALIVE:
         break;
     default:
-        server->counters.dropped++;
+        count_drop(server, SCOPE_TUNNEL_UNREADABLE);
     }
 }
 
-static void send_reset(scope_tunnel_server *server, const scope_tunnel_peer *to, uint64_t id)
+static void hear_message(tunnel *link, const scope_tunnel_peer *from, scope_bytes datagram, scope_time now)
 {
-    uint8_t buffer[SCOPE_SEAL_OVERHEAD];
-    scope_writer writer = scope_writer_over(buffer, sizeof buffer);
-    scope_seal_write_reset(&writer, id);
-    server->callbacks.send(server->callbacks.context, to, scope_writer_bytes(&writer));
-}
-
-void scope_tunnel_server_receive(scope_tunnel_server *server, const scope_tunnel_peer *from, scope_bytes datagram,
-                                 scope_time now)
-{
-    if (scope_seal_type_of(datagram) != SCOPE_SEAL_MESSAGE) {
-        hear_handshake(server, from, datagram, now);
-        return;
-    }
-    uint64_t id = scope_seal_id_of(datagram);
-    tunnel *link = scope_map_find(&server->tunnels, &id);
+    scope_tunnel_server *server = link->server;
     scope_tunnel_message message;
-    if (!link || !scope_tunnel_open(&server->received, &link->seal, datagram, &message)) {
-        server->counters.dropped++;
-        if (!link && datagram.size >= SCOPE_SEAL_OVERHEAD)
-            send_reset(server, from, id);
+    if (!scope_tunnel_open(&server->received, &link->seal, datagram, &message)) {
+        count_drop(server, SCOPE_TUNNEL_UNREADABLE);
         return;
     }
     if (!link->open && !admit(link))
@@ -335,6 +300,34 @@ void scope_tunnel_server_receive(scope_tunnel_server *server, const scope_tunnel
     act(link, &message, now);
 }
 
+void scope_tunnel_server_receive(scope_tunnel_server *server, const scope_tunnel_peer *from, scope_bytes datagram,
+                                 scope_time now)
+{
+    uint8_t buffer[SCOPE_HANDSHAKE_MAX_SIZE];
+    scope_writer answer = scope_writer_over(buffer, sizeof buffer);
+    scope_seal_arrival arrival = scope_seal_table_receive(&server->tunnels, &from->remote, datagram, now, &answer);
+    if (answer.size > 0)
+        server->callbacks.send(server->callbacks.context, from, scope_writer_bytes(&answer));
+    tunnel *link = arrival.link;
+    if (arrival.outcome == SCOPE_SEAL_FOUND) {
+        hear_message(link, from, datagram, now);
+    } else if (arrival.outcome == SCOPE_SEAL_ACCEPTED) {
+        link->server = server;
+        link->status = (scope_tunnel_status){arrival.peer, *from};
+    } else if (arrival.outcome != SCOPE_SEAL_ANSWERED) {
+        count_drop(server, arrival.outcome == SCOPE_SEAL_SHED ? SCOPE_TUNNEL_OVER_RATE : SCOPE_TUNNEL_UNREADABLE);
+    }
+}
+
+static void drop_packet(scope_tunnel_server *server, const scope_channel *channel, scope_tunnel_drop cause)
+{
+    if (!scope_map_find(&server->channels, channel))
+        return;
+    count_drop(server, cause);
+    if (server->callbacks.dropped)
+        server->callbacks.dropped(server->callbacks.context, channel, cause);
+}
+
 void scope_tunnel_server_forward(scope_tunnel_server *server, const scope_channel *channel, uint16_t port,
                                  scope_bytes payload)
 {
@@ -343,12 +336,33 @@ void scope_tunnel_server_forward(scope_tunnel_server *server, const scope_channe
         return;
     scope_tunnel_message message = {.type = SCOPE_TUNNEL_DATA, .channel = *channel, .port = port, .body = payload};
     scope_bytes plain = scope_tunnel_encode(&server->plain, &message);
+    if (plain.size == 0)
+        drop_packet(server, channel, SCOPE_TUNNEL_TOO_BIG);
     for (size_t i = 0; i < fan->count && plain.size > 0; i++) {
         tunnel *link = fan->tunnels[i];
         send_plain(link, &link->status.peer, plain);
         link->status.packets++;
         server->counters.packets++;
     }
+}
+
+void scope_tunnel_server_forward_packet(scope_tunnel_server *server, const scope_channel *channel, scope_bytes bytes)
+{
+    scope_ip_packet packet;
+    bool whole = scope_ip_decode(bytes, &packet);
+    scope_reader reader = scope_reader_over(packet.payload);
+    scope_read_skip(&reader, 2);
+    uint16_t port = scope_read_u16(&reader);
+    size_t length = scope_read_u16(&reader);
+    scope_read_skip(&reader, 2);
+    scope_reader_require(&reader, whole && packet.protocol == SCOPE_IP_UDP && length >= UDP_HEADER_SIZE);
+    scope_bytes payload = scope_read_view(&reader, length - UDP_HEADER_SIZE);
+    if (reader.failed)
+        drop_packet(server, channel, packet.fragment ? SCOPE_TUNNEL_FRAGMENT : SCOPE_TUNNEL_NOT_UDP);
+    else if (packet.ttl <= 1)
+        drop_packet(server, channel, SCOPE_TUNNEL_TTL_EXPIRED);
+    else
+        scope_tunnel_server_forward(server, channel, port, payload);
 }
 
 void scope_tunnel_server_give_route(scope_tunnel_server *server, const scope_tunnel_route *route)
@@ -366,22 +380,15 @@ void scope_tunnel_server_give_route(scope_tunnel_server *server, const scope_tun
     }
 }
 
-static scope_time expiry(const scope_tunnel_server *server, const scope_list *list)
-{
-    const tunnel *oldest = SCOPE_LIST_ITEM(list->first, tunnel, node);
-    return oldest ? oldest->heard_at + server->settings.idle_time : SCOPE_NEVER;
-}
-
 scope_time scope_tunnel_server_deadline(const scope_tunnel_server *server)
 {
-    return scope_time_earliest(expiry(server, &server->pending), expiry(server, &server->open));
+    const tunnel *oldest = SCOPE_LIST_ITEM(server->open.first, tunnel, node);
+    return oldest ? oldest->heard_at + server->settings.idle_time : SCOPE_NEVER;
 }
 
 void scope_tunnel_server_advance(scope_tunnel_server *server, scope_time now)
 {
-    while (expiry(server, &server->pending) <= now)
-        remove_tunnel(SCOPE_LIST_ITEM(server->pending.first, tunnel, node));
-    while (expiry(server, &server->open) <= now)
+    while (scope_tunnel_server_deadline(server) <= now)
         end_tunnel(SCOPE_LIST_ITEM(server->open.first, tunnel, node), SCOPE_TUNNEL_SILENT);
 }
 

@@ -32,6 +32,18 @@ typedef struct scope_tunnel_status {
     uint64_t packets;
 } scope_tunnel_status;
 
+typedef enum scope_tunnel_drop {
+    /* Of what hosts send: */
+    SCOPE_TUNNEL_UNREADABLE, /* malformed, replayed or wrongly keyed */
+    SCOPE_TUNNEL_OVER_RATE,  /* a handshake or a path request, which the host repeats */
+    /* Of the channels' packets: */
+    SCOPE_TUNNEL_FRAGMENT,
+    SCOPE_TUNNEL_NOT_UDP,
+    SCOPE_TUNNEL_TTL_EXPIRED,
+    SCOPE_TUNNEL_TOO_BIG,
+    SCOPE_TUNNEL_DROP_CAUSES,
+} scope_tunnel_drop;
+
 typedef struct scope_tunnel_server_callbacks {
     void (*send)(void *context, const scope_tunnel_peer *to, scope_bytes datagram);
     bool (*admits)(void *context, const scope_public_key *key);
@@ -44,13 +56,17 @@ typedef struct scope_tunnel_server_callbacks {
     /* Also for a tunnel that is turned away. */
     void (*ended)(void *context, const scope_tunnel_status *tunnel, scope_tunnel_end why);
     void *context;
+    /* Optional: a packet of a joined channel cannot be tunnelled. */
+    void (*dropped)(void *context, const scope_channel *channel, scope_tunnel_drop cause);
 } scope_tunnel_server_callbacks;
 
 typedef struct scope_tunnel_counters {
     size_t tunnels;
     size_t channels;
     uint64_t packets; /* a copy for each tunnel */
-    uint64_t dropped; /* datagrams that were malformed, replayed or wrongly keyed */
+    uint64_t dropped; /* the sum of the next */
+    uint64_t dropped_for[SCOPE_TUNNEL_DROP_CAUSES];
+    uint64_t refused_joins; /* not allowed, or past a limit; the host is told */
     uint64_t turned_away;
 } scope_tunnel_counters;
 
@@ -69,6 +85,8 @@ void scope_tunnel_server_receive(scope_tunnel_server *server, const scope_tunnel
 /* Sends a UDP payload down each tunnel that has joined its channel. */
 void scope_tunnel_server_forward(scope_tunnel_server *server, const scope_channel *channel, uint16_t port,
                                  scope_bytes payload);
+/* The same for the payload of an IP packet. */
+void scope_tunnel_server_forward_packet(scope_tunnel_server *server, const scope_channel *channel, scope_bytes bytes);
 void scope_tunnel_server_give_route(scope_tunnel_server *server, const scope_tunnel_route *route);
 scope_time scope_tunnel_server_deadline(const scope_tunnel_server *server);
 void scope_tunnel_server_advance(scope_tunnel_server *server, scope_time now);

@@ -7,6 +7,7 @@ import pytest
 
 from harness import endpoint, wait_until
 from harness.environment import PROGRAMS
+from harness.traffic import Sender
 from membership_lab import hold_groups, reload_with, status_of
 
 # The last router runs no daemon, so multicast ends at b.
@@ -189,6 +190,25 @@ def test_no_stray_datagram_draws_a_larger_answer(make_lab, family, rng):
     wait_until(lambda: status_of(lab["b"])["tunnel_port"]["dropped"] == len(strays), "all to be dropped")
     answers = wire.wait(sport=5104, protocol=socket.IPPROTO_UDP)
     assert all(len(answer.payload) <= len(strays[answer.dport - 20000]) for answer in answers)
+
+
+def test_what_a_tunnel_cannot_carry_is_counted_by_cause_and_explained_once(make_lab, forwarding, family):
+    lab = make_lab(NETWORK, **ROUTERS)
+    allow(lab, "far")
+    player, feed = listen(lab)
+    join_via(lab, *feed)
+    lab["s"].sender(lab.group())
+    player.wait(5)
+
+    lab["s"].sender(lab.group(), size=2000, start=False).send(5)
+    lab["s"].sender(lab.group(), ttl=2, start=False).send(3)
+    raw = lab["s"].socket(kind=socket.SOCK_RAW, protocol=253)
+    Sender(raw, lab["s"].interface().index, lab.group(), port=0, size=100, ttl=64).send(2)
+    wait_until(lambda: status_of(lab["b"])["tunnel_port"]["dropped"] == 15, "each to be counted")
+    drops = status_of(lab["b"])["tunnel_drops"]
+    assert [drops[cause] for cause in ("fragments", "ttl_expired", "not_udp")] == [10, 3, 2]
+    assert lab["b"].router_log.count("in fragments") == 1
+    assert player.lost() == 0
 
 
 @pytest.mark.parametrize("flags", [
