@@ -10,8 +10,6 @@ static const options_usage usage = {
     .summary = "Copy this host's state to a new file, while its daemons run. The copy holds secret keys.\n"
                "To restore it, stop the daemons, empty the state folder, and put the copy there as state.db.",
     .example = "scopecast backup state-monday.db",
-    .least_operands = 1,
-    .most_operands = 1,
 };
 
 exit_status command_backup(int argc, char **argv)

@@ -41,7 +41,6 @@ static exit_status create(int argc, char **argv)
 {
     static const options_usage usage = {
         .name = "scopecast token create",
-        .operands = "",
         .summary = "Make a token for this host's daemons. It is shown once: only its hash is kept.",
         .example = "scopecast token create --role viewer --name prometheus",
     };
@@ -88,7 +87,6 @@ static exit_status list(int argc, char **argv)
 {
     static const options_usage usage = {
         .name = "scopecast token list",
-        .operands = "",
         .summary = "Show the tokens that work on this host, without their secrets.",
         .example = "scopecast token list",
     };
@@ -119,8 +117,6 @@ static exit_status withdraw(int argc, char **argv)
         .operands = "ID|TOKEN",
         .summary = "Make a token stop working, at once, on every daemon of this host.",
         .example = "scopecast token revoke 9f3c01ab",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     options_result arguments = options_parse(&usage, NULL, NULL, argc, argv);
     db *state = home_open_state();

@@ -26,7 +26,6 @@ typedef struct runner {
     http_settings proposed_http; /* from the file, during `configure` */
     config_file *config;         /* in force */
     config_file *proposed;       /* during `configure` */
-    exit_status status;
 } runner;
 
 static const setting common_flags[] = {
@@ -59,12 +58,6 @@ bool daemon_read_config(daemon_host *host, const config_section *sections, size_
         free(all);
     }
     return (self->proposed || !self->config_path) && settle_http(self);
-}
-
-void daemon_fail(daemon_host *host)
-{
-    SCOPE_CONTAINER_OF(host, runner, host)->status = EXIT_FAILED;
-    event_base_loopbreak(host->loop);
 }
 
 static bool configure(runner *self)
@@ -128,11 +121,10 @@ static exit_status serve(runner *self)
     event_add(hangup, NULL);
 
     host->http = http_server_open(host->loop, self->program->name, &self->http);
-    if (host->http && self->program->start(self->context, host)) {
+    bool started = host->http && self->program->start(self->context, host);
+    if (started) {
         log_info("ready");
         run_loop(self);
-    } else {
-        self->status = EXIT_FAILED;
     }
     if (host->http)
         self->program->stop(self->context);
@@ -141,7 +133,7 @@ static exit_status serve(runner *self)
     event_free(hangup);
     loop_interrupt_free(interrupt);
     event_base_free(host->loop);
-    return self->status;
+    return started ? EXIT_DONE : EXIT_FAILED;
 }
 
 static exit_status run_configured(runner *self)

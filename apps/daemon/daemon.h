@@ -41,6 +41,3 @@ exit_status daemon_run(const daemon_program *program, void *context, int argc, c
 /* Reads the file that --config names, if any. The text that its values point at lives for as long as they are in force.
  */
 SCOPE_MUST_CHECK bool daemon_read_config(daemon_host *host, const config_section *sections, size_t section_count);
-
-/* Ends the daemon from within, with EXIT_FAILED. */
-void daemon_fail(daemon_host *host);

@@ -33,8 +33,6 @@ SCOPE_MUST_CHECK bool http_request_page(http_request *request, http_page *page);
 
 /* Borrowed. Always an object, and an empty one if nothing was sent. */
 json_t *http_request_body(const http_request *request);
-/* A string member of the body, or NULL. */
-const char *http_request_text(const http_request *request, const char *member);
 
 /* "local" or "token ID", for an audit log. */
 const char *http_request_caller(const http_request *request);

@@ -36,8 +36,6 @@ exit_status lab_command_check(int argc, char **argv)
         .operands = "FILE",
         .summary = "Read a topology file, and count its routers, links and connected pieces.",
         .example = "scopecast-lab check Geant2012.gml",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     options_result options = options_parse(&usage, NULL, NULL, argc, argv);
     topology_error error;

@@ -29,7 +29,7 @@ bool lab_locate(lab_path *folder)
     return found;
 }
 
-bool lab_locate_running(lab_path *folder)
+static bool lab_locate_running(lab_path *folder)
 {
     if (!lab_locate(folder))
         return false;
@@ -48,7 +48,7 @@ bool lab_open(lab_record *lab)
     return false;
 }
 
-uint32_t lab_find_node(const topology *network, const char *name)
+static uint32_t lab_find_node(const topology *network, const char *name)
 {
     uint32_t node = topology_find_node(network, name);
     if (node != TOPOLOGY_NONE)
@@ -182,8 +182,6 @@ exit_status lab_command_routes(int argc, char **argv)
         .operands = "NODE",
         .summary = "Put a node's interfaces, addresses and routes back as the lab made them.",
         .example = "scopecast-lab exec r2 -- ip link set eth0 down\nscopecast-lab routes r2",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     options_result options = options_parse(&usage, NULL, NULL, argc, argv);
     lab_record lab;

@@ -16,9 +16,7 @@ exit_status lab_command_routes(int argc, char **argv);
 
 /* Where this home's lab is or would be, as an absolute path. Each of these logs a failure. */
 SCOPE_MUST_CHECK bool lab_locate(lab_path *folder);
-SCOPE_MUST_CHECK bool lab_locate_running(lab_path *folder);
 SCOPE_MUST_CHECK bool lab_open(lab_record *lab);
 
-/* TOPOLOGY_NONE, after naming the nearest, if there is no such node or router. */
-uint32_t lab_find_node(const topology *network, const char *name);
+/* TOPOLOGY_NONE, after naming the nearest, if there is no such router. */
 uint32_t lab_find_router(const topology *network, const char *name);

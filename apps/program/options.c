@@ -142,11 +142,14 @@ static void take_flag(parser *self, const char *flag)
 
 static void check_operands(const options_usage *usage, const options_result *result)
 {
-    if (result->operand_count < usage->least_operands)
+    int words = 0;
+    for (const char *rest = usage->operands; rest && *rest; rest = strchr(rest + 1, ' '))
+        words++;
+    int most = usage->most_operands ? usage->most_operands : words;
+    if (result->operand_count < (usage->most_operands ? usage->least_operands : words))
         log_exit(EXIT_USAGE, "something is missing; use '%s %s', or see --help", usage->name, usage->operands);
-    if (result->operand_count > usage->most_operands)
-        log_exit(EXIT_USAGE, "unexpected '%.100s'; see '%s --help'", result->operands[usage->most_operands],
-                 usage->name);
+    if (result->operand_count > most)
+        log_exit(EXIT_USAGE, "unexpected '%.100s'; see '%s --help'", result->operands[most], usage->name);
 }
 
 options_result options_parse_groups(const options_usage *usage, const setting_group *groups, size_t group_count,

@@ -14,6 +14,7 @@ typedef struct options_usage {
     const char *operands; /* "CHANNEL [-- COMMAND...]" */
     const char *summary;
     const char *example; /* one or more lines */
+    /* Without these two, each word of `operands` must be given once. */
     int least_operands;
     int most_operands;
     bool takes_command; /* what follows "--" is a command, and not more operands */

@@ -45,8 +45,6 @@ exit_status session_command_invite(int argc, char **argv)
         .operands = "NAME",
         .summary = "Make a new invitation. Its conditions are for getting in: a member stays one when it has expired.",
         .example = "scopecast session invite standup --once --auto --expires 1h",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     invite_flags flags = {0};
     session_desk desk;
@@ -72,8 +70,6 @@ exit_status session_command_invitations(int argc, char **argv)
         .operands = "NAME",
         .summary = "Show a session's invitations. The first is the one that 'create' printed.",
         .example = "scopecast session invitations standup",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
@@ -92,8 +88,6 @@ exit_status session_command_withdraw(int argc, char **argv)
         .operands = "NAME ID",
         .summary = "Cancel an invitation, such as one that has leaked. Those who came by it stay.",
         .example = "scopecast session withdraw standup 1",
-        .least_operands = 2,
-        .most_operands = 2,
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);

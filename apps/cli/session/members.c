@@ -26,8 +26,6 @@ static const options_usage usage = {
     .operands = "NAME",
     .summary = "Show a session's members and its waiting list.",
     .example = "scopecast session members standup\nscopecast session members standup --waiting --watch",
-    .least_operands = 1,
-    .most_operands = 1,
 };
 
 static const setting flags[] = {

@@ -6,7 +6,6 @@
 
 #include <string.h>
 
-#define ABOUT_MEMBER .operands = "NAME MEMBER", .least_operands = 2, .most_operands = 2
 #define MEMBER_HELP "\nMEMBER is a name or a key's fingerprint, as 'scopecast session members' shows them."
 
 static void print_member(__attribute__((unused)) const session_desk *desk, const json_t *member)
@@ -32,9 +31,9 @@ exit_status session_command_admit(int argc, char **argv)
 {
     static const options_usage usage = {
         .name = "scopecast session admit",
+        .operands = "NAME MEMBER",
         .summary = "Let in someone who waits, or who was denied or removed." MEMBER_HELP,
         .example = "scopecast session admit standup guest --status receive-only",
-        ABOUT_MEMBER,
     };
     static const setting flags[] = {{"status", {session_setting_parse_status}, "STATUS", "what they start with"}, {0}};
     const char *status = NULL;
@@ -47,9 +46,9 @@ exit_status session_command_deny(int argc, char **argv)
 {
     static const options_usage usage = {
         .name = "scopecast session deny",
+        .operands = "NAME MEMBER",
         .summary = "Turn an applicant away. That key stays out until a chair admits it." MEMBER_HELP,
         .example = "scopecast session deny standup stranger",
-        ABOUT_MEMBER,
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
@@ -60,9 +59,9 @@ exit_status session_command_remove(int argc, char **argv)
 {
     static const options_usage usage = {
         .name = "scopecast session remove",
+        .operands = "NAME MEMBER",
         .summary = "Put a member out, and change the keys. That key stays out until a chair admits it." MEMBER_HELP,
         .example = "scopecast session remove standup guest",
-        ABOUT_MEMBER,
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
@@ -161,8 +160,6 @@ exit_status session_command_chair(int argc, char **argv)
         .summary = "Appoint a second chair, who can then give a chair's commands beside their own 'session join'.\n"
                    "Someone who has not applied yet is named by the whole key that 'scopecast key' prints there.",
         .example = "scopecast session chair standup deputy",
-        .least_operands = 2,
-        .most_operands = 2,
     };
     static const setting flags[] = {{"revoke", {setting_parse_boolean}, NULL, "make them a plain member again"}, {0}};
     bool revoke = false;
@@ -185,8 +182,6 @@ exit_status session_command_speak(int argc, char **argv)
         .summary =
             "Let your stream flow. One that is running when a chair allows you to send is held until you say so.",
         .example = "scopecast session speak talk",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);

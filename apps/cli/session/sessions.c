@@ -99,8 +99,6 @@ exit_status session_command_create(int argc, char **argv)
         .operands = "NAME",
         .summary = "Start a closed session, and print its invitation. A manager is started if none is running.",
         .example = "scopecast session create standup\nscopecast session create talk --admit auto --lecture",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     create_flags flags = {0};
     session_desk desk;
@@ -157,8 +155,6 @@ exit_status session_command_set(int argc, char **argv)
         .operands = "NAME",
         .summary = "Change a session's rules, and show them. The end of a lecture lifts no mark of a chair's.",
         .example = "scopecast session set standup --lecture on",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     set_flags flags = {ADMIT_UNCHANGED, .lecture = TOGGLE_UNCHANGED, .announce = TOGGLE_UNCHANGED};
     session_desk desk;
@@ -181,8 +177,6 @@ exit_status session_command_end(int argc, char **argv)
         .operands = "NAME",
         .summary = "End a session for everyone. Only its audit log is kept.",
         .example = "scopecast session end standup",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
@@ -224,8 +218,6 @@ exit_status session_command_audit(int argc, char **argv)
         .operands = "NAME",
         .summary = "Show who decided what in a session, running or ended.",
         .example = "scopecast session audit standup --csv",
-        .least_operands = 1,
-        .most_operands = 1,
     };
     static const setting flags[] = {{"csv", {setting_parse_boolean}, NULL, "print CSV"}, {0}};
     bool csv = false;

@@ -161,11 +161,6 @@ json_t *http_request_body(const http_request *request)
     return request->body;
 }
 
-const char *http_request_text(const http_request *request, const char *member)
-{
-    return json_string_value(json_object_get(request->body, member));
-}
-
 const char *http_request_caller(const http_request *request)
 {
     return request->caller;

@@ -138,7 +138,6 @@ exit_status sim_command_point_to_point(int argc, char **argv)
     json_t *rows = json_array();
     size_t stays = flags.stay ? 1 : SCOPE_COUNT_OF(minutes);
     for (size_t i = 0; i < stays; i++) {
-
         scope_duration stay = flags.stay ? flags.stay : minutes[i] * SCOPE_MINUTE;
         cost costs[PROTOCOLS];
         for (size_t k = 0; k < PROTOCOLS; k++)
