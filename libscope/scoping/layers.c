@@ -199,10 +199,10 @@ void scope_layers_take(scope_layers *layers, unsigned index, const scope_join_ev
 
 /* Quality */
 
-void scope_layers_take_data(scope_layers *layers, unsigned index, scope_bytes datagram, scope_time now)
+void scope_layers_take_data(scope_layers *layers, unsigned index, const scope_stream_packet *packet, scope_time now)
 {
     if (index < layers->held)
-        scope_meter_take(&layers->layers[index].meter, datagram, now);
+        scope_meter_take(&layers->layers[index].meter, packet, now);
 }
 
 /* CHOICE if the quality is within the limits. */

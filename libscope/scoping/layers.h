@@ -50,7 +50,7 @@ scope_layers *scope_layers_new(const scope_layers_settings *settings, const scop
 void scope_layers_free(scope_layers *layers);
 
 void scope_layers_take(scope_layers *layers, unsigned layer, const scope_join_event *event, scope_time now);
-void scope_layers_take_data(scope_layers *layers, unsigned layer, scope_bytes datagram, scope_time now);
+void scope_layers_take_data(scope_layers *layers, unsigned layer, const scope_stream_packet *packet, scope_time now);
 /* Leaves every layer by choice. */
 void scope_layers_leave(scope_layers *layers);
 

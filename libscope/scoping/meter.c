@@ -5,41 +5,6 @@ enum { LONGEST_DROPOUT = 3000 };
 /* Another sender is followed once the present one has been silent for this long. */
 #define SENDER_TIMEOUT SCOPE_SECOND
 
-enum { VERSION_MASK = 0xc0, VERSION_2 = 0x80, PADDED = 0x20, EXTENDED = 0x10, SOURCE_COUNT = 0x0f, TYPE_MASK = 0x7f };
-enum { FIRST_RTCP_TYPE = 72, LAST_RTCP_TYPE = 76 };
-
-bool scope_rtp_decode(scope_bytes datagram, scope_rtp_packet *packet)
-{
-    scope_reader reader = scope_reader_over(datagram);
-    uint8_t first = scope_read_u8(&reader);
-    packet->payload_type = scope_read_u8(&reader) & TYPE_MASK;
-    packet->sequence = scope_read_u16(&reader);
-    packet->timestamp = scope_read_u32(&reader);
-    packet->ssrc = scope_read_u32(&reader);
-    scope_reader_require(&reader, (first & VERSION_MASK) == VERSION_2);
-    scope_reader_require(&reader, packet->payload_type < FIRST_RTCP_TYPE || packet->payload_type > LAST_RTCP_TYPE);
-    scope_read_skip(&reader, (size_t)4 * (first & SOURCE_COUNT));
-    if (first & EXTENDED) {
-        scope_read_skip(&reader, 2);
-        scope_read_skip(&reader, (size_t)4 * scope_read_u16(&reader));
-    }
-    scope_reader last = reader;
-    scope_read_skip(&last, last.left - 1);
-    size_t padding = first & PADDED ? scope_read_u8(&last) : 0;
-    packet->payload = scope_read_view(&reader, reader.left - padding);
-    return !reader.failed;
-}
-
-void scope_rtp_encode(scope_writer *writer, const scope_rtp_packet *packet)
-{
-    scope_write_u8(writer, VERSION_2);
-    scope_write_u8(writer, packet->payload_type);
-    scope_write_u16(writer, packet->sequence);
-    scope_write_u32(writer, packet->timestamp);
-    scope_write_u32(writer, packet->ssrc);
-    scope_write_bytes(writer, packet->payload.data, packet->payload.size);
-}
-
 /* The static audio types of RFC 3551, table 4. Video, and nearly every dynamic type that is multicast, runs at 90 kHz.
  */
 static uint32_t clock_rate_of(uint8_t payload_type)
@@ -72,11 +37,11 @@ static void count(scope_meter *meter, const scope_rtp_packet *packet, int leap, 
     meter->open.deviation_us += deviation < 0 ? -deviation : deviation;
 }
 
-void scope_meter_take(scope_meter *meter, scope_bytes datagram, scope_time now)
+void scope_meter_take(scope_meter *meter, const scope_stream_packet *taken, scope_time now)
 {
-    scope_rtp_packet packet;
-    if (!scope_rtp_decode(datagram, &packet))
+    if (!taken->is_rtp)
         return;
+    scope_rtp_packet packet = taken->rtp;
     bool same_sender = meter->following && packet.ssrc == meter->ssrc;
     if (meter->following && !same_sender && now - meter->arrival < SENDER_TIMEOUT)
         return;

@@ -4,20 +4,9 @@
 
 #include "libscope/crypto/replay.h"
 #include "libscope/scoping/join.h"
+#include "libscope/stream/packet.h"
 
-enum { SCOPE_METER_STEPS = 5, SCOPE_RTP_HEADER_SIZE = 12, SCOPE_RTP_VIDEO_CLOCK = 90000 };
-
-typedef struct scope_rtp_packet {
-    uint8_t payload_type;
-    uint16_t sequence;
-    uint32_t timestamp;
-    uint32_t ssrc;
-    scope_bytes payload;
-} scope_rtp_packet;
-
-/* True for whatever has the form of RTP, which other data may have by chance. */
-SCOPE_MUST_CHECK bool scope_rtp_decode(scope_bytes datagram, scope_rtp_packet *packet);
-void scope_rtp_encode(scope_writer *writer, const scope_rtp_packet *packet);
+enum { SCOPE_METER_STEPS = 5 };
 
 typedef struct scope_meter_tally {
     uint32_t expected;
@@ -38,7 +27,7 @@ typedef struct scope_meter {
     scope_meter_tally window[SCOPE_METER_STEPS];
 } scope_meter;
 
-void scope_meter_take(scope_meter *meter, scope_bytes datagram, scope_time now);
+void scope_meter_take(scope_meter *meter, const scope_stream_packet *taken, scope_time now);
 void scope_meter_step(scope_meter *meter);
 /* Empties the window. */
 void scope_meter_restart(scope_meter *meter);

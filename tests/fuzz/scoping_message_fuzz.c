@@ -29,7 +29,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     scope_meter meter = {0};
     scope_time now = 0;
     for (scope_reader packets = scope_reader_over(bytes); packets.left > 0 && !packets.failed; now += 300000) {
-        scope_meter_take(&meter, scope_read_view(&packets, scope_read_u8(&packets)), now);
+        scope_stream_packet packet = scope_stream_parse(scope_read_view(&packets, scope_read_u8(&packets)));
+        scope_meter_take(&meter, &packet, now);
         scope_meter_step(&meter);
         scope_quality quality = scope_meter_read(&meter);
         if (quality.lost > quality.expected)

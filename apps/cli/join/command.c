@@ -1,339 +1,143 @@
-/* `scopecast join`: ties the stack of layers to a mode that judges their cost, a carrier that brings their data, and
- * the sinks that take it. Whatever must not happen inside a callback is left to `tidy`, which runs from the loop. */
+/* `scopecast join`: runs one join, prints its news, and hands its data to the sinks. */
 #include "apps/cli/commands.h"
 #include "apps/cli/join/report.h"
 #include "apps/cli/join/sink.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"
-#include "apps/program/loop.h"
-#include "libscope/base/memory.h"
+#include "db/identity.h"
 
-#define TIME_FOR_GOODBYES SCOPE_SECOND
-#define GOODBYE_POLL (2 * SCOPE_MILLISECOND)
+#include <inttypes.h>
 
-enum { ENOUGH_TO_MEASURE = 20 };
+#define SINK_POLL (2 * SCOPE_MILLISECOND)
 
-typedef struct joiner joiner;
-typedef struct lane lane;
-
-typedef struct run {
-    join_attempt attempt;
-    lane *lane;
-    void *state;    /* the mode's */
-    bool reporting; /* an event of its own is in hand, so it is ending by itself if it is ending */
-    bool finished;
-    scope_list_node node;
-} run;
-
-/* One layer's parts. */
-struct lane {
-    joiner *joiner;
-    unsigned index;
-    join_cargo cargo;
-    void *carried;
-    join_sink *sink;
-    run *run; /* NULL between attempts */
-    const char *method;
-    const char *advice; /* during an event */
-    size_t unmeasured;  /* datagrams since the stream last read as RTP */
-    bool warned;
-    unsigned idle_steps; /* of the meter, since the last datagram */
-};
-
-struct joiner {
+typedef struct command {
     join_plan plan;
-    join_environment environment;
-    scope_layers *layers;
-    scope_alarm *alarm;
-    struct event *tidy;
-    scope_list runs;
-    lane lanes[SCOPE_MAX_LAYERS];
-    bool must_leave;
-    scope_time ended_at; /* 0 until the last event */
+    struct event_base *loop;
+    scope_join *join;
+    scope_alarm *alarm; /* ends the duration, and after the join waits for the sinks */
+    join_sink *sinks[SCOPE_MAX_LAYERS];
+    scope_rate warnings;
+    bool was_member;
+    bool ended;
+    scope_time drain_until;
     exit_status status;
-};
+} command;
 
-static void schedule_tidy(const joiner *self)
+static void on_news(void *context, const scope_join_news *news)
 {
-    event_active(self->tidy, 0, 0);
+    join_report(&((const command *)context)->plan, news);
 }
 
-static void leave_with(joiner *self, exit_status status)
+static void on_warning(void *context, __attribute__((unused)) scope_join_warning kind, const char *text)
 {
-    if (!self->must_leave && !self->ended_at)
-        self->status = status;
-    self->must_leave = true;
-    schedule_tidy(self);
+    log_limited(&((command *)context)->warnings, "%s", text);
 }
 
-/* From a mode */
-
-static void on_run_event(void *context, const scope_join_event *event, const char *advice)
+static void on_membership(void *context, unsigned layer, bool held)
 {
-    run *current = context;
-    lane *layer = current->lane;
-    if (layer->run != current)
-        return;
-    layer->method = current->attempt.method;
-    layer->advice = advice;
-    current->reporting = true;
-    scope_layers_take(layer->joiner->layers, layer->index, event, scope_clock_now());
-    current->reporting = false;
-    layer->advice = NULL;
-    schedule_tidy(layer->joiner);
+    command *self = context;
+    if (self->plan.duration && !self->was_member)
+        scope_alarm_set(self->alarm, scope_clock_now() + self->plan.duration);
+    self->was_member = true;
+    join_sink_want(self->sinks[layer], held);
 }
 
-static void let_go(lane *layer)
+static void on_data(void *context, unsigned layer, const scope_stream_packet *packet,
+                    __attribute__((unused)) scope_time now)
 {
-    layer->joiner->plan.carrier->find_path(layer->carried, NULL, NULL);
-    layer->run = NULL;
+    join_sink_take(((command *)context)->sinks[layer], packet);
 }
 
-static void on_run_finished(void *context)
+static void on_ended(void *context, scope_join_outcome outcome, const char *cause)
 {
-    run *done = context;
-    done->finished = true;
-    if (done->lane->run == done)
-        let_go(done->lane);
-    schedule_tidy(done->lane->joiner);
+    command *self = context;
+    /* The line of a refusal or a forced leave has given its cause. */
+    if (*cause && outcome != SCOPE_OUTCOME_REFUSED && outcome != SCOPE_OUTCOME_FORCED_LEAVE)
+        log_error("%s", cause);
+    if (outcome != SCOPE_OUTCOME_LEFT)
+        self->status = (exit_status)outcome;
+    self->ended = true;
+    scope_alarm_set(self->alarm, 0);
 }
 
-/* From the layers */
-
-static void start_layer(void *context, unsigned index, bool wait)
+static void on_sink_ended(void *context, exit_status status)
 {
-    joiner *self = context;
-    lane *layer = &self->lanes[index];
-    const scope_layer_conditions *conditions = &self->plan.stack.layers[index];
-    run *started = SCOPE_NEW(run);
-    started->lane = layer;
-    started->attempt = (join_attempt){.environment = &self->environment,
-                                      .channel = self->plan.channels[index],
-                                      .thresholds = conditions->thresholds,
-                                      .wait = wait,
-                                      .full_view = self->plan.full_view,
-                                      .measure_delay = conditions->max_delay >= 0,
-                                      .carrier = self->plan.carrier,
-                                      .carried = layer->carried,
-                                      .event = on_run_event,
-                                      .finished = on_run_finished,
-                                      .context = started};
-    started->state = self->plan.mode->start(&started->attempt);
-    if (!started->state) {
-        free(started);
-        leave_with(self, EXIT_FAILED);
-        return;
-    }
-    layer->run = started;
-    scope_list_append(&self->runs, &started->node);
-}
-
-static void stop_layer(void *context, unsigned index, scope_reason reason)
-{
-    joiner *self = context;
-    run *stopped = self->lanes[index].run;
-    if (!stopped)
-        return;
-    let_go(&self->lanes[index]);
-    if (!stopped->reporting)
-        self->plan.mode->stop(stopped->state, reason);
-}
-
-static void subscribe_layer(void *context, unsigned index, bool wanted)
-{
-    joiner *self = context;
-    if (!self->plan.carrier->subscribe(self->lanes[index].carried, wanted))
-        leave_with(self, EXIT_FAILED);
-    join_sink_want(self->lanes[index].sink, wanted);
-    self->lanes[index].unmeasured = 0;
-    self->lanes[index].idle_steps = 0;
-}
-
-static void check_measurable(lane *layer, const scope_quality *quality)
-{
-    const join_plan *plan = &layer->joiner->plan;
-    const scope_layer_conditions *conditions = &plan->stack.layers[layer->index];
-    if (quality->expected > 0)
-        layer->unmeasured = 0;
-    if (layer->unmeasured < ENOUGH_TO_MEASURE || layer->warned ||
-        (conditions->max_loss < 0 && conditions->max_jitter < 0))
-        return;
-    layer->warned = true;
-    log_warning("%s is not RTP, so --max-loss and --max-jitter have no effect; have its sender use RTP",
-                scope_channel_text(&plan->channels[layer->index]).text);
-}
-
-static scope_duration exchange_quality(void *context, unsigned index, const scope_quality *quality)
-{
-    joiner *self = context;
-    const scope_quality starved = SCOPE_QUALITY_STARVED;
-    check_measurable(&self->lanes[index], quality);
-    if (self->plan.ports[index] != 0 && self->lanes[index].idle_steps++ >= SCOPE_METER_STEPS)
-        quality = &starved;
-    const run *current = self->lanes[index].run;
-    return current && self->plan.mode->exchange_quality ? self->plan.mode->exchange_quality(current->state, quality)
-                                                        : 0;
-}
-
-static void report(void *context, unsigned index, const scope_join_event *event, const scope_quality *quality,
-                   bool last)
-{
-    joiner *self = context;
-    const lane *layer = &self->lanes[index];
-    join_report(&self->plan, &(join_news){index, event, quality, layer->method});
-    if (layer->advice && (event->kind == SCOPE_JOIN_COST_UNKNOWN || event->kind == SCOPE_JOIN_DENIED))
-        (last ? log_error : log_warning)("%s", layer->advice);
-    if (last && event->kind != SCOPE_JOIN_LEFT)
-        self->status = join_report_status(event);
-    if (last)
-        self->ended_at = scope_clock_now();
-}
-
-/* From a carrier or a sink */
-
-static void on_data(void *context, scope_bytes datagram, scope_time now)
-{
-    lane *layer = context;
-    layer->unmeasured++;
-    layer->idle_steps = 0;
-    scope_layers_take_data(layer->joiner->layers, layer->index, datagram, now);
-    join_sink_take(layer->sink, datagram);
-}
-
-static void on_rerouted(void *context)
-{
-    const lane *layer = context;
-    if (layer->run && layer->joiner->plan.mode->rerouted)
-        layer->joiner->plan.mode->rerouted(layer->run->state);
-}
-
-static void on_lane_ended(void *context, exit_status status)
-{
-    leave_with(((const lane *)context)->joiner, status);
-}
-
-/* The loop */
-
-static bool is_winding_up(const joiner *self, scope_time now)
-{
-    const join_carrier *carrier = self->plan.carrier;
-    bool in_time = now < self->ended_at + TIME_FOR_GOODBYES;
-    bool busy = in_time && self->runs.count > 0;
-    for (const lane *layer = self->lanes; layer < self->lanes + self->plan.stack.count; layer++) {
-        busy = busy || join_sink_has_process(layer->sink) || (in_time && join_sink_has_unwritten(layer->sink));
-        busy = busy || (in_time && carrier->is_busy && carrier->is_busy(layer->carried));
-    }
-    return busy;
-}
-
-static void free_runs(joiner *self, bool all)
-{
-    SCOPE_LIST_EACH (run, done, &self->runs, node) {
-        if (!done->finished && !all)
-            continue;
-        scope_list_remove(&self->runs, &done->node);
-        self->plan.mode->free(done->state);
-        free(done);
-    }
-}
-
-static void tidy(void *context, scope_time now)
-{
-    joiner *self = context;
-    if (self->must_leave)
-        scope_layers_leave(self->layers);
-    scope_layers_advance(self->layers, now);
-    free_runs(self, false);
-    if (!self->ended_at)
-        scope_alarm_set(self->alarm, scope_layers_deadline(self->layers));
-    else if (is_winding_up(self, now))
-        scope_alarm_set(self->alarm, now + GOODBYE_POLL);
-    else
-        event_base_loopbreak(self->environment.loop);
-}
-
-static void on_tidy(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
-{
-    tidy(context, scope_clock_now());
+    command *self = context;
+    self->status = self->status ? self->status : status;
+    scope_join_leave(self->join);
 }
 
 static void on_interrupt(void *context)
 {
-    leave_with(context, EXIT_DONE);
+    command *self = context;
+    self->drain_until = scope_time_earliest(self->drain_until, scope_clock_now() + SCOPE_SECOND);
+    scope_join_leave(self->join);
 }
 
-static exit_status open_lanes(joiner *self)
+static void on_alarm(void *context, scope_time now)
 {
-    for (unsigned i = 0; i < self->plan.stack.count; i++) {
-        lane *layer = &self->lanes[i];
-        layer->joiner = self;
-        layer->index = i;
-        layer->cargo = (join_cargo){&self->environment,
-                                    self->plan.channels[i],
-                                    self->plan.ports[i],
-                                    on_data,
-                                    on_rerouted,
-                                    on_lane_ended,
-                                    layer};
-        layer->sink = join_sink_open(self->environment.loop, &self->plan, i, on_lane_ended, layer);
-        if (!layer->sink)
-            return EXIT_USAGE;
-        layer->carried = self->plan.carrier->open(&layer->cargo);
-        if (!layer->carried)
-            return EXIT_FAILED;
+    command *self = context;
+    if (!self->ended) {
+        scope_join_leave(self->join);
+        return;
     }
-    return EXIT_DONE;
+    bool busy = false;
+    for (unsigned i = 0; i < self->plan.options.stack.count; i++)
+        busy = join_sink_is_finishing(self->sinks[i], self->drain_until, now) || busy;
+    if (busy)
+        scope_alarm_set(self->alarm, now + SINK_POLL);
+    else
+        event_base_loopbreak(self->loop);
 }
 
-static void close_lanes(joiner *self)
+static void run_join(command *self, const scope_keys *keys)
 {
-    for (const lane *layer = self->lanes; layer < self->lanes + self->plan.stack.count; layer++) {
-        if (layer->carried)
-            self->plan.carrier->close(layer->carried);
-        join_sink_close(layer->sink);
-    }
-}
-
-static void run_loop(joiner *self)
-{
-    struct event_base *loop = self->environment.loop = loop_new();
-    scope_layers_callbacks callbacks = {start_layer, stop_layer, subscribe_layer, exchange_quality, report, self};
-    self->layers = scope_layers_new(&self->plan.stack, &callbacks, self->environment.random, scope_clock_now());
-    self->alarm = scope_alarm_new(loop, tidy, self);
-    self->tidy = event_new(loop, -1, 0, on_tidy, self);
-    self->status = open_lanes(self);
-    if (self->status == EXIT_DONE) {
-        loop_interrupt *interrupt = loop_interrupt_new(loop, on_interrupt, self);
-        schedule_tidy(self);
-        event_base_dispatch(loop);
-        loop_interrupt_free(interrupt);
-    }
-    free_runs(self, true);
-    close_lanes(self);
-    event_free(self->tidy);
+    scope_joiner *joiner = scope_joiner_new(self->loop, keys);
+    scope_join_callbacks callbacks = {on_news, on_warning, on_membership, on_data, on_ended, self};
+    self->alarm = scope_alarm_new(self->loop, on_alarm, self);
+    self->join = scope_join_start(joiner, &self->plan.options, &callbacks);
+    loop_interrupt *interrupt = loop_interrupt_new(self->loop, on_interrupt, self);
+    event_base_dispatch(self->loop);
+    scope_join_counts counts = scope_join_count(self->join);
+    log_debug("datagrams: %" PRIu64 " of data, %" PRIu64 " overrun, %" PRIu64 " malformed, late or wrongly keyed",
+              counts.received, counts.overrun, counts.rejected);
+    if (counts.overrun && self->plan.output && !self->status)
+        self->status = EXIT_FAILED;
+    loop_interrupt_free(interrupt);
+    scope_join_free(self->join);
     scope_alarm_free(self->alarm);
-    scope_layers_free(self->layers);
-    event_base_free(loop);
+    scope_joiner_free(joiner);
+}
+
+static exit_status run_with_sinks(command *self, const scope_keys *keys)
+{
+    self->loop = loop_new();
+    for (unsigned i = 0; !self->status && i < self->plan.options.stack.count; i++) {
+        self->sinks[i] = join_sink_open(self->loop, &self->plan, i, on_sink_ended, self);
+        self->status = self->sinks[i] ? EXIT_DONE : EXIT_USAGE;
+    }
+    if (!self->status)
+        run_join(self, keys);
+    for (unsigned i = 0; i < self->plan.options.stack.count; i++) {
+        if (!join_sink_close(self->sinks[i]) && !self->status)
+            self->status = EXIT_FAILED;
+    }
+    event_base_free(self->loop);
+    return self->status;
 }
 
 exit_status command_join(int argc, char **argv)
 {
-    joiner self = {.status = EXIT_FAILED};
+    command self = {.drain_until = SCOPE_NEVER};
     if (!join_plan_read(&self.plan, argc, argv))
         return EXIT_USAGE;
-    scope_random random;
-    scope_random_init_system(&random);
-    scope_identity identity;
-    self.environment = (join_environment){.random = &random,
-                                          .state = home_open_state(),
-                                          .identity = &identity,
-                                          .source_key = self.plan.has_source_key ? &self.plan.source_key : NULL,
-                                          .method = self.plan.method,
-                                          .via = self.plan.via,
-                                          .via_key = self.plan.has_via_key ? &self.plan.via_key : NULL};
-    if (self.environment.state && home_load_identity(self.environment.state, &identity))
-        run_loop(&self);
-    scope_secret_erase(&identity, sizeof identity);
-    db_close(self.environment.state);
-    return self.status;
+    db *state = home_open_state();
+    if (!state)
+        return EXIT_FAILED;
+    scope_keys keys;
+    exit_status status =
+        db_keys_load(state, &keys) ? run_with_sinks(&self, &keys) : log_failure(EXIT_FAILED, "%s", db_error(state));
+    scope_secret_erase(&keys, sizeof keys);
+    db_close(state);
+    return status;
 }

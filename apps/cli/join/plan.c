@@ -14,7 +14,6 @@
 enum { UNSET = -1, LARGEST_THRESHOLD = 1000000000 };
 
 static const char *const mode_names[] = {"end-to-end", "router", NULL};
-static const join_mode *const modes[] = {&join_end_to_end, &join_router_supported};
 static const char *const view_names[] = {"branch", "full", NULL};
 
 /* As given: each may be UNSET. */
@@ -26,23 +25,24 @@ typedef struct conditions {
     scope_duration max_delay;
 } conditions;
 
-typedef struct layer_list {
-    const char *texts[SCOPE_MAX_LAYERS];
+typedef struct text_list {
+    const char *texts[JOIN_MOST_DESTINATIONS];
     unsigned count;
-} layer_list;
+} text_list;
 
 typedef struct join_flags {
     unsigned mode;
     unsigned view;
     unsigned method;
     bool wait;
-    layer_list layers;
+    text_list layers;
     scope_duration window;
     unsigned clock_rate;
     const char *source_key;
     const char *via;
     const char *via_key;
-    const char *to;
+    text_list to;
+    scope_duration duration;
     const char *output;
 } join_flags;
 
@@ -80,10 +80,22 @@ static bool parse_milliseconds(__attribute__((unused)) const setting *row, const
 static bool parse_layer(__attribute__((unused)) const setting *row, const char *text, void *field,
                         setting_problem *expected)
 {
-    layer_list *layers = field;
+    text_list *layers = field;
     if (layers->count == SCOPE_MAX_LAYERS - 1)
         return setting_expect(expected, "no more than %d layers in all", SCOPE_MAX_LAYERS);
     layers->texts[layers->count++] = text;
+    return true;
+}
+
+static bool parse_destination(__attribute__((unused)) const setting *row, const char *text, void *field,
+                              setting_problem *expected)
+{
+    static const char scheme[] = "udp://";
+    text_list *places = field;
+    text += strncasecmp(text, scheme, strlen(scheme)) == 0 ? strlen(scheme) : 0;
+    if (strstr(text, "://") || places->count == JOIN_MOST_DESTINATIONS)
+        return setting_expect(expected, "udp://HOST:PORT, at most %d times", JOIN_MOST_DESTINATIONS);
+    places->texts[places->count++] = text;
     return true;
 }
 
@@ -102,9 +114,11 @@ static const setting condition_table[] = {
 
 static const setting flag_table[] = {
     {"wait", SETTING_BOOLEAN(join_flags, wait), NULL, "when refused or forced out, wait until the cost fits"},
-    {"to", SETTING_TEXT(join_flags, to), "udp://HOST:PORT", "pass the data on"},
+    {"to", SETTING_LIST(join_flags, to, parse_destination), "udp://HOST:PORT", "pass the data on; may be repeated"},
     {"output", SETTING_TEXT(join_flags, output), "FILE", "write the data to a file; - is standard output", 'o'},
-    {"layer", SETTING_CUSTOM(join_flags, layers, parse_layer), "CHANNEL[,J=N...]",
+    {"duration", SETTING_DURATION(join_flags, duration, SCOPE_MILLISECOND, 365 * 24 * SCOPE_HOUR), "TIME",
+     "leave this long after joining"},
+    {"layer", SETTING_LIST(join_flags, layers, parse_layer), "CHANNEL[,J=N...]",
      "add a layer above the last, with conditions of its own"},
     {"window", SETTING_DURATION(join_flags, window, 100 * SCOPE_MILLISECOND, SCOPE_HOUR), "TIME",
      "over which quality is measured (5s)"},
@@ -136,7 +150,7 @@ static const options_usage usage = {
 
 static bool add_layer(join_plan *plan, const char *channel, const conditions *given)
 {
-    unsigned index = plan->stack.count++;
+    unsigned index = plan->options.stack.count++;
     int64_t leave = given->leave == UNSET ? SCOPE_UNLIMITED : given->leave;
     int64_t join = given->join == UNSET ? leave : given->join;
     if (join > leave) {
@@ -144,14 +158,14 @@ static bool add_layer(join_plan *plan, const char *channel, const conditions *gi
                   (long long)leave);
         return false;
     }
-    plan->stack.layers[index] = (scope_layer_conditions){
+    plan->options.stack.layers[index] = (scope_layer_conditions){
         {(uint32_t)join, (uint32_t)leave}, given->max_loss, given->max_jitter, given->max_delay};
-    if (!resolve_channel(channel, &plan->channels[index], &plan->ports[index]))
+    if (!resolve_channel(channel, &plan->options.channels[index], &plan->options.ports[index]))
         return false;
-    bool reads = given->max_loss >= 0 || given->max_jitter >= 0 || plan->to.port || plan->output;
-    if (reads && plan->ports[index] == 0) {
+    bool reads = given->max_loss >= 0 || given->max_jitter >= 0 || plan->to.count || plan->output;
+    if (reads && plan->options.ports[index] == 0) {
         log_error("the data can be read only with its port; write the channel as %s:PORT",
-                  scope_channel_text(&plan->channels[index]).text);
+                  scope_channel_text(&plan->options.channels[index]).text);
         return false;
     }
     return true;
@@ -190,85 +204,88 @@ static bool add_upper_layer(join_plan *plan, const char *text, const conditions 
 
 static bool read_destination(join_plan *plan, const join_flags *flags, char **command)
 {
-    static const char scheme[] = "udp://";
     plan->output = flags->output;
     plan->command = command;
-    if ((flags->to != NULL) + (flags->output != NULL) + (command != NULL) > 1) {
+    if ((flags->to.count > 0) + (flags->output != NULL) + (command != NULL) > 1) {
         log_error("the data has one place to go; choose one of --to, -o and a command");
         return false;
     }
-    if (!flags->to)
-        return true;
-    const char *place = flags->to + (strncasecmp(flags->to, scheme, strlen(scheme)) == 0 ? strlen(scheme) : 0);
-    if (strstr(place, "://")) {
-        log_error("--to cannot be '%.100s'; give udp://HOST:PORT", flags->to);
-        return false;
-    }
-    return resolve_endpoint(place, 0, &plan->to);
-}
-
-static bool check_layers(const join_plan *plan)
-{
-    for (unsigned i = 0; i < plan->stack.count; i++) {
-        for (unsigned j = 0; j < i; j++) {
-            if (scope_channel_equal(&plan->channels[i], &plan->channels[j])) {
-                log_error("%s is given twice; each layer needs a group of its own",
-                          scope_channel_text(&plan->channels[i]).text);
+    for (unsigned i = 0; i < flags->to.count; i++) {
+        scope_endpoint *place = &plan->to.items[plan->to.count++];
+        if (!resolve_endpoint(flags->to.texts[i], 0, place))
+            return false;
+        if (place->port + 2 * flags->layers.count > UINT16_MAX) {
+            log_error("the layers go to every second port from %u, and run out of ports; choose a lower one",
+                      place->port);
+            return false;
+        }
+        for (const scope_endpoint *earlier = plan->to.items; earlier < place; earlier++) {
+            if (scope_endpoint_equal(earlier, place)) {
+                log_error("--to names %s twice, which would double its data; drop one",
+                          scope_endpoint_text(place).text);
                 return false;
             }
         }
-        if (plan->stack.layers[i].max_delay >= 0 && !plan->mode->exchange_quality) {
-            log_error("--mode %s cannot measure the round trip; drop --max-delay, or the mode", plan->mode->name);
+    }
+    return true;
+}
+
+static bool check_layers(const scope_join_options *options)
+{
+    for (unsigned i = 0; i < options->stack.count; i++) {
+        for (unsigned j = 0; j < i; j++) {
+            if (scope_channel_equal(&options->channels[i], &options->channels[j])) {
+                log_error("%s is given twice; each layer needs a group of its own",
+                          scope_channel_text(&options->channels[i]).text);
+                return false;
+            }
+        }
+        if (options->stack.layers[i].max_delay >= 0 && options->mode != SCOPE_JOIN_END_TO_END) {
+            log_error("--mode router cannot measure the round trip; drop --max-delay, or the mode");
             return false;
         }
     }
-    if (plan->to.port + 2 * (plan->stack.count - 1) <= UINT16_MAX)
-        return true;
-    log_error("the layers go to every second port from %u, and run out of ports; choose a lower one", plan->to.port);
-    return false;
+    return true;
 }
 
-static bool read_choices(join_plan *plan, const join_flags *flags)
+static bool read_choices(scope_join_options *options, const join_flags *flags)
 {
-    plan->mode = modes[flags->mode];
-    plan->carrier = &join_kernel;
-    plan->method = flags->method;
-    plan->full_view = flags->view == 1;
-    plan->stack =
+    options->mode = flags->mode;
+    options->method = flags->method;
+    options->full_view = flags->view == 1;
+    options->stack =
         (scope_layers_settings){.wait = flags->wait, .window = flags->window, .clock_rate = flags->clock_rate};
-    plan->has_source_key = flags->source_key != NULL;
-    if (flags->source_key && !scope_public_key_parse(flags->source_key, &plan->source_key)) {
+    options->has_source_key = flags->source_key != NULL;
+    if (flags->source_key && !scope_public_key_parse(flags->source_key, &options->source_key)) {
         log_error("--source-key cannot be '%.80s'; give the 64 digits that 'scopecast key' prints on the source",
                   flags->source_key);
         return false;
     }
-    if (plan->mode != &join_end_to_end && (plan->full_view || plan->has_source_key)) {
-        log_error("--view and --source-key concern the source, which --mode %s does not ask; drop them",
-                  plan->mode->name);
+    if (options->mode != SCOPE_JOIN_END_TO_END && (options->full_view || options->has_source_key)) {
+        log_error("--view and --source-key concern the source, which --mode router does not ask; drop them");
         return false;
     }
     return true;
 }
 
-static bool read_tunnel(join_plan *plan, const join_flags *flags)
+static bool read_tunnel(scope_join_options *options, const join_flags *flags)
 {
-    plan->has_via_key = flags->via_key != NULL;
-    if (flags->via_key && (!flags->via || !scope_public_key_parse(flags->via_key, &plan->via_key))) {
+    options->has_via_key = flags->via_key != NULL;
+    if (flags->via_key && (!flags->via || !scope_public_key_parse(flags->via_key, &options->via_key))) {
         log_error("--via-key goes with --via, and takes the 64 digits that 'scopecast key' prints on the router");
         return false;
     }
     if (!flags->via)
         return true;
-    plan->carrier = &join_tunnel;
-    if (plan->mode != &join_end_to_end || plan->full_view || plan->method != SCOPE_TRACE_AUTO) {
+    if (options->mode != SCOPE_JOIN_END_TO_END || options->full_view || options->method != SCOPE_TRACE_AUTO) {
         log_error("with --via the router traces the path and the source judges it; drop --mode, --view and --method");
         return false;
     }
-    if (!resolve_endpoint(flags->via, SCOPE_TUNNEL_PORT, &plan->via))
+    if (!resolve_endpoint(flags->via, SCOPE_TUNNEL_PORT, &options->via))
         return false;
-    if (!scope_address_is_unicast(&plan->via.address))
+    if (!scope_address_is_unicast(&options->via.address))
         log_error("--via cannot be '%.80s'; give the address of one router", flags->via);
-    return scope_address_is_unicast(&plan->via.address);
+    return scope_address_is_unicast(&options->via.address);
 }
 
 bool join_plan_read(join_plan *plan, int argc, char **argv)
@@ -277,13 +294,13 @@ bool join_plan_read(join_plan *plan, int argc, char **argv)
     join_flags flags = {.window = 5 * SCOPE_SECOND};
     const setting_group groups[] = {{condition_table, &base}, {flag_table, &flags}};
     options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
-    *plan = (join_plan){.json = arguments.json};
-    if (!read_choices(plan, &flags) || !read_tunnel(plan, &flags) ||
+    *plan = (join_plan){.duration = flags.duration, .json = arguments.json};
+    if (!read_choices(&plan->options, &flags) || !read_tunnel(&plan->options, &flags) ||
         !read_destination(plan, &flags, arguments.command) || !add_layer(plan, arguments.operands[0], &base))
         return false;
     for (unsigned i = 0; i < flags.layers.count; i++) {
         if (!add_upper_layer(plan, flags.layers.texts[i], &base))
             return false;
     }
-    return check_layers(plan);
+    return check_layers(&plan->options);
 }

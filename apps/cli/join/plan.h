@@ -1,25 +1,21 @@
 /* What the user asked `join` for, read from its arguments and checked. */
 #pragma once
 
-#include "apps/cli/join/mode.h"
-#include "libscope/scoping/layers.h"
+#include "libscope/host/join.h"
+
+enum { JOIN_MOST_DESTINATIONS = 64 };
+
+typedef struct join_destinations {
+    scope_endpoint items[JOIN_MOST_DESTINATIONS];
+    unsigned count;
+} join_destinations;
 
 typedef struct join_plan {
-    scope_layers_settings stack;
-    scope_channel channels[SCOPE_MAX_LAYERS];
-    uint16_t ports[SCOPE_MAX_LAYERS];
-    const join_mode *mode;
-    const join_carrier *carrier;
-    scope_trace_method method;
-    bool full_view;
-    bool has_source_key;
-    scope_public_key source_key;
-    scope_endpoint via;
-    bool has_via_key;
-    scope_public_key via_key;
+    scope_join_options options;
+    scope_duration duration; /* 0 for no end */
     bool json;
     /* At most one of these is set. */
-    scope_endpoint to;
+    join_destinations to;
     const char *output;
     char **command;
 } join_plan;

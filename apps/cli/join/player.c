@@ -11,7 +11,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define TIME_TO_DRAIN (100 * SCOPE_MILLISECOND)
+#define TIME_TO_DRAIN (2 * SCOPE_SECOND)
+#define DRAIN_POLL (20 * SCOPE_MILLISECOND)
 #define TIME_TO_FINISH (500 * SCOPE_MILLISECOND)
 #define TIME_TO_DIE (2 * SCOPE_SECOND)
 
@@ -31,6 +32,7 @@ struct join_player {
     bool wanted;
     pid_t process; /* 0 if none */
     ending ending;
+    scope_time drain_until;
     join_writer *input;
 };
 
@@ -64,7 +66,7 @@ static void launch(join_player *player)
     int cause = errno;
     if (ends[0] >= 0) {
         close(ends[0]);
-        player->input = join_writer_new(player->loop, ends[1], ignore_closed_input, NULL);
+        player->input = join_writer_new(player->loop, ends[1], player->command[0], ignore_closed_input, NULL);
     }
     if (process < 0) {
         player->ended(player->context, log_failure(EXIT_FAILED, "cannot start %s: %s; check the limits on processes",
@@ -90,9 +92,11 @@ static void send_signal(const join_player *player, int number)
 static void press(void *context, scope_time now)
 {
     join_player *player = context;
-    if (player->ending == NOT_ENDING && join_writer_is_busy(player->input)) {
+    if (player->ending == NOT_ENDING)
+        player->drain_until = now + TIME_TO_DRAIN;
+    if (now < player->drain_until && join_writer_is_draining(player->input, TIME_TO_FINISH, now)) {
         player->ending = DRAINING;
-        scope_alarm_set(player->alarm, now + TIME_TO_DRAIN);
+        scope_alarm_set(player->alarm, now + DRAIN_POLL);
     } else if (player->input) {
         close_input(player);
         player->ending = INPUT_CLOSED;

@@ -12,11 +12,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#define PATIENCE (30 * SCOPE_SECOND)
+
 struct join_sink {
     void (*ended)(void *context, exit_status status);
     void *context;
     scope_udp_socket *udp;
-    scope_endpoint to;
+    join_destinations to;
     join_player *player;
     join_writer *writer;
     int to_empty; /* the file's descriptor until the first membership, and then -1 */
@@ -47,15 +49,16 @@ static bool open_file(join_sink *sink, struct event_base *loop, const char *path
         return false;
     }
     sink->to_empty = standard ? -1 : file;
-    sink->writer = join_writer_new(loop, file, on_broken, sink);
+    sink->writer = join_writer_new(loop, file, sink->path, on_broken, sink);
     return true;
 }
 
-static bool open_relay(join_sink *sink, struct event_base *loop, const scope_endpoint *to, unsigned layer)
+static bool open_relay(join_sink *sink, struct event_base *loop, const join_destinations *to, unsigned layer)
 {
     sink->to = *to;
-    sink->to.port = (uint16_t)(to->port + 2 * layer);
-    sink->udp = scope_udp_open(loop, &(scope_udp_options){.local.address.family = to->address.family});
+    for (unsigned i = 0; i < to->count; i++)
+        sink->to.items[i].port = (uint16_t)(to->items[i].port + 2 * layer);
+    sink->udp = scope_udp_open(loop, &(scope_udp_options){0});
     if (!sink->udp)
         log_error("cannot open a socket for --to: %s; is that family of addresses on?", strerror(errno));
     return sink->udp != NULL;
@@ -67,24 +70,25 @@ join_sink *join_sink_open(struct event_base *loop, const join_plan *plan, unsign
     join_sink *sink = SCOPE_NEW(join_sink);
     *sink = (join_sink){ended, context, .to_empty = -1};
     if (plan->command && layer == 0)
-        sink->player = join_player_new(loop, plan->command, plan->ports[0] != 0, ended, context);
+        sink->player = join_player_new(loop, plan->command, plan->options.ports[0] != 0, ended, context);
     if ((plan->output && !open_file(sink, loop, plan->output, layer)) ||
-        (plan->to.port && !open_relay(sink, loop, &plan->to, layer))) {
+        (plan->to.count && !open_relay(sink, loop, &plan->to, layer))) {
         join_sink_close(sink);
         return NULL;
     }
     return sink;
 }
 
-void join_sink_close(join_sink *sink)
+bool join_sink_close(join_sink *sink)
 {
     if (!sink)
-        return;
+        return true;
     if (sink->player)
         join_player_free(sink->player);
-    join_writer_free(sink->writer);
+    bool whole = join_writer_free(sink->writer);
     scope_udp_close(sink->udp);
     free(sink);
+    return whole;
 }
 
 void join_sink_want(join_sink *sink, bool wanted)
@@ -99,22 +103,18 @@ void join_sink_want(join_sink *sink, bool wanted)
     sink->to_empty = -1;
 }
 
-void join_sink_take(join_sink *sink, scope_bytes datagram)
+void join_sink_take(join_sink *sink, const scope_stream_packet *packet)
 {
     if (sink->player)
-        join_player_take(sink->player, datagram);
-    else if (sink->writer)
-        join_writer_take(sink->writer, datagram);
-    else if (sink->udp)
-        scope_udp_queue(sink->udp, &(scope_udp_datagram){.bytes = datagram, .peer = sink->to});
+        join_player_take(sink->player, packet->playable);
+    if (sink->writer)
+        join_writer_take(sink->writer, packet->playable);
+    for (unsigned i = 0; i < sink->to.count; i++)
+        scope_udp_queue(sink->udp, &(scope_udp_datagram){.bytes = packet->datagram, .peer = sink->to.items[i]});
 }
 
-bool join_sink_has_unwritten(const join_sink *sink)
+bool join_sink_is_finishing(const join_sink *sink, scope_time drain_until, scope_time now)
 {
-    return join_writer_is_busy(sink->writer);
-}
-
-bool join_sink_has_process(const join_sink *sink)
-{
-    return sink->player && join_player_is_running(sink->player);
+    return (sink->player && join_player_is_running(sink->player)) ||
+           (now < drain_until && join_writer_is_draining(sink->writer, PATIENCE, now));
 }

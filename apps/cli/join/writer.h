@@ -1,5 +1,5 @@
-/* Writes a stream of datagrams to a file or a pipe. A reader that is slow loses whole datagrams, and never holds up the
- * loop. MPEG-TS in RTP is written without its RTP headers, so that the result plays. */
+/* Writes a stream of datagrams to a file or a pipe. A reader that is slow never holds up the loop: its data waits in a
+ * queue, and when that is full it loses whole datagrams, with a warning. */
 #pragma once
 
 #include "apps/program/loop.h"
@@ -7,12 +7,12 @@
 
 typedef struct join_writer join_writer;
 
-/* Takes the descriptor. `broken` is called from the loop, once, with the cause. */
-join_writer *join_writer_new(struct event_base *loop, int descriptor, void (*broken)(void *context, int error),
-                             void *context);
-/* Takes NULL. */
-void join_writer_free(join_writer *writer);
+/* Takes the descriptor, and keeps `name` for its messages. `broken` is called from the loop, once, with the cause. */
+join_writer *join_writer_new(struct event_base *loop, int descriptor, const char *name,
+                             void (*broken)(void *context, int error), void *context);
+/* False, after it has said how much, if the reader has not been given all. Takes NULL. */
+bool join_writer_free(join_writer *writer);
 
-void join_writer_take(join_writer *writer, scope_bytes datagram);
-/* Whether it holds bytes that the reader has yet to take. Takes NULL. */
-bool join_writer_is_busy(const join_writer *writer);
+void join_writer_take(join_writer *writer, scope_bytes bytes);
+/* Whether it holds bytes for a reader that has not been stalled for as long as `patience`. Takes NULL. */
+bool join_writer_is_draining(const join_writer *writer, scope_duration patience, scope_time now);

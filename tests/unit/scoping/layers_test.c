@@ -90,8 +90,9 @@ static void deliver(unsigned layer)
     uint8_t buffer[SCOPE_RTP_HEADER_SIZE];
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_rtp_encode(&writer, &(scope_rtp_packet){96, rig.sequence, (uint32_t)(rig.now * 9 / 100), layer});
+    scope_stream_packet parsed = scope_stream_parse(scope_writer_bytes(&writer));
     if (scope_random_fraction(&rig.random) * held() < rig.capacity)
-        scope_layers_take_data(rig.layers, layer, scope_writer_bytes(&writer), rig.now);
+        scope_layers_take_data(rig.layers, layer, &parsed, rig.now);
 }
 
 /* Returns the share of the time for which it held that many layers. */
@@ -194,7 +195,8 @@ static void meter_packet(scope_meter *meter, uint16_t sequence, uint32_t timesta
     uint8_t buffer[SCOPE_RTP_HEADER_SIZE];
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_rtp_encode(&writer, &(scope_rtp_packet){0, sequence, timestamp, 7});
-    scope_meter_take(meter, scope_writer_bytes(&writer), now);
+    scope_stream_packet parsed = scope_stream_parse(scope_writer_bytes(&writer));
+    scope_meter_take(meter, &parsed, now);
 }
 
 TEST(the_meter_counts_gaps_across_a_wrap_but_not_repeats_or_reordering)

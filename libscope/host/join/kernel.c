@@ -1,0 +1,184 @@
+/* The usual carrier: a source-specific join through the kernel, which follows the routes. */
+#include "libscope/host/join/private.h"
+
+#include "libscope/base/memory.h"
+#include "libscope/host/tracer.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* A trace names no group, so one that has just begun serves any join to its source. */
+#define SHARE_TRACE_FOR (100 * SCOPE_MILLISECOND)
+
+typedef struct search {
+    scope_joiner *joiner;
+    scope_host_tracer *tracer;
+    scope_time shared_until;
+    unsigned holders;
+} search;
+
+typedef struct membership {
+    join_cargo *cargo;
+    scope_netlink_route route; /* to the source; its interface is 0 while there is none */
+    unsigned interface;        /* to join on, or 0 */
+    unsigned joined_on;        /* an interface, or 0 */
+    search *search;
+    scope_list_node node;
+} membership;
+
+/* The path */
+
+static void drop_search(search **held)
+{
+    if (*held && --(*held)->holders == 0) {
+        scope_host_tracer_stop((*held)->tracer);
+        free(*held);
+    }
+    *held = NULL;
+}
+
+static void on_traced(void *context, const scope_trace *trace)
+{
+    search *done = context;
+    bool reached = trace->outcome == SCOPE_TRACE_REACHED;
+    scope_trace_reason reason = reached ? (scope_trace_reason){0} : scope_trace_explain(trace);
+    join_route route = {reached ? &trace->path : NULL, trace->final, scope_trace_method_names[trace->method],
+                        reason.text};
+    done->shared_until = 0;
+    done->holders++;
+    SCOPE_LIST_EACH (membership, each, &done->joiner->memberships, node) {
+        if (each->search != done)
+            continue;
+        if (trace->final)
+            drop_search(&each->search);
+        scope_join_cargo_found(each->cargo, &route);
+    }
+    drop_search(&done);
+}
+
+static search *search_for(const membership *self)
+{
+    const scope_join *join = self->cargo->join;
+    const scope_address *source = &self->cargo->channel.source;
+    scope_time now = scope_clock_now();
+    SCOPE_LIST_EACH (membership, other, &join->joiner->memberships, node) {
+        if (other->search && now < other->search->shared_until && other->interface == self->interface &&
+            other->cargo->join->options.method == join->options.method &&
+            scope_address_equal(&other->cargo->channel.source, source))
+            return other->search;
+    }
+    search *begun = SCOPE_NEW(search);
+    scope_host_tracer_options options = {join->options.method, *source, .traced = on_traced, .context = begun};
+    *begun = (search){join->joiner, scope_host_tracer_start(join->joiner->loop, &options), now + SHARE_TRACE_FOR};
+    return begun;
+}
+
+static void find_path(join_cargo *cargo)
+{
+    membership *self = cargo->state;
+    drop_search(&self->search);
+    if (!cargo->seeker)
+        return;
+    self->search = search_for(self);
+    self->search->holders++;
+}
+
+/* The data */
+
+static void on_data(void *context, const scope_udp_datagram *datagram, scope_time now)
+{
+    const join_cargo *cargo = context;
+    /* The kernel filters by source only on the interface that was joined, and only while it is. */
+    if (cargo->wanted && scope_address_equal(&datagram->peer.address, &cargo->channel.source))
+        cargo->data(cargo->context, datagram->bytes, now);
+}
+
+static void subscribe(join_cargo *cargo)
+{
+    membership *self = cargo->state;
+    const scope_channel *channel = &cargo->channel;
+    unsigned interface = cargo->wanted ? self->interface : 0;
+    /* A route that is gone often comes back, and the membership may as well be there when it does. */
+    if (interface == self->joined_on || (cargo->wanted && interface == 0))
+        return;
+    if (self->joined_on)
+        scope_udp_leave(cargo->udp, &channel->group, &channel->source, self->joined_on);
+    self->joined_on = 0;
+    /* An interface may be gone before it is joined. Then another change follows, and the join is tried again. */
+    if (!interface || scope_udp_join(cargo->udp, &channel->group, &channel->source, interface))
+        self->joined_on = interface;
+    else if (errno != ENODEV)
+        scope_join_fail(cargo->join, SCOPE_OUTCOME_FAILED, "the kernel will not join %s: %s; " JOIN_ASK_DOCTOR,
+                        scope_channel_text(channel).text, strerror(errno));
+}
+
+static void look_up_routes(membership *self)
+{
+    join_cargo *cargo = self->cargo;
+    if (!scope_netlink_route_lookup(cargo->join->joiner->kernel, &cargo->channel.source, &self->route))
+        self->route = (scope_netlink_route){0};
+    self->interface = self->route.interface;
+    /* Hosts that NAT shows under one address still differ in their own. */
+    cargo->tag = self->route.source.family == SCOPE_IPV4 ? scope_address_to_u32(&self->route.source) : 0;
+}
+
+static void on_routes_changed(void *context, __attribute__((unused)) bool interfaces_changed)
+{
+    const scope_joiner *joiner = context;
+    SCOPE_LIST_EACH (membership, each, &joiner->memberships, node) {
+        if (each->search)
+            each->search->shared_until = 0;
+    }
+    SCOPE_LIST_EACH (membership, each, &joiner->memberships, node) {
+        membership old = *each;
+        look_up_routes(each);
+        subscribe(each->cargo);
+        bool same = old.interface == each->interface && old.route.interface == each->route.interface &&
+                    scope_address_equal(&old.route.next_hop, &each->route.next_hop) &&
+                    scope_address_equal(&old.route.source, &each->route.source);
+        if (!same && each->interface)
+            scope_join_cargo_rerouted(each->cargo);
+    }
+}
+
+static bool open_membership(join_cargo *cargo)
+{
+    scope_joiner *joiner = cargo->join->joiner;
+    membership *self = cargo->state = SCOPE_NEW(membership);
+    self->cargo = cargo;
+    if (!joiner->kernel)
+        joiner->kernel = scope_netlink_open();
+    if (joiner->kernel && !joiner->watch)
+        joiner->watch = scope_netlink_watch_start(joiner->loop, on_routes_changed, joiner);
+    scope_list_append(&joiner->memberships, &self->node);
+    if (!joiner->watch) {
+        scope_join_fail_to_open(cargo->join, "read this host's routes", "allow this program AF_NETLINK sockets");
+        return false;
+    }
+    scope_udp_options options = {.local.address.family = cargo->channel.group.family};
+    if (cargo->port)
+        options = (scope_udp_options){.local = {.address = cargo->channel.group, .port = cargo->port},
+                                      .shared = true,
+                                      .kernel_buffer = JOIN_DATA_BUFFER,
+                                      .receive = on_data,
+                                      .context = cargo};
+    scope_label what;
+    JOIN_SAY(what, "listen on port %u", cargo->port);
+    cargo->udp = scope_udp_open(joiner->loop, &options);
+    if (!cargo->udp)
+        scope_join_fail_to_open(cargo->join, what.text,
+                                "if a player reads that port itself, leave it out of the channel");
+    look_up_routes(self);
+    return cargo->udp != NULL;
+}
+
+static void close_membership(join_cargo *cargo)
+{
+    membership *self = cargo->state;
+    drop_search(&self->search);
+    scope_udp_close(cargo->udp);
+    scope_list_remove(&cargo->join->joiner->memberships, &self->node);
+    free(self);
+}
+
+const join_carrier scope_join_kernel = {open_membership, find_path, subscribe, NULL, close_membership};
