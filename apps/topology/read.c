@@ -5,14 +5,16 @@
 #include "libscope/base/text.h"
 
 #include <errno.h>
+#include <iconv.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <utf8proc.h>
 
 static const char *skip_comments(const char *text)
 {
     text += strspn(text, " \t\n");
-    while (*text == '#') {
+    while (*text == '#' || strncmp(text, "//", 2) == 0) {
         text += strcspn(text, "\n");
         text += strspn(text, " \t\n");
     }
@@ -48,6 +50,19 @@ static bool looks_native(const char *start)
     return false;
 }
 
+/* The name of a format that is not read here, or NULL. Each would otherwise be taken for a bad edge list. */
+static const char *foreign_format(const char *start)
+{
+    static const char *const openings[] = {"graph", "digraph", "strict", "graph{", "digraph{"};
+    const char *brace = strchr(start, '{');
+    for (size_t i = 0; i < SCOPE_COUNT_OF(openings); i++)
+        if (brace && starts_with_word(start, openings[i]) && brace[1] != '\'' && brace[1] != '}')
+            return "Graphviz's DOT";
+    if (*start == '{' || *start == '[')
+        return "JSON";
+    return starts_with_word(start, "*vertices") || starts_with_word(start, "*network") ? "Pajek's format" : NULL;
+}
+
 static bool read_text(topology_reader *reader, char *text)
 {
     const char *start = skip_comments(text);
@@ -55,6 +70,9 @@ static bool read_text(topology_reader *reader, char *text)
         return topology_read_graphml(reader, text + strspn(text, " \t\n"));
     if (looks_like_gml(start))
         return topology_read_gml(reader, text);
+    if (foreign_format(start))
+        return topology_reader_fail(reader, "this is %s, which is not read; save it as GML, GraphML or an edge list",
+                                    foreign_format(start));
     bool named_edges = has_extension(reader->file, "edges") || has_extension(reader->file, "csv");
     if (!named_edges && looks_native(start))
         return topology_read_native(reader, text);
@@ -65,12 +83,35 @@ static bool read_text(topology_reader *reader, char *text)
     return topology_read_edges(reader, text);
 }
 
+/* What is not Unicode is taken for Windows-1252, as Excel and GML's Latin-1 have it. Otherwise names that differ only
+ * in an accent would be one. NULL if it is no text. */
+static char *decode(scope_bytes bytes)
+{
+    if (bytes.size == 0 || memchr(bytes.data, 0, bytes.size) ||
+        scope_text_is_utf8((const char *)bytes.data, bytes.size))
+        return scope_text_decode(bytes);
+    iconv_t converter = iconv_open("UTF-8", "CP1252");
+    size_t left = bytes.size, room = 3 * bytes.size;
+    char *converted = scope_allocate(room, 1), *from = (char *)bytes.data, *to = converted;
+    bool is_open = (intptr_t)converter != -1;
+    if (is_open && iconv(converter, &from, &left, &to, &room) != (size_t)-1)
+        bytes = (scope_bytes){(uint8_t *)converted, (size_t)(to - converted)};
+    if (is_open)
+        iconv_close(converter);
+    char *text = scope_text_decode(bytes);
+    free(converted);
+    return text;
+}
+
 static bool read_bytes(topology_reader *reader, scope_bytes bytes)
 {
     if (bytes.size > TOPOLOGY_MAX_FILE_BYTES)
         return topology_reader_fail(reader, "larger than the limit of %d MB; use a part of it",
                                     TOPOLOGY_MAX_FILE_BYTES >> 20);
-    char *text = scope_text_decode(bytes);
+    /* macOS writes a letter and its accent apart, and other systems as one character. */
+    char *decoded = decode(bytes);
+    char *text = decoded ? (char *)utf8proc_NFC((const uint8_t *)decoded) : NULL;
+    free(decoded);
     if (!text)
         return topology_reader_fail(reader, "this is not text; unpack it if it is compressed");
     bool well = read_text(reader, text);

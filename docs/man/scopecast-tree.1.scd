@@ -32,12 +32,14 @@ the receivers' reports cannot tell apart.
 
 *--from* _FILE_...
 	Build the trees from saved output of mtrace (mrouted, FRR, Cisco, Junos),
-	traceroute, tracepath, mtr or tracert; *-* is standard input. Traces toward
+	traceroute (MikroTik's too), tracepath, mtr (a report, JSON, XML or CSV),
+	WinMTR or tracert; *-* is standard input. Traces toward
 	one source make one channel. A receiver that its trace does not name takes
 	the file's name. In JSON it has _trace_, *complete* or *incomplete*. Where a
 	trace stops short and no other supplies the rest, its farthest link is
 	_detached_, its _mhc_ is null, and _mhc_min_ counts the links that it shows.
-	A file with no trace, a loop or more than 64 links gives status 2.
+	A file with no trace, or a trace with a loop or more than 64 links, is named
+	and left out, and the status is then 2.
 
 *--at* _TIME_
 	Show the trees as they were then.

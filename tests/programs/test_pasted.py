@@ -108,5 +108,6 @@ def test_pasting_changes_nothing(local, tmp_path):
 )
 def test_what_is_no_path_is_refused_by_name(local, tmp_path, text, cause):
     done = run(local, sample("traceroute-h1"), saved(tmp_path, "notes.txt", text))
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert json.loads(done.stdout) == json.loads(run(local, sample("traceroute-h1")).stdout)
     assert "notes.txt" in done.stderr and cause in done.stderr

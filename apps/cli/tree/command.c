@@ -57,12 +57,13 @@ static exit_status read_traces(const tree_flags *flags, const options_result *ar
         return log_failure(EXIT_USAGE, "--from asks no source, so it has no changes or past; leave the other flag out");
     if (arguments->operand_count == 0)
         return log_failure(EXIT_USAGE, "--from needs files that hold traces; name them, or - for standard input");
-    json_t *document = tree_from_files(arguments->operands, (size_t)arguments->operand_count);
+    bool is_whole;
+    json_t *document = tree_from_files(arguments->operands, (size_t)arguments->operand_count, &is_whole);
     if (!document)
         return EXIT_USAGE;
     tree_print(document, format);
     json_decref(document);
-    return EXIT_DONE;
+    return is_whole ? EXIT_DONE : EXIT_USAGE;
 }
 
 exit_status command_tree(int argc, char **argv)

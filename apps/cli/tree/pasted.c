@@ -25,13 +25,16 @@ typedef struct collection {
     size_t count;
     size_t capacity;
     const char *file; /* the one being read */
-    bool failed;
+    bool is_full;
+    bool failed; /* some file or trace is left out */
 } collection;
 
 /* The traces toward one source. */
 typedef struct planting {
     scope_channel channel;
+    const char *source_name; /* empty unless the source has no address */
     bool groups_differ;
+    bool failed;
     scope_tree *tree;
     json_t *numbers; /* of receivers with no address, by what tells them apart */
     json_t *names;   /* how often each name has been shown */
@@ -41,9 +44,7 @@ typedef struct planting {
 static void collect(void *context, const scope_pasted_trace *trace)
 {
     collection *all = context;
-    if (all->failed)
-        return;
-    all->failed = true;
+    size_t count_before = all->count;
     if (trace->outcome == SCOPE_TRACE_LOOP) {
         log_error("%s:%u: the trace passes one router twice, so it is no path; trace again once routing has settled",
                   all->file, trace->line);
@@ -51,12 +52,15 @@ static void collect(void *context, const scope_pasted_trace *trace)
         log_error("%s:%u: the path is longer than the limit of %d links; leave this trace out", all->file, trace->line,
                   SCOPE_PATH_MAX_LINKS);
     } else if (all->count == MOST_TRACES) {
-        log_error("%s:%u: more than %d traces; give fewer at a time", all->file, trace->line, MOST_TRACES);
+        if (!all->is_full)
+            log_error("%s:%u: more than %d traces, so the rest are left out; give fewer at a time", all->file,
+                      trace->line, MOST_TRACES);
+        all->is_full = true;
     } else {
         SCOPE_RESERVE(all->entries, all->capacity, all->count + 1);
         all->entries[all->count++] = (entry){*trace, all->file};
-        all->failed = false;
     }
+    all->failed |= all->count == count_before;
 }
 
 static bool read_file(collection *all, const char *path)
@@ -69,21 +73,27 @@ static bool read_file(collection *all, const char *path)
     free(text);
     if (found == 0)
         log_error("%s holds no trace; paste the output of " SCOPE_PASTED_FORMS, all->file);
-    return found > 0 && !all->failed;
+    return found > 0;
 }
 
-/* A trace that stops short may not say where it was going. If all others go to one source, so did it. */
+/* A trace may not say where it was going, or only by name. If all others go to one source, so did it. */
 static void lend_source(collection *all)
 {
     scope_address only = {0};
+    char name[sizeof all->entries->trace.source_name] = "";
     for (size_t i = 0; i < all->count; i++) {
-        const scope_address *source = &all->entries[i].trace.source;
-        if (source->family && only.family && !scope_address_equal(source, &only))
+        const scope_pasted_trace *trace = &all->entries[i].trace;
+        if ((trace->source.family && only.family && !scope_address_equal(&trace->source, &only)) ||
+            (trace->source_name[0] && name[0] && strcmp(trace->source_name, name) != 0))
             return;
-        only = source->family ? *source : only;
+        only = trace->source.family ? trace->source : only;
+        if (trace->source_name[0])
+            memcpy(name, trace->source_name, sizeof name);
     }
-    for (size_t i = 0; i < all->count; i++)
+    for (size_t i = 0; i < all->count; i++) {
         all->entries[i].trace.source = only;
+        memcpy(all->entries[i].trace.source_name, name, sizeof name);
+    }
 }
 
 /* A name is weak evidence, since one file may hold the traces of several hosts. So two traces are taken for one
@@ -119,9 +129,16 @@ static bool attach(const planting *plot, scope_path *path)
     return !json_object_get(plot->loose, scope_link_text(&path->links[0]).text);
 }
 
-static void warn_if_incomplete(const entry *item, unsigned links_found)
+static void warn_of_doubts(const entry *item)
 {
     const scope_pasted_trace *trace = &item->trace;
+    unsigned links_found = trace->path.length;
+    if (trace->repeated.family)
+        log_warning("%s:%u: %s is repeated in hops that follow each other, and counts as one link", item->file,
+                    trace->line, scope_address_text(&trace->repeated).text);
+    if (trace->cut_short > 0)
+        log_warning("%s:%u: mtr may have cut %u address%s short at the column's edge; trace again with mtr -rnw",
+                    item->file, trace->line, trace->cut_short, trace->cut_short == 1 ? "" : "es");
     unsigned silent = scope_path_silent_hops(&trace->path);
     const char *hint =
         trace->named_only > 0 ? "; hops with only a host name count as silent, so trace again with -n" : "";
@@ -132,8 +149,8 @@ static void warn_if_incomplete(const entry *item, unsigned links_found)
                                       : "and another trace supplies the rest",
                     hint);
     else if (silent > 0)
-        log_warning("%s:%u: incomplete: %u of its %u hops did not answer%s", item->file, trace->line, silent,
-                    trace->path.length, hint);
+        log_warning("%s:%u: incomplete: %u of its %u hops %s%s", item->file, trace->line, silent, trace->path.length,
+                    trace->cut_short > 0 ? "gave no whole address" : "did not answer", hint);
 }
 
 /* The later of a receiver's traces stands, unless it stops short. */
@@ -155,7 +172,7 @@ static bool plant(planting *plot, entry *item)
         return false;
     }
     receiver->owner = item;
-    warn_if_incomplete(item, item->trace.path.length);
+    warn_of_doubts(item);
     return true;
 }
 
@@ -184,6 +201,8 @@ static void describe_receiver(void *context, const scope_tree_receiver *receiver
         json_object_set_new(json, "address", name_of(context, item));
     bool is_complete = trace->outcome == SCOPE_TRACE_REACHED && scope_path_silent_hops(&trace->path) == 0;
     json_object_set_new(json, "trace", json_string(is_complete ? "complete" : "incomplete"));
+    if (trace->forked)
+        json_object_set_new(json, "equal_cost", json_true());
     if (item->is_detached) {
         json_object_set(json, "mhc_min", json_object_get(json, "mhc"));
         json_object_set_new(json, "mhc", json_null());
@@ -211,34 +230,38 @@ static unsigned rank_of(const scope_pasted_trace *trace)
     return trace->outcome == SCOPE_TRACE_REACHED ? 0 : 1 + SCOPE_PATH_MAX_LINKS - trace->path.length;
 }
 
-static bool plant_all(planting *plot, entry *entries, size_t count)
+static void plant_all(planting *plot, entry *entries, size_t count)
 {
     for (unsigned rank = 0; rank <= 1 + SCOPE_PATH_MAX_LINKS; rank++) {
         for (entry *item = entries; item < entries + count; item++) {
-            if (rank_of(&item->trace) != rank || !scope_address_equal(&item->trace.source, &plot->channel.source))
+            if (rank_of(&item->trace) != rank || !scope_address_equal(&item->trace.source, &plot->channel.source) ||
+                strcmp(item->trace.source_name, plot->source_name) != 0)
                 continue;
             item->is_done = true;
             note_group(plot, &item->trace.group);
-            if (!plant(plot, item))
-                return false;
+            plot->failed |= !plant(plot, item);
         }
     }
-    return true;
 }
 
-/* The channel of the first entry's source. NULL after an error. */
-static json_t *channel_json(entry *entries, size_t count, scope_random *random)
+/* The channel of the first entry's source. */
+static json_t *channel_json(collection *all, entry *entries, scope_random *random)
 {
     planting plot = {.channel.source = entries->trace.source,
+                     .source_name = entries->trace.source_name,
                      .tree = scope_tree_new(NULL, random),
                      .numbers = json_object(),
                      .names = json_object(),
                      .loose = json_object()};
     tree_json_options options = {
         .describe_link = describe_link, .describe_receiver = describe_receiver, .context = &plot};
-    json_t *channel = plant_all(&plot, entries, count) ? tree_json(&plot.channel, plot.tree, &options) : NULL;
-    if (channel && plot.channel.source.family == SCOPE_NO_FAMILY)
-        json_object_set_new(channel, "channel", json_string("unknown source"));
+    plant_all(&plot, entries, all->count - (size_t)(entries - all->entries));
+    all->failed |= plot.failed;
+    json_t *channel = tree_json(&plot.channel, plot.tree, &options);
+    char *name = scope_text_printable(plot.source_name[0] ? plot.source_name : "unknown source");
+    if (plot.channel.source.family == SCOPE_NO_FAMILY)
+        json_object_set_new(channel, "channel", json_string(name));
+    free(name);
     json_decref(plot.numbers);
     json_decref(plot.names);
     json_decref(plot.loose);
@@ -246,22 +269,23 @@ static json_t *channel_json(entry *entries, size_t count, scope_random *random)
     return channel;
 }
 
-json_t *tree_from_files(char *const *paths, size_t count)
+json_t *tree_from_files(char *const *paths, size_t count, bool *is_whole)
 {
     collection all = {0};
-    bool is_good = true;
-    for (size_t i = 0; i < count && is_good; i++)
-        is_good = read_file(&all, paths[i]);
+    for (size_t i = 0; i < count; i++)
+        if (!read_file(&all, paths[i]))
+            all.failed = true;
     lend_source(&all);
 
     scope_random random;
     scope_random_init_system(&random);
     json_t *channels = json_array();
-    for (size_t i = 0; i < all.count && is_good; i++)
+    for (size_t i = 0; i < all.count; i++)
         if (!all.entries[i].is_done)
-            is_good = json_array_append_new(channels, channel_json(&all.entries[i], all.count - i, &random)) == 0;
+            json_array_append_new(channels, channel_json(&all, &all.entries[i], &random));
     free(all.entries);
-    if (is_good)
+    *is_whole = !all.failed;
+    if (all.count > 0)
         return json_pack("{so}", "channels", channels);
     json_decref(channels);
     return NULL;

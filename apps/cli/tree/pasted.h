@@ -2,6 +2,8 @@
 #pragma once
 
 #include <jansson.h>
+#include <stdbool.h>
 
-/* A document for tree_print, or NULL after it has logged what is wrong with a file. It warns of incomplete traces. */
-json_t *tree_from_files(char *const *paths, size_t count);
+/* A document for tree_print, or NULL if no trace can be used. Each file or trace that is left out is logged, and clears
+ * `is_whole`. */
+json_t *tree_from_files(char *const *paths, size_t count, bool *is_whole);

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { MAX_FIELDS = 3, HEADING_BYTES = 512, SAMPLE_BYTES = 16384 };
+enum { MAX_FIELDS = 3, HEADING_BYTES = 512, SAMPLE_BYTES = 16384, MOST_TITLE_LINES = 5 };
 
 /* Cuts the next field out of the line. A quoted field may hold the separator. */
 static char *next_field(char **rest, const char *separators)
@@ -28,17 +28,38 @@ static char *next_field(char **rest, const char *separators)
 typedef struct {
     bool has_heading;
     size_t columns[MAX_FIELDS];
+    size_t title_lines; /* above the heading, while that is still to come */
 } layout;
 
 static const layout plain = {false, {0, 1, 2}};
+
+/* Cuts off NetworkX's attributes, such as {'weight': 4}. Returns the weight among them, or NULL. */
+static char *cut_attributes(char *line)
+{
+    char *brace = strchr(line, '{');
+    if (!brace || !brace[1] || !strchr("'\"}", brace[1]) || !strchr(brace, '}'))
+        return NULL;
+    brace[brace > line && brace[-1] == '"' ? -1 : 0] = '\0';
+    char *weight = strstr(brace + 1, "'weight':");
+    weight = weight ? weight : strstr(brace + 1, "\"weight\":");
+    if (!weight)
+        return NULL;
+    weight += strlen("'weight':");
+    weight[strcspn(weight, ",})")] = '\0';
+    /* NumPy's numbers are written np.float64(4.0). */
+    weight = strchr(weight, '(') ? strchr(weight, '(') + 1 : weight + strspn(weight, " '\"");
+    weight[strcspn(weight, "'\"")] = '\0';
+    return scope_text_trim(weight);
+}
 
 /* True if the line has two names, and nothing that the layout has no place for. */
 static bool split(char *line, const char *separators, const layout *form, char *fields[MAX_FIELDS])
 {
     size_t column = 0;
+    fields[2] = cut_attributes(line);
     for (char *field; (field = next_field(&line, separators)); column++) {
-        /* NetworkX writes {} for no attributes, and spreadsheets pad short rows. */
-        if (!*field || strcmp(field, "{}") == 0)
+        /* Spreadsheets pad short rows. */
+        if (!*field)
             continue;
         if (column >= MAX_FIELDS && !form->has_heading)
             return false;
@@ -54,7 +75,7 @@ static bool read_heading(const char *line, const char *separators, layout *form)
                                                         {"to", "target", "destination", "dst", "node2"},
                                                         {"weight", "cost", "metric"}};
     char copy[HEADING_BYTES + 1] = {0};
-    char *rest = memcpy(copy, line, strnlen(line, HEADING_BYTES));
+    char *rest = memcpy(copy, line, SCOPE_MIN(strcspn(line, "#\n"), HEADING_BYTES));
     layout found = {true, {SIZE_MAX, SIZE_MAX, SIZE_MAX}};
     size_t column = 0;
     for (char *field; (field = next_field(&rest, separators)); column++) {
@@ -103,14 +124,28 @@ static const char *choose_separators(const char *text)
     return best;
 }
 
+/* A spreadsheet may have a title above its heading. */
+static size_t count_title_lines(const char *text, const char *separators)
+{
+    layout unused;
+    for (size_t lines = 0; lines <= MOST_TITLE_LINES && text; lines++) {
+        if (read_heading(text, separators, &unused))
+            return lines;
+        text = strchr(text, '\n');
+        text = text ? text + 1 : NULL;
+    }
+    return 0;
+}
+
 static bool read_line(topology_reader *reader, topology_graph *graph, char *line, const char *separators, layout *form)
 {
     if (reader->network->node_count == 0 && read_heading(line, separators, form))
         return true;
     char *fields[MAX_FIELDS] = {0};
     if (!split(line, separators, form, fields))
-        return topology_reader_fail(
-            reader, "this is not an edge; write 'FROM TO [WEIGHT]', or use our own format, GML or GraphML");
+        return (reader->line <= form->title_lines && reader->network->node_count == 0) ||
+               topology_reader_fail(
+                   reader, "this is not an edge; write 'FROM TO [WEIGHT]', or use our own format, GML or GraphML");
     double weight = 1;
     if (fields[2] && !topology_reader_weight(reader, fields[2], &weight))
         return false;
@@ -126,6 +161,7 @@ bool topology_read_edges(topology_reader *reader, char *text)
     const char *separators = choose_separators(text);
     topology_graph *graph = topology_graph_new(reader);
     layout form = plain;
+    form.title_lines = count_title_lines(text, separators);
     bool well = true;
     for (char *line; well && (line = topology_reader_next_line(reader, &text));) {
         bool blank = !line[strspn(line, " \t,;")];

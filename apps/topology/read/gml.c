@@ -2,10 +2,15 @@
  * Only graph.node.{id,label} and graph.edge.{source,target} mean anything here. */
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <utf8proc.h>
 
 #include "apps/topology/read/graph.h"
+#include "libscope/base/memory.h"
+
+enum { LONGEST_ENTITY = 12 };
 
 typedef enum { END, OPEN, CLOSE, WORD, STRING, UNCLOSED_STRING } token_kind;
 
@@ -33,6 +38,52 @@ static void advance(parser *state, size_t length)
         state->reader->line += *state->at++ == '\n';
 }
 
+/* Writes what the entity after an & stands for: "#252;", "#xfc;" or "uuml;". Returns its size, or 0 if it is none. */
+static size_t write_entity(const char *name, uint8_t character[4])
+{
+    /* A leading ? stands for any letter, which takes the accent. */
+    static const char *const known[][2] = {
+        {"?grave;", "\u0300"}, {"?acute;", "\u0301"}, {"?circ;", "\u0302"},  {"?tilde;", "\u0303"},
+        {"?uml;", "\u0308"},   {"?ring;", "\u030a"},  {"?caron;", "\u030c"}, {"?cedil;", "\u0327"},
+        {"oslash;", "\u00f8"}, {"Oslash;", "\u00d8"}, {"aelig;", "\u00e6"},  {"AElig;", "\u00c6"},
+        {"szlig;", "\u00df"},  {"eth;", "\u00f0"},    {"ETH;", "\u00d0"},    {"thorn;", "\u00fe"},
+        {"THORN;", "\u00de"},  {"amp;", "&"},         {"quot;", "\""},       {"apos;", "'"},
+        {"lt;", "<"},          {"gt;", ">"},          {"nbsp;", " "}};
+    if (*name == '#') {
+        char *end;
+        bool is_hex = name[1] == 'x' || name[1] == 'X';
+        long point = strtol(name + 1 + is_hex, &end, is_hex ? 16 : 10);
+        bool is_valid = *end == ';' && point >= ' ' && point <= INT32_MAX && utf8proc_codepoint_valid((int32_t)point);
+        return is_valid ? (size_t)utf8proc_encode_char((int32_t)point, character) : 0;
+    }
+    for (size_t i = 0; i < SCOPE_COUNT_OF(known) && *name; i++) {
+        size_t letters = known[i][0][0] == '?';
+        if (strncmp(name + letters, known[i][0] + letters, strlen(known[i][0]) - letters) != 0)
+            continue;
+        character[0] = (uint8_t)*name;
+        return (size_t)((uint8_t *)mempcpy(character + letters, known[i][1], strlen(known[i][1])) - character);
+    }
+    return 0;
+}
+
+/* GML is ASCII, and writes other letters as HTML does. No entity is shorter than what it stands for. */
+static void copy_string(token *to, const char *text, size_t length)
+{
+    uint8_t *plain = scope_allocate(length + 1, 1);
+    for (size_t used = 0, i = 0; i < length; i++) {
+        const char *end = text[i] == '&' ? memchr(text + i, ';', SCOPE_MIN(length - i, LONGEST_ENTITY)) : NULL;
+        size_t size = end ? write_entity(text + i + 1, plain + used) : 0;
+        if (size == 0)
+            plain[used] = (uint8_t)text[i];
+        used += SCOPE_MAX(size, 1);
+        i = size > 0 ? (size_t)(end - text) : i;
+    }
+    uint8_t *composed = utf8proc_NFC(plain);
+    snprintf(to->text, sizeof to->text, "%s", (char *)(composed ? composed : plain));
+    free(composed);
+    free(plain);
+}
+
 static token next_token(parser *state)
 {
     advance(state, strspn(state->at, " \t\r\n"));
@@ -52,7 +103,10 @@ static token next_token(parser *state)
         next.kind = *start == '[' ? OPEN : *start == ']' ? CLOSE : END;
         length = next.kind != END;
     }
-    memcpy(next.text, start, length < TOPOLOGY_ID_SIZE ? length : TOPOLOGY_ID_SIZE);
+    if (next.kind == STRING)
+        copy_string(&next, start, length);
+    else
+        memcpy(next.text, start, SCOPE_MIN(length, TOPOLOGY_ID_SIZE));
     advance(state, length + (next.kind == STRING ? 2 : 0));
     return next;
 }

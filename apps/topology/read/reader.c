@@ -33,10 +33,16 @@ bool topology_reader_too_large(topology_reader *reader)
 char *topology_reader_next_line(topology_reader *reader, char **text)
 {
     char *line = scope_text_next_line(text);
-    if (line) {
-        reader->line++;
-        line[strcspn(line, "#")] = '\0';
+    if (!line)
+        return NULL;
+    reader->line++;
+    /* A quoted name may hold a #, and so may a colour among NetworkX's attributes. */
+    char *end = line;
+    while (*(end += strcspn(end, "#\"{")) && *end != '#') {
+        char *closing = strchr(end + 1, *end == '{' ? '}' : '"');
+        end = (closing ? closing : end) + 1;
     }
+    *end = '\0';
     return line;
 }
 

@@ -65,11 +65,11 @@ bool scope_pasted_line_says(const scope_pasted_line *line, const char *const *ph
     return false;
 }
 
-/* Drops what tools put around an address: stars for lost tries, brackets, a zone, and punctuation. */
+/* Drops what tools put around an address: stars for lost tries, brackets, a key, a zone, and punctuation. */
 static scope_address address_in(const char *word)
 {
     char bare[64];
-    const char *bracket = strpbrk(word, "([");
+    const char *bracket = strpbrk(word, "([=");
     word = bracket ? bracket + 1 : word + strspn(word, "*");
     size_t length = strcspn(word, ")],%");
     scope_address address = {0};
@@ -123,13 +123,13 @@ bool scope_pasted_line_hop(const scope_pasted_line *line, int *number)
 
 bool scope_pasted_line_is_timed(const scope_pasted_line *line)
 {
-    /* Windows translates the unit in Russian and Chinese. */
-    static const char *const units[] = {"ms", "msec", "\u043c\u0441", "\u6beb\u79d2"};
+    bool follows_number = false;
     for (unsigned i = 1; i < line->count; i++) {
         const char *unit = line->words[i] + strspn(line->words[i], DIGITS ".,<");
-        for (size_t known = 0; known < SCOPE_COUNT_OF(units); known++)
-            if (strcasecmp(unit, units[known]) == 0)
-                return true;
+        /* Windows translates the unit, and saves it in a code page that the file does not name. */
+        if (strcasecmp(unit, "ms") == 0 || strcasecmp(unit, "msec") == 0 || (follows_number && (*unit & 0x80)))
+            return true;
+        follows_number = line->words[i][strspn(line->words[i], DIGITS "<")] == '\0';
     }
     return false;
 }

@@ -225,6 +225,26 @@ TEST(paths_are_shortest_and_the_same_both_ways)
     }
 }
 
+TEST(attributes_and_accents_read_the_same_however_they_are_written)
+{
+    static const char *const weighted[] = {
+        "a b {'weight': 4}\nb c {'weight': 5}\n",
+        "a,b,{'color': '#fff', 'weight': 4.0}\nb,c,{'weight': np.float64(5.0), 'up': True} # last\n",
+        "Backbone links,,\n,,\nSource,Target,Weight\na,b,4\nb,c,5\n",
+        "a\tb\t{\"weight\": 4}\nb\tc\t{'weight': '5'}\n",
+    };
+    for (size_t i = 0; i < SCOPE_COUNT_OF(weighted); i++)
+        assert_links(test_text_bytes(weighted[i]), "a~b:4 b~c:5 ");
+    static const char *const labels[] = {"Z&#252;rich R&amp;D", "Z&#xFC;rich R&D",  "Z&uuml;rich R&#38;D",
+                                         "Zu&#776;rich R&D",    "Zu\u0308rich R&D", "Z\xfcrich R&D"};
+    for (size_t i = 0; i < SCOPE_COUNT_OF(labels); i++) {
+        char text[160];
+        snprintf(text, sizeof text, "graph [ node [ id 0 label \"%s\" ] node [ id b ] edge [ source 0 target b ] ]",
+                 labels[i]);
+        assert_links(test_text_bytes(text), "z\u00fcrich-r-d~b:1 ");
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +252,7 @@ int main(void)
         cmocka_unit_test(our_format_reads_the_same_however_it_was_saved),
         cmocka_unit_test(every_graph_format_gives_the_same_network),
         cmocka_unit_test(repeated_and_awkward_labels_make_distinct_harmless_names),
+        cmocka_unit_test(attributes_and_accents_read_the_same_however_they_are_written),
         cmocka_unit_test(a_bad_file_gets_its_line_and_the_cause),
         cmocka_unit_test(a_file_past_the_limits_is_refused),
         cmocka_unit_test(addresses_run_on_past_256_links),
