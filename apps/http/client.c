@@ -12,6 +12,7 @@
 #include <curl/curl.h>
 #include <errno.h>
 #include <event2/buffer.h>
+#include <netinet/in.h>
 #include <signal.h>
 #include <string.h>
 #include <unistd.h>
@@ -38,13 +39,14 @@ typedef struct transfer {
     http_event_handler *handler; /* NULL unless it is a stream */
     void *context;
     bool stopped;
+    long dialled_port;
     char detail[CURL_ERROR_SIZE];
 } transfer;
 
 const setting http_target_flags[] = {
     {"server", SETTING_TEXT(http_target, server), "URL", "ask the daemon at this URL, not this host's"},
     {"token-file", SETTING_TEXT(http_target, token_file), "FILE", "its token, if that is not in SCOPECAST_TOKEN"},
-    {"ca-file", SETTING_TEXT(http_target, ca_file), "FILE", "trust this PEM certificate for it"},
+    {"ca-file", SETTING_TEXT(http_target, ca_file), "FILE", "trust only this PEM certificate for it"},
     {0},
 };
 
@@ -215,6 +217,14 @@ static int on_progress(void *context, curl_off_t to_get, curl_off_t got, curl_of
     return self->stopped || scope_clock_now() - self->heard > MAX_SILENCE;
 }
 
+static curl_socket_t open_socket(void *context, curlsocktype purpose, struct curl_sockaddr *address)
+{
+    (void)purpose;
+    /* Both families of IP have the port in the same place. */
+    ((transfer *)context)->dialled_port = ntohs(((const struct sockaddr_in *)&address->addr)->sin_port);
+    return socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
+}
+
 static void prepare(const http_client *client, transfer *self, const char *path)
 {
     CURL *curl = self->curl = curl_easy_init();
@@ -227,8 +237,12 @@ static void prepare(const http_client *client, transfer *self, const char *path)
         curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, client->local.address.sun_path);
     if (strncmp(client->base_url, "http:", 5) == 0)
         curl_easy_setopt(curl, CURLOPT_NOPROXY, "*"); /* a proxy would see the token */
-    if (client->target.ca_file)
+    if (client->target.ca_file) {
         curl_easy_setopt(curl, CURLOPT_CAINFO, client->target.ca_file);
+        curl_easy_setopt(curl, CURLOPT_CAPATH, NULL); /* or the system's folder of authorities would count too */
+    }
+    curl_easy_setopt(curl, CURLOPT_OPENSOCKETFUNCTION, open_socket);
+    curl_easy_setopt(curl, CURLOPT_OPENSOCKETDATA, self);
     curl_easy_setopt(curl, CURLOPT_PATH_AS_IS, 1L); /* a member may be called ".." */
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, client->headers);
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS);
@@ -240,16 +254,41 @@ static void prepare(const http_client *client, transfer *self, const char *path)
     curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
 }
 
+static const char *first_set(const char *const *variables)
+{
+    while (*variables && !(getenv(*variables) && *getenv(*variables)))
+        variables++;
+    return *variables;
+}
+
+/* The variable that names a proxy which was tried and did not connect us; else NULL. Before 8.7 libcurl does not say
+ * whether no_proxy applied, so that is told from what it did. */
+static const char *failed_proxy(const http_client *client, const transfer *self, CURLcode code)
+{
+    long answer = 0;
+    curl_easy_getinfo(self->curl, CURLINFO_HTTP_CONNECTCODE, &answer);
+    if (strncmp(client->base_url, "https:", 6) != 0 || answer / 100 == 2)
+        return NULL;
+    bool tried = !first_set((const char *[]){"no_proxy", "NO_PROXY", NULL}) || answer != 0 ||
+                 code == CURLE_COULDNT_RESOLVE_PROXY || code == CURLE_PROXY ||
+                 (self->dialled_port && self->dialled_port != strtol(strrchr(client->base_url, ':') + 1, NULL, 10));
+    return tried ? first_set((const char *[]){"https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY", NULL}) : NULL;
+}
+
 static void explain_transport(http_client *client, const transfer *self, CURLcode code)
 {
     const char *detail = *self->detail ? self->detail : curl_easy_strerror(code);
     const char *daemon = client->target.daemon;
+    const char *proxy = failed_proxy(client, self, code);
     client->status = 0;
     if (code == CURLE_COULDNT_CONNECT && !client->target.server && !http_daemon_is_running(daemon))
         fail_locally(client, errno);
     else if (code == CURLE_PEER_FAILED_VERIFICATION || code == CURLE_SSL_CACERT_BADFILE)
         fail(client, EXIT_FAILED, "cannot trust %s: %s; give its certificate or its issuer's with --ca-file",
              client->base_url, detail);
+    else if (proxy)
+        fail(client, EXIT_FAILED, "cannot reach %s through the proxy in %s: %s; check it, or list the host in no_proxy",
+             client->base_url, proxy, detail);
     else if (client->target.server)
         fail(client, EXIT_FAILED, "no answer from %s: %s; check the URL against the daemon's --http", client->base_url,
              detail);

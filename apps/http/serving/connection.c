@@ -53,6 +53,7 @@ static void drain(http_connection *connection)
         release(connection);
         return;
     }
+    shutdown(descriptor, SHUT_WR); /* the copy would keep the client from seeing the end */
     struct event_base *base = connection->listener->server->base;
     connection->drain = event_new(base, descriptor, EV_READ | EV_PERSIST, on_drain, connection);
     event_add(connection->drain, NULL);
@@ -83,26 +84,35 @@ static void on_closed(struct evhttp_connection *raw, void *context)
     drain(context);
 }
 
-/* libevent makes its connection only after asking us for the buffers, and shows it nowhere but as their callbacks'
- * argument. That is NULL if it has given up on them since. */
-static bool adopt(http_connection *connection)
+static void adopt(http_connection *connection, struct evhttp_connection *raw)
 {
-    void *raw = NULL;
-    bufferevent_getcb(connection->buffers, NULL, NULL, NULL, &raw);
     bufferevent_decref(connection->buffers);
-    if (!raw) {
-        release(connection);
-        return false;
-    }
+    event_del(connection->deadline); /* it may be active */
     connection->raw = raw;
     evhttp_connection_set_closecb(raw, on_closed, connection);
     http_connection_enter(connection, HTTP_WAITING);
-    return true;
+}
+
+/* libevent makes its connection only after asking us for the buffers. From 2.2 it announces it at once. 2.1 has no such
+ * call, and shows it only as the argument of the buffers' callbacks. False if libevent has given up on it. */
+static bool adopt_unannounced(http_connection *connection)
+{
+    void *raw = NULL;
+#if !HTTP_ANNOUNCES_CONNECTIONS
+    bufferevent_getcb(connection->buffers, NULL, NULL, NULL, &raw);
+#endif
+    if (raw) {
+        adopt(connection, raw);
+    } else {
+        bufferevent_decref(connection->buffers);
+        release(connection);
+    }
+    return raw;
 }
 
 void http_connection_close(http_connection *connection)
 {
-    if (!connection->raw && !adopt(connection))
+    if (!connection->raw && !adopt_unannounced(connection))
         return;
     if (connection->state != HTTP_DRAINING) {
         part_from_request(connection);
@@ -137,7 +147,7 @@ static void on_deadline(int descriptor, short what, void *context)
     if (connection->raw)
         http_connection_close(connection);
     else
-        adopt(connection);
+        adopt_unannounced(connection);
 }
 
 static struct bufferevent *new_buffers(struct event_base *base, SSL_CTX *tls)
@@ -171,8 +181,11 @@ http_connection *http_connection_find(http_listener *listener, struct evhttp_req
 {
     struct bufferevent *buffers = evhttp_connection_get_bufferevent(evhttp_request_get_connection(raw));
     SCOPE_LIST_EACH (http_connection, connection, &listener->connections, node) {
-        if (connection->state != HTTP_DRAINING && connection->buffers == buffers)
-            return connection->raw || adopt(connection) ? connection : NULL;
+        if (connection->state == HTTP_DRAINING || connection->buffers != buffers)
+            continue;
+        if (!connection->raw)
+            adopt(connection, evhttp_request_get_connection(raw));
+        return connection;
     }
     return NULL;
 }

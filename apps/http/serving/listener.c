@@ -36,6 +36,13 @@ SSL_CTX *http_tls_load(const http_settings *settings)
     return tls;
 }
 
+#if HTTP_ANNOUNCES_CONNECTIONS
+static int on_new_request(struct evhttp_request *raw, void *listener)
+{
+    return http_connection_find(listener, raw) ? 0 : -1;
+}
+#endif
+
 static struct evhttp *new_http(http_listener *listener)
 {
     struct evhttp *http = evhttp_new(listener->server->base);
@@ -43,6 +50,9 @@ static struct evhttp *new_http(http_listener *listener)
     evhttp_set_max_body_size(http, HTTP_MAX_BODY_BYTES);
     evhttp_set_allowed_methods(http, (uint16_t)~EVHTTP_REQ_CONNECT);
     evhttp_set_bevcb(http, http_connection_accept, listener);
+#if HTTP_ANNOUNCES_CONNECTIONS
+    evhttp_set_newreqcb(http, on_new_request, listener);
+#endif
     evhttp_set_gencb(http, http_dispatch, listener);
     return http;
 }

@@ -14,9 +14,12 @@
 #include "libscope/base/list.h"
 #include "libscope/base/time.h"
 
+#include <event2/event.h>
 #include <event2/http.h>
 #include <event2/keyvalq_struct.h>
 #include <openssl/types.h>
+
+#define HTTP_ANNOUNCES_CONNECTIONS (LIBEVENT_VERSION_NUMBER >= 0x02020000)
 
 #define HTTP_MAX_HEADER_BYTES 16384
 #define HTTP_MAX_BODY_BYTES 65536

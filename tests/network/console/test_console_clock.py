@@ -69,10 +69,10 @@ def test_a_start_with_a_wrong_clock_loses_nothing(site, offsets):
     moments = []
     for offset in offsets:
         source = site.start(offset)
-        if moments:
-            source.wait_log("the clock is")
         moments.append(site.watch() + offset)
         site.check(len(moments))
+        if len(moments) > 1:
+            source.wait_log("the clock is")
         if len(moments) < len(offsets):
             assert source.stop() == 0
     dates = [event["time"] for event in site.tree("--log")["events"]]
