@@ -119,7 +119,7 @@ static void follow_interfaces(void *context, bool changed)
     scope_netlink_interfaces_free(&interfaces);
 }
 
-static void add_status(json_t *status, void *context)
+static void add_status(void *context, json_t *status)
 {
     const agent *self = context;
     json_t *links = json_array();
@@ -130,7 +130,7 @@ static void add_status(json_t *status, void *context)
     json_object_set_new(status, "groups", groups);
 }
 
-static void add_metrics(http_metrics *metrics, void *context)
+static void add_metrics(void *context, http_metrics *metrics)
 {
     const agent *self = context;
     agent_counters sum = self->of_closed_links;

@@ -32,19 +32,19 @@ static void send_file(http_request *request, const char *name)
         http_reply_error(request, 404, "the console has no such file; it starts at /");
 }
 
-static void show_page(http_request *request, void *context)
+static void show_page(void *context, http_request *request)
 {
     (void)context;
     send_file(request, "index.html");
 }
 
-static void show_file(http_request *request, void *context)
+static void show_file(void *context, http_request *request)
 {
     (void)context;
     send_file(request, http_request_parameter(request, "file"));
 }
 
-static void show_file_in_folder(http_request *request, void *context)
+static void show_file_in_folder(void *context, http_request *request)
 {
     (void)context;
     char name[128];

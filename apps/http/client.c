@@ -186,7 +186,7 @@ static void deliver_events(transfer *stream)
         json_t *event = strncmp(line, "data:", 5) == 0 ? json_loads(line + 5, 0, NULL)
                         : line[0] == ':'               ? json_pack("{ss}", "event", "heartbeat")
                                                        : NULL;
-        stream->stopped = event && !stream->handler(event, stream->context);
+        stream->stopped = event && !stream->handler(stream->context, event);
         json_decref(event);
         free(line);
     }

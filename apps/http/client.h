@@ -33,7 +33,7 @@ HTTP_PATH(4) json_t *http_client_call(http_client *client, const char *method, j
 HTTP_PATH(3) json_t *http_client_list(http_client *client, const char *member, const char *path, ...);
 
 /* Borrows the event. False stops following. It may make calls with the same client. */
-typedef bool http_event_handler(json_t *event, void *context);
+typedef bool http_event_handler(void *context, json_t *event);
 
 /* Follows an event stream. The first event is "hello": nothing that happens after it is missed. A "heartbeat" comes
  * every few seconds.

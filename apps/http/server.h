@@ -25,14 +25,14 @@ typedef struct http_route {
     const char *method;
     const char *path; /* "/api/v1/sessions/{name}": a word in braces matches one segment */
     http_role role;
-    void (*handle)(http_request *request, void *context);
+    void (*handle)(void *context, http_request *request);
 } http_route;
 
 typedef struct http_service {
     const http_route *routes; /* must outlive the server */
     size_t route_count;
-    void (*status)(json_t *status, void *context);         /* adds members; may be NULL */
-    void (*metrics)(http_metrics *metrics, void *context); /* may be NULL */
+    void (*status)(void *context, json_t *status);         /* adds members; may be NULL */
+    void (*metrics)(void *context, http_metrics *metrics); /* may be NULL */
     void *context;
 } http_service;
 

@@ -9,7 +9,7 @@ static void answer(manager_call *call, int status, json_t *document)
     http_reply_json(call->http, status, document);
 }
 
-static void handle(http_request *request, void *context)
+static void handle(void *context, http_request *request)
 {
     const manager_route_binding *binding = context;
     const char *path = binding->route.path;
@@ -32,7 +32,7 @@ static void handle(http_request *request, void *context)
         manager_call_submit(&call, call.is_admin);
 }
 
-static void add_status(json_t *status, void *context)
+static void add_status(void *context, json_t *status)
 {
     const manager_daemon *manager = context;
     json_t *rows = json_array();
@@ -80,7 +80,7 @@ static double sample(const conference *session, size_t family)
     return (double)values[family];
 }
 
-static void add_metrics(http_metrics *metrics, void *context)
+static void add_metrics(void *context, http_metrics *metrics)
 {
     const manager_daemon *manager = context;
     http_metrics_gauge(metrics, "manager_sessions", "Running sessions.", (double)manager->conferences.count);

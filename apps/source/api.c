@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void get_channels(http_request *request, void *context)
+static void get_channels(void *context, http_request *request)
 {
     source_api *api = context;
     if (http_request_query(request, "at"))
@@ -87,7 +87,7 @@ static uint64_t read_counter(const source_server *server, const struct counter *
     return value;
 }
 
-static void add_status(json_t *status, void *context)
+static void add_status(void *context, json_t *status)
 {
     const source_server *server = ((const source_api *)context)->server;
     size_t count;
@@ -135,7 +135,7 @@ static void add_channel_metrics(http_metrics *metrics, const scope_source_channe
     }
 }
 
-static void add_metrics(http_metrics *metrics, void *context)
+static void add_metrics(void *context, http_metrics *metrics)
 {
     const source_server *server = ((const source_api *)context)->server;
     size_t count;

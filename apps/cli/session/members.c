@@ -142,7 +142,7 @@ static bool refresh(viewer *self)
     return !self->failed && !ferror(stdout);
 }
 
-static bool on_event(json_t *event, void *context)
+static bool on_event(void *context, json_t *event)
 {
     viewer *self = context;
     bool is_first = strcmp(session_field_text(event, "event"), "hello") == 0;

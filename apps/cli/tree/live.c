@@ -103,7 +103,7 @@ static void forget_timings(const json_t *channels)
 }
 
 /* Loss and waiting joins change without an event, so a heartbeat causes a look too. */
-static bool on_event(json_t *event, void *context)
+static bool on_event(void *context, json_t *event)
 {
     watcher *self = context;
     const json_t *version = json_object_get(event, "version");

@@ -68,5 +68,5 @@ void http_dispatch(struct evhttp_request *raw, void *context)
     if (!service)
         refuse(listener->server, request, allowed);
     else if (http_access_require(request, request->route->role) && http_request_read_body(request))
-        request->route->handle(request, service->context);
+        request->route->handle(service->context, request);
 }

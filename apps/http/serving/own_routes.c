@@ -13,7 +13,7 @@ static json_int_t uptime_seconds(const http_server *server)
     return (scope_clock_now() - server->started) / SCOPE_SECOND;
 }
 
-static void show_status(http_request *request, void *context)
+static void show_status(void *context, http_request *request)
 {
     const http_server *server = context;
     char host[HOST_NAME_MAX + 1] = "";
@@ -28,11 +28,11 @@ static void show_status(http_request *request, void *context)
                                "role", http_role_text(request->role), "http", urls);
     for (size_t i = 0; i < server->service_count; i++)
         if (server->services[i].status)
-            server->services[i].status(status, server->services[i].context);
+            server->services[i].status(server->services[i].context, status);
     http_reply_json(request, 200, status);
 }
 
-static void write_own_metrics(http_metrics *metrics, void *context)
+static void write_own_metrics(void *context, http_metrics *metrics)
 {
     static const char *const classes[] = {"2xx", "3xx", "4xx", "5xx"};
     const http_server *server = context;
@@ -45,20 +45,20 @@ static void write_own_metrics(http_metrics *metrics, void *context)
         http_metrics_sample(metrics, classes[i], (double)server->answers[i]);
 }
 
-static void show_metrics(http_request *request, void *context)
+static void show_metrics(void *context, http_request *request)
 {
     const http_server *server = context;
     http_metrics metrics = {.text = evbuffer_new()};
     for (size_t i = 0; i < server->service_count; i++)
         if (server->services[i].metrics)
-            server->services[i].metrics(&metrics, server->services[i].context);
+            server->services[i].metrics(server->services[i].context, &metrics);
     http_metrics_finish(&metrics);
     http_reply_bytes(request, 200, "text/plain; version=0.0.4; charset=utf-8",
                      (scope_bytes){evbuffer_pullup(metrics.text, -1), evbuffer_get_length(metrics.text)});
     evbuffer_free(metrics.text);
 }
 
-static void list_routes(http_request *request, void *context)
+static void list_routes(void *context, http_request *request)
 {
     const http_server *server = context;
     json_t *routes = json_array();
@@ -113,7 +113,7 @@ static void take_handed_sockets(http_server *server, bool reuse)
     }
 }
 
-static void open_console(http_request *request, void *context)
+static void open_console(void *context, http_request *request)
 {
     http_server *server = context;
     json_t *body = http_request_body(request);
@@ -132,7 +132,7 @@ static void open_console(http_request *request, void *context)
         http_reply_error(request, 400, "no socket on loopback was handed over; use `scopecast console`");
 }
 
-static void close_console(http_request *request, void *server)
+static void close_console(void *server, http_request *request)
 {
     http_reply_json(request, 200, json_pack("{si}", "closed", close_consoles(server, 0)));
 }

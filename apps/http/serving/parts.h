@@ -123,7 +123,7 @@ void http_access_identify(http_request *request);
 SCOPE_MUST_CHECK bool http_access_require(http_request *request, http_role role);
 
 /* stream.c */
-void http_stream_subscribe(http_request *request, void *server);
+void http_stream_subscribe(void *server, http_request *request);
 void http_stream_forget(http_server *server, http_request *stream);
 void http_stream_flush(int descriptor, short what, void *server);
 void http_stream_heartbeat(int descriptor, short what, void *server);

@@ -53,7 +53,7 @@ static void greet(http_request *stream, const char *daemon)
     send_text(stream, text, (size_t)size);
 }
 
-void http_stream_subscribe(http_request *request, void *context)
+void http_stream_subscribe(void *context, http_request *request)
 {
     http_server *server = context;
     http_connection *connection = request->connection;

@@ -98,7 +98,7 @@ static scope_pim_counters count_pim(const router *self)
                                 a->ignored + b->ignored, a->refused + b->refused};
 }
 
-static void add_status(json_t *status, void *context)
+static void add_status(void *context, json_t *status)
 {
     router *self = context;
     json_t *links = json_array(), *neighbors = json_array();
@@ -132,7 +132,7 @@ static void add_link_metric(const router *self, http_metrics *metrics, const cha
     }
 }
 
-static void add_metrics(http_metrics *metrics, void *context)
+static void add_metrics(void *context, http_metrics *metrics)
 {
     router *self = context;
     scope_pim_counters pim = count_pim(self);
@@ -155,7 +155,7 @@ static void add_metrics(http_metrics *metrics, void *context)
     ROUTER_TELL(self, metrics, metrics);
 }
 
-static void list_channels(http_request *request, void *context)
+static void list_channels(void *context, http_request *request)
 {
     http_page page;
     if (!http_request_page(request, &page))

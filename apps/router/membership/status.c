@@ -87,7 +87,7 @@ void membership_status_add(void *context, json_t *status)
                                              (json_int_t)members.total, "members", members.rows));
 }
 
-static void serve_members(http_request *request, void *context)
+static void serve_members(void *context, http_request *request)
 {
     http_page page;
     if (!http_request_page(request, &page))

@@ -136,7 +136,7 @@ void history_show_trees(history *self, http_request *request)
         ask(question);
 }
 
-static void show_bills(http_request *request, void *self)
+static void show_bills(void *self, http_request *request)
 {
     history_question question = {self, request, .work = history_make_bills};
     if (read_question(&question, "to"))
@@ -164,7 +164,7 @@ static bool list_events(history_question *question)
     return read;
 }
 
-static void show_events(http_request *request, void *self)
+static void show_events(void *self, http_request *request)
 {
     history_question question = {self, request, .before = INT64_MAX, .work = list_events};
     if (read_question(&question, "to") && http_request_integer(request, "before", 1, INT64_MAX, &question.before))
@@ -186,7 +186,7 @@ static bool sample_audience(history_question *question)
     return true;
 }
 
-static void show_audience(http_request *request, void *self)
+static void show_audience(void *self, http_request *request)
 {
     history_question question = {self, request, .samples = 100, .work = sample_audience};
     if (!read_question(&question, "to") || !http_request_integer(request, "samples", 2, MAX_SAMPLES, &question.samples))
@@ -197,7 +197,7 @@ static void show_audience(http_request *request, void *self)
         http_reply_error(request, 400, "name the channel, as channel=SOURCE@GROUP");
 }
 
-static void write_metrics(http_metrics *metrics, void *context)
+static void write_metrics(void *context, http_metrics *metrics)
 {
     const history *self = context;
     http_metrics_gauge(metrics, "source_history_backlog", "Changes that wait to be written to the history.",

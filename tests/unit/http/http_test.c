@@ -27,14 +27,14 @@ static struct {
     http_client *client;
 } bench;
 
-static void echo(http_request *request, __attribute__((unused)) void *context)
+static void echo(__attribute__((unused)) void *context, http_request *request)
 {
     http_reply_json(request, 200,
                     json_pack("{ss ss? sO}", "name", http_request_parameter(request, "name"), "query",
                               http_request_query(request, "q"), "body", http_request_body(request)));
 }
 
-static void list_items(http_request *request, __attribute__((unused)) void *context)
+static void list_items(__attribute__((unused)) void *context, http_request *request)
 {
     http_page page;
     if (!http_request_page(request, &page))
@@ -47,12 +47,12 @@ static void list_items(http_request *request, __attribute__((unused)) void *cont
     http_reply_json(request, 200, document);
 }
 
-static void hold(http_request *request, __attribute__((unused)) void *context)
+static void hold(__attribute__((unused)) void *context, http_request *request)
 {
     bench.held = request;
 }
 
-static void let_go(http_request *request, __attribute__((unused)) void *context)
+static void let_go(__attribute__((unused)) void *context, http_request *request)
 {
     http_reply_json(request, bench.held ? 200 : 409, json_object());
     if (bench.held)
@@ -60,13 +60,13 @@ static void let_go(http_request *request, __attribute__((unused)) void *context)
     bench.held = NULL;
 }
 
-static void publish(http_request *request, __attribute__((unused)) void *context)
+static void publish(__attribute__((unused)) void *context, http_request *request)
 {
     http_server_publish(bench.server, json_incref(http_request_body(request)));
     http_reply_json(request, 200, json_pack("{sb}", "heard", http_server_has_subscribers(bench.server)));
 }
 
-static void stop(http_request *request, __attribute__((unused)) void *context)
+static void stop(__attribute__((unused)) void *context, http_request *request)
 {
     http_reply_json(request, 200, json_object());
     event_base_loopbreak(bench.loop);
@@ -260,7 +260,7 @@ TEST(idle_connections_keep_nobody_out)
         close(idlers[i]);
 }
 
-static bool collect(json_t *event, void *events)
+static bool collect(void *events, json_t *event)
 {
     json_array_append(events, event);
     if (json_array_size(events) == 1) {

@@ -4,7 +4,7 @@
 
 #define RETRY_INTERVAL (250 * SCOPE_MILLISECOND)
 
-static void on_request(http_request *http, void *context)
+static void on_request(void *context, http_request *http)
 {
     member_relay *relay = context;
     char text[SESSION_MAX_REQUEST];
@@ -33,7 +33,7 @@ void member_relay_answer(__attribute__((unused)) void *context, void *asker, sco
     json_decref(document);
 }
 
-static void on_speak(http_request *http, void *context)
+static void on_speak(void *context, http_request *http)
 {
     scope_result result = session_bridge_release(((member_relay *)context)->bridge);
     if (result == SCOPE_DENIED)
