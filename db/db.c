@@ -157,10 +157,8 @@ bool db_back_up(db *state, const char *path)
     if (!create_private(path))
         return db_fail_with(state, "cannot make %s: %s; name a new file in a folder that you can write", path,
                             strerror(errno));
-    db_query query = db_prepare(state, "VACUUM INTO ?");
-    db_bind_text(&query, path);
     /* VACUUM INTO does not sync what it wrote. */
-    if (db_finish(&query) && (sync_file(path) || db_fail(state, SQLITE_IOERR)))
+    if (DB_RUN(state, "VACUUM INTO ?", DB_TEXT(path)) && (sync_file(path) || db_fail(state, SQLITE_IOERR)))
         return true;
     unlink(path);
     return false;

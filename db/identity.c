@@ -5,7 +5,7 @@
 
 static bool read_seed(db *state, bool *found, scope_key *seed)
 {
-    db_query query = db_prepare(state, "SELECT seed FROM identity");
+    db_query query = DB_QUERY(state, "SELECT seed FROM identity");
     *found = db_row(&query);
     if (*found)
         db_column_bytes(&query, seed, sizeof *seed);
@@ -14,9 +14,7 @@ static bool read_seed(db *state, bool *found, scope_key *seed)
 
 static bool offer_seed(db *state, const scope_key *seed)
 {
-    db_query query = db_prepare(state, "INSERT OR IGNORE INTO identity (id, seed) VALUES (1, ?)");
-    db_bind_bytes(&query, seed, sizeof *seed);
-    return db_finish(&query);
+    return DB_RUN(state, "INSERT OR IGNORE INTO identity (id, seed) VALUES (1, ?)", DB_BYTES_OF(*seed));
 }
 
 bool db_identity_load(db *state, scope_random *random, scope_identity *identity)
@@ -33,8 +31,7 @@ bool db_identity_load(db *state, scope_random *random, scope_identity *identity)
 
 bool db_pin_find(db *state, const scope_address *peer, bool *found, scope_public_key *key)
 {
-    db_query query = db_prepare(state, "SELECT key FROM pins WHERE peer = ?");
-    db_bind_address(&query, peer);
+    db_query query = DB_QUERY(state, "SELECT key FROM pins WHERE peer = ?", DB_ADDRESS(peer));
     *found = db_row(&query);
     if (*found)
         db_column_bytes(&query, key, sizeof *key);
@@ -43,24 +40,19 @@ bool db_pin_find(db *state, const scope_address *peer, bool *found, scope_public
 
 bool db_pin_store(db *state, const scope_address *peer, const scope_public_key *key)
 {
-    db_query query = db_prepare(state, "INSERT OR REPLACE INTO pins (peer, key) VALUES (?, ?)");
-    db_bind_address(&query, peer);
-    db_bind_bytes(&query, key, sizeof *key);
-    return db_finish(&query);
+    return DB_RUN(state, "INSERT OR REPLACE INTO pins (peer, key) VALUES (?, ?)", DB_ADDRESS(peer), DB_BYTES_OF(*key));
 }
 
 bool db_pin_forget(db *state, const scope_address *peer, bool *found)
 {
-    db_query query = db_prepare(state, "DELETE FROM pins WHERE peer = ?");
-    db_bind_address(&query, peer);
-    bool done = db_finish(&query);
+    bool done = DB_RUN(state, "DELETE FROM pins WHERE peer = ?", DB_ADDRESS(peer));
     *found = done && db_changed_rows(state) > 0;
     return done;
 }
 
 bool db_pin_list(db *state, db_pin_visitor *visit, void *context)
 {
-    db_query query = db_prepare(state, "SELECT peer, key FROM pins ORDER BY peer");
+    db_query query = DB_QUERY(state, "SELECT peer, key FROM pins ORDER BY peer");
     while (db_row(&query)) {
         scope_address peer = db_column_address(&query);
         scope_public_key key;
@@ -80,7 +72,7 @@ static const char *find_pin(void *state, const scope_address *peer, bool *found,
 static const char *store_pin(void *context, const scope_address *peer, const scope_public_key *key)
 {
     db *state = context;
-    db_query query = db_prepare(state, "SELECT timeout FROM pragma_busy_timeout");
+    db_query query = DB_QUERY(state, "SELECT timeout FROM pragma_busy_timeout");
     db_require(&query, db_row(&query));
     int patience = (int)db_column_integer(&query);
     if (!db_finish(&query))

@@ -28,8 +28,8 @@ static int64_t latest_version(void)
 
 static bool read_origin(db *state, origin *found)
 {
-    db_query query = db_prepare(state, "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) "
-                                       "FROM pragma_application_id, pragma_user_version");
+    db_query query = DB_QUERY(state, "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) "
+                                     "FROM pragma_application_id, pragma_user_version");
     db_require(&query, db_row(&query));
     found->application = db_column_integer(&query);
     found->version = db_column_within(&query, 0, INT32_MAX);

@@ -3,6 +3,7 @@
 #include "db/connection.h"
 #include "libscope/base/memory.h"
 
+#include <assert.h>
 #include <string.h>
 
 typedef struct kept_statement {
@@ -35,7 +36,7 @@ void db_require(db_query *query, bool condition)
     check(query, condition ? SQLITE_OK : SQLITE_CORRUPT);
 }
 
-db_query db_prepare(db *state, const char *sql)
+static db_query find_statement(db *state, const char *sql)
 {
     db_query query = {.state = state, .failed = state->transaction_failed};
     if (state->statements.key_size == 0) {
@@ -54,35 +55,27 @@ db_query db_prepare(db *state, const char *sql)
     return query;
 }
 
-void db_bind_integer(db_query *query, int64_t value)
+static int bind_value(sqlite3_stmt *statement, int place, const db_value *value)
 {
-    check(query, sqlite3_bind_int64(query->statement, ++query->bound, value));
+    if (value->kind == DB_IS_INTEGER)
+        return sqlite3_bind_int64(statement, place, value->number);
+    if (value->kind == DB_IS_TEXT)
+        return sqlite3_bind_text(statement, place, value->data, -1, SQLITE_TRANSIENT);
+    if (value->kind == DB_IS_BYTES)
+        return sqlite3_bind_blob64(statement, place, value->number ? value->data : "", (uint64_t)value->number,
+                                   SQLITE_TRANSIENT);
+    if (value->kind == DB_IS_ADDRESS && ((const scope_address *)value->data)->family)
+        return sqlite3_bind_text(statement, place, scope_address_text(value->data).text, -1, SQLITE_TRANSIENT);
+    return sqlite3_bind_null(statement, place);
 }
 
-void db_bind_real(db_query *query, double value)
+db_query db_prepare(db *state, const char *sql, const db_value *values, size_t count)
 {
-    check(query, sqlite3_bind_double(query->statement, ++query->bound, value));
-}
-
-void db_bind_null(db_query *query)
-{
-    check(query, sqlite3_bind_null(query->statement, ++query->bound));
-}
-
-void db_bind_text(db_query *query, const char *text)
-{
-    check(query, sqlite3_bind_text(query->statement, ++query->bound, text, -1, SQLITE_TRANSIENT));
-}
-
-void db_bind_bytes(db_query *query, const void *data, size_t size)
-{
-    check(query, sqlite3_bind_blob64(query->statement, ++query->bound, size ? data : "", size, SQLITE_TRANSIENT));
-}
-
-void db_bind_address(db_query *query, const scope_address *address)
-{
-    scope_label label = scope_address_text(address);
-    db_bind_text(query, address->family ? label.text : NULL);
+    db_query query = find_statement(state, sql);
+    assert(!query.statement || count == 1 + (size_t)sqlite3_bind_parameter_count(query.statement));
+    for (size_t place = 1; query.statement && place < count; place++)
+        check(&query, bind_value(query.statement, (int)place, &values[place]));
+    return query;
 }
 
 bool db_row(db_query *query)
@@ -111,11 +104,6 @@ int64_t db_column_within(db_query *query, int64_t least, int64_t most)
     int64_t value = db_column_integer(query);
     db_require(query, value >= least && value <= most);
     return query->failed ? least : value;
-}
-
-double db_column_real(db_query *query)
-{
-    return sqlite3_column_double(query->statement, query->column++);
 }
 
 const char *db_column_text(db_query *query)
@@ -155,6 +143,11 @@ bool db_finish(db_query *query)
         sqlite3_clear_bindings(query->statement);
     }
     return !query->failed;
+}
+
+bool db_run(db_query query)
+{
+    return db_finish(&query);
 }
 
 int64_t db_inserted_row(const db *state)

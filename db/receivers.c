@@ -2,52 +2,38 @@
 
 #include "db/query.h"
 
-static void bind_key(db_query *query, const db_receiver *receiver)
-{
-    db_bind_address(query, &receiver->channel.source);
-    db_bind_address(query, &receiver->channel.group);
-    db_bind_address(query, &receiver->id.address);
-    db_bind_integer(query, receiver->id.tag);
-}
+#define RECEIVER_KEY(receiver) \
+    DB_ADDRESS(&(receiver)->channel.source), DB_ADDRESS(&(receiver)->channel.group), \
+        DB_ADDRESS(&(receiver)->id.address), DB_INTEGER((receiver)->id.tag)
 
 void db_receiver_store(db *state, const db_receiver *receiver)
 {
-    db_query query = db_prepare(state, "INSERT OR REPLACE INTO receivers VALUES (?, ?, ?, ?, ?, ?, ?, ?)");
-    bind_key(&query, receiver);
-    db_bind_bytes(&query, &receiver->identity, sizeof receiver->identity);
-    db_bind_integer(&query, receiver->thresholds.join);
-    db_bind_integer(&query, receiver->thresholds.leave);
-    db_bind_bytes(&query, receiver->path.data, receiver->path.size);
-    db_finish(&query);
+    DB_RUN(state, "INSERT OR REPLACE INTO receivers VALUES (?, ?, ?, ?, ?, ?, ?, ?)", RECEIVER_KEY(receiver),
+           DB_BYTES_OF(receiver->identity), DB_INTEGER(receiver->thresholds.join),
+           DB_INTEGER(receiver->thresholds.leave), DB_BYTES(receiver->path.data, receiver->path.size));
 }
 
 void db_receiver_delete(db *state, const db_receiver *receiver)
 {
-    db_query query =
-        db_prepare(state, "DELETE FROM receivers WHERE source = ? AND channel_group = ? AND address = ? AND tag = ?");
-    bind_key(&query, receiver);
-    db_finish(&query);
+    DB_RUN(state, "DELETE FROM receivers WHERE source = ? AND channel_group = ? AND address = ? AND tag = ?",
+           RECEIVER_KEY(receiver));
 }
 
 void db_receivers_mark_current(db *state, int64_t wall_time)
 {
-    db_query query = db_prepare(state, "INSERT OR REPLACE INTO receivers_saved VALUES (1, ?)");
-    db_bind_integer(&query, wall_time);
-    db_finish(&query);
+    DB_RUN(state, "INSERT OR REPLACE INTO receivers_saved VALUES (1, ?)", DB_INTEGER(wall_time));
 }
 
 bool db_receivers_discard_stale(db *state, int64_t wall_time)
 {
-    db_query query =
-        db_prepare(state, "DELETE FROM receivers WHERE NOT EXISTS (SELECT 1 FROM receivers_saved WHERE at >= ?)");
-    db_bind_integer(&query, wall_time);
-    return db_finish(&query);
+    return DB_RUN(state, "DELETE FROM receivers WHERE NOT EXISTS (SELECT 1 FROM receivers_saved WHERE at >= ?)",
+                  DB_INTEGER(wall_time));
 }
 
 bool db_receivers_list(db *state, db_receiver_visitor *visit, void *context)
 {
-    db_query query = db_prepare(state, "SELECT source, channel_group, address, tag, identity, join_threshold, "
-                                       "leave_threshold, path FROM receivers");
+    db_query query = DB_QUERY(state, "SELECT source, channel_group, address, tag, identity, join_threshold, "
+                                     "leave_threshold, path FROM receivers");
     while (db_row(&query)) {
         db_receiver receiver = {0};
         receiver.channel.source = db_column_address(&query);

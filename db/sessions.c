@@ -7,92 +7,54 @@
 
 /* Writing. A failure sticks to the transaction, so only db_commit is checked. */
 
-static void run_for(db *state, const char *sql, int64_t value)
-{
-    db_query query = db_prepare(state, sql);
-    db_bind_integer(&query, value);
-    db_finish(&query);
-}
-
 static void put_rules(db *state, int64_t row, const session_rules *rules)
 {
-    db_query query = db_prepare(
-        state, "UPDATE sessions SET admits = ?, mark = ?, lecture = ?, announced = ?, description = ? WHERE id = ?");
-    db_bind_integer(&query, rules->admits);
-    db_bind_text(&query, session_status_name(rules->mark));
-    db_bind_integer(&query, rules->lecture);
-    db_bind_integer(&query, rules->announced);
-    db_bind_text(&query, rules->description);
-    db_bind_integer(&query, row);
-    db_finish(&query);
+    DB_RUN(state, "UPDATE sessions SET admits = ?, mark = ?, lecture = ?, announced = ?, description = ? WHERE id = ?",
+           DB_INTEGER(rules->admits), DB_TEXT(session_status_name(rules->mark)), DB_INTEGER(rules->lecture),
+           DB_INTEGER(rules->announced), DB_TEXT(rules->description), DB_INTEGER(row));
 }
 
 /* An update keeps the row's id, which is the order of arrival. */
 static void put_person(db *state, int64_t row, const session_person *person)
 {
-    db_query query =
-        db_prepare(state, "INSERT INTO session_people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) "
-                          "ON CONFLICT DO UPDATE SET (name, standing, since, mark, hushed, floor, hand, chair) = "
-                          "(?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)");
-    db_bind_integer(&query, row);
-    db_bind_bytes(&query, &person->key, sizeof person->key);
-    db_bind_text(&query, person->name);
-    db_bind_text(&query, session_standing_name(person->standing));
-    db_bind_integer(&query, person->since);
-    db_bind_text(&query, session_status_name(person->mark));
-    db_bind_integer(&query, person->hushed);
-    db_bind_integer(&query, person->floor);
-    db_bind_integer(&query, person->hand);
-    db_bind_integer(&query, person->chair);
-    db_finish(&query);
+    DB_RUN(state,
+           "INSERT INTO session_people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) "
+           "ON CONFLICT DO UPDATE SET (name, standing, since, mark, hushed, floor, hand, chair) = "
+           "(?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+           DB_INTEGER(row), DB_BYTES_OF(person->key), DB_TEXT(person->name),
+           DB_TEXT(session_standing_name(person->standing)), DB_INTEGER(person->since),
+           DB_TEXT(session_status_name(person->mark)), DB_INTEGER(person->hushed), DB_INTEGER(person->floor),
+           DB_INTEGER(person->hand), DB_INTEGER(person->chair));
 }
 
 static void forget_person(db *state, int64_t row, const scope_public_key *key)
 {
-    db_query query = db_prepare(state, "DELETE FROM session_people WHERE session = ? AND key = ?");
-    db_bind_integer(&query, row);
-    db_bind_bytes(&query, key, sizeof *key);
-    db_finish(&query);
+    DB_RUN(state, "DELETE FROM session_people WHERE session = ? AND key = ?", DB_INTEGER(row), DB_BYTES_OF(*key));
 }
 
 static void put_ticket(db *state, int64_t row, const session_ticket *ticket)
 {
-    db_query query = db_prepare(state, "INSERT OR REPLACE INTO session_tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)");
-    db_bind_integer(&query, row);
-    db_bind_integer(&query, ticket->id);
-    db_bind_bytes(&query, ticket->secret, sizeof ticket->secret);
-    db_bind_integer(&query, ticket->expires);
-    db_bind_integer(&query, ticket->once);
-    db_bind_integer(&query, ticket->admits);
-    db_bind_text(&query, session_status_name(ticket->mark));
-    db_bind_integer(&query, ticket->withdrawn);
-    if (ticket->used)
-        db_bind_bytes(&query, &ticket->user, sizeof ticket->user);
-    else
-        db_bind_null(&query);
-    db_finish(&query);
+    DB_RUN(state, "INSERT OR REPLACE INTO session_tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", DB_INTEGER(row),
+           DB_INTEGER(ticket->id), DB_BYTES_OF(ticket->secret), DB_INTEGER(ticket->expires), DB_INTEGER(ticket->once),
+           DB_INTEGER(ticket->admits), DB_TEXT(session_status_name(ticket->mark)), DB_INTEGER(ticket->withdrawn),
+           ticket->used ? DB_BYTES_OF(ticket->user) : (db_value){DB_IS_NULL});
 }
 
 static void put_audit_line(db *state, int64_t row, const session_edit *change, const db_author *author)
 {
     const session_person *subject = session_edit_subject(change);
-    db_query query = db_prepare(state, "INSERT INTO session_audit VALUES (?1, "
-                                       "1 + ifnull((SELECT max(id) FROM session_audit WHERE session = ?1), 0), "
-                                       "?2, ?3, ?4, ?5, ?6, ?7)");
-    db_bind_integer(&query, row);
-    db_bind_integer(&query, author->time);
-    db_bind_text(&query, author->name);
-    db_bind_text(&query, change->action);
-    db_bind_text(&query, subject ? subject->name : NULL);
-    db_bind_text(&query, subject ? scope_public_key_fingerprint(&subject->key).text : NULL);
-    db_bind_text(&query, change->detail);
-    db_finish(&query);
+    DB_RUN(state,
+           "INSERT INTO session_audit VALUES (?1, "
+           "1 + ifnull((SELECT max(id) FROM session_audit WHERE session = ?1), 0), "
+           "?2, ?3, ?4, ?5, ?6, ?7)",
+           DB_INTEGER(row), DB_INTEGER(author->time), DB_TEXT(author->name), DB_TEXT(change->action),
+           DB_TEXT(subject ? subject->name : NULL),
+           DB_TEXT(subject ? scope_public_key_fingerprint(&subject->key).text : NULL), DB_TEXT(change->detail));
 
-    query = db_prepare(state, "DELETE FROM session_audit WHERE session = ?1 AND "
-                              "id <= (SELECT max(id) FROM session_audit WHERE session = ?1) - ?2");
-    db_bind_integer(&query, row);
-    db_bind_integer(&query, DB_AUDIT_LINES);
-    db_finish(&query);
+    DB_RUN(state,
+           "DELETE FROM session_audit WHERE session = ?1 AND "
+           "id <= (SELECT max(id) FROM session_audit WHERE session = ?1) - ?2",
+           DB_INTEGER(row), DB_INTEGER(DB_AUDIT_LINES));
 }
 
 static void put_change(db *state, int64_t row, const session_edit *change, const db_author *author)
@@ -111,28 +73,20 @@ static void put_change(db *state, int64_t row, const session_edit *change, const
 
 static void put_endpoint(db *state, int64_t row, const scope_endpoint *endpoint)
 {
-    db_query query = db_prepare(state, "INSERT INTO session_endpoints VALUES (?, ?, ?)");
-    db_bind_integer(&query, row);
-    db_bind_address(&query, &endpoint->address);
-    db_bind_integer(&query, endpoint->port);
-    db_finish(&query);
+    DB_RUN(state, "INSERT INTO session_endpoints VALUES (?, ?, ?)", DB_INTEGER(row), DB_ADDRESS(&endpoint->address),
+           DB_INTEGER(endpoint->port));
 }
 
 bool db_session_create(db *state, db_session *session, const session_edit *first, const db_author *author)
 {
     const session_invitation *invitation = &session->invitation;
     db_begin(state, DB_DURABLE);
-    db_query query = db_prepare(state, "INSERT INTO sessions (name, nonce, address, core, port, signed, boot, created) "
-                                       "VALUES (?, ?, ?, ?, ?, ?, ?, ?)");
-    db_bind_text(&query, invitation->name);
-    db_bind_bytes(&query, invitation->nonce, sizeof invitation->nonce);
-    db_bind_address(&query, &invitation->group);
-    db_bind_address(&query, &session->core.address);
-    db_bind_integer(&query, session->core.port);
-    db_bind_integer(&query, session->signed_data);
-    db_bind_integer(&query, session->boot);
-    db_bind_integer(&query, session->created);
-    db_finish(&query);
+    DB_RUN(state,
+           "INSERT INTO sessions (name, nonce, address, core, port, signed, boot, created) "
+           "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+           DB_TEXT(invitation->name), DB_BYTES_OF(invitation->nonce), DB_ADDRESS(&invitation->group),
+           DB_ADDRESS(&session->core.address), DB_INTEGER(session->core.port), DB_INTEGER(session->signed_data),
+           DB_INTEGER(session->boot), DB_INTEGER(session->created));
 
     session->row = db_inserted_row(state);
     for (size_t i = 0; i < invitation->endpoint_count; i++)
@@ -152,25 +106,22 @@ bool db_session_change(db *state, int64_t row, const session_edit *change, const
 bool db_session_next_boot(db *state, int64_t row)
 {
     db_begin(state, DB_DURABLE);
-    run_for(state, "UPDATE sessions SET boot = boot + 1 WHERE id = ?", row);
+    DB_RUN(state, "UPDATE sessions SET boot = boot + 1 WHERE id = ?", DB_INTEGER(row));
     return db_commit(state);
 }
 
 bool db_session_end(db *state, int64_t row, const db_author *author)
 {
     db_begin(state, DB_DURABLE);
-    db_query query = db_prepare(state, "UPDATE sessions SET ended = ? WHERE id = ?");
-    db_bind_integer(&query, author->time);
-    db_bind_integer(&query, row);
-    db_finish(&query);
+    DB_RUN(state, "UPDATE sessions SET ended = ? WHERE id = ?", DB_INTEGER(author->time), DB_INTEGER(row));
     put_audit_line(state, row, &(session_edit){.action = "end"}, author);
-    run_for(state, "DELETE FROM session_people WHERE session = ?", row);
-    run_for(state, "DELETE FROM session_tickets WHERE session = ?", row);
-    run_for(state, "DELETE FROM session_endpoints WHERE session = ?", row);
-    run_for(state,
-            "DELETE FROM sessions WHERE id IN "
-            "(SELECT id FROM sessions WHERE ended IS NOT NULL ORDER BY ended DESC, id DESC LIMIT -1 OFFSET ?)",
-            DB_ENDED_SESSIONS);
+    DB_RUN(state, "DELETE FROM session_people WHERE session = ?", DB_INTEGER(row));
+    DB_RUN(state, "DELETE FROM session_tickets WHERE session = ?", DB_INTEGER(row));
+    DB_RUN(state, "DELETE FROM session_endpoints WHERE session = ?", DB_INTEGER(row));
+    DB_RUN(state,
+           "DELETE FROM sessions WHERE id IN "
+           "(SELECT id FROM sessions WHERE ended IS NOT NULL ORDER BY ended DESC, id DESC LIMIT -1 OFFSET ?)",
+           DB_INTEGER(DB_ENDED_SESSIONS));
     return db_commit(state);
 }
 
@@ -208,8 +159,8 @@ static scope_endpoint column_endpoint(db_query *query)
 static bool read_endpoints(db *state, db_session *session)
 {
     session_invitation *invitation = &session->invitation;
-    db_query query = db_prepare(state, "SELECT address, port FROM session_endpoints WHERE session = ? ORDER BY rowid");
-    db_bind_integer(&query, session->row);
+    db_query query = DB_QUERY(state, "SELECT address, port FROM session_endpoints WHERE session = ? ORDER BY rowid",
+                              DB_INTEGER(session->row));
     while (invitation->endpoint_count < SESSION_MAX_ENDPOINTS && db_row(&query))
         invitation->endpoints[invitation->endpoint_count++] = column_endpoint(&query);
     db_require(&query, invitation->endpoint_count > 0);
@@ -218,9 +169,10 @@ static bool read_endpoints(db *state, db_session *session)
 
 static bool read_people(db *state, int64_t row, session_roster *roster)
 {
-    db_query query = db_prepare(state, "SELECT key, name, standing, since, mark, hushed, floor, hand, chair "
-                                       "FROM session_people WHERE session = ? ORDER BY rowid");
-    db_bind_integer(&query, row);
+    db_query query = DB_QUERY(state,
+                              "SELECT key, name, standing, since, mark, hushed, floor, hand, chair "
+                              "FROM session_people WHERE session = ? ORDER BY rowid",
+                              DB_INTEGER(row));
     while (db_row(&query)) {
         session_person person = {0};
         db_column_bytes(&query, &person.key, sizeof person.key);
@@ -239,9 +191,10 @@ static bool read_people(db *state, int64_t row, session_roster *roster)
 
 static bool read_tickets(db *state, int64_t row, session_roster *roster)
 {
-    db_query query = db_prepare(state, "SELECT id, secret, expires, once, admits, mark, withdrawn, used_by "
-                                       "FROM session_tickets WHERE session = ? ORDER BY id");
-    db_bind_integer(&query, row);
+    db_query query = DB_QUERY(state,
+                              "SELECT id, secret, expires, once, admits, mark, withdrawn, used_by "
+                              "FROM session_tickets WHERE session = ? ORDER BY id",
+                              DB_INTEGER(row));
     while (db_row(&query)) {
         session_ticket ticket = {.id = (uint32_t)db_column_within(&query, 1, SESSION_MAX_TICKETS)};
         db_column_bytes(&query, ticket.secret, sizeof ticket.secret);
@@ -279,12 +232,12 @@ static void column_session(db_query *query, db_session *session, session_rules *
 
 bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
 {
-    db_query query = db_prepare(state, "UPDATE sessions SET boot = boot + 1 WHERE ended IS NULL");
-    if (!db_finish(&query))
+    if (!DB_RUN(state, "UPDATE sessions SET boot = boot + 1 WHERE ended IS NULL"))
         return false;
 
-    query = db_prepare(state, "SELECT id, name, nonce, address, core, port, signed, boot, created, admits, mark, "
-                              "lecture, announced, description FROM sessions WHERE ended IS NULL ORDER BY id");
+    db_query query =
+        DB_QUERY(state, "SELECT id, name, nonce, address, core, port, signed, boot, created, admits, mark, "
+                        "lecture, announced, description FROM sessions WHERE ended IS NULL ORDER BY id");
     bool whole = true;
     while (whole && db_row(&query)) {
         db_session session = {0};
@@ -310,9 +263,10 @@ static const char *column_utf8(db_query *query)
 bool db_audit_read(db *state, const db_audit_page *page, size_t *total)
 {
     /* A session's lines are numbered without gaps, so a page is a range of ids. */
-    db_query query = db_prepare(state, "SELECT ifnull(session, 0), ifnull(min(id), 1), count(*) FROM session_audit "
-                                       "WHERE session = (SELECT max(id) FROM sessions WHERE name = ?)");
-    db_bind_text(&query, page->session);
+    db_query query = DB_QUERY(state,
+                              "SELECT ifnull(session, 0), ifnull(min(id), 1), count(*) FROM session_audit "
+                              "WHERE session = (SELECT max(id) FROM sessions WHERE name = ?)",
+                              DB_TEXT(page->session));
     db_require(&query, db_row(&query));
     int64_t row = db_column_integer(&query);
     int64_t first = db_column_within(&query, 1, INT64_MAX / 2);
@@ -322,11 +276,11 @@ bool db_audit_read(db *state, const db_audit_page *page, size_t *total)
 
     int64_t skipped = (int64_t)SCOPE_MIN(page->offset, *total);
 #define AUDIT_LINES "SELECT id, time, actor, action, member, fingerprint, detail FROM session_audit WHERE session = ? "
-    query = db_prepare(state, page->newest_first ? AUDIT_LINES "AND id < ? ORDER BY id DESC LIMIT ?"
-                                                 : AUDIT_LINES "AND id >= ? ORDER BY id LIMIT ?");
-    db_bind_integer(&query, row);
-    db_bind_integer(&query, first + (page->newest_first ? (int64_t)*total - skipped : skipped));
-    db_bind_integer(&query, (int64_t)page->limit);
+    query = DB_QUERY(state,
+                     page->newest_first ? AUDIT_LINES "AND id < ? ORDER BY id DESC LIMIT ?"
+                                        : AUDIT_LINES "AND id >= ? ORDER BY id LIMIT ?",
+                     DB_INTEGER(row), DB_INTEGER(first + (page->newest_first ? (int64_t)*total - skipped : skipped)),
+                     DB_INTEGER((int64_t)page->limit));
     while (db_row(&query)) {
         db_audit_line line = {.id = db_column_integer(&query)};
         line.time = db_column_integer(&query);

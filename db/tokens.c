@@ -9,11 +9,15 @@
 #define SELECT_LIVE_TOKENS \
     "SELECT id, name, role = 'admin', created, coalesce(expires, 0) FROM tokens WHERE coalesce(expires > ?, true) "
 
-static void bind_hash(db_query *query, const char *text)
+typedef struct token_hash {
+    uint8_t bytes[32];
+} token_hash;
+
+static token_hash hash_of(const char *text)
 {
-    uint8_t hash[32];
-    scope_hash(hash, sizeof hash, NULL, "api token", (scope_bytes){(const uint8_t *)text, strlen(text)});
-    db_bind_bytes(query, hash, sizeof hash);
+    token_hash hash;
+    scope_hash(hash.bytes, sizeof hash.bytes, NULL, "api token", (scope_bytes){(const uint8_t *)text, strlen(text)});
+    return hash;
 }
 
 static void random_digits(scope_random *random, char *digits, size_t size)
@@ -31,17 +35,10 @@ bool db_token_create(db *state, scope_random *random, db_token *token, scope_lab
     snprintf(text->text, sizeof text->text, "sc_%s_%s", token->id, secret);
 
     db_begin(state, DB_DURABLE);
-    db_query query = db_prepare(state, "DELETE FROM tokens WHERE expires <= ?");
-    db_bind_integer(&query, token->created);
-    db_finish(&query);
-    query = db_prepare(state, "INSERT INTO tokens VALUES (?, ?, ?, ?, ?, nullif(?, 0))");
-    db_bind_text(&query, token->id);
-    bind_hash(&query, text->text);
-    db_bind_text(&query, token->admin ? "admin" : "viewer");
-    db_bind_text(&query, token->name);
-    db_bind_integer(&query, token->created);
-    db_bind_integer(&query, token->expires);
-    db_finish(&query);
+    DB_RUN(state, "DELETE FROM tokens WHERE expires <= ?", DB_INTEGER(token->created));
+    DB_RUN(state, "INSERT INTO tokens VALUES (?, ?, ?, ?, ?, nullif(?, 0))", DB_TEXT(token->id),
+           DB_BYTES(hash_of(text->text).bytes, sizeof(token_hash)), DB_TEXT(token->admin ? "admin" : "viewer"),
+           DB_TEXT(token->name), DB_INTEGER(token->created), DB_INTEGER(token->expires));
     return db_commit(state);
 }
 
@@ -59,17 +56,15 @@ static bool read_token(db_query *query, db_token *token)
 
 bool db_token_find(db *state, const char *text, int64_t now, db_token *token)
 {
-    db_query query = db_prepare(state, SELECT_LIVE_TOKENS "AND hash = ?");
-    db_bind_integer(&query, now);
-    bind_hash(&query, text);
+    db_query query = DB_QUERY(state, SELECT_LIVE_TOKENS "AND hash = ?", DB_INTEGER(now),
+                              DB_BYTES(hash_of(text).bytes, sizeof(token_hash)));
     bool found = read_token(&query, token);
     return db_finish(&query) && found;
 }
 
 bool db_token_list(db *state, int64_t now, db_token_visitor *visit, void *context)
 {
-    db_query query = db_prepare(state, SELECT_LIVE_TOKENS "ORDER BY created, rowid");
-    db_bind_integer(&query, now);
+    db_query query = DB_QUERY(state, SELECT_LIVE_TOKENS "ORDER BY created, rowid", DB_INTEGER(now));
     for (db_token token; read_token(&query, &token);)
         visit(context, &token);
     return db_finish(&query);
@@ -77,10 +72,8 @@ bool db_token_list(db *state, int64_t now, db_token_visitor *visit, void *contex
 
 bool db_token_revoke(db *state, const char *id_or_text, bool *found)
 {
-    db_query query = db_prepare(state, "DELETE FROM tokens WHERE id = ? OR hash = ?");
-    db_bind_text(&query, id_or_text);
-    bind_hash(&query, id_or_text);
-    bool done = db_finish(&query);
+    bool done = DB_RUN(state, "DELETE FROM tokens WHERE id = ? OR hash = ?", DB_TEXT(id_or_text),
+                       DB_BYTES(hash_of(id_or_text).bytes, sizeof(token_hash)));
     *found = done && db_changed_rows(state) > 0;
     return done;
 }
