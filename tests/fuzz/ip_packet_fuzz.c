@@ -1,6 +1,6 @@
 /* The IP header codec and what is built on it: PIM's decoder, and the unfolding of offloaded packets. */
 
-#include "apps/router/forward/path.h"
+#include "apps/router/forward/private.h"
 #include "libscope/base/checksum.h"
 #include "libscope/base/memory.h"
 #include "libscope/routing/pim_message.h"

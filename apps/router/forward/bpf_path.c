@@ -1,98 +1,169 @@
-/* The daemon's side of program.bpf.c: loading it, attaching it, renewing its lease and reading its notices. */
+/* The daemon's side of program.bpf.c: loading it, writing its rows, renewing its lease and reading its notices.
+ *
+ * Since Linux 6.1 a hash map gives the memory of a deleted or replaced row to the next new one at once, while packets
+ * may still be reading it; and in any version a lookup can miss a row that is being replaced. So no row is ever
+ * replaced: scopecast_edit changes it where it lies. A removed row stays there too, out of force. Such rows are deleted
+ * in batches, and nothing is added until the packets that could have found them are gone. */
 
 #include "apps/program/loop.h"
-#include "apps/router/forward/path.h"
+#include "apps/router/forward/private.h"
 #include "libscope/base/embedded.h"
+#include "libscope/base/map.h"
 #include "libscope/base/memory.h"
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <errno.h>
-#include <stdio.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <unistd.h>
 
-#define LEASE (3 * SCOPE_SECOND)
-#define LEASE_RENEWAL (LEASE / 6)
+#define CHECK_INTERVAL (250 * SCOPE_MILLISECOND)
+/* A loop that has not turned for this long is taken to hang, and its rows to be stale. */
+#define LONGEST_TURN (30 * SCOPE_SECOND)
 
-enum { FILTER_HANDLE = 1, NOTICES_AT_ONCE = 256 };
+enum { NOTICES_AT_ONCE = 256, REMOVED_AT_MOST = 1024 };
 
 extern const scope_embedded_file forward_bpf_files[];
 
 typedef struct bpf_path {
     forward_path path;
-    forwarder *owner;
     struct bpf_object *object;
-    int tables[FORWARD_TABLE_COUNT];
+    int tables[FORWARD_TABLE_COUNT], draft, edit, renew;
+    int grace;         /* a map of maps, whose update returns only when all running programs have ended */
+    scope_map removed; /* of forward_row_name */
+    forward_hooks *hooks;
     struct ring_buffer *notices;
     unsigned notices_left;
     struct event *readable;
-    scope_alarm *renewal;
+    scope_alarm *check;
+    _Atomic scope_time last_turn;
+    bool renewing;
+    pthread_t renewer;
+    sem_t stop;
 } bpf_path;
-
-/* Our filters always have the same places, so a new router finds those that a dead one left. Their priorities differ
- * because the older ingress qdisc would put both on one list. */
-static const struct {
-    enum bpf_tc_attach_point point;
-    const char *program;
-    uint32_t priority;
-} hooks[] = {{BPF_TC_INGRESS, "scopecast_in", 0x5c5c}, {BPF_TC_EGRESS, "scopecast_out", 0x5c5d}};
 
 static bpf_path *from(forward_path *path)
 {
     return SCOPE_CONTAINER_OF(path, bpf_path, path);
 }
 
-SCOPE_PRINTF(2, 0) static int print_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
+static int find_map(const bpf_path *self, const char *name)
 {
-    return level == LIBBPF_WARN && getenv("SCOPECAST_DEBUG") ? vfprintf(stderr, format, arguments) : 0;
+    return bpf_object__find_map_fd_by_name(self->object, name);
+}
+
+static int find_program(const bpf_path *self, const char *name)
+{
+    return bpf_program__fd(bpf_object__find_program_by_name(self->object, name));
+}
+
+static bool run(int program)
+{
+    static const uint8_t unused_frame[64];
+    LIBBPF_OPTS(bpf_test_run_opts, options, .data_in = unused_frame, .data_size_in = sizeof unused_frame);
+    return bpf_prog_test_run_opts(program, &options) == 0 && options.retval;
+}
+
+static void wait_for_packets(forward_path *path)
+{
+    bpf_map_update_elem(from(path)->grace, &(uint32_t){0}, &from(path)->draft, BPF_ANY);
+}
+
+static void delete_removed(bpf_path *self)
+{
+    SCOPE_MAP_EACH (forward_row_name, name, &self->removed)
+        bpf_map_delete_elem(self->tables[name->table], name->key);
+    scope_map_clear(&self->removed, free);
+    wait_for_packets(&self->path);
+}
+
+static forward_draft draft_of(forward_table table, const void *key, const void *row)
+{
+    forward_draft draft = {.name.table = table, .in_force = row != NULL};
+    memcpy(draft.name.key, key, forward_shapes[table].key_size);
+    if (row)
+        memcpy(draft.words, row, forward_shapes[table].row_size);
+    draft.words[forward_shapes[table].row_size / 4] = draft.in_force;
+    return draft;
+}
+
+/* False if the table has no such row, in force or not. */
+static bool edit(const bpf_path *self, const forward_draft *draft)
+{
+    return bpf_map_update_elem(self->draft, &(uint32_t){0}, draft, BPF_ANY) == 0 && run(self->edit);
 }
 
 static bool put(forward_path *path, forward_table table, const void *key, const void *row)
 {
-    return bpf_map_update_elem(from(path)->tables[table], key, row, BPF_ANY) == 0;
+    bpf_path *self = from(path);
+    forward_draft draft = draft_of(table, key, row);
+    if (edit(self, &draft)) {
+        free(scope_map_remove(&self->removed, &draft.name));
+        return true;
+    }
+    if (self->removed.count < REMOVED_AT_MOST &&
+        bpf_map_update_elem(self->tables[table], key, draft.words, BPF_NOEXIST) == 0)
+        return true;
+    if (self->removed.count == 0)
+        return false;
+    delete_removed(self);
+    return bpf_map_update_elem(self->tables[table], key, draft.words, BPF_NOEXIST) == 0;
 }
 
 static bool get(forward_path *path, forward_table table, const void *key, void *row)
 {
-    return bpf_map_lookup_elem(from(path)->tables[table], key, row) == 0;
+    forward_draft found;
+    if (bpf_map_lookup_elem(from(path)->tables[table], key, found.words) != 0)
+        return false;
+    memcpy(row, found.words, forward_shapes[table].row_size);
+    return found.words[forward_shapes[table].row_size / 4];
 }
 
 static void remove_row(forward_path *path, forward_table table, const void *key)
 {
-    bpf_map_delete_elem(from(path)->tables[table], key);
+    bpf_path *self = from(path);
+    forward_draft draft = draft_of(table, key, NULL);
+    if (!scope_map_find(&self->removed, &draft.name) && edit(self, &draft))
+        scope_map_insert(&self->removed, scope_duplicate(&draft.name, sizeof draft.name));
 }
 
+/* On a thread of its own, so that no burst of work in the loop stops the packets. */
+static void *renew_lease(void *context)
+{
+    bpf_path *self = context;
+    struct timespec next;
+    do {
+        if (scope_clock_now() - self->last_turn < LONGEST_TURN)
+            run(self->renew);
+        clock_gettime(CLOCK_MONOTONIC, &next);
+        next.tv_sec += FORWARD_LEASE_SECONDS / 3;
+    } while (sem_clockwait(&self->stop, CLOCK_MONOTONIC, &next) != 0);
+    return NULL;
+}
+
+/* A thread keeps the capabilities that it began with, so ours begins with the first link, after they are dropped. */
 static bool attach(forward_path *path, unsigned index, bool outgoing)
 {
-    LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)index, .attach_point = hooks[outgoing].point);
-    int program = bpf_program__fd(bpf_object__find_program_by_name(from(path)->object, hooks[outgoing].program));
-    LIBBPF_OPTS(bpf_tc_opts, filter, .prog_fd = program, .flags = BPF_TC_F_REPLACE, .handle = FILTER_HANDLE,
-                .priority = hooks[outgoing].priority);
-    return (bpf_tc_hook_create(&hook) == 0 || errno == EEXIST) && bpf_tc_attach(&hook, &filter) == 0;
-}
-
-/* The clsact queue stays, since others' filters may be on it. */
-void forward_link_clean(unsigned index)
-{
-    libbpf_set_print(print_libbpf);
-    for (size_t i = 0; i < SCOPE_COUNT_OF(hooks); i++) {
-        LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)index, .attach_point = hooks[i].point);
-        LIBBPF_OPTS(bpf_tc_opts, filter, .handle = FILTER_HANDLE, .priority = hooks[i].priority);
-        bpf_tc_detach(&hook, &filter);
-    }
+    bpf_path *self = from(path);
+    if (!self->renewing)
+        self->renewing = (errno = pthread_create(&self->renewer, NULL, renew_lease, self)) == 0;
+    return self->renewing && forward_hooks_attach(self->hooks, index, outgoing);
 }
 
 static void detach(forward_path *path, unsigned index)
 {
-    (void)path;
-    forward_link_clean(index);
+    forward_hooks_detach(from(path)->hooks, index);
 }
 
-static void renew_lease(void *context, scope_time now)
+static void on_check(void *context, scope_time now)
 {
     bpf_path *self = context;
-    uint64_t expiry_ns = (uint64_t)(now + LEASE) * 1000;
-    bpf_map_update_elem(bpf_object__find_map_fd_by_name(self->object, "lease"), &(uint32_t){0}, &expiry_ns, BPF_ANY);
-    scope_alarm_set(self->renewal, now + LEASE_RENEWAL);
+    self->last_turn = now;
+    forward_hooks_check(self->hooks, now);
+    scope_alarm_set(self->check, now + CHECK_INTERVAL);
 }
 
 /* A negative result makes libbpf stop, which keeps a flood from starving the rest of the loop. */
@@ -100,7 +171,7 @@ static int on_notice(void *context, void *data, size_t size)
 {
     bpf_path *self = context;
     const forward_notice *notice = data;
-    forward_notify(self->owner, notice, size > sizeof *notice ? (const uint8_t *)(notice + 1) : NULL);
+    self->path.notify(self->path.context, notice, size > sizeof *notice ? (const uint8_t *)(notice + 1) : NULL);
     return --self->notices_left > 0 ? 0 : -EAGAIN;
 }
 
@@ -115,10 +186,17 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
 static void close_path(forward_path *path)
 {
     bpf_path *self = from(path);
+    if (self->renewing) {
+        sem_post(&self->stop);
+        pthread_join(self->renewer, NULL);
+    }
     if (self->readable) {
         event_free(self->readable);
-        scope_alarm_free(self->renewal);
+        scope_alarm_free(self->check);
     }
+    forward_hooks_close(self->hooks);
+    scope_map_clear(&self->removed, free);
+    close(self->grace);
     ring_buffer__free(self->notices);
     bpf_object__close(self->object);
     free(self);
@@ -126,38 +204,32 @@ static void close_path(forward_path *path)
 
 static bool load(bpf_path *self)
 {
-    static const char *const names[FORWARD_TABLE_COUNT] = {"links", "channels", "sessions", "senders", "forbidden"};
-    libbpf_set_print(print_libbpf);
+    forward_quiet_libbpf();
     self->object = bpf_object__open_mem(forward_bpf_files[0].content.data, forward_bpf_files[0].content.size, NULL);
     if (!self->object || bpf_object__load(self->object) != 0)
         return false;
     for (size_t i = 0; i < FORWARD_TABLE_COUNT; i++)
-        self->tables[i] = bpf_object__find_map_fd_by_name(self->object, names[i]);
-    self->notices = ring_buffer__new(bpf_object__find_map_fd_by_name(self->object, "notices"), on_notice, self, NULL);
-    return self->notices != NULL;
+        self->tables[i] = find_map(self, forward_shapes[i].name);
+    self->draft = find_map(self, "draft");
+    self->edit = find_program(self, "scopecast_edit");
+    self->renew = find_program(self, "scopecast_renew");
+    LIBBPF_OPTS(bpf_map_create_opts, inner, .inner_map_fd = (uint32_t)self->draft);
+    self->grace = bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, "grace", sizeof(uint32_t), sizeof(int), 1, &inner);
+    return self->grace >= 0 && run(self->renew) &&
+           (self->notices = ring_buffer__new(find_map(self, "notices"), on_notice, self, NULL)) &&
+           (self->hooks = forward_hooks_open(find_program(self, "scopecast_in"), find_program(self, "scopecast_out")));
 }
 
-/* A kernel may load the program and yet have no cls_bpf. Loopback is always there to try it on. */
-static bool can_attach(bpf_path *self)
-{
-    const unsigned loopback = 1;
-    LIBBPF_OPTS(bpf_tc_hook, queue, .ifindex = (int)loopback, .attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS);
-    bool queue_is_ours = bpf_tc_hook_create(&queue) == 0;
-    bool attached = attach(&self->path, loopback, false);
-    int error = errno;
-    forward_link_clean(loopback);
-    if (queue_is_ours)
-        bpf_tc_hook_destroy(&queue);
-    errno = error;
-    return attached;
-}
-
-forward_path *forward_bpf_open(struct event_base *loop, forwarder *owner)
+forward_path *forward_bpf_open(struct event_base *loop)
 {
     bpf_path *self = SCOPE_NEW(bpf_path);
-    self->path = (forward_path){"bpf", put, get, remove_row, attach, detach, close_path};
-    self->owner = owner;
-    if (!load(self) || !can_attach(self)) {
+    self->path = (forward_path){"bpf", put, get, remove_row, attach, detach, wait_for_packets, close_path};
+    self->grace = -1;
+    sem_init(&self->stop, 0, 0);
+    scope_random random;
+    scope_random_init_system(&random);
+    scope_map_init(&self->removed, 0, sizeof(forward_row_name), &random);
+    if (!load(self)) {
         int error = errno;
         close_path(&self->path);
         errno = error;
@@ -165,7 +237,7 @@ forward_path *forward_bpf_open(struct event_base *loop, forwarder *owner)
     }
     self->readable = event_new(loop, ring_buffer__epoll_fd(self->notices), EV_READ | EV_PERSIST, on_readable, self);
     event_add(self->readable, NULL);
-    self->renewal = scope_alarm_new(loop, renew_lease, self);
-    renew_lease(self, scope_clock_now());
+    self->check = scope_alarm_new(loop, on_check, self);
+    on_check(self, scope_clock_now());
     return &self->path;
 }

@@ -1,6 +1,6 @@
 #include "apps/print/log.h"
 #include "apps/program/loop.h"
-#include "apps/router/forward/path.h"
+#include "apps/router/forward/private.h"
 #include "libscope/base/memory.h"
 
 #include <arpa/inet.h>
@@ -13,38 +13,6 @@ struct forwarder {
     void *context;
     scope_rate complaints;
 };
-
-forwarder *forward_open(struct event_base *loop, forward_method method, forward_listener *listener, void *context)
-{
-    forwarder *self = SCOPE_NEW(forwarder);
-    *self = (forwarder){.listener = listener, .context = context};
-    if (method != FORWARD_PACKET)
-        self->path = forward_bpf_open(loop, self);
-    if (!self->path && method == FORWARD_AUTO)
-        log_info("cannot use BPF (%s), so forwarding is by packet socket, which is slower", strerror(errno));
-    if (!self->path && method != FORWARD_BPF)
-        self->path = forward_packet_open(loop, self);
-    if (self->path)
-        return self;
-    if (method == FORWARD_BPF)
-        log_error("cannot load the BPF program: %s; start as root, or use --forwarding packet", strerror(errno));
-    else
-        log_error("cannot open a packet socket: %s; start as root, or grant CAP_NET_RAW", strerror(errno));
-    free(self);
-    return NULL;
-}
-
-void forward_close(forwarder *self)
-{
-    if (self)
-        self->path->close(self->path);
-    free(self);
-}
-
-const char *forward_method_name(const forwarder *self)
-{
-    return self->path->name;
-}
 
 /* All zero for an unspecified address of either family. */
 static forward_address pack(const scope_address *address)
@@ -68,7 +36,10 @@ static scope_channel unpack(const forward_channel_key *key)
 
 static forward_channel_key channel_key(const scope_channel *channel)
 {
-    return (forward_channel_key){pack(&channel->source), pack(&channel->group)};
+    forward_channel_key key = {pack(&channel->source), pack(&channel->group)};
+    if (channel->group.family == SCOPE_IPV4)
+        key.group.words[2] = htonl(0xffff); /* even in the group that stands for the whole family */
+    return key;
 }
 
 static forward_sender_key sender_key(const uint8_t *session, uint32_t sender)
@@ -85,8 +56,11 @@ static forward_forbidden_key forbidden_key(const uint8_t *session, const scope_a
     return key;
 }
 
-void forward_notify(forwarder *owner, const forward_notice *notice, const uint8_t *packet)
+static void notify(void *context, const forward_notice *notice, const uint8_t *packet)
 {
+    forwarder *owner = context;
+    if (notice->link == FORWARD_LOOPBACK && notice->kind != FORWARD_HANDED_OVER)
+        return; /* it is not a link that the router serves */
     forward_report report = {.kind = notice->kind, .link = notice->link, .channel = unpack(&notice->channel)};
     if (notice->kind == FORWARD_UNKNOWN_SENDER) {
         memcpy(report.session, notice->sender.session.id, sizeof report.session);
@@ -99,21 +73,57 @@ void forward_notify(forwarder *owner, const forward_notice *notice, const uint8_
         owner->listener(owner->context, &report, (scope_bytes){0});
 }
 
+forwarder *forward_open(struct event_base *loop, forward_method method, forward_listener *listener, void *context)
+{
+    forwarder *self = SCOPE_NEW(forwarder);
+    *self = (forwarder){.listener = listener, .context = context};
+    if (method != FORWARD_PACKET)
+        self->path = forward_bpf_open(loop);
+    if (!self->path && method == FORWARD_AUTO)
+        log_info("cannot use BPF (%s), so forwarding is by packet socket, which is slower", strerror(errno));
+    if (!self->path && method != FORWARD_BPF)
+        self->path = forward_packet_open(loop);
+    if (self->path) {
+        self->path->notify = notify;
+        self->path->context = self;
+        return self;
+    }
+    if (method == FORWARD_BPF)
+        log_error("cannot load the BPF program: %s; start as root, or use --forwarding packet", strerror(errno));
+    else
+        log_error("cannot open a packet socket: %s; start as root, or grant CAP_NET_RAW", strerror(errno));
+    free(self);
+    return NULL;
+}
+
+void forward_close(forwarder *self)
+{
+    if (self)
+        self->path->close(self->path);
+    free(self);
+}
+
+const char *forward_method_name(const forwarder *self)
+{
+    return self->path->name;
+}
+
 static bool put(forwarder *self, forward_table table, const void *key, const void *row)
 {
-    static const char *const names[] = {"links", "channels", "sessions", "senders", "forbidden senders"};
     if (self->path->put(self->path, table, key, row))
         return true;
-    log_limited(&self->complaints, "the forwarding table of %s is full, so a new one is not served", names[table]);
+    log_limited(&self->complaints, "the forwarding table of %s is full, so a new one is not served",
+                table == FORWARD_FORBIDDEN ? "forbidden senders" : forward_shapes[table].name);
     return false;
 }
 
-/* A row is replaced whole, and its counters are carried over. A packet that passes meanwhile goes uncounted. */
 bool forward_link_set(forwarder *self, const scope_netlink_interface *interface)
 {
     forward_path *path = self->path;
     forward_link_row row = {0};
     bool known = path->get(path, FORWARD_LINKS, &interface->index, &row);
+    if (!known)
+        row = (forward_link_row){0};
     if (known && row.mtu == interface->mtu && memcmp(row.mac, interface->mac, sizeof row.mac) == 0)
         return true;
     row.mtu = interface->mtu;
@@ -147,6 +157,15 @@ void forward_link_tap_host(forwarder *self, unsigned index)
     put(self, FORWARD_LINKS, &index, &row);
 }
 
+static void tap_loopback(forwarder *self)
+{
+    const unsigned index = FORWARD_LOOPBACK;
+    forward_link_row row;
+    if (!self->path->get(self->path, FORWARD_LINKS, &index, &row) &&
+        put(self, FORWARD_LINKS, &index, &(forward_link_row){.ethernet = true}))
+        forward_link_tap_host(self, index);
+}
+
 void forward_link_remove(forwarder *self, unsigned index)
 {
     if (self->path->detach)
@@ -154,34 +173,79 @@ void forward_link_remove(forwarder *self, unsigned index)
     self->path->remove(self->path, FORWARD_LINKS, &index);
 }
 
-static void add_output(forwarder *self, forward_flow *flow, unsigned link)
+/* The link's place among the outputs, or else the first free one, or else FORWARD_MAX_OUTPUTS. */
+static size_t find_place(const forward_flow *flow, unsigned link)
 {
-    if (flow->output_count < FORWARD_MAX_OUTPUTS)
-        flow->outputs[flow->output_count++] = link;
-    else
-        log_limited(&self->complaints, "a flow can leave by %d links at most, so it is not sent on interface %u",
-                    FORWARD_MAX_OUTPUTS, link);
+    size_t free_place = FORWARD_MAX_OUTPUTS;
+    for (size_t i = 0; i < FORWARD_MAX_OUTPUTS; i++) {
+        if ((flow->outputs[i] & ~FORWARD_RESTING) == link)
+            return i;
+        if (!flow->outputs[i])
+            free_place = SCOPE_MIN(free_place, i);
+    }
+    return free_place;
 }
 
-static void set_route(forwarder *self, forward_flow *flow, forward_route route, bool both_ways)
+static bool add_output(forward_flow *flow, unsigned link)
+{
+    size_t place = find_place(flow, link);
+    if (place == FORWARD_MAX_OUTPUTS)
+        return false;
+    flow->outputs[place] = link;
+    flow->output_count = (__u16)SCOPE_MAX(flow->output_count, place + 1);
+    return true;
+}
+
+/* Returns a link for which there was no place, or zero. */
+static unsigned set_route(forward_flow *flow, forward_route route, bool both_ways)
 {
     flow->input = route.input;
     flow->output_count = 0;
-    if (both_ways && route.input)
-        add_output(self, flow, route.input);
+    for (size_t i = 0; i < FORWARD_MAX_OUTPUTS; i++)
+        flow->outputs[i] |= flow->outputs[i] ? FORWARD_RESTING : 0;
+    unsigned left_out = both_ways && route.input && !add_output(flow, route.input) ? route.input : 0;
     for (size_t i = 0; i < route.output_count; i++)
-        if (route.outputs[i] != route.input)
-            add_output(self, flow, route.outputs[i]);
+        if (route.outputs[i] != route.input && !add_output(flow, route.outputs[i]))
+            left_out = route.outputs[i];
+    return left_out;
+}
+
+static bool free_resting_places(forward_flow *flow)
+{
+    bool any = false;
+    for (size_t i = 0; i < FORWARD_MAX_OUTPUTS; i++)
+        if (flow->outputs[i] & FORWARD_RESTING) {
+            flow->outputs[i] = 0;
+            any = true;
+        }
+    return any;
+}
+
+/* Stores the row that starts with `flow`. A link may take a new place once no packet can have met it in its old one. */
+static bool put_flow(forwarder *self, forward_table table, const void *key, forward_flow *flow, forward_route route)
+{
+    unsigned left_out = set_route(flow, route, table == FORWARD_SESSIONS);
+    if (left_out && free_resting_places(flow) && put(self, table, key, flow)) {
+        if (self->path->wait_for_packets)
+            self->path->wait_for_packets(self->path);
+        left_out = set_route(flow, route, table == FORWARD_SESSIONS);
+    }
+    if (left_out)
+        log_limited(&self->complaints, "a flow can leave by %d links at most, so it is not sent on interface %u",
+                    FORWARD_MAX_OUTPUTS, left_out);
+    return put(self, table, key, flow);
 }
 
 bool forward_channel_set(forwarder *self, const scope_channel *channel, forward_route route, bool hand_over)
 {
     forward_channel_key key = channel_key(channel);
-    forward_flow old = {0};
-    bool known = self->path->get(self->path, FORWARD_CHANNELS, &key, &old);
-    forward_flow flow = {.counters = old.counters, .hand_over = hand_over};
-    set_route(self, &flow, route, false);
-    return (known && memcmp(&old, &flow, sizeof flow) == 0) || put(self, FORWARD_CHANNELS, &key, &flow);
+    forward_flow flow = {0};
+    if (!self->path->get(self->path, FORWARD_CHANNELS, &key, &flow))
+        flow.counters = (forward_flow_counters){0};
+    flow.hand_over = hand_over;
+    if (route.input == FORWARD_LOOPBACK)
+        tap_loopback(self);
+    return put_flow(self, FORWARD_CHANNELS, &key, &flow, route);
 }
 
 void forward_channel_remove(forwarder *self, const scope_channel *channel)
@@ -193,9 +257,12 @@ void forward_channel_remove(forwarder *self, const scope_channel *channel)
 bool forward_session_set(forwarder *self, const uint8_t *session, const scope_address *group, forward_route route,
                          const scope_address *upstream_source)
 {
-    forward_session_row row = {pack(group), pack(upstream_source), {forward_count_session(self, session)}};
-    set_route(self, &row.flow, route, true);
-    return put(self, FORWARD_SESSIONS, session, &row);
+    forward_session_row row = {0};
+    if (!self->path->get(self->path, FORWARD_SESSIONS, session, &row))
+        row.flow.counters = (forward_flow_counters){0};
+    row.group = pack(group);
+    row.upstream_source = pack(upstream_source);
+    return put_flow(self, FORWARD_SESSIONS, session, &row.flow, route);
 }
 
 void forward_session_remove(forwarder *self, const uint8_t *session)

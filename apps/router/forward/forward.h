@@ -20,7 +20,8 @@ typedef struct forward_report {
     uint32_t sender;
 } forward_report;
 
-/* `packet` is a whole IP packet with its checksums finished, for the kinds of report that carry one. */
+/* `packet` is a whole IP packet with its checksums finished, for the kinds of report that carry one. The listener may
+ * change the tables. */
 typedef void forward_listener(void *context, const forward_report *report, scope_bytes packet);
 
 typedef struct forward_route {
@@ -45,7 +46,8 @@ void forward_link_remove(forwarder *self, unsigned index);
 /* Takes off the interface whatever a router that was killed has left on it. */
 void forward_link_clean(unsigned index);
 
-/* With an unspecified source, the row only asks for FORWARD_NEW_SOURCE reports about the group. */
+/* With an unspecified source, the row only asks for FORWARD_NEW_SOURCE reports about the group; with an
+ * unspecified group too, about every group of that family. */
 bool forward_channel_set(forwarder *self, const scope_channel *channel, forward_route route, bool hand_over);
 void forward_channel_remove(forwarder *self, const scope_channel *channel);
 

@@ -4,7 +4,7 @@
  * The header goes out again with each copy, so that the work stays with the kernel. */
 
 #include "apps/program/loop.h"
-#include "apps/router/forward/path.h"
+#include "apps/router/forward/private.h"
 #include "apps/router/forward/rules.h"
 #include "libscope/base/map.h"
 #include "libscope/base/memory.h"
@@ -25,16 +25,6 @@ enum {
     ROW_OFFSET = 32, /* in a table's item, after the key */
 };
 
-static const struct {
-    size_t key_size, row_size, limit;
-} shapes[FORWARD_TABLE_COUNT] = {
-    [FORWARD_LINKS] = {sizeof(__u32), sizeof(forward_link_row), FORWARD_MAX_LINKS},
-    [FORWARD_CHANNELS] = {sizeof(forward_channel_key), sizeof(forward_flow), FORWARD_MAX_CHANNELS},
-    [FORWARD_SESSIONS] = {sizeof(forward_session_key), sizeof(forward_session_row), FORWARD_MAX_SESSIONS},
-    [FORWARD_SENDERS] = {sizeof(forward_sender_key), sizeof(forward_sender_row), FORWARD_MAX_SENDERS},
-    [FORWARD_FORBIDDEN] = {sizeof(forward_forbidden_key), sizeof(__u32), FORWARD_MAX_FORBIDDEN},
-};
-
 /* Copies share the packet, and each has its own headers. */
 typedef struct copy {
     struct sockaddr_ll to;
@@ -45,7 +35,6 @@ typedef struct copy {
 
 typedef struct packet_path {
     forward_path path;
-    forwarder *owner;
     int socket;
     struct event *readable;
     scope_map tables[FORWARD_TABLE_COUNT];
@@ -79,14 +68,14 @@ static bool put(forward_path *path, forward_table table, const void *key, const 
 {
     packet_path *self = from(path);
     uint8_t *item = scope_map_find(&self->tables[table], key);
-    if (!item && self->tables[table].count == shapes[table].limit)
+    if (!item && self->tables[table].count == forward_shapes[table].limit)
         return false;
     if (!item) {
-        item = scope_allocate(1, ROW_OFFSET + shapes[table].row_size);
-        memcpy(item, key, shapes[table].key_size);
+        item = scope_allocate(1, ROW_OFFSET + forward_shapes[table].row_size);
+        memcpy(item, key, forward_shapes[table].key_size);
         scope_map_insert(&self->tables[table], item);
     }
-    memcpy(item + ROW_OFFSET, row, shapes[table].row_size);
+    memcpy(item + ROW_OFFSET, row, forward_shapes[table].row_size);
     return true;
 }
 
@@ -94,7 +83,7 @@ static bool get(forward_path *path, forward_table table, const void *key, void *
 {
     const void *found = find_row(from(path), table, key);
     if (found)
-        memcpy(row, found, shapes[table].row_size);
+        memcpy(row, found, forward_shapes[table].row_size);
     return found != NULL;
 }
 
@@ -189,8 +178,8 @@ static void forward(const forward_frame *frame, const struct sockaddr_ll *from, 
     if (flow)
         replicate(frame, &packet, flow);
     if (packet.notice.kind != FORWARD_NOTHING)
-        forward_notify(frame->path->owner, &packet.notice,
-                       forward_notice_carries_packet(&packet.notice) ? frame->ip : NULL);
+        frame->path->path.notify(frame->path->path.context, &packet.notice,
+                                 forward_notice_carries_packet(&packet.notice) ? frame->ip : NULL);
     if (flow)
         set_ttl(frame, &packet, 1);
 }
@@ -198,7 +187,7 @@ static void forward(const forward_frame *frame, const struct sockaddr_ll *from, 
 static void take(packet_path *self, uint8_t *bytes, size_t size, const struct sockaddr_ll *from, scope_time now)
 {
     forward_link_row *input = find_row(self, FORWARD_LINKS, &from->sll_ifindex);
-    if (!input)
+    if (!input || (from->sll_ifindex == FORWARD_LOOPBACK && from->sll_pkttype != PACKET_OUTGOING))
         return;
     int header_size = input->ethernet ? ETH_HLEN : 0;
     struct virtio_net_hdr offload;
@@ -273,19 +262,18 @@ static int open_socket(void)
                                                                    .kernel_buffer = SOCKET_BUFFER});
 }
 
-forward_path *forward_packet_open(struct event_base *loop, forwarder *owner)
+forward_path *forward_packet_open(struct event_base *loop)
 {
     int descriptor = open_socket();
     if (descriptor < 0)
         return NULL;
     packet_path *self = SCOPE_NEW(packet_path);
     self->path = (forward_path){"packet", put, get, remove_row, .close = close_path};
-    self->owner = owner;
     self->socket = descriptor;
     scope_random random;
     scope_random_init_system(&random);
     for (size_t i = 0; i < FORWARD_TABLE_COUNT; i++)
-        scope_map_init(&self->tables[i], 0, shapes[i].key_size, &random);
+        scope_map_init(&self->tables[i], 0, forward_shapes[i].key_size, &random);
     self->readable = event_new(loop, descriptor, EV_READ | EV_PERSIST, on_readable, self);
     event_add(self->readable, NULL);
     return &self->path;

@@ -19,15 +19,15 @@
         __uint(map_flags, BPF_F_NO_PREALLOC); \
         __uint(max_entries, limit); \
         __uint(key_size, sizeof(key_type)); \
-        __uint(value_size, sizeof(row_type)); \
+        __uint(value_size, sizeof(row_type) + sizeof(__u32)); \
     } name SEC(".maps")
 
-#define TIMES(name, count) \
+#define ARRAY(name, item_type, count) \
     struct { \
         __uint(type, BPF_MAP_TYPE_ARRAY); \
         __uint(max_entries, count); \
         __uint(key_size, sizeof(__u32)); \
-        __uint(value_size, sizeof(__u64)); \
+        __uint(value_size, sizeof(item_type)); \
     } name SEC(".maps")
 
 TABLE(links, __u32, forward_link_row, FORWARD_MAX_LINKS);
@@ -35,8 +35,9 @@ TABLE(channels, forward_channel_key, forward_flow, FORWARD_MAX_CHANNELS);
 TABLE(sessions, forward_session_key, forward_session_row, FORWARD_MAX_SESSIONS);
 TABLE(senders, forward_sender_key, forward_sender_row, FORWARD_MAX_SENDERS);
 TABLE(forbidden, forward_forbidden_key, __u32, FORWARD_MAX_FORBIDDEN);
-TIMES(lease, 1);
-TIMES(next_reports, FORWARD_REPORT_SLOTS);
+ARRAY(lease, __u64, 1);
+ARRAY(next_reports, __u64, FORWARD_REPORT_SLOTS);
+ARRAY(draft, forward_draft, 1);
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -60,20 +61,26 @@ static __always_inline bool forward_frame_load(const forward_frame *frame, __u32
     return bpf_skb_load_bytes(frame->skb, frame->ip_offset + offset, to, size) == 0;
 }
 
+static __always_inline void *find(void *table, const void *key, const __u32 size)
+{
+    volatile __u32 *row = bpf_map_lookup_elem(table, key);
+    return row && row[size / 4] ? (void *)row : 0;
+}
+
 static __always_inline void *forward_frame_find(const forward_frame *frame, forward_table table, const void *key)
 {
     (void)frame;
     switch (table) {
     case FORWARD_LINKS:
-        return bpf_map_lookup_elem(&links, key);
+        return find(&links, key, sizeof(forward_link_row));
     case FORWARD_CHANNELS:
-        return bpf_map_lookup_elem(&channels, key);
+        return find(&channels, key, sizeof(forward_flow));
     case FORWARD_SESSIONS:
-        return bpf_map_lookup_elem(&sessions, key);
+        return find(&sessions, key, sizeof(forward_session_row));
     case FORWARD_SENDERS:
-        return bpf_map_lookup_elem(&senders, key);
+        return find(&senders, key, sizeof(forward_sender_row));
     default:
-        return bpf_map_lookup_elem(&forbidden, key);
+        return find(&forbidden, key, sizeof(__u32));
     }
 }
 
@@ -132,7 +139,7 @@ static long address_next(__u64 position, replication *job)
     barrier_var(position);
     if (position >= FORWARD_MAX_OUTPUTS)
         return 1;
-    __u32 output = job->flow->outputs[position];
+    __u32 output = *(volatile __u32 *)&job->flow->outputs[position];
     const forward_link_row *link = forward_decide_output(job->frame, job->packet, job->flow, output);
     if (!link)
         return 0;
@@ -172,7 +179,7 @@ static __always_inline int replicate(const forward_frame *frame, const forward_p
     set_ttl(skb, packet, 1);
     bpf_loop(flow->output_count, address_next, &job, 0);
     if (!restore)
-        return job.addressed_to ? (int)bpf_redirect(job.addressed_to, 0) : TC_ACT_STOLEN;
+        return job.addressed_to ? (int)bpf_redirect(job.addressed_to, 0) : TC_ACT_SHOT; /* tcx knows no STOLEN */
 
     if (job.addressed_to)
         bpf_clone_redirect(skb, job.addressed_to, 0);
@@ -232,4 +239,52 @@ int scopecast_out(struct __sk_buff *skb)
     if (skb->ingress_ifindex != 0 || skb->tc_index == SEEN_BEFORE)
         return TC_ACT_UNSPEC;
     return forward(skb, false);
+}
+
+/* The rest is attached nowhere: the daemon runs it. */
+
+/* Writes word by word, so that no packet reads half of one. A row that is in force keeps its counters. */
+static __always_inline int rewrite(void *table, const forward_draft *new, const __u32 counters_size, const __u32 size)
+{
+    volatile __u32 *row = bpf_map_lookup_elem(table, new->name.key);
+    if (!row)
+        return false;
+    bool was_in_force = row[size / 4];
+    for (__u32 i = 0; new->in_force &&i < size / 4; i++)
+        if (i >= counters_size / 4 || !was_in_force)
+            row[i] = new->words[i];
+    __sync_lock_test_and_set(&row[size / 4], new->in_force);
+    return true;
+}
+
+SEC("tc")
+int scopecast_edit(struct __sk_buff *skb)
+{
+    (void)skb;
+    const forward_draft *new = bpf_map_lookup_elem(&draft, &(__u32){0});
+    if (!new)
+        return false;
+    switch (new->name.table) {
+    case FORWARD_LINKS:
+        return rewrite(&links, new, sizeof(forward_link_counters), sizeof(forward_link_row));
+    case FORWARD_CHANNELS:
+        return rewrite(&channels, new, sizeof(forward_flow_counters), sizeof(forward_flow));
+    case FORWARD_SESSIONS:
+        return rewrite(&sessions, new, sizeof(forward_flow_counters), sizeof(forward_session_row));
+    case FORWARD_SENDERS:
+        return rewrite(&senders, new, 0, sizeof(forward_sender_row));
+    default:
+        return rewrite(&forbidden, new, 0, sizeof(__u32));
+    }
+}
+
+/* The time is read here because the daemon's clock, in a time namespace, is not the kernel's. */
+SEC("tc")
+int scopecast_renew(struct __sk_buff *skb)
+{
+    (void)skb;
+    __u64 *expiry = bpf_map_lookup_elem(&lease, &(__u32){0});
+    if (expiry)
+        *expiry = bpf_ktime_get_coarse_ns() + FORWARD_LEASE_SECONDS * 1000000000ULL;
+    return true;
 }

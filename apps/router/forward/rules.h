@@ -141,11 +141,12 @@ FORWARD_RULE forward_flow *forward_admit_channel(const forward_frame *frame, for
     forward_flow *flow = forward_frame_find(frame, FORWARD_CHANNELS, &packet->notice.channel);
     if (!flow) {
         forward_channel_key any = {.group = packet->notice.channel.group};
-        if (forward_frame_find(frame, FORWARD_CHANNELS, &any))
+        forward_channel_key family = {.group = {{0, 0, packet->ipv6 ? 0 : bpf_htonl(0xffff), 0}}};
+        if (forward_frame_find(frame, FORWARD_CHANNELS, &any) || forward_frame_find(frame, FORWARD_CHANNELS, &family))
             packet->notice.kind = FORWARD_NEW_SOURCE;
         return 0;
     }
-    if (flow->input == packet->notice.link)
+    if (flow->input == packet->notice.link || (flow->input == FORWARD_LOOPBACK && packet->from_this_host))
         return flow;
     return packet->from_this_host ? 0 : forward_refuse(frame, packet, flow, FORWARD_WRONG_INTERFACE);
 }
@@ -202,7 +203,7 @@ FORWARD_RULE forward_flow *forward_decide(const forward_frame *frame, forward_pa
 FORWARD_RULE const forward_link_row *forward_decide_output(const forward_frame *frame, const forward_packet *packet,
                                                            forward_flow *flow, __u32 output)
 {
-    if (output == packet->notice.link)
+    if (output == packet->notice.link || (output & FORWARD_RESTING))
         return 0;
     forward_link_row *link = forward_frame_find(frame, FORWARD_LINKS, &output);
     if (!link)

@@ -1,7 +1,7 @@
 /* The rows of the forwarding tables, as both forwarding paths hold them.
  *
  * The BPF program includes this file, so it uses kernel types only. No key has padding: keys are
- * hashed and compared as bytes. */
+ * hashed and compared as bytes. A row's counters come first, and only packets change them. */
 #pragma once
 
 #include "libsession/wire/data_layout.h"
@@ -18,11 +18,13 @@ enum {
     FORWARD_MAX_PACKET = 65535 + 40,
     FORWARD_REPORT_SLOTS = 1024,
     FORWARD_REPORT_INTERVAL_NS = 100 * 1000 * 1000,
+    FORWARD_LEASE_SECONDS = 3,
+    FORWARD_LOOPBACK = 1, /* the index of lo. As a channel's input, it stands for this host sending on any link */
 };
 
 typedef enum {
     FORWARD_LINKS,     /* interface index -> forward_link_row */
-    FORWARD_CHANNELS,  /* forward_channel_key -> forward_flow; a zero source watches the group */
+    FORWARD_CHANNELS,  /* forward_channel_key -> forward_flow; a zero source watches a group, or a family */
     FORWARD_SESSIONS,  /* forward_session_key -> forward_session_row */
     FORWARD_SENDERS,   /* forward_sender_key -> forward_sender_row, for those who may send */
     FORWARD_FORBIDDEN, /* forward_forbidden_key -> a __u32 that nobody reads */
@@ -76,25 +78,43 @@ typedef struct {
     __u64 too_big;
 } forward_flow_counters;
 
-/* A packet goes to each output but the one by which it came. A session's input is an output too. */
+/* Marks an output that has left. No interface index has this bit. */
+#define FORWARD_RESTING 0x80000000U
+
+/* A packet goes to each output but the one by which it came. A session's input is an output too.
+ *
+ * Packets read the outputs while they change, so a link never moves in the list: when it leaves it rests in its place,
+ * and it returns to that place. A packet thus meets each link once, whatever happens meanwhile. */
 typedef struct {
     forward_flow_counters counters;
     __u32 input;
     __u16 hand_over;
-    __u16 output_count;
-    __u32 outputs[FORWARD_MAX_OUTPUTS];
+    __u16 output_count;                 /* up to the last that is not resting */
+    __u32 outputs[FORWARD_MAX_OUTPUTS]; /* zero in a free place */
 } forward_flow;
 
 typedef struct {
+    forward_flow flow;
     forward_address group;
     forward_address upstream_source; /* if not zero, the only address accepted from above */
-    forward_flow flow;
 } forward_session_row;
 
 typedef struct {
     forward_address source;
     __u32 input;
 } forward_sender_row;
+
+typedef struct {
+    __u32 table;
+    __u8 key[sizeof(forward_channel_key)]; /* the longest; a shorter one is followed by zeros */
+} forward_row_name;
+
+/* A row on its way into the BPF program's table, where it is followed by a word that says whether it is in force. */
+typedef struct {
+    forward_row_name name;
+    __u32 in_force;
+    __u32 words[sizeof(forward_session_row) / 4 + 1];
+} forward_draft;
 
 typedef enum {
     FORWARD_NOTHING,

@@ -1,6 +1,6 @@
 /* Doing a network card's work for the packets that the daemon is handed. */
 
-#include "apps/router/forward/path.h"
+#include "apps/router/forward/private.h"
 #include "libscope/base/checksum.h"
 
 enum { UDP_HEADER = 8, UDP_CHECKSUM_OFFSET = 6 };
