@@ -1,4 +1,4 @@
-/* How a protocol plugs into the router: it fills in a router_module, adds it to the table in modules.c, and calls the
+/* How a protocol plugs into the router: it fills in a router_module, adds it to the table in main.c, and calls the
  * services in router.h. Every member but `name` is optional, and every hook is handed what `start` returned. */
 #pragma once
 
@@ -45,6 +45,11 @@ struct router_module {
     void (*control)(void *state, const router_link *link, const scope_ip_packet *packet, bool own);
     /* Its route, upstream, members, joiners or forwarding changed, or it is gone: see router_channel. */
     void (*channel_changed)(void *state, const scope_channel *channel);
+    /* Whether a PIM neighbour on the link may join the channel. Any module can refuse. Asked again after a reload. */
+    bool (*admits)(void *state, const router_link *link, const scope_channel *channel);
+    /* Whether the channel's packets are to be handed over, though nobody holds it. Asked whenever its row is set.
+     * `channel` is NULL for a row that watches a group for new sources. */
+    bool (*wants_data)(void *state, const scope_pim_channel *channel);
     /* A PIM neighbour came or went, or the designated router changed. */
     void (*neighbors_changed)(void *state, const router_link *link);
     /* A packet was refused: at once, and then at most ten times a second for each flow. */
@@ -59,8 +64,3 @@ struct router_module {
     void (*status)(void *state, json_t *status);
     void (*metrics)(void *state, struct http_metrics *metrics);
 };
-
-enum { ROUTER_MAX_MODULES = 12 };
-
-/* In the order of starting; ends with NULL. */
-extern const router_module *const router_modules[ROUTER_MAX_MODULES + 1];

@@ -5,7 +5,7 @@
 #include "apps/router/forward/forward.h"
 #include "libscope/host/netlink.h"
 #include "libscope/host/udp.h"
-#include "libscope/routing/pim.h"
+#include "libscope/routing/demand.h"
 
 struct http_server;
 
@@ -19,6 +19,8 @@ typedef struct router_link {
     char name[IF_NAMESIZE];
     scope_address address;        /* ours in link-local protocols: the primary IPv4 one, or the link-local IPv6 one */
     scope_address global_address; /* the one that names the link to others; `address` if there is no better */
+    bool borrowed;                /* the interface has no IPv4 address, so `address` is another's */
+    bool unnumbered;              /* no subnet or peer address says who is on the link */
     unsigned mtu;
     bool point_to_point;              /* as the kernel flags it; a veth is not */
     scope_netlink_address *addresses; /* all of this family */
@@ -44,22 +46,45 @@ bool router_is_session_group(const router *self, const scope_address *group);
 const router_link *router_link_find(const router *self, unsigned index, scope_family family);
 /* Starts from NULL, and returns it after the last. */
 const router_link *router_link_next(const router *self, const router_link *previous);
-bool router_link_is_on_subnet(const router_link *link, const scope_address *address);
 bool router_link_has_address(const router_link *link, const scope_address *address);
 /* On any interface, served or not. */
 bool router_owns_address(const router *self, const scope_address *address);
-/* The kernel's unicast route, from a cache. False if there is none. */
-SCOPE_MUST_CHECK bool router_route(router *self, const scope_address *destination, scope_netlink_route *route);
+
+typedef struct router_way {
+    scope_pim_route route;   /* its `link` is 0 if no route leaves by an interface that is served */
+    const router_link *link; /* NULL then, and for a source on our loopback */
+    scope_address neighbor;  /* the next router: none on the address's own link, all routers if we cannot name it */
+    bool speaks_pim;         /* that router does, or none is needed */
+    bool local;              /* the address is this host's */
+    uint8_t prefix_length;   /* these two are the kernel's route's */
+    uint8_t protocol;
+} router_way;
+
+/* By the kernel's unicast routes, from a cache. */
+router_way router_way_to_address(router *self, const scope_address *address);
+/* The way that a join would take, which an upstream link or an Assert may change. The group may be unspecified. */
+router_way router_way_to_source(router *self, const scope_channel *channel);
+
+/* The served link on which a host has this address, with no router between; or NULL. */
+const router_link *router_link_of_host(const router *self, const scope_address *address);
+
+typedef enum router_sender { ROUTER_SENDER_STRANGER, ROUTER_SENDER_HOST, ROUTER_SENDER_ROUTER } router_sender;
+
+/* Who sent a packet that arrived on the link: a PIM neighbour, someone else on the link, or someone beyond it. */
+router_sender router_sender_find(const router *self, const router_link *link, const scope_address *from,
+                                 const scope_address *to, unsigned hop_limit);
 
 /* Sends on an interface, or by the kernel's routes if `index` is 0. This host hears what is sent to its own groups. */
 bool router_send(router *self, unsigned index, const scope_ip_packet *packet);
 /* Joins a link-local group on every link, now and later, and lets the socket hear it. At most eight of a family. */
 void router_listen(router *self, scope_udp_socket *socket, const scope_address *group);
+/* The same for what hosts send to all routers, in each family that the socket has. */
+void router_listen_as_router(router *self, scope_udp_socket *socket);
 
 typedef enum router_interest {
-    ROUTER_INTEREST_NONE,
-    ROUTER_INTEREST_INCLUDE,
-    ROUTER_INTEREST_EXCLUDE,
+    ROUTER_INTEREST_NONE = SCOPE_INTEREST_NONE,
+    ROUTER_INTEREST_INCLUDE = SCOPE_INTEREST_WANTED,
+    ROUTER_INTEREST_EXCLUDE = SCOPE_INTEREST_BLOCKED,
 } router_interest;
 
 /* What the hosts on a link want of a channel. To include the unspecified source (0.0.0.0 or ::) is to want every source
@@ -77,7 +102,8 @@ const scope_pim_channel *router_channel(const router *self, const scope_channel 
 const scope_pim *router_pim(const router *self, scope_family family);
 /* Stops PIM on a link that has turned out to lead to one host, or starts it again. */
 void router_set_pim_silent(router *self, const router_link *link, bool silent);
-/* On a link that delivers whole groups to us, every source behind it counts as on our own links. */
+/* On a link that delivers whole groups to us, every source behind it counts as on our own links. It takes the place
+ * of a default route that leads to no PIM neighbour, and we join no link-local group there. */
 void router_set_open_upstream(router *self, const router_link *link, bool open);
 
 /* For the session tables, and for counters. */

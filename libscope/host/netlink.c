@@ -11,7 +11,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { BUFFER_SIZE = 32768, REQUEST_SIZE = 128, DUMP_TRIES = 20, EVENTS_AT_ONCE = 1024 };
+enum { BUFFER_SIZE = 32768, REQUEST_SIZE = 128, DUMP_TRIES = 20, EVENTS_AT_ONCE = 256, WATCH_BUFFER = 4 << 20 };
 
 struct scope_netlink {
     struct mnl_socket *socket;
@@ -21,8 +21,10 @@ struct scope_netlink {
 struct scope_netlink_watch {
     struct mnl_socket *socket;
     struct event *readable;
-    scope_netlink_changed *changed;
+    scope_netlink_changed *changed; /* one of these two is set */
+    scope_netlink_listener *listener;
     void *context;
+    bool interfaces_changed; /* in this burst */
 };
 
 typedef union request_buffer {
@@ -43,7 +45,11 @@ static struct mnl_socket *open_socket(unsigned groups, int flags)
 scope_netlink *scope_netlink_open(void)
 {
     scope_netlink opened = {.socket = open_socket(0, 0)};
-    return opened.socket ? scope_duplicate(&opened, sizeof opened) : NULL;
+    if (!opened.socket)
+        return NULL;
+    /* So that a dump of addresses keeps to the interface that it names. Before Linux 4.20 it gives them all. */
+    mnl_socket_setsockopt(opened.socket, NETLINK_GET_STRICT_CHK, &(int){1}, sizeof(int));
+    return scope_duplicate(&opened, sizeof opened);
 }
 
 void scope_netlink_close(scope_netlink *kernel)
@@ -75,14 +81,15 @@ static bool ask(scope_netlink *kernel, struct nlmsghdr *request, mnl_cb_t on_ans
     return false;
 }
 
-static bool dump(scope_netlink *kernel, uint16_t type, size_t header_size, mnl_cb_t on_answer, void *context)
+static struct nlmsghdr *make_request(request_buffer *buffer, uint16_t type, uint16_t flags, const void *header,
+                                     size_t size)
 {
-    request_buffer buffer;
-    struct nlmsghdr *request = mnl_nlmsg_put_header(&buffer);
+    *buffer = (request_buffer){.bytes = {0}};
+    struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
     request->nlmsg_type = type;
-    request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-    mnl_nlmsg_put_extra_header(request, header_size);
-    return ask(kernel, request, on_answer, context);
+    request->nlmsg_flags = NLM_F_REQUEST | flags;
+    memcpy(mnl_nlmsg_put_extra_header(request, size), header, size);
+    return request;
 }
 
 /* The attribute of that type among `size` bytes of them, or NULL. */
@@ -117,13 +124,13 @@ static scope_address address_of(const struct nlattr *attribute, size_t skipped)
                                     (const char *)mnl_attr_get_payload(attribute) + skipped);
 }
 
-/* A VRF is a master too, but its members remain interfaces in their own right. */
-static bool is_port(const struct nlattr *link_info)
+/* IFLA_INFO_KIND is the interface's own, and IFLA_INFO_SLAVE_KIND its master's. Empty if there is none. */
+static const char *kind_of(const struct nlmsghdr *message, uint16_t whose)
 {
-    const struct nlattr *kind = link_info ? find_among(mnl_attr_get_payload(link_info),
-                                                       mnl_attr_get_payload_len(link_info), IFLA_INFO_SLAVE_KIND)
-                                          : NULL;
-    return kind && strcmp(mnl_attr_get_str(kind), "vrf") != 0;
+    const struct nlattr *info = find(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
+    const struct nlattr *kind =
+        info ? find_among(mnl_attr_get_payload(info), mnl_attr_get_payload_len(info), whose) : NULL;
+    return kind ? mnl_attr_get_str(kind) : "";
 }
 
 static int on_interface(const struct nlmsghdr *message, void *context)
@@ -138,9 +145,14 @@ static int on_interface(const struct nlmsghdr *message, void *context)
         .loopback = info->ifi_flags & IFF_LOOPBACK,
         .point_to_point = info->ifi_flags & IFF_POINTOPOINT,
         .ethernet = info->ifi_type == ARPHRD_ETHER,
-        .port = is_port(find(message, sizeof *info, IFLA_LINKINFO)),
         .carrier_changes = number_of(find(message, sizeof *info, IFLA_CARRIER_CHANGES)),
     };
+    const char *master = kind_of(message, IFLA_INFO_SLAVE_KIND);
+    if (strcmp(kind_of(message, IFLA_INFO_KIND), "vrf") == 0)
+        interface.vrf = interface.index;
+    else if (strcmp(master, "vrf") == 0)
+        interface.vrf = number_of(find(message, sizeof *info, IFLA_MASTER));
+    interface.port = *master && !interface.vrf;
     const struct nlattr *name = find(message, sizeof *info, IFLA_IFNAME);
     const struct nlattr *mac = find(message, sizeof *info, IFLA_ADDRESS);
     if (name)
@@ -183,20 +195,30 @@ static int on_address(const struct nlmsghdr *message, void *context)
     return MNL_CB_OK;
 }
 
-static bool read_interfaces_once(scope_netlink *kernel, scope_netlink_interfaces *interfaces)
+static bool read_interfaces_once(scope_netlink *kernel, unsigned index, scope_netlink_interfaces *interfaces)
 {
-    if (!dump(kernel, RTM_GETLINK, sizeof(struct ifinfomsg), on_interface, interfaces))
-        return false;
+    request_buffer buffer;
+    const struct ifinfomsg link = {.ifi_index = (int)index};
+    const struct ifaddrmsg address = {.ifa_index = index};
+    struct nlmsghdr *request = make_request(&buffer, RTM_GETLINK, index ? NLM_F_ACK : NLM_F_DUMP, &link, sizeof link);
+    if (!ask(kernel, request, on_interface, interfaces))
+        return errno == ENODEV;
     if (interfaces->count)
         qsort(interfaces->items, interfaces->count, sizeof *interfaces->items, compare_indexes);
-    return dump(kernel, RTM_GETADDR, sizeof(struct ifaddrmsg), on_address, interfaces);
+    return ask(kernel, make_request(&buffer, RTM_GETADDR, NLM_F_DUMP, &address, sizeof address), on_address,
+               interfaces);
 }
 
 bool scope_netlink_interfaces_read(scope_netlink *kernel, scope_netlink_interfaces *interfaces)
 {
+    return scope_netlink_interfaces_read_one(kernel, 0, interfaces);
+}
+
+bool scope_netlink_interfaces_read_one(scope_netlink *kernel, unsigned index, scope_netlink_interfaces *interfaces)
+{
     *interfaces = (scope_netlink_interfaces){0};
     for (int tries = 0; tries < DUMP_TRIES; tries++) {
-        if (read_interfaces_once(kernel, interfaces))
+        if (read_interfaces_once(kernel, index, interfaces))
             return true;
         scope_netlink_interfaces_free(interfaces);
         if (errno != EINTR)
@@ -213,21 +235,59 @@ void scope_netlink_interfaces_free(scope_netlink_interfaces *interfaces)
     *interfaces = (scope_netlink_interfaces){0};
 }
 
+static scope_netlink_hop read_hop(unsigned interface, unsigned flags, const void *attributes, size_t size)
+{
+    scope_address gateway = address_of(find_among(attributes, size, RTA_GATEWAY), 0);
+    if (!gateway.family)
+        gateway = address_of(find_among(attributes, size, RTA_VIA), sizeof(struct rtvia));
+    return (scope_netlink_hop){interface, gateway, flags & RTNH_F_ONLINK};
+}
+
+typedef void hop_function(void *context, const scope_netlink_hop *hop);
+
+static void each_hop(const struct nlmsghdr *message, hop_function *visit, void *context)
+{
+    const struct rtmsg *info = mnl_nlmsg_get_payload(message);
+    const struct nlattr *several = find(message, sizeof *info, RTA_MULTIPATH);
+    if (!several) {
+        scope_netlink_hop hop = read_hop(number_of(find(message, sizeof *info, RTA_OIF)), info->rtm_flags, info + 1,
+                                         mnl_nlmsg_get_payload_len(message) - sizeof *info);
+        visit(context, &hop);
+        return;
+    }
+    const struct rtnexthop *next = mnl_attr_get_payload(several);
+    for (int left = mnl_attr_get_payload_len(several); left >= (int)sizeof *next && RTNH_OK(next, left);) {
+        scope_netlink_hop hop =
+            read_hop((unsigned)next->rtnh_ifindex, next->rtnh_flags, next + 1, next->rtnh_len - sizeof *next);
+        if (!(next->rtnh_flags & RTNH_F_DEAD))
+            visit(context, &hop);
+        left -= next->rtnh_len;
+        next = (const struct rtnexthop *)((const char *)next + next->rtnh_len);
+    }
+}
+
+static void add_hop(void *context, const scope_netlink_hop *hop)
+{
+    scope_netlink_route *route = context;
+    bool known = route->hop_count > 0 && hop->interface == route->hops[0].interface &&
+                 scope_address_equal(&hop->gateway, &route->hops[0].gateway);
+    if (!known && hop->interface && route->hop_count < SCOPE_NETLINK_MAX_HOPS)
+        route->hops[route->hop_count++] = *hop;
+}
+
 /* The way that a packet would go. */
 static int on_resolved_route(const struct nlmsghdr *message, void *context)
 {
     scope_netlink_route *route = context;
     const struct rtmsg *info = mnl_nlmsg_get_payload(message);
-    scope_address gateway = address_of(find(message, sizeof *info, RTA_GATEWAY), 0);
-    if (!gateway.family)
-        gateway = address_of(find(message, sizeof *info, RTA_VIA), sizeof(struct rtvia));
     route->local = info->rtm_type == RTN_LOCAL;
-    route->connected = !gateway.family;
-    route->source = address_of(find(message, sizeof *info, RTA_PREFSRC), 0);
-    if (gateway.family)
-        route->next_hop = gateway;
     if (route->local || info->rtm_type == RTN_UNICAST || info->rtm_type == RTN_MULTICAST)
-        route->interface = number_of(find(message, sizeof *info, RTA_OIF));
+        each_hop(message, add_hop, route);
+    route->interface = route->hops[0].interface;
+    route->connected = !route->hops[0].gateway.family;
+    route->source = address_of(find(message, sizeof *info, RTA_PREFSRC), 0);
+    if (!route->connected)
+        route->next_hop = route->hops[0].gateway;
     return MNL_CB_STOP;
 }
 
@@ -241,21 +301,19 @@ static int on_table_route(const struct nlmsghdr *message, void *context)
     route->protocol = info->rtm_protocol;
     route->metric = number_of(find(message, sizeof *info, RTA_PRIORITY));
     if (route->local && holder)
-        route->interface = number_of(holder);
+        route->interface = route->hops[0].interface = number_of(holder);
+    if (find(message, sizeof *info, RTA_MULTIPATH))
+        each_hop(message, add_hop, route);
     return MNL_CB_STOP;
 }
 
 static bool ask_route(scope_netlink *kernel, const scope_address *to, unsigned flags, mnl_cb_t on_answer, void *context)
 {
-    request_buffer buffer = {0};
-    struct nlmsghdr *request = mnl_nlmsg_put_header(&buffer);
-    request->nlmsg_type = RTM_GETROUTE;
-    request->nlmsg_flags = NLM_F_REQUEST;
-    struct rtmsg *info = mnl_nlmsg_put_extra_header(request, sizeof *info);
+    request_buffer buffer;
     size_t size = scope_family_size(to->family);
-    info->rtm_family = to->family == SCOPE_IPV4 ? AF_INET : AF_INET6;
-    info->rtm_dst_len = (unsigned char)(size * 8);
-    info->rtm_flags = flags;
+    const struct rtmsg info = {to->family == SCOPE_IPV4 ? AF_INET : AF_INET6, (unsigned char)(size * 8),
+                               .rtm_flags = flags};
+    struct nlmsghdr *request = make_request(&buffer, RTM_GETROUTE, 0, &info, sizeof info);
     mnl_attr_put(request, RTA_DST, size, to->bytes);
     return ask(kernel, request, on_answer, context);
 }
@@ -267,12 +325,45 @@ bool scope_netlink_route_lookup(scope_netlink *kernel, const scope_address *dest
            ask_route(kernel, destination, RTM_F_FIB_MATCH, on_table_route, route);
 }
 
-static bool is_about_interfaces(const struct nlmsghdr *message, int size)
+static void tell(scope_netlink_watch *watch, scope_netlink_news news)
 {
-    for (; mnl_nlmsg_ok(message, size); message = mnl_nlmsg_next(message, &size))
-        if (message->nlmsg_type >= RTM_NEWLINK && message->nlmsg_type <= RTM_DELADDR)
-            return true;
-    return false;
+    watch->interfaces_changed |= news.kind == SCOPE_NETLINK_INTERFACE || news.kind == SCOPE_NETLINK_LOST;
+    if (watch->listener)
+        watch->listener(watch->context, &news);
+}
+
+static void tell_if_unnumbered(void *context, const scope_netlink_hop *hop)
+{
+    if (hop->forced || hop->gateway.family != SCOPE_IPV4)
+        tell(context, (scope_netlink_news){SCOPE_NETLINK_UNNUMBERED, hop->interface});
+}
+
+static void read_news(scope_netlink_watch *watch, const struct nlmsghdr *message)
+{
+    const void *header = mnl_nlmsg_get_payload(message);
+    const struct rtmsg *route = header;
+    uint16_t type = message->nlmsg_type;
+    scope_netlink_news news = {SCOPE_NETLINK_ROUTE};
+    if (type == RTM_NEWLINK || type == RTM_DELLINK)
+        news = (scope_netlink_news){SCOPE_NETLINK_INTERFACE, (unsigned)((const struct ifinfomsg *)header)->ifi_index};
+    else if (type == RTM_NEWADDR || type == RTM_DELADDR)
+        news = (scope_netlink_news){SCOPE_NETLINK_INTERFACE, ((const struct ifaddrmsg *)header)->ifa_index};
+    else if (type == RTM_NEWROUTE || type == RTM_DELROUTE)
+        news.prefix = (scope_prefix){address_of(find(message, sizeof *route, RTA_DST), 0), route->rtm_dst_len};
+    tell(watch, news);
+    if (type == RTM_NEWROUTE && route->rtm_family == AF_INET && route->rtm_type == RTN_UNICAST &&
+        route->rtm_protocol != RTPROT_KERNEL)
+        each_hop(message, tell_if_unnumbered, watch);
+}
+
+/* The answers come among the news, so a table of a million routes holds nothing up. */
+static void replay_routes(const scope_netlink_watch *watch)
+{
+    request_buffer buffer;
+    const struct rtmsg ipv4 = {AF_INET};
+    const struct nlmsghdr *request = make_request(&buffer, RTM_GETROUTE, NLM_F_DUMP, &ipv4, sizeof ipv4);
+    if (watch->listener)
+        mnl_socket_sendto(watch->socket, request, request->nlmsg_len);
 }
 
 static void on_events(evutil_socket_t descriptor, short what, void *context)
@@ -280,29 +371,46 @@ static void on_events(evutil_socket_t descriptor, short what, void *context)
     (void)what;
     scope_netlink_watch *watch = context;
     _Alignas(struct nlmsghdr) char buffer[BUFFER_SIZE];
-    bool interfaces_changed = false;
+    watch->interfaces_changed = false;
     for (int i = 0; i < EVENTS_AT_ONCE; i++) {
-        ssize_t size = recv(descriptor, buffer, sizeof buffer, 0);
+        int size = (int)recv(descriptor, buffer, sizeof buffer, 0);
         if (size < 0 && errno != ENOBUFS)
             break;
-        /* After an overflow, anything may have changed. */
-        interfaces_changed |= size < 0 || is_about_interfaces((const struct nlmsghdr *)buffer, (int)size);
+        if (size < 0) {
+            tell(watch, (scope_netlink_news){SCOPE_NETLINK_LOST});
+            replay_routes(watch);
+        }
+        for (const struct nlmsghdr *at = (const void *)buffer; mnl_nlmsg_ok(at, size); at = mnl_nlmsg_next(at, &size))
+            read_news(watch, at);
     }
-    watch->changed(watch->context, interfaces_changed);
+    if (watch->changed)
+        watch->changed(watch->context, watch->interfaces_changed);
+}
+
+static scope_netlink_watch *start_watch(struct event_base *base, scope_netlink_watch wanted)
+{
+    unsigned groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR | RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE |
+                      RTMGRP_IPV4_RULE | 1U << (RTNLGRP_IPV6_RULE - 1) | 1U << (RTNLGRP_NEXTHOP - 1);
+    wanted.socket = open_socket(groups, SOCK_NONBLOCK);
+    if (!wanted.socket)
+        return NULL;
+    scope_netlink_watch *watch = scope_duplicate(&wanted, sizeof wanted);
+    int descriptor = mnl_socket_get_fd(watch->socket);
+    setsockopt(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, &(int){WATCH_BUFFER}, sizeof(int)); /* if we have the right */
+    watch->readable = event_new(base, descriptor, EV_READ | EV_PERSIST, on_events, watch);
+    event_add(watch->readable, NULL);
+    replay_routes(watch);
+    return watch;
 }
 
 scope_netlink_watch *scope_netlink_watch_start(struct event_base *base, scope_netlink_changed *changed, void *context)
 {
-    unsigned groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR | RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE |
-                      RTMGRP_IPV4_RULE | 1U << (RTNLGRP_IPV6_RULE - 1) | 1U << (RTNLGRP_NEXTHOP - 1);
-    struct mnl_socket *socket = open_socket(groups, SOCK_NONBLOCK);
-    if (!socket)
-        return NULL;
-    scope_netlink_watch *watch = SCOPE_NEW(scope_netlink_watch);
-    *watch = (scope_netlink_watch){.socket = socket, .changed = changed, .context = context};
-    watch->readable = event_new(base, mnl_socket_get_fd(socket), EV_READ | EV_PERSIST, on_events, watch);
-    event_add(watch->readable, NULL);
-    return watch;
+    return start_watch(base, (scope_netlink_watch){.changed = changed, .context = context});
+}
+
+scope_netlink_watch *scope_netlink_watch_news(struct event_base *base, scope_netlink_listener *listener, void *context)
+{
+    return start_watch(base, (scope_netlink_watch){.listener = listener, .context = context});
 }
 
 void scope_netlink_watch_stop(scope_netlink_watch *watch)

@@ -27,6 +27,7 @@ typedef struct scope_netlink_interface {
     bool point_to_point;
     bool ethernet; /* its frames have an Ethernet header */
     bool port;     /* of a bridge or a bond, which speaks for it */
+    unsigned vrf;  /* the index of the VRF that it is in, or is; else 0 */
     uint32_t carrier_changes;
     scope_netlink_address *addresses; /* primary ones first; none that is still being checked for duplicates */
     size_t address_count;
@@ -39,6 +40,14 @@ typedef struct scope_netlink_interfaces {
     size_t capacity;
 } scope_netlink_interfaces;
 
+enum { SCOPE_NETLINK_MAX_HOPS = 16 };
+
+typedef struct scope_netlink_hop {
+    unsigned interface;
+    scope_address gateway; /* may be none, or of the other family */
+    bool forced;           /* marked "onlink": the gateway need not be in a subnet of the interface */
+} scope_netlink_hop;
+
 typedef struct scope_netlink_route {
     unsigned interface;
     scope_address next_hop; /* the gateway, or else the destination itself */
@@ -48,6 +57,8 @@ typedef struct scope_netlink_route {
     uint8_t prefix_length;
     uint8_t protocol; /* who installed it: an RTPROT_ value */
     uint32_t metric;
+    size_t hop_count; /* at least one: the way above, and then the first few of equal cost */
+    scope_netlink_hop hops[SCOPE_NETLINK_MAX_HOPS];
 } scope_netlink_route;
 
 /* NULL on failure, with errno set. */
@@ -56,6 +67,9 @@ void scope_netlink_close(scope_netlink *kernel);
 
 /* False on failure, with errno set and nothing to free. */
 SCOPE_MUST_CHECK bool scope_netlink_interfaces_read(scope_netlink *kernel, scope_netlink_interfaces *interfaces);
+/* The same for one interface. The list is empty if there is none with that index. */
+SCOPE_MUST_CHECK bool scope_netlink_interfaces_read_one(scope_netlink *kernel, unsigned index,
+                                                        scope_netlink_interfaces *interfaces);
 void scope_netlink_interfaces_free(scope_netlink_interfaces *interfaces);
 /* NULL if there is none. */
 const scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink_interfaces *interfaces,
@@ -69,6 +83,23 @@ SCOPE_MUST_CHECK bool scope_netlink_route_lookup(scope_netlink *kernel, const sc
  * without saying so. */
 typedef void scope_netlink_changed(void *context, bool interfaces_changed);
 
+typedef enum scope_netlink_news_kind {
+    SCOPE_NETLINK_INTERFACE,  /* it, or one of its addresses, came, went or changed */
+    SCOPE_NETLINK_ROUTE,      /* routes within the prefix may have changed; any route, if the prefix has no family */
+    SCOPE_NETLINK_UNNUMBERED, /* an IPv4 route uses the interface in a way that needs no subnet on it */
+    SCOPE_NETLINK_LOST,       /* news was lost, so anything may have changed */
+} scope_netlink_news_kind;
+
+typedef struct scope_netlink_news {
+    scope_netlink_news_kind kind;
+    unsigned interface;
+    scope_prefix prefix;
+} scope_netlink_news;
+
+typedef void scope_netlink_listener(void *context, const scope_netlink_news *news);
+
 /* NULL on failure, with errno set. */
 scope_netlink_watch *scope_netlink_watch_start(struct event_base *base, scope_netlink_changed *changed, void *context);
+/* A watch that tells each piece of news. At its start, and after a loss, it also tells of every IPv4 route. */
+scope_netlink_watch *scope_netlink_watch_news(struct event_base *base, scope_netlink_listener *listener, void *context);
 void scope_netlink_watch_stop(scope_netlink_watch *watch);

@@ -15,7 +15,7 @@ static scope_address reporting_address(const scope_netlink_interface *interface,
 static bool describe_link(scope_netlink *kernel, scope_way *way)
 {
     scope_netlink_interfaces interfaces;
-    if (!scope_netlink_interfaces_read(kernel, &interfaces))
+    if (!scope_netlink_interfaces_read_one(kernel, way->route.interface, &interfaces))
         return false;
     const scope_netlink_interface *interface = scope_netlink_interfaces_find(&interfaces, way->route.interface);
     if (interface) {

@@ -76,7 +76,7 @@ void scope_pim_receive(scope_pim *pim, unsigned link_index, const scope_ip_packe
 
 scope_time scope_pim_deadline(const scope_pim *pim)
 {
-    return pim->stale.count > 0 ? 0 : scope_timers_deadline(&pim->timers);
+    return pim->stale.count > 0 || pim->all_stale || pim->routes_stale ? 0 : scope_timers_deadline(&pim->timers);
 }
 
 /* Timers come first: a new neighbour must hear our Hello before our joins. */

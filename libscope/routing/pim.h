@@ -6,7 +6,7 @@
  * We never suppress a join, and keep each neighbour's apart. Where all neighbours on a link promise the same in their
  * Hellos, the last prune stops the stream at once; elsewhere it waits for an override.
  *
- * Calls only note what has changed. All sending and every callback but `route` and `allowed` happens in
+ * Calls only note what has changed. All sending and every callback but `route`, `allowed` and `may_forward` happens in
  * scope_pim_advance, so a burst of changes shares packets, and callbacks may call back in. */
 #pragma once
 
@@ -35,14 +35,17 @@ typedef struct scope_pim_link_settings {
     uint32_t priority;
     scope_duration hello_interval; /* a Hello holds for 3.5 times this */
     bool silent;                   /* no PIM is sent or heard; members are still served */
+    bool yields; /* beside a router of another make our priority is 0, since only it can reach a rendezvous point */
 } scope_pim_link_settings;
 
 typedef struct scope_pim_route {
     unsigned link;          /* 0 if there is no route */
     scope_address next_hop; /* the source itself, if the route names no gateway */
-    bool on_link;           /* the source is in one of the link's subnets */
+    bool on_link;           /* no router stands between us and the source */
     uint32_t preference;    /* these two are what an Assert compares; lower wins */
     uint32_t metric;
+    bool unnumbered; /* the next hop is in no subnet of the link, so a neighbour may be known by another address */
+    bool own;        /* the source is this router, and `link` need not be one of ours */
 } scope_pim_route;
 
 typedef struct scope_pim_neighbor {
@@ -63,6 +66,7 @@ typedef struct scope_pim_branch {
     unsigned link;
     bool forwarding;
     bool member;
+    bool barred; /* `may_forward` said no: its members and joiners are remembered, and not served */
     scope_pim_joiner *joiners;
     size_t joiner_count;
     scope_time prune_deadline; /* SCOPE_NEVER unless a prune is waiting to be overridden */
@@ -87,10 +91,12 @@ typedef struct scope_pim_callbacks {
     scope_pim_route (*route)(void *context, const scope_address *source);
     /* Its route, upstream, members, joiners or forwarding changed. `state` is NULL when it is gone. */
     void (*channel_changed)(void *context, const scope_channel *channel, const scope_pim_channel *state);
-    /* Optional: whether neighbours may join this channel. */
-    bool (*allowed)(void *context, const scope_channel *channel);
+    /* Optional: whether neighbours on the link may join this channel. Other joins leave no state. */
+    bool (*allowed)(void *context, unsigned link, const scope_channel *channel);
     /* Optional: a neighbour came or went, or the link has another designated router. */
     void (*neighbors_changed)(void *context, unsigned link);
+    /* Optional: whether the link may be an output now. When the answer changes, call scope_pim_review. */
+    bool (*may_forward)(void *context, unsigned link, const scope_channel *channel);
 } scope_pim_callbacks;
 
 typedef struct scope_pim_counters {
@@ -116,6 +122,8 @@ void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings,
 /* Forgets its neighbours, joins and members. If the link still works, neighbours are told, at once. */
 void scope_pim_remove_link(scope_pim *pim, unsigned link, bool still_works);
 void scope_pim_routes_changed(scope_pim *pim);
+/* Asks `allowed` and `may_forward` again: about one channel, or with NULL about all. */
+void scope_pim_review(scope_pim *pim, const scope_channel *channel);
 
 SCOPE_MUST_CHECK scope_result scope_pim_set_member(scope_pim *pim, unsigned link, const scope_channel *channel,
                                                    bool member);
@@ -138,6 +146,8 @@ const scope_pim_branch *scope_pim_find_branch(const scope_pim_channel *channel, 
 const scope_pim_neighbor *scope_pim_neighbors(const scope_pim *pim, unsigned link, size_t *count);
 /* By its primary address or a secondary one. */
 const scope_pim_neighbor *scope_pim_find_neighbor(const scope_pim *pim, unsigned link, const scope_address *address);
+/* The neighbour that a route leads to, or NULL. */
+const scope_pim_neighbor *scope_pim_route_neighbor(const scope_pim *pim, const scope_pim_route *route);
 const scope_pim_counters *scope_pim_get_counters(const scope_pim *pim);
 
 /* The link's designated router; no address for an unknown link. */

@@ -39,16 +39,18 @@ void pim_channel_touch(scope_pim *pim, pim_channel *channel)
     channel->stale = true;
 }
 
-void pim_channels_touch_all(scope_pim *pim)
+void scope_pim_review(scope_pim *pim, const scope_channel *key)
 {
-    SCOPE_MAP_EACH (pim_channel, channel, &pim->channels)
+    pim_channel *channel = key ? pim_channel_find(pim, key) : NULL;
+    pim->all_stale |= !key;
+    if (channel)
         pim_channel_touch(pim, channel);
 }
 
 static scope_pim_route find_route(const scope_pim *pim, const scope_address *source)
 {
     scope_pim_route route = pim->callbacks.route(pim->callbacks.context, source);
-    return pim_link_find(pim, route.link) ? route : (scope_pim_route){0};
+    return route.own || pim_link_find(pim, route.link) ? route : (scope_pim_route){0};
 }
 
 pim_channel *pim_channel_open(scope_pim *pim, const scope_channel *key)
@@ -119,8 +121,8 @@ static bool is_joined(const scope_pim_branch *branch)
 
 bool pim_branch_is_served(const scope_pim *pim, const scope_pim_branch *branch)
 {
-    return is_joined(branch) ||
-           (branch->member && (branch->contest == SCOPE_PIM_WON || scope_pim_is_designated(pim, branch->link)));
+    bool serves_members = branch->contest == SCOPE_PIM_WON || scope_pim_is_designated(pim, branch->link);
+    return !branch->barred && (is_joined(branch) || (branch->member && serves_members));
 }
 
 bool scope_pim_would_forward(const scope_pim *pim, const scope_channel *channel, unsigned link)
@@ -162,7 +164,8 @@ scope_result scope_pim_set_held(scope_pim *pim, const scope_channel *key, bool h
 static bool route_equal(const scope_pim_route *a, const scope_pim_route *b)
 {
     return a->link == b->link && scope_address_equal(&a->next_hop, &b->next_hop) && a->on_link == b->on_link &&
-           a->preference == b->preference && a->metric == b->metric;
+           a->preference == b->preference && a->metric == b->metric && a->unnumbered == b->unnumbered &&
+           a->own == b->own;
 }
 
 /* A lost Assert means one thing on the input and another on an output, so it does not outlive that role. */
@@ -175,6 +178,12 @@ static void forget_defeat(pim_channel *channel, unsigned link)
 
 void scope_pim_routes_changed(scope_pim *pim)
 {
+    pim->routes_stale = true;
+}
+
+static void follow_routes(scope_pim *pim)
+{
+    pim->routes_stale = false;
     SCOPE_MAP_EACH (pim_channel, channel, &pim->channels) {
         scope_pim_route route = find_route(pim, &channel->state.channel.source);
         if (route_equal(&route, &channel->state.route))
@@ -257,21 +266,13 @@ void pim_channels_withdraw(scope_pim *pim, unsigned link)
     pim_outbox_flush(pim);
 }
 
-/* A route through a tunnel or an unnumbered link names no gateway, and there a lone neighbour is the way. */
 static scope_address find_upstream(const scope_pim *pim, const pim_channel *channel)
 {
     const scope_pim_route *route = &channel->state.route;
-    const pim_link *link = pim_link_find(pim, route->link);
     const scope_pim_branch *branch = pim_branch_find(channel, route->link);
-    if (!link || route->on_link)
-        return (scope_address){0};
-    if (branch && branch->contest == SCOPE_PIM_LOST)
+    if (!route->on_link && branch && branch->contest == SCOPE_PIM_LOST)
         return branch->winner.address;
-    const scope_pim_neighbor *neighbor = scope_pim_find_neighbor(pim, route->link, &route->next_hop);
-    bool named =
-        route->next_hop.family == pim->family && !scope_address_equal(&route->next_hop, &channel->state.channel.source);
-    if (!neighbor && !named && link->neighbor_count == 1)
-        neighbor = &link->neighbors[0];
+    const scope_pim_neighbor *neighbor = scope_pim_route_neighbor(pim, route);
     return neighbor ? neighbor->address : (scope_address){0};
 }
 
@@ -331,6 +332,10 @@ static scope_time settle_branches(scope_pim *pim, pim_channel *channel, scope_ti
     bool wanted = state->held;
     for (size_t i = state->branch_count; i-- > 0;) {
         scope_pim_branch *branch = &state->branches[i];
+        bool barred = pim->callbacks.may_forward &&
+                      !pim->callbacks.may_forward(pim->callbacks.context, branch->link, &state->channel);
+        channel->changed |= barred != branch->barred;
+        branch->barred = barred;
         deadline = scope_time_earliest(deadline, pim_joins_settle(pim, channel, branch, now));
         deadline = scope_time_earliest(deadline, pim_assert_settle(pim, channel, branch, now));
         bool is_input = branch->link == state->route.link;
@@ -378,7 +383,12 @@ static void settle(scope_pim *pim, pim_channel *channel, scope_time now)
 /* What a callback makes stale waits for the next call, so that one packet never both joins and prunes a channel. */
 void pim_channels_settle(scope_pim *pim, scope_time now)
 {
-    pim->round_may_join = false;
+    if (pim->routes_stale)
+        follow_routes(pim);
+    if (pim->all_stale)
+        SCOPE_MAP_EACH (pim_channel, channel, &pim->channels)
+            pim_channel_touch(pim, channel);
+    pim->all_stale = pim->round_may_join = false;
     for (size_t left = pim->stale.count; left > 0; left--) {
         pim_channel *channel = SCOPE_LIST_ITEM(pim->stale.first, pim_channel, stale_node);
         scope_list_remove(&pim->stale, &channel->stale_node);

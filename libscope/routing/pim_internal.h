@@ -17,6 +17,7 @@ enum { PIM_MAX_MESSAGE = 1440 };
 typedef struct pim_link {
     scope_pim_link_settings settings;
     uint32_t generation;
+    uint32_t priority; /* as we announce it */
     scope_pim_neighbor *neighbors;
     size_t neighbor_count;
     scope_address designated;
@@ -53,6 +54,7 @@ struct scope_pim {
     scope_map links;
     scope_map channels;
     scope_list stale;
+    bool all_stale, routes_stale; /* so that a burst of events walks the table once */
     scope_timers timers;
     scope_duration join_phase; /* periodic joins share an instant, and so share packets */
     scope_rate join_rounds;
@@ -87,13 +89,13 @@ bool pim_branch_is_served(const scope_pim *pim, const scope_pim_branch *branch);
 /* The neighbour has gone, or has restarted and knows nothing of our joins. */
 void pim_channels_forget_neighbor(scope_pim *pim, const pim_link *link, const scope_address *neighbor, bool gone);
 void pim_channels_forget_link(scope_pim *pim, unsigned link);
-void pim_channels_touch_all(scope_pim *pim);
 void pim_channels_settle(scope_pim *pim, scope_time now);
 /* Prunes what we have joined on the link. */
 void pim_channels_withdraw(scope_pim *pim, unsigned link);
 
 void pim_joins_receive(scope_pim *pim, const pim_link *link, const scope_address *from, scope_pim_join_prune message,
                        scope_time now);
+bool pim_joins_are_allowed(const scope_pim *pim, unsigned link, const scope_channel *channel);
 bool pim_joins_remove(scope_pim_branch *branch, const scope_address *neighbor);
 /* These two apply what is due on a branch, and return its next deadline. */
 scope_time pim_joins_settle(scope_pim *pim, pim_channel *channel, scope_pim_branch *branch, scope_time now);

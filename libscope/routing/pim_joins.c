@@ -71,11 +71,15 @@ static void override(scope_pim *pim, const pim_link *link, const scope_channel *
     pim_channel_touch(pim, channel);
 }
 
+bool pim_joins_are_allowed(const scope_pim *pim, unsigned link, const scope_channel *channel)
+{
+    return !pim->callbacks.allowed || pim->callbacks.allowed(pim->callbacks.context, link, channel);
+}
+
 static bool is_routable(const scope_pim *pim, const scope_channel *channel)
 {
     return channel->group.family == pim->family && scope_address_is_multicast(&channel->group) &&
-           !scope_address_is_link_local(&channel->group) && scope_address_is_unicast(&channel->source) &&
-           (!pim->callbacks.allowed || pim->callbacks.allowed(pim->callbacks.context, channel));
+           !scope_address_is_link_local(&channel->group) && scope_address_is_unicast(&channel->source);
 }
 
 void pim_joins_receive(scope_pim *pim, const pim_link *link, const scope_address *from, scope_pim_join_prune message,
@@ -85,7 +89,8 @@ void pim_joins_receive(scope_pim *pim, const pim_link *link, const scope_address
     scope_pim_joiner join = {*from, pim_hold_expiry(message.hold_seconds, now)};
     scope_pim_entry entry;
     while (scope_pim_next_entry(&message, &entry)) {
-        if (entry.shared_tree || !is_routable(pim, &entry.channel))
+        if (entry.shared_tree || !is_routable(pim, &entry.channel) ||
+            (for_us && entry.join && !pim_joins_are_allowed(pim, link->settings.index, &entry.channel)))
             pim->counters.ignored++;
         else if (for_us && entry.join)
             on_join(pim, link, &entry.channel, join);
@@ -107,8 +112,9 @@ scope_time pim_joins_settle(scope_pim *pim, pim_channel *channel, scope_pim_bran
         pim_outbox_add(pim, branch->link, &link->settings.address, &channel->state.channel, false);
     }
     scope_time deadline = branch->prune_deadline;
+    bool allowed = branch->joiner_count > 0 && pim_joins_are_allowed(pim, branch->link, &channel->state.channel);
     for (size_t i = branch->joiner_count; i-- > 0;) {
-        if (branch->joiners[i].expiry > now) {
+        if (allowed && branch->joiners[i].expiry > now) {
             deadline = scope_time_earliest(deadline, branch->joiners[i].expiry);
         } else {
             branch->joiners[i] = branch->joiners[--branch->joiner_count];

@@ -53,6 +53,13 @@ const scope_pim_neighbor *scope_pim_find_neighbor(const scope_pim *pim, unsigned
     return found;
 }
 
+const scope_pim_neighbor *scope_pim_route_neighbor(const scope_pim *pim, const scope_pim_route *route)
+{
+    const pim_link *link = route->on_link ? NULL : pim_link_find(pim, route->link);
+    const scope_pim_neighbor *named = link ? scope_pim_find_neighbor(pim, route->link, &route->next_hop) : NULL;
+    return link && !named && route->unnumbered && link->neighbor_count == 1 ? link->neighbors : named;
+}
+
 const scope_pim_neighbor *scope_pim_neighbors(const scope_pim *pim, unsigned index, size_t *count)
 {
     const pim_link *link = pim_link_find(pim, index);
@@ -105,14 +112,34 @@ scope_duration pim_link_prune_delay(const scope_pim *pim, const pim_link *link)
     return agreed.propagation_delay + agreed.override_interval;
 }
 
-/* The highest priority wins, if everyone states one; then the highest address. */
-static void elect(scope_pim *pim, pim_link *link)
+/* A router that states priority 0 does not want the role. */
+static uint32_t own_priority(const pim_link *link)
 {
+    for (size_t i = 0; link->settings.yields && i < link->neighbor_count; i++)
+        if (!link->neighbors[i].hello.scopecast && link->neighbors[i].hello.priority > 0)
+            return 0;
+    return link->settings.priority;
+}
+
+/* Says at once what has changed, and again soon in case that is lost. */
+static void announce(pim_link *link, scope_time now)
+{
+    bool at_once = scope_rate_allow(&link->triggered_hellos, TRIGGERED_HELLO_INTERVAL, TRIGGERED_HELLO_BURST, now);
+    link->hello_deadline = scope_time_earliest(link->hello_deadline, at_once ? now : now + TRIGGERED_HELLO_INTERVAL);
+    link->early_hellos = SCOPE_MAX(link->early_hellos, 1);
+}
+
+/* The highest priority wins, if everyone states one; then the highest address. */
+static void elect(scope_pim *pim, pim_link *link, scope_time now)
+{
+    if (link->priority != own_priority(link) && !link->settings.silent)
+        announce(link, now);
+    link->priority = own_priority(link);
     bool by_priority = true;
     for (size_t i = 0; i < link->neighbor_count; i++)
         by_priority &= link->neighbors[i].hello.has_priority;
     scope_address best = link->settings.address;
-    uint32_t best_priority = link->settings.priority;
+    uint32_t best_priority = link->priority;
     for (size_t i = 0; i < link->neighbor_count; i++) {
         const scope_pim_neighbor *rival = &link->neighbors[i];
         bool tie = !by_priority || rival->hello.priority == best_priority;
@@ -123,8 +150,8 @@ static void elect(scope_pim *pim, pim_link *link)
     }
     link->neighbors_changed |= !scope_address_equal(&best, &link->designated);
     link->designated = best;
-    if (link->neighbors_changed)
-        pim_channels_touch_all(pim);
+    pim->all_stale |= link->neighbors_changed;
+    pim->routes_stale |= link->neighbors_changed; /* the choice among next hops depends on the neighbours */
 }
 
 static void send_hello(scope_pim *pim, const pim_link *link, uint16_t hold_seconds)
@@ -132,10 +159,11 @@ static void send_hello(scope_pim *pim, const pim_link *link, uint16_t hold_secon
     scope_pim_hello hello = {
         .hold_seconds = hold_seconds,
         .has_priority = true,
-        .priority = link->settings.priority,
+        .priority = link->priority,
         .generation = link->generation,
         .has_delays = true,
         .tracking = true,
+        .scopecast = true,
         .propagation_ms = (uint16_t)(pim->settings.propagation_delay / SCOPE_MILLISECOND),
         .override_ms = (uint16_t)(pim->settings.override_interval / SCOPE_MILLISECOND),
         .secondary_count = link->settings.secondary_count,
@@ -178,7 +206,7 @@ static void on_link_timer(void *context, scope_timer *timer, scope_time now)
         link->early_hellos -= link->early_hellos > 0;
     }
     expire_neighbors(pim, link, now);
-    elect(pim, link);
+    elect(pim, link, now);
     bool changed = link->neighbors_changed;
     link->neighbors_changed = false;
     schedule(pim, link, now);
@@ -194,14 +222,6 @@ static void schedule(scope_pim *pim, pim_link *link, scope_time now)
     scope_timer_start(&pim->timers, &link->timer, deadline, on_link_timer);
 }
 
-/* The RFC waits up to 5 s here. Joins wait for this Hello, so we answer at once, within a rate limit. */
-static void trigger_hello(pim_link *link, scope_time now)
-{
-    bool at_once = scope_rate_allow(&link->triggered_hellos, TRIGGERED_HELLO_INTERVAL, TRIGGERED_HELLO_BURST, now);
-    link->hello_deadline = scope_time_earliest(link->hello_deadline, at_once ? now : now + TRIGGERED_HELLO_INTERVAL);
-    link->early_hellos = SCOPE_MAX(link->early_hellos, 1);
-}
-
 static scope_pim_neighbor *add_neighbor(scope_pim *pim, pim_link *link, const scope_address *address)
 {
     if (link->neighbor_count == SCOPE_PIM_MAX_NEIGHBORS) {
@@ -213,6 +233,21 @@ static scope_pim_neighbor *add_neighbor(scope_pim *pim, pim_link *link, const sc
     link->neighbors[link->neighbor_count] = (scope_pim_neighbor){.address = *address};
     link->neighbors_changed = true;
     return &link->neighbors[link->neighbor_count++];
+}
+
+/* An address belongs to the neighbour that named it last (RFC 7761 section 4.3.4), as when VRRP has moved it. */
+static void take_secondaries(pim_link *link, const scope_pim_neighbor *taker, const scope_pim_hello *hello)
+{
+    for (size_t n = 0; hello->hold_seconds > 0 && n < link->neighbor_count; n++) {
+        scope_pim_hello *other = &link->neighbors[n].hello;
+        for (size_t i = other->secondary_count; other != &taker->hello && i-- > 0;) {
+            if (!is_among(&other->secondaries[i], hello->secondaries, hello->secondary_count))
+                continue;
+            other->secondaries[i] = other->secondaries[--other->secondary_count];
+            other->secondaries[other->secondary_count] = (scope_address){0};
+            link->neighbors_changed = true;
+        }
+    }
 }
 
 void pim_hello_receive(scope_pim *pim, pim_link *link, const scope_address *from, const scope_pim_hello *hello,
@@ -227,18 +262,18 @@ void pim_hello_receive(scope_pim *pim, pim_link *link, const scope_address *from
     if (!neighbor)
         return;
     if (fresh)
-        trigger_hello(link, now);
+        announce(link, now); /* the RFC waits up to 5 s, but joins wait for this Hello */
+    take_secondaries(link, neighbor, hello);
     link->neighbors_changed |= memcmp(neighbor->hello.secondaries, hello->secondaries, sizeof hello->secondaries) != 0;
     neighbor->hello = *hello;
     neighbor->expiry = pim_hold_expiry(hello->hold_seconds, now);
-    elect(pim, link);
+    elect(pim, link, now);
     schedule(pim, link, now);
 }
 
 static bool would_change_hello(const scope_pim_link_settings *a, const scope_pim_link_settings *b)
 {
-    return a->priority != b->priority || a->hello_interval != b->hello_interval ||
-           memcmp(a->secondaries, b->secondaries, sizeof a->secondaries) != 0;
+    return a->hello_interval != b->hello_interval || memcmp(a->secondaries, b->secondaries, sizeof a->secondaries) != 0;
 }
 
 void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings, scope_time now)
@@ -259,10 +294,10 @@ void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings,
     if (settings->silent)
         link->hello_deadline = SCOPE_NEVER;
     else if (link->settings.silent || would_change_hello(&link->settings, settings))
-        link->hello_deadline = now;
+        announce(link, now);
     link->settings = *settings;
     expire_neighbors(pim, link, now);
-    elect(pim, link);
+    elect(pim, link, now);
     schedule(pim, link, now);
 }
 

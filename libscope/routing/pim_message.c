@@ -13,6 +13,8 @@ enum {
     OPTION_PRIORITY = 19,
     OPTION_GENERATION = 20,
     OPTION_ADDRESS_LIST = 24,
+    OPTION_SCOPECAST = 0xff53, /* from the range for private use, so its value must match too */
+    SCOPECAST_MARK = 0x53435354,
     TRACKING_BIT = 0x8000,
     SOURCE_SPARSE = 4,
     SOURCE_WILDCARD = 2,
@@ -92,6 +94,10 @@ static void read_option(uint16_t type, scope_reader *value, scope_pim_hello *hel
         break;
     case OPTION_ADDRESS_LIST:
         read_secondaries(value, hello);
+        break;
+    case OPTION_SCOPECAST:
+        hello->scopecast = value->left == 4 && scope_read_u32(value) == SCOPECAST_MARK;
+        scope_read_rest(value);
         break;
     default:
         scope_read_rest(value);
@@ -242,6 +248,10 @@ void scope_pim_write_hello(scope_writer *writer, const scope_pim_hello *hello)
     }
     write_option(writer, OPTION_GENERATION, 4);
     scope_write_u32(writer, hello->generation);
+    if (hello->scopecast) {
+        write_option(writer, OPTION_SCOPECAST, 4);
+        scope_write_u32(writer, SCOPECAST_MARK);
+    }
     if (hello->secondary_count > 0)
         write_secondaries(writer, hello);
 }

@@ -24,6 +24,7 @@ typedef struct scope_pim_hello {
     bool tracking; /* the T bit: the sender can do without join suppression */
     uint16_t propagation_ms;
     uint16_t override_ms;
+    bool scopecast; /* the sender is one of ours */
     size_t secondary_count;
     scope_address secondaries[SCOPE_PIM_MAX_SECONDARIES];
 } scope_pim_hello;

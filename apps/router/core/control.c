@@ -5,10 +5,11 @@
  * which slows forwarding. But the kernel loops its reports back, so a raw socket can read them. */
 
 #include "apps/print/log.h"
-#include "apps/router/core/core.h"
+#include "apps/router/core/private.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/packet_socket.h"
 #include "libscope/host/udp_message.h"
+#include "libscope/membership/message.h"
 
 #include <assert.h>
 #include <errno.h>
@@ -214,20 +215,36 @@ static void join(router *self, const router_link_entry *entry, const scope_addre
                     scope_address_text(group).text, entry->link.name, strerror(errno));
 }
 
-/* A socket may join only 20 groups, so each link has its own. */
 void router_control_add_link(router_control *control, router_link_entry *entry)
 {
+    scope_packet_socket_hear_all_groups(sockets_for(control, entry->link.family)->wire, entry->link.index, true);
+    entry->groups_socket = -1;
+}
+
+static void leave_groups(router_link_entry *entry)
+{
+    if (entry->groups_socket >= 0)
+        close(entry->groups_socket);
+    entry->groups_socket = -1;
+}
+
+/* A socket may join only 20 groups, so each link has its own. To a provider we are a host, and report none. */
+void router_control_update_link(router_control *control, router_link_entry *entry)
+{
     family_sockets *sockets = sockets_for(control, entry->link.family);
-    scope_packet_socket_hear_all_groups(sockets->wire, entry->link.index, true);
-    entry->groups_socket = socket(scope_socket_domain(sockets->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    for (size_t i = 0; i < sockets->group_count; i++)
-        join(sockets->router, entry, &sockets->groups[i]);
+    if (entry->open_upstream && !sockets->router->beside_frr) {
+        leave_groups(entry);
+    } else if (entry->groups_socket < 0) {
+        entry->groups_socket = socket(scope_socket_domain(sockets->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
+        for (size_t i = 0; i < sockets->group_count; i++)
+            join(sockets->router, entry, &sockets->groups[i]);
+    }
 }
 
 void router_control_remove_link(router_control *control, router_link_entry *entry)
 {
     scope_packet_socket_hear_all_groups(sockets_for(control, entry->link.family)->wire, entry->link.index, false);
-    close(entry->groups_socket);
+    leave_groups(entry);
 }
 
 void router_listen(router *self, scope_udp_socket *socket, const scope_address *group)
@@ -242,8 +259,16 @@ void router_listen(router *self, scope_udp_socket *socket, const scope_address *
     assert(sockets->group_count < MOST_GROUPS);
     sockets->groups[sockets->group_count++] = *group;
     SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
-        if (entry->link.family == group->family)
+        if (entry->link.family == group->family && entry->groups_socket >= 0)
             join(self, entry, group);
+}
+
+void router_listen_as_router(router *self, scope_udp_socket *socket)
+{
+    const scope_address groups[] = {scope_group_all_routers(SCOPE_IPV4), scope_group_all_routers(SCOPE_IPV6)};
+    for (size_t i = 0; i < SCOPE_COUNT_OF(groups); i++)
+        if (scope_udp_descriptor(socket, groups[i].family) >= 0)
+            router_listen(self, socket, &groups[i]);
 }
 
 static bool send_bytes(router_control *control, const scope_udp_datagram *packet)

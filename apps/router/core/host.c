@@ -8,7 +8,7 @@
  * has joined a group, as every member of a session does; it is a wanted channel's source; or any source is wanted. */
 
 #include "apps/print/log.h"
-#include "apps/router/core/core.h"
+#include "apps/router/core/private.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/kernel_groups.h"
 #include "libscope/membership/message.h"
@@ -44,7 +44,7 @@ static bool has_joined(const scope_map *joins, unsigned index, scope_address gro
     return scope_map_find(joins, &(host_join){index, group}) != NULL;
 }
 
-bool router_host_needs_copy(const router *owner, const scope_pim_channel *channel, const scope_pim_branch *branch)
+static bool needs_copy(const router *owner, const scope_pim_channel *channel, const scope_pim_branch *branch)
 {
     const host *self = router_module_state(owner, &router_host_module);
     return branch->forwarding && has_joined(&self->joins, branch->link, channel->channel.group);
@@ -54,7 +54,7 @@ void router_host_deliver(router *owner, const scope_channel *channel, scope_byte
 {
     const scope_pim_channel *state = router_channel(owner, channel);
     for (size_t i = 0; state && i < state->branch_count; i++)
-        if (router_host_needs_copy(owner, state, &state->branches[i]))
+        if (needs_copy(owner, state, &state->branches[i]))
             router_control_forward(owner->control, state->branches[i].link, channel, packet, true);
 }
 
@@ -74,20 +74,24 @@ static void update_all_links(host *self)
         update_forwarding(self, link);
 }
 
-void router_host_expect_any_source(router *owner)
+static bool wants_data(void *context, const scope_pim_channel *channel)
 {
-    host *self = router_module_state(owner, &router_host_module);
-    if (self->any_source_wanted)
-        return;
-    self->any_source_wanted = true;
-    update_all_links(self);
+    host *self = context;
+    if (!channel && !self->any_source_wanted) {
+        self->any_source_wanted = true;
+        update_all_links(self);
+    }
+    for (size_t i = 0; channel && i < channel->branch_count; i++)
+        if (needs_copy(self->router, channel, &channel->branches[i]))
+            return true;
+    return false;
 }
 
 static void on_channel_changed(void *context, const scope_channel *channel)
 {
     router *owner = ((host *)context)->router;
     const scope_pim_channel *state = router_channel(owner, channel);
-    if (state && state->route.on_link && router_owns_address(owner, &channel->source))
+    if (state && state->route.on_link && !state->route.own && router_owns_address(owner, &channel->source))
         forward_link_tap_host(owner->forwarder, state->route.link);
 }
 
@@ -208,6 +212,7 @@ const router_module router_host_module = {
     .interface_changed = update_forwarding,
     .control = on_control,
     .channel_changed = on_channel_changed,
+    .wants_data = wants_data,
     .deadline = deadline,
     .advance = advance,
 };

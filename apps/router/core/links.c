@@ -1,12 +1,15 @@
 /* Which interfaces the router serves, and for which families.
  *
- * On any news from the kernel we read all interfaces again and compare, so a missed event can never leave us wrong. */
+ * News from the kernel only names an interface. We read that one again and compare, so the order of events does not
+ * matter, and after lost news we read them all. */
 
 #include "apps/print/log.h"
-#include "apps/router/core/core.h"
+#include "apps/router/core/private.h"
 #include "libscope/base/memory.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <stdio.h>
 #include <string.h>
 
 static router_link_entry *find_entry(const router *self, unsigned index, scope_family family)
@@ -14,60 +17,11 @@ static router_link_entry *find_entry(const router *self, unsigned index, scope_f
     return scope_map_find(&self->links_by_key, &(router_link_key){index, family});
 }
 
-const router_link *router_link_find(const router *self, unsigned index, scope_family family)
-{
-    const router_link_entry *entry = find_entry(self, index, family);
-    return entry ? &entry->link : NULL;
-}
-
-const router_link *router_link_next(const router *self, const router_link *previous)
-{
-    const scope_list_node *node = previous ? ROUTER_LINK_ENTRY(previous)->node.next : self->links.first;
-    return node ? &SCOPE_LIST_ITEM(node, router_link_entry, node)->link : NULL;
-}
-
-const void *router_link_settings(const router_link *link, const router_module *module)
-{
-    return ROUTER_LINK_ENTRY(link)->values.of[router_module_position(module)];
-}
-
-bool router_link_has_address(const router_link *link, const scope_address *address)
-{
-    for (size_t i = 0; i < link->address_count; i++)
-        if (scope_address_equal(&link->addresses[i].local, address))
-            return true;
-    return false;
-}
-
-bool router_link_is_on_subnet(const router_link *link, const scope_address *address)
-{
-    for (size_t i = 0; i < link->address_count; i++)
-        if (scope_prefix_contains(&link->addresses[i].subnet, address))
-            return true;
-    return router_link_has_address(link, address);
-}
-
-static bool holds(const scope_netlink_interface *interface, const scope_address *address)
-{
-    for (size_t i = 0; i < interface->address_count; i++)
-        if (scope_address_equal(&interface->addresses[i].local, address))
-            return true;
-    return false;
-}
-
-bool router_owns_address(const router *self, const scope_address *address)
-{
-    for (size_t i = 0; i < self->interfaces.count; i++)
-        if (holds(&self->interfaces.items[i], address))
-            return true;
-    return false;
-}
-
 /* Keeps `current` for as long as it will do, since neighbours know us by it. */
 static scope_address pick(const scope_netlink_interface *interface, scope_family family, bool link_local,
                           const scope_address *current)
 {
-    if (scope_address_is_link_local(current) == link_local && holds(interface, current))
+    if (scope_address_is_link_local(current) == link_local && router_interface_holds(interface, current))
         return *current;
     for (size_t i = 0; i < interface->address_count; i++) {
         const scope_address *address = &interface->addresses[i].local;
@@ -77,24 +31,27 @@ static scope_address pick(const scope_netlink_interface *interface, scope_family
     return (scope_address){0};
 }
 
-/* IPv6 on Ethernet waits for its link-local address. A tunnel may never have one. */
-static scope_address pick_address(const scope_netlink_interface *interface, scope_family family,
+/* IPv6 on Ethernet waits for its link-local address. A tunnel may never have one. IPv4 borrows an address only where
+ * it is routed, since a bridge for guests or the trunk under a VLAN has none because it is not ours to speak on. */
+static scope_address pick_address(const router *self, const router_interface *interface, scope_family family,
                                   const scope_address *current)
 {
     bool ipv6 = family == SCOPE_IPV6;
-    scope_address address = pick(interface, family, ipv6, current);
-    return address.family || (ipv6 && interface->ethernet) ? address : pick(interface, family, !ipv6, current);
-}
-
-static bool is_candidate(const scope_netlink_interface *interface)
-{
-    return interface && interface->up && !interface->loopback && !interface->port && interface->address_count > 0;
+    scope_address address = pick(&interface->kernel, family, ipv6, current);
+    if (!address.family && !(ipv6 && interface->kernel.ethernet))
+        address = pick(&interface->kernel, family, !ipv6, current);
+    return address.family || ipv6 || !interface->routed ? address : self->lent;
 }
 
 static bool is_enabled(const router_values *values)
 {
-    const router_core_link_settings *settings = values->of[router_module_position(&router_core_module)];
-    return settings->enabled;
+    return ((const router_core_link_settings *)router_values_of(values, &router_core_module))->enabled;
+}
+
+static bool names_others(const scope_netlink_address *address)
+{
+    return address->subnet.length < scope_family_size(address->local.family) * 8 ||
+           !scope_address_equal(&address->subnet.address, &address->local);
 }
 
 /* Returns whether anything changed. */
@@ -110,6 +67,10 @@ static bool describe(router_link *link, const scope_netlink_interface *interface
     free(link->addresses);
     link->addresses = addresses;
     link->address_count = count;
+    link->borrowed = count == 0;
+    link->unnumbered = true;
+    for (size_t i = 0; i < count; i++)
+        link->unnumbered &= !names_others(&addresses[i]);
     link->mtu = interface->mtu;
     link->point_to_point = interface->point_to_point;
     memcpy(link->name, interface->name, sizeof link->name);
@@ -122,6 +83,7 @@ static bool describe(router_link *link, const scope_netlink_interface *interface
 static void remove_link(router *self, router_link_entry *entry)
 {
     unsigned index = entry->link.index;
+    self->route_news.ways_changed = true;
     ROUTER_TELL(self, interface_down, &entry->link);
     router_control_remove_link(self->control, entry);
     scope_map_remove(&self->links_by_key, &entry->key);
@@ -142,9 +104,10 @@ static bool attach(router *self, const scope_netlink_interface *interface)
     return false;
 }
 
-static void add_link(router *self, const scope_netlink_interface *interface, scope_family family)
+static void add_link(router *self, const router_interface *known, scope_family family)
 {
-    scope_address address = pick_address(interface, family, &(scope_address){0});
+    const scope_netlink_interface *interface = &known->kernel;
+    scope_address address = pick_address(self, known, family, &(scope_address){0});
     if (!address.family)
         return;
     router_values values = router_values_make(self->options, interface->name);
@@ -161,27 +124,41 @@ static void add_link(router *self, const scope_netlink_interface *interface, sco
     scope_map_insert(&self->links_by_key, entry);
     scope_list_append(&self->links, &entry->node);
     router_control_add_link(self->control, entry);
-    log_info("serving %s as %s", interface->name, scope_address_text(&address).text);
+    log_info("serving %s as %s%s", interface->name, scope_address_text(&address).text,
+             entry->link.borrowed ? ", a borrowed address" : "");
     ROUTER_TELL(self, interface_up, &entry->link);
+    router_control_update_link(self->control, entry);
+    self->route_news.ways_changed = true;
+}
+
+/* Why the interface can have no links, or NULL. */
+static const char *find_obstacle(const scope_netlink_interface *interface)
+{
+    if (!interface->name[0])
+        return "the interface is gone";
+    if (!interface->up)
+        return "the interface went down";
+    if (interface->vrf)
+        return "the interface is in a VRF";
+    return interface->port || interface->loopback || !interface->multicast ? "the interface no longer takes multicast"
+                                                                           : NULL;
 }
 
 /* Why the link as the modules know it has ended, or NULL if it has not. */
-static const char *find_end(const router_link_entry *entry, const scope_netlink_interface *interface)
+static const char *find_end(const router *self, const router_link_entry *entry, const router_interface *interface)
 {
-    if (!interface)
-        return "the interface is gone";
-    if (!interface->up || interface->carrier_changes != entry->carrier_changes)
+    if (find_obstacle(&interface->kernel))
+        return find_obstacle(&interface->kernel);
+    if (interface->kernel.carrier_changes != entry->carrier_changes)
         return "the interface went down";
-    if (interface->port || !interface->multicast)
-        return "the interface no longer takes multicast";
-    scope_address address = pick_address(interface, entry->link.family, &entry->link.address);
+    scope_address address = pick_address(self, interface, entry->link.family, &entry->link.address);
     return scope_address_equal(&address, &entry->link.address) ? NULL : "its address changed";
 }
 
-static void update_link(router *self, router_link_entry *entry, bool new_settings)
+static void update_link(router *self, router_link_entry *entry, const router_interface *known, bool new_settings)
 {
-    const scope_netlink_interface *interface = scope_netlink_interfaces_find(&self->interfaces, entry->link.index);
-    const char *end = find_end(entry, interface);
+    const scope_netlink_interface *interface = &known->kernel;
+    const char *end = find_end(self, entry, known);
     router_values old = {0};
     new_settings = !end && (new_settings || strcmp(interface->name, entry->link.name) != 0);
     if (new_settings) {
@@ -193,54 +170,162 @@ static void update_link(router *self, router_link_entry *entry, bool new_setting
     if (end) {
         log_info("no longer serving %s as %s: %s", entry->link.name, scope_address_text(&entry->link.address).text,
                  end);
-        entry->still_works = interface && interface->up;
+        entry->still_works = interface->up;
         remove_link(self, entry);
     } else if (describe(&entry->link, interface) || new_settings) {
         ROUTER_TELL(self, interface_changed, &entry->link);
+        router_control_update_link(self->control, entry);
+        self->route_news.ways_changed = true;
     }
     router_values_free(&old);
 }
 
-/* WireGuard and many other tunnels start without the flag. */
-static void explain_missing_flag(router *self, const scope_netlink_interface *interface,
-                                 const scope_netlink_interface *before)
+/* Why an interface that looks usable is not served in full. Returns whether that is likely to be a mistake. */
+static bool explain(const router *self, const router_interface *known, char *text, size_t size)
 {
+    const scope_netlink_interface *interface = &known->kernel;
+    char vrf[IF_NAMESIZE] = "";
+    if (interface->vrf && if_indextoname(interface->vrf, vrf))
+        return snprintf(text, size,
+                        "is not served, as it is in VRF %s; VRFs are not supported, so use a network namespace",
+                        vrf) > 0;
+    /* WireGuard and many other tunnels start without the flag. */
+    if (!interface->multicast && (interface->address_count > 0 || known->routed))
+        return snprintf(text, size, "is not served, as it lacks the MULTICAST flag; run: ip link set %s multicast on",
+                        interface->name) > 0;
+    if (interface->multicast && !pick_address(self, known, SCOPE_IPV4, &(scope_address){0}).family)
+        snprintf(text, size, "is not served for IPv4, as %s",
+                 known->routed ? "it has no IPv4 address and there is none to borrow; add one to lo"
+                               : "it has neither an IPv4 address nor an IPv4 route; add one if it should be");
+    return known->routed;
+}
+
+static void say_if_unserved(const router *self, router_interface *known)
+{
+    const scope_netlink_interface *interface = &known->kernel;
+    char text[sizeof known->unserved] = "";
     router_values values = router_values_make(self->options, interface->name);
-    if (is_enabled(&values) && !(is_candidate(before) && !before->multicast))
-        log_warning("%s is not served, as it lacks the MULTICAST flag; run: ip link set %s multicast on",
-                    interface->name, interface->name);
+    bool looks_usable = interface->up && !interface->loopback && !interface->port && interface->vrf != interface->index;
+    bool mistake = looks_usable && is_enabled(&values) && explain(self, known, text, sizeof text);
+    if (*text && strcmp(text, known->unserved) != 0)
+        (mistake ? log_warning : log_info)("%s %s", interface->name, text);
+    memcpy(known->unserved, text, sizeof text);
     router_values_free(&values);
 }
 
-static void add_missing_links(router *self, const scope_netlink_interface *interface)
+static void update_interface(router *self, router_interface *interface, bool new_settings)
 {
-    if (!find_entry(self, interface->index, SCOPE_IPV4))
-        add_link(self, interface, SCOPE_IPV4);
-    if (!find_entry(self, interface->index, SCOPE_IPV6))
-        add_link(self, interface, SCOPE_IPV6);
+    static const scope_family families[] = {SCOPE_IPV4, SCOPE_IPV6};
+    for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++) {
+        router_link_entry *entry = find_entry(self, interface->kernel.index, families[i]);
+        if (entry)
+            update_link(self, entry, interface, new_settings);
+    }
+    for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++)
+        if (!find_obstacle(&interface->kernel) && !find_entry(self, interface->kernel.index, families[i]))
+            add_link(self, interface, families[i]);
+    say_if_unserved(self, interface);
 }
 
-void router_links_update(router *self, bool new_settings)
+router_interface *router_links_note(router *self, unsigned index)
 {
-    scope_netlink_interfaces before = {0}, latest;
-    bool fresh = scope_netlink_interfaces_read(self->kernel, &latest);
-    if (fresh) {
-        before = self->interfaces;
-        self->interfaces = latest;
-    } else {
-        log_limited(&self->complaints, "cannot read the interfaces: %s; trying again", strerror(errno));
-        scope_alarm_set(self->second_look, scope_clock_now() + SCOPE_SECOND);
+    router_interface *interface = scope_map_find(&self->interfaces, &index);
+    if (!interface) {
+        interface = scope_duplicate(&(router_interface){.kernel.index = index}, sizeof *interface);
+        scope_map_insert(&self->interfaces, interface);
     }
-    SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
-        update_link(self, entry, new_settings);
-    for (size_t i = 0; i < self->interfaces.count; i++) {
-        const scope_netlink_interface *interface = &self->interfaces.items[i];
-        if (is_candidate(interface) && interface->multicast)
-            add_missing_links(self, interface);
-        else if (is_candidate(interface) && fresh)
-            explain_missing_flag(self, interface, scope_netlink_interfaces_find(&before, interface->index));
+    if (!interface->stale)
+        scope_list_append(&self->stale_interfaces, &interface->stale_node);
+    interface->stale = true;
+    return interface;
+}
+
+static bool read_interfaces(router *self, unsigned index, scope_netlink_interfaces *found)
+{
+    if (scope_netlink_interfaces_read_one(self->kernel, index, found))
+        return true;
+    log_limited(&self->complaints, "cannot read the interfaces: %s; trying again", strerror(errno));
+    self->relist_at = scope_clock_now() + SCOPE_SECOND;
+    return false;
+}
+
+static void note_all(router *self)
+{
+    scope_netlink_interfaces all;
+    self->relist_at = SCOPE_NEVER;
+    if (!read_interfaces(self, 0, &all))
+        return;
+    for (size_t i = 0; i < all.count; i++)
+        router_links_note(self, all.items[i].index);
+    SCOPE_MAP_EACH (router_interface, known, &self->interfaces)
+        router_links_note(self, known->kernel.index);
+    scope_netlink_interfaces_free(&all);
+}
+
+static void free_interface(void *item)
+{
+    free(((router_interface *)item)->kernel.addresses);
+    free(item);
+}
+
+static void refresh(router *self, router_interface *interface)
+{
+    unsigned index = interface->kernel.index;
+    scope_netlink_interfaces found;
+    scope_list_remove(&self->stale_interfaces, &interface->stale_node);
+    interface->stale = false;
+    if (!read_interfaces(self, index, &found))
+        return;
+    free(interface->kernel.addresses);
+    interface->kernel = found.count ? found.items[0] : (scope_netlink_interface){index};
+    free(found.items);
+    update_interface(self, interface, false);
+    if (found.count == 0)
+        free_interface(scope_map_remove(&self->interfaces, &index));
+}
+
+/* The one that is lent already, while it lasts; else one of the interface with the lowest index, which is lo. */
+static scope_address find_address_to_lend(const router *self)
+{
+    scope_address best = {0};
+    unsigned lender = UINT_MAX;
+    SCOPE_MAP_EACH (router_interface, known, &self->interfaces) {
+        const scope_netlink_interface *interface = &known->kernel;
+        for (size_t i = 0; !interface->vrf && i < interface->address_count; i++) {
+            const scope_address *address = &interface->addresses[i].local;
+            if (scope_address_equal(address, &self->lent))
+                return *address;
+            if (address->family == SCOPE_IPV4 && interface->index < lender && !scope_address_is_loopback(address) &&
+                !scope_address_is_link_local(address)) {
+                best = *address;
+                lender = interface->index;
+            }
+        }
     }
-    scope_netlink_interfaces_free(&before);
+    return best;
+}
+
+void router_links_follow(router *self, scope_time until)
+{
+    if (scope_clock_now() >= self->relist_at)
+        note_all(self);
+    if (self->stale_interfaces.count == 0)
+        return;
+    do
+        refresh(self, SCOPE_LIST_ITEM(self->stale_interfaces.first, router_interface, stale_node));
+    while (self->stale_interfaces.count > 0 && scope_clock_now() < until);
+    scope_address lent = self->lent;
+    self->lent = find_address_to_lend(self);
+    if (!scope_address_equal(&lent, &self->lent))
+        SCOPE_MAP_EACH (router_interface, interface, &self->interfaces)
+            if (interface->routed)
+                router_links_note(self, interface->kernel.index);
+}
+
+void router_links_reload(router *self)
+{
+    SCOPE_MAP_EACH (router_interface, interface, &self->interfaces)
+        update_interface(self, interface, true);
 }
 
 void router_links_free(router *self)
@@ -248,5 +333,5 @@ void router_links_free(router *self)
     SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
         remove_link(self, entry);
     scope_map_clear(&self->links_by_key, NULL);
-    scope_netlink_interfaces_free(&self->interfaces);
+    scope_map_clear(&self->interfaces, free_interface);
 }

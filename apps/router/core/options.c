@@ -2,11 +2,8 @@
 
 #include "libscope/base/memory.h"
 
-#include <assert.h>
 #include <fnmatch.h>
 #include <string.h>
-
-enum { MOST_KEYS = 96 };
 
 typedef enum strength { FROM_ROUTER_SECTION, FROM_FLAG, FROM_PATTERN, FROM_OWN_SECTION, STRENGTH_COUNT } strength;
 
@@ -29,27 +26,32 @@ typedef struct assignments {
 
 /* Stands in for the modules' tables before the parser of flags or of a section, and notes what that finds. */
 typedef struct recorder {
-    setting rows[MOST_KEYS + 1];
-    key keys[MOST_KEYS];
-    size_t count;
+    setting *rows; /* ends with an empty one */
+    key *keys;
+    size_t count, row_capacity, key_capacity;
     strength strength;
     const char *interface;
     assignments *into;
 } recorder;
 
 struct router_options {
+    const router_module *const *modules;
     assignments from_flags, from_file, proposed;
     recorder flags, router_section, interface_section;
     setting_group flag_group;
 };
 
-size_t router_module_position(const router_module *module)
+size_t router_module_position(const router_module *const *modules, const router_module *module)
 {
     size_t position = 0;
-    while (router_modules[position] && router_modules[position] != module)
+    while (modules[position] && modules[position] != module)
         position++;
-    assert(router_modules[position]);
     return position;
+}
+
+const void *router_values_of(const router_values *values, const router_module *module)
+{
+    return values->of[router_module_position(values->modules, module)];
 }
 
 static void *make_defaults(const router_schema *schema)
@@ -110,7 +112,9 @@ static void add_keys(recorder *self, const router_module *module, const router_s
     for (const setting *row = schema->table; row && row->name; row++) {
         if (self->strength == FROM_FLAG && !is_named(module->flags, row->name))
             continue;
-        assert(self->count < MOST_KEYS);
+        SCOPE_RESERVE(self->rows, self->row_capacity, self->count + 2);
+        SCOPE_RESERVE(self->keys, self->key_capacity, self->count + 1);
+        self->rows[self->count + 1] = (setting){0};
         setting *stand_in = &self->rows[self->count];
         *stand_in = *row;
         stand_in->type.parse = record;
@@ -119,25 +123,31 @@ static void add_keys(recorder *self, const router_module *module, const router_s
     }
 }
 
-router_options *router_options_new(void)
+router_options *router_options_new(const router_module *const *modules)
 {
     router_options *self = SCOPE_NEW(router_options);
+    self->modules = modules;
     self->flags.strength = FROM_FLAG;
     self->flags.into = &self->from_flags;
     self->router_section.into = self->interface_section.into = &self->proposed;
-    self->flag_group = (setting_group){self->flags.rows, &self->flags};
-    for (const router_module *const *module = router_modules; *module; module++) {
+    for (const router_module *const *module = modules; *module; module++) {
         add_keys(&self->flags, *module, &(*module)->settings);
         add_keys(&self->flags, *module, &(*module)->link_settings);
         add_keys(&self->router_section, *module, &(*module)->settings);
         add_keys(&self->router_section, *module, &(*module)->link_settings);
         add_keys(&self->interface_section, *module, &(*module)->link_settings);
     }
+    self->flag_group = (setting_group){self->flags.rows, &self->flags};
     return self;
 }
 
 void router_options_free(router_options *self)
 {
+    const recorder *all[] = {&self->flags, &self->router_section, &self->interface_section};
+    for (size_t i = 0; i < SCOPE_COUNT_OF(all); i++) {
+        free(all[i]->rows);
+        free(all[i]->keys);
+    }
     free(self->from_flags.items);
     free(self->from_file.items);
     free(self);
@@ -175,16 +185,17 @@ bool router_options_read(router_options *self, daemon_host *host)
     return valid;
 }
 
-static const router_schema *schema_at(size_t position, bool for_link)
+static const router_schema *schema_at(const router_values *values, size_t position)
 {
-    return for_link ? &router_modules[position]->link_settings : &router_modules[position]->settings;
+    return values->for_link ? &values->modules[position]->link_settings : &values->modules[position]->settings;
 }
 
 router_values router_values_make(const router_options *self, const char *interface)
 {
-    router_values values = {.for_link = interface != NULL};
-    for (size_t i = 0; router_modules[i]; i++) {
-        const router_schema *schema = schema_at(i, values.for_link);
+    router_values values = {self->modules, interface != NULL,
+                            scope_allocate(router_module_position(self->modules, NULL), sizeof(void *))};
+    for (size_t i = 0; self->modules[i]; i++) {
+        const router_schema *schema = schema_at(&values, i);
         values.of[i] = make_defaults(schema);
         setting_problem unused;
         for (strength level = 0; level < STRENGTH_COUNT; level++)
@@ -196,7 +207,8 @@ router_values router_values_make(const router_options *self, const char *interfa
 
 void router_values_free(router_values *values)
 {
-    for (size_t i = 0; router_modules[i]; i++)
-        free_values(schema_at(i, values->for_link), values->of[i]);
+    for (size_t i = 0; values->of && values->modules[i]; i++)
+        free_values(schema_at(values, i), values->of[i]);
+    free(values->of);
     *values = (router_values){0};
 }

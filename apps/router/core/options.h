@@ -9,13 +9,14 @@
 
 typedef struct router_options router_options;
 
-/* One struct for each module, in the order of router_modules. */
+/* One struct for each module. */
 typedef struct router_values {
+    const router_module *const *modules; /* ends with NULL */
     bool for_link;
-    void *of[ROUTER_MAX_MODULES];
+    void **of;
 } router_values;
 
-router_options *router_options_new(void);
+router_options *router_options_new(const router_module *const *modules);
 void router_options_free(router_options *options);
 
 /* The one group of flags, for daemon_program. */
@@ -27,4 +28,7 @@ SCOPE_MUST_CHECK bool router_options_read(router_options *options, daemon_host *
 router_values router_values_make(const router_options *options, const char *interface);
 void router_values_free(router_values *values);
 
-size_t router_module_position(const router_module *module);
+const void *router_values_of(const router_values *values, const router_module *module);
+
+/* With NULL, the number of modules. */
+size_t router_module_position(const router_module *const *modules, const router_module *module);

@@ -1,5 +1,6 @@
 #include "apps/print/log.h"
-#include "apps/router/core/core.h"
+#include "apps/router/core/private.h"
+#include "libscope/base/memory.h"
 
 #include <errno.h>
 #include <string.h>
@@ -9,85 +10,29 @@
 
 /* The kernel announces that a link is down before it has dropped the link's routes. */
 #define SECOND_LOOK_DELAY (100 * SCOPE_MILLISECOND)
+/* A burst of new interfaces is taken in slices, with packets and timers between them. */
+#define LINKS_SLICE (20 * SCOPE_MILLISECOND)
 
-static bool parse_session_range(const setting *row, const char *text, void *field, setting_problem *expected)
+router *router_new(const router_module *const *modules)
 {
-    (void)row;
-    struct router_ranges *ranges = field;
-    scope_prefix range;
-    if (!scope_prefix_parse(text, &range) || !scope_address_is_multicast(&range.address))
-        return setting_expect(expected, "a range of groups, such as 239.194.0.0/16");
-    if (ranges->count == ROUTER_MAX_SESSION_RANGES)
-        return setting_expect(expected, "at most %d ranges", ROUTER_MAX_SESSION_RANGES);
-    ranges->items[ranges->count++] = range;
-    return true;
+    router *self = SCOPE_NEW(router);
+    self->modules = modules;
+    self->states = scope_allocate(router_module_position(modules, NULL), sizeof *self->states);
+    self->options = router_options_new(modules);
+    return self;
 }
 
-static const char *const method_names[] = {"auto", "bpf", "packet", NULL};
-
-static const setting core_keys[] = {
-    {"forwarding", SETTING_CHOICE(router_core_settings, forwarding, method_names), "auto|bpf|packet",
-     "forward in the kernel, or by packet socket; auto tries them in that order"},
-    {"beside-frr", SETTING_BOOLEAN(router_core_settings, beside_frr), NULL,
-     "leave IGMP, MLD and PIM to FRR, and add only sessions and tunnels"},
-    {"session-range", SETTING_CUSTOM(router_core_settings, session_ranges, parse_session_range)},
-    {0},
-};
-
-static const setting core_link_keys[] = {{"enabled", SETTING_BOOLEAN(router_core_link_settings, enabled)}, {0}};
-
-const router_module router_core_module = {
-    .name = "core",
-    .settings = {core_keys, sizeof(router_core_settings)},
-    .link_settings = {core_link_keys, sizeof(router_core_link_settings), &(router_core_link_settings){.enabled = true}},
-    .flags = (const char *const[]){"forwarding", "beside-frr", NULL},
-};
-
-struct event_base *router_loop(const router *self)
+void router_free(router *self)
 {
-    return self->host->loop;
+    router_values_free(&self->values);
+    router_options_free(self->options);
+    free(self->states);
+    free(self);
 }
 
-struct http_server *router_http(const router *self)
+const setting_group *router_flags(const router *self)
 {
-    return self->host->http;
-}
-
-scope_random *router_random(router *self)
-{
-    return &self->host->random;
-}
-
-forwarder *router_forwarder(const router *self)
-{
-    return self->forwarder;
-}
-
-void *router_module_state(const router *self, const router_module *module)
-{
-    return self->states[router_module_position(module)];
-}
-
-const void *router_settings(const router *self, const router_module *module)
-{
-    return self->values.of[router_module_position(module)];
-}
-
-bool router_is_beside_frr(const router *self)
-{
-    return self->beside_frr;
-}
-
-bool router_is_session_group(const router *self, const scope_address *group)
-{
-    static const struct router_ranges usual = {
-        {{{SCOPE_IPV4, {239, 194}}, 16}, {{SCOPE_IPV6, {0xff, 0x15, 0x00, 0x5c}}, 32}}, 2};
-    const router_core_settings *settings = router_settings(self, &router_core_module);
-    const struct router_ranges *ranges = settings->session_ranges.count ? &settings->session_ranges : &usual;
-    for (size_t i = 0; i < ranges->count; i++)
-        if (scope_prefix_contains(&ranges->items[i], group))
-            return true;
-    return false;
+    return router_options_flags(self->options);
 }
 
 static void reload(router *self, const router_core_settings *old)
@@ -96,8 +41,7 @@ static void reload(router *self, const router_core_settings *old)
     if (new->forwarding != old->forwarding || new->beside_frr != old->beside_frr)
         log_warning("forwarding and beside-frr stay as they are until the router is restarted");
     ROUTER_TELL(self, reloaded);
-    router_links_update(self, true);
-    router_routes_refresh(self);
+    router_links_reload(self);
 }
 
 bool router_configure(void *context, daemon_host *host)
@@ -108,33 +52,46 @@ bool router_configure(void *context, daemon_host *host)
     router_values old = self->values;
     self->values = router_values_make(self->options, NULL);
     if (self->host)
-        reload(self, old.of[router_module_position(&router_core_module)]);
+        reload(self, router_values_of(&old, &router_core_module));
     router_values_free(&old);
     return true;
 }
 
-static void on_kernel_change(void *context, bool interfaces_changed)
+static void on_news(void *context, const scope_netlink_news *news)
 {
     router *self = context;
-    if (interfaces_changed) {
-        router_links_update(self, false);
-        scope_alarm_set(self->second_look, scope_clock_now() + SECOND_LOOK_DELAY);
+    if (news->kind == SCOPE_NETLINK_UNNUMBERED) {
+        const router_interface *known = scope_map_find(&self->interfaces, &news->interface);
+        if (!known || !known->routed)
+            router_links_note(self, news->interface)->routed = true;
+        return;
     }
-    router_routes_refresh(self);
+    if (news->kind == SCOPE_NETLINK_INTERFACE)
+        router_links_note(self, news->interface);
+    if (news->kind == SCOPE_NETLINK_LOST)
+        self->relist_at = 0;
+    if (news->kind != SCOPE_NETLINK_ROUTE)
+        self->second_look = scope_clock_now() + SECOND_LOOK_DELAY;
+    router_routes_note(self, &news->prefix);
 }
 
-static void on_second_look(void *context, scope_time now)
+/* Returns when there is more to do. */
+static scope_time follow_kernel(router *self, scope_time now)
 {
-    (void)now;
-    router_links_update(context, false);
-    router_routes_refresh(context);
+    if (now >= self->second_look) {
+        self->second_look = SCOPE_NEVER;
+        router_routes_note(self, &(scope_prefix){0});
+    }
+    router_links_follow(self, now + LINKS_SLICE);
+    router_routes_follow(self);
+    return self->stale_interfaces.count > 0 ? 0 : scope_time_earliest(self->second_look, self->relist_at);
 }
 
 static void on_report(void *context, const forward_report *report, scope_bytes bytes)
 {
     router *self = context;
     if (report->kind == FORWARD_NEW_SOURCE) {
-        router_members_see_source(self, report, bytes);
+        router_channels_see_source(self, report, bytes);
     } else if (report->kind == FORWARD_HANDED_OVER) {
         router_host_deliver(self, &report->channel, bytes);
         ROUTER_TELL(self, data, &report->channel, bytes);
@@ -145,8 +102,8 @@ static void on_report(void *context, const forward_report *report, scope_bytes b
 
 static scope_time deadline_of(const router *self, size_t position)
 {
-    const router_module *module = router_modules[position];
-    return self->running[position] && module->deadline ? module->deadline(self->states[position]) : SCOPE_NEVER;
+    const router_module *module = self->modules[position];
+    return module->deadline ? module->deadline(self->states[position]) : SCOPE_NEVER;
 }
 
 /* The alarm has only to end the loop's wait, since router_settle follows every turn. */
@@ -158,14 +115,14 @@ static void on_alarm(void *context, scope_time now)
 void router_settle(void *context)
 {
     router *self = context;
+    scope_time next = follow_kernel(self, scope_clock_now());
     scope_time now = scope_clock_now();
-    for (size_t i = 0; router_modules[i]; i++)
+    for (size_t i = 0; i < self->running; i++)
         if (deadline_of(self, i) <= now)
-            router_modules[i]->advance(self->states[i], now);
-    scope_time next = SCOPE_NEVER;
-    for (size_t i = 0; router_modules[i]; i++)
+            self->modules[i]->advance(self->states[i], now);
+    for (size_t i = 0; i < self->running; i++)
         next = scope_time_earliest(next, deadline_of(self, i));
-    scope_alarm_set(self->alarm, next);
+    scope_alarm_set(self->alarm, self->route_news.ways_changed ? 0 : next);
 }
 
 /* Abstract socket names belong to a network namespace, and go when their holder does. */
@@ -189,25 +146,24 @@ static void raise_descriptor_limit(void)
 
 static bool watch_kernel(router *self)
 {
+    scope_netlink_interfaces all;
     self->kernel = scope_netlink_open();
-    self->watch = self->kernel ? scope_netlink_watch_start(router_loop(self), on_kernel_change, self) : NULL;
-    if (!self->watch || !scope_netlink_interfaces_read(self->kernel, &self->interfaces)) {
+    self->watch = self->kernel ? scope_netlink_watch_news(router_loop(self), on_news, self) : NULL;
+    if (!self->watch || !scope_netlink_interfaces_read(self->kernel, &all)) {
         log_error("cannot read the interfaces by netlink: %s; allow AF_NETLINK sockets", strerror(errno));
         return false;
     }
-    for (size_t i = 0; i < self->interfaces.count; i++)
-        forward_link_clean(self->interfaces.items[i].index);
-    scope_netlink_interfaces_free(&self->interfaces);
+    for (size_t i = 0; i < all.count; i++)
+        forward_link_clean(all.items[i].index);
+    scope_netlink_interfaces_free(&all);
     return true;
 }
 
 static bool start_modules(router *self)
 {
-    for (size_t i = 0; router_modules[i]; i++) {
-        if (router_modules[i]->start && !(self->states[i] = router_modules[i]->start(self)))
+    for (const router_module *module; (module = self->modules[self->running]); self->running++)
+        if (module->start && !(self->states[self->running] = module->start(self)))
             return false;
-        self->running[i] = true;
-    }
     return true;
 }
 
@@ -218,7 +174,7 @@ bool router_start(void *context, daemon_host *host)
     self->host = host;
     self->beside_frr = settings->beside_frr;
     self->alarm = scope_alarm_new(host->loop, on_alarm, self);
-    self->second_look = scope_alarm_new(host->loop, on_second_look, self);
+    SCOPE_MAP_INIT(&self->interfaces, router_interface, kernel.index, &host->random);
     SCOPE_MAP_INIT(&self->links_by_key, router_link_entry, key, &host->random);
     router_routes_init(self);
     raise_descriptor_limit();
@@ -228,7 +184,7 @@ bool router_start(void *context, daemon_host *host)
     if (!self->forwarder || !privilege_drop(NULL, ROUTER_CAPABILITIES) || !start_modules(self))
         return false;
     log_info("forwarding by %s%s", forward_method_name(self->forwarder), self->beside_frr ? ", beside FRR" : "");
-    router_links_update(self, false);
+    router_links_follow(self, SCOPE_NEVER);
     router_status_serve(self);
     router_settle(self);
     return true;
@@ -237,11 +193,11 @@ bool router_start(void *context, daemon_host *host)
 void router_stop(void *context)
 {
     router *self = context;
-    for (size_t i = ROUTER_MAX_MODULES; i-- > 0;) {
-        if (self->running[i] && router_modules[i]->stop)
-            router_modules[i]->stop(self->states[i]);
-        self->running[i] = false;
-        self->states[i] = NULL;
+    for (; self->running > 0; self->running--) {
+        size_t last = self->running - 1;
+        if (self->modules[last]->stop)
+            self->modules[last]->stop(self->states[last]);
+        self->states[last] = NULL;
     }
     router_links_free(self);
     forward_close(self->forwarder);
@@ -249,7 +205,6 @@ void router_stop(void *context)
     scope_map_clear(&self->routes, free);
     scope_netlink_watch_stop(self->watch);
     scope_netlink_close(self->kernel);
-    scope_alarm_free(self->second_look);
     scope_alarm_free(self->alarm);
     close(self->claim);
 }

@@ -2,7 +2,7 @@
 
 #include "apps/http/server.h"
 #include "apps/print/output.h"
-#include "apps/router/core/core.h"
+#include "apps/router/core/private.h"
 #include "libscope/base/memory.h"
 
 #include <string.h>
@@ -29,10 +29,11 @@ static json_t *describe_link(const router *self, const router_link *link)
     forward_link_counters counters = forward_count_link(self->forwarder, link->index);
     size_t neighbors;
     scope_pim_neighbors(pim, link->index, &neighbors);
-    return json_pack("{so? so si sI so sI sI sI}", "name", json_string(link->name), "address",
-                     output_json_address(&link->address), "mtu", link->mtu, "neighbors", (json_int_t)neighbors,
-                     "designated", address_or_null(&designated), "packets_in", (json_int_t)counters.packets_in,
-                     "packets_out", (json_int_t)counters.packets_out, "too_big", (json_int_t)counters.too_big);
+    return json_pack("{so? so sb si sI so sI sI sI}", "name", json_string(link->name), "address",
+                     output_json_address(&link->address), "borrowed", link->borrowed, "mtu", link->mtu, "neighbors",
+                     (json_int_t)neighbors, "designated", address_or_null(&designated), "packets_in",
+                     (json_int_t)counters.packets_in, "packets_out", (json_int_t)counters.packets_out, "too_big",
+                     (json_int_t)counters.too_big);
 }
 
 static void describe_neighbors(const router *self, const router_link *link, json_t *list)
@@ -55,10 +56,10 @@ static json_t *describe_channel(const router *self, const scope_pim_channel *sta
         if (state->branches[i].forwarding)
             json_array_append_new(outputs, link_name(self, state->branches[i].link, family));
     return json_pack("{ss so? so so sI sI sI sI sI}", "channel", scope_channel_text(&state->channel).text, "input",
-                     link_name(self, state->route.link, family), "upstream", address_or_null(&state->upstream),
-                     "outputs", outputs, "packets", (json_int_t)counters.packets, "bytes", (json_int_t)counters.bytes,
-                     "wrong_interface", (json_int_t)counters.refused, "ttl_expired", (json_int_t)counters.ttl_expired,
-                     "too_big", (json_int_t)counters.too_big);
+                     state->route.own ? json_string("lo") : link_name(self, state->route.link, family), "upstream",
+                     address_or_null(&state->upstream), "outputs", outputs, "packets", (json_int_t)counters.packets,
+                     "bytes", (json_int_t)counters.bytes, "wrong_interface", (json_int_t)counters.refused,
+                     "ttl_expired", (json_int_t)counters.ttl_expired, "too_big", (json_int_t)counters.too_big);
 }
 
 static size_t count_channels(const router *self)
@@ -115,6 +116,12 @@ static void add_status(void *context, json_t *status)
                                              "pim", "received", (json_int_t)pim.received, "sent", (json_int_t)pim.sent,
                                              "malformed", (json_int_t)pim.malformed, "ignored", (json_int_t)pim.ignored,
                                              "refused", (json_int_t)pim.refused));
+    json_t *unserved = json_array();
+    SCOPE_MAP_EACH (router_interface, interface, &self->interfaces)
+        if (interface->unserved[0])
+            json_array_append_new(unserved, json_pack("{so? so?}", "name", json_string(interface->kernel.name),
+                                                      "reason", json_string(interface->unserved)));
+    json_object_set_new(status, "unserved", unserved);
     ROUTER_TELL(self, status, status);
 }
 

@@ -3,7 +3,6 @@
 #include "apps/http/metrics.h"
 #include "apps/print/log.h"
 #include "apps/router/membership/membership.h"
-#include "apps/router/upstream.h"
 #include "libscope/base/memory.h"
 #include "libscope/scoping/router/advertiser.h"
 #include "libscope/tree/branch.h"
@@ -39,8 +38,8 @@ static const setting link_table[] = {
 
 static scope_advert_upstream find_upstream(void *context, const scope_channel *channel)
 {
-    router_upstream upstream = router_upstream_find(((scoping_state *)context)->router, channel);
-    return (scope_advert_upstream){upstream.link ? upstream.link->index : 0, upstream.neighbor};
+    router_way way = router_way_to_source(((scoping_state *)context)->router, channel);
+    return (scope_advert_upstream){way.route.link, way.neighbor};
 }
 
 static void add_user(user_list *list, unsigned interface, scope_address address, bool is_router)
@@ -97,15 +96,18 @@ static void on_datagram(void *context, const scope_udp_datagram *datagram, scope
     scoping_state *self = context;
     const scope_address *from = &datagram->peer.address;
     const router_link *link = router_link_find(self->router, datagram->interface, from->family);
-    bool is_router = link && router_is_neighbor(self->router, link, from);
-    bool is_on_link = link && (is_router || scope_address_is_link_local(from) || router_link_is_on_subnet(link, from));
-    /* A host with no gateway to name sends to all routers, which is one router only on a point-to-point link. */
-    if (!is_on_link || datagram->hop_limit != SCOPE_ADVERT_TTL ||
-        (!link->point_to_point && !router_owns_address(self->router, &datagram->local))) {
+    router_sender sender = link && datagram->hop_limit == SCOPE_ADVERT_TTL
+                               ? router_sender_find(self->router, link, from, &datagram->local, datagram->hop_limit)
+                               : ROUTER_SENDER_STRANGER;
+    /* A host with no gateway to name sends to all routers, which is one router only on a point-to-point or unnumbered
+     * link. */
+    if (sender == ROUTER_SENDER_STRANGER ||
+        (!link->point_to_point && !link->unnumbered && !router_owns_address(self->router, &datagram->local))) {
         self->strangers++;
         return;
     }
-    scope_advertiser_receive(self->advertiser, &(scope_advert_sender){link->index, datagram->peer, is_router},
+    scope_advertiser_receive(self->advertiser,
+                             &(scope_advert_sender){link->index, datagram->peer, sender == ROUTER_SENDER_ROUTER},
                              datagram->bytes, now);
 }
 

@@ -39,11 +39,12 @@ static void send_control(void *context, unsigned index, const scope_endpoint *to
 static bool find_route(void *context, const scope_address *destination, session_route *route)
 {
     const sessions *self = context;
-    scope_netlink_route found;
-    if (!router_route(self->host, destination, &found) || found.local)
-        return false;
-    *route = (session_route){found.interface, found.connected ? (scope_address){0} : found.next_hop, found.metric};
-    return true;
+    router_way way = router_way_to_address(self->host, destination);
+    bool has_gateway = !scope_address_equal(&way.route.next_hop, destination);
+    *route = (session_route){way.route.link, has_gateway ? way.route.next_hop : (scope_address){0}, way.route.metric};
+    if (way.route.unnumbered && way.speaks_pim && !scope_address_equal(&way.neighbor, destination))
+        route->gateway = way.neighbor;
+    return way.link && !way.local;
 }
 
 static bool find_interface(void *context, unsigned index, scope_family family, session_interface *interface)
@@ -103,12 +104,14 @@ static void set_forbidden(void *context, const session_id *id, const scope_addre
         forward_allow(tables, id->bytes, source);
 }
 
+/* A member's unicast has no telling hop limit, so a tunnel is trusted to lead to a neighbour. */
 static bool is_from_neighbor(const sessions *self, const scope_udp_datagram *datagram)
 {
     const scope_address *peer = &datagram->peer.address;
     const router_link *link = router_link_find(self->host, datagram->interface, peer->family);
     return link && !router_link_has_address(link, peer) &&
-           (link->point_to_point || scope_address_is_link_local(peer) || router_link_is_on_subnet(link, peer));
+           (link->point_to_point || router_sender_find(self->host, link, peer, &datagram->local, datagram->hop_limit) !=
+                                        ROUTER_SENDER_STRANGER);
 }
 
 static void receive(void *context, const scope_udp_datagram *datagram, scope_time now)
@@ -257,6 +260,7 @@ const router_module router_session_module = {
     .interface_up = link_changed,
     .interface_down = link_changed,
     .routes_changed = routes_changed,
+    .neighbors_changed = link_changed,
     .report = report,
     .deadline = deadline,
     .advance = advance,

@@ -1,7 +1,6 @@
 #include "apps/router/trace/position.h"
 
 #include "apps/router/membership/membership.h"
-#include "apps/router/upstream.h"
 
 #include <linux/rtnetlink.h>
 
@@ -15,20 +14,19 @@ static uint16_t unicast_protocol(uint8_t installer)
 
 static void describe_upstream(router *self, const scope_channel *channel, scope_mtrace_position *position)
 {
-    router_upstream upstream = router_upstream_find(self, channel);
+    router_way way = router_way_to_source(self, channel);
     scope_hop *hop = &position->hop;
-    if (!upstream.link)
+    if (!way.route.link)
         return;
-    position->incoming_interface = upstream.link->index;
-    position->incoming_mtu = upstream.link->mtu;
-    hop->health.incoming_mtu = upstream.link->mtu;
-    hop->incoming = upstream.link->global_address;
-    hop->incoming_index = upstream.link->index;
-    hop->upstream = upstream.neighbor;
-    hop->prefix_length = upstream.route.prefix_length;
-    hop->unicast_protocol = unicast_protocol(upstream.route.protocol);
-    hop->packets_in = forward_count_link(router_forwarder(self), upstream.link->index).packets_in;
-    hop->health.has_neighbor = upstream.speaks_pim;
+    position->incoming_interface = hop->incoming_index = way.route.link;
+    position->incoming_mtu = hop->health.incoming_mtu = way.link ? way.link->mtu : hop->health.mtu;
+    hop->incoming = way.link ? way.link->global_address : channel->source;
+    hop->upstream = way.neighbor;
+    hop->prefix_length = way.prefix_length;
+    hop->unicast_protocol = unicast_protocol(way.protocol);
+    if (way.link)
+        hop->packets_in = forward_count_link(router_forwarder(self), way.link->index).packets_in;
+    hop->health.has_neighbor = way.speaks_pim;
 }
 
 static void describe_flow(router *self, const scope_channel *channel, const router_link *outgoing, scope_hop *hop)

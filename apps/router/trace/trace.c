@@ -3,7 +3,6 @@
 #include "apps/http/metrics.h"
 #include "apps/print/log.h"
 #include "apps/router/trace/position.h"
-#include "apps/router/upstream.h"
 #include "libscope/base/memory.h"
 
 #include <errno.h>
@@ -66,11 +65,8 @@ static const setting link_table[] = {
 
 static unsigned find_link(void *context, const scope_address *address)
 {
-    const trace_state *self = context;
-    scope_netlink_route route;
-    bool is_near = router_route(self->router, address, &route) && route.connected;
-    const router_link *link = is_near ? router_link_find(self->router, route.interface, address->family) : NULL;
-    return link && router_link_is_on_subnet(link, address) ? link->index : 0;
+    const router_link *link = router_link_of_host(((trace_state *)context)->router, address);
+    return link ? link->index : 0;
 }
 
 static void locate(void *context, const scope_channel *channel, unsigned interface, scope_mtrace_position *position)
@@ -101,15 +97,17 @@ static void send_message(void *context, const scope_mtrace_departure *departure)
     scope_udp_send(self->udp, &datagram);
 }
 
-static void take(const trace_state *self, const router_link *link, scope_mtrace_arrival *arrival)
+static void take(const trace_state *self, const router_link *link, const scope_address *to,
+                 scope_mtrace_arrival *arrival)
 {
     const trace_link_settings *settings = router_link_settings(link, &router_trace_module);
     if (!settings->enabled || router_is_beside_frr(self->router))
         return;
     arrival->interface = link->index;
     arrival->clock = scope_mtrace_clock(scope_clock_wall());
-    arrival->from_neighbor = router_is_neighbor(self->router, link, &arrival->from);
-    arrival->from_link = arrival->from_neighbor || router_link_is_on_subnet(link, &arrival->from);
+    router_sender sender = router_sender_find(self->router, link, &arrival->from, to, arrival->ttl);
+    arrival->from_neighbor = sender == ROUTER_SENDER_ROUTER;
+    arrival->from_link = sender != ROUTER_SENDER_STRANGER;
     arrival->clients = &settings->clients;
     arrival->peers = &settings->peers;
     scope_mtrace_responder_receive(self->responder, arrival, scope_clock_now());
@@ -121,7 +119,7 @@ static void on_datagram(void *context, const scope_udp_datagram *datagram, scope
     const trace_state *self = context;
     const router_link *link = router_link_find(self->router, datagram->interface, datagram->peer.address.family);
     if (link)
-        take(self, link,
+        take(self, link, &datagram->local,
              &(scope_mtrace_arrival){.method = SCOPE_TRACE_MTRACE2,
                                      .bytes = datagram->bytes,
                                      .from = datagram->peer.address,
@@ -137,7 +135,7 @@ static void on_control(void *state, const router_link *link, const scope_ip_pack
         return;
     bool to_group = scope_address_is_multicast(&packet->destination);
     if (to_group || router_owns_address(self->router, &packet->destination))
-        take(self, link,
+        take(self, link, &packet->destination,
              &(scope_mtrace_arrival){.method = SCOPE_TRACE_MTRACE,
                                      .bytes = packet->payload,
                                      .from = packet->source,

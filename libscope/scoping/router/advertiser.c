@@ -1,4 +1,5 @@
 #include "libscope/base/memory.h"
+#include "libscope/base/retry.h"
 #include "libscope/scoping/router/state.h"
 
 _Static_assert(sizeof(advert_subscription_key) == sizeof(void *) + 24, "the key has no padding");
@@ -170,7 +171,7 @@ static void on_subscription_timer(void *context, scope_timer *timer, scope_time 
         return;
     }
     if (subscription->unconfirmed && now >= subscription->repeat_at) {
-        subscription->wait = SCOPE_MIN(2 * subscription->wait, self->settings.refresh);
+        subscription->wait = scope_retry_wait(subscription->wait, SCOPE_RETRY_DOUBLE, 1, self->settings.refresh);
         advertise(self, subscription, now);
     }
     arm_subscription(self, subscription, now);

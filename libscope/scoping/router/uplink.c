@@ -1,5 +1,7 @@
 #include "libscope/scoping/router/uplink.h"
 
+#include "libscope/base/retry.h"
+
 void scope_uplink_begin(scope_uplink *uplink, scope_random *random)
 {
     *uplink = (scope_uplink){
@@ -17,7 +19,8 @@ void scope_uplink_stamp(scope_uplink *uplink, const scope_advert_settings *setti
     if (!report->header.wants_answer)
         return;
     bool is_repeat = uplink->unanswered != 0 && now >= uplink->next_report;
-    uplink->wait = is_repeat ? SCOPE_MIN(2 * uplink->wait, settings->refresh) : settings->retry;
+    uplink->wait =
+        is_repeat ? scope_retry_wait(uplink->wait, SCOPE_RETRY_DOUBLE, 1, settings->refresh) : settings->retry;
     uplink->unanswered = uplink->sequence;
     uplink->next_report = now + uplink->wait;
 }
