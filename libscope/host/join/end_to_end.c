@@ -49,6 +49,9 @@ static void trace(void *context)
 
 static void take_route(join_run *run, const join_route *route, scope_time now)
 {
+    scope_receiver_set_forked(asker_of(run)->receiver, route->forked, now);
+    if (route->is_afterthought)
+        return;
     if (route->path)
         run->method = route->method;
     JOIN_SAY(asker_of(run)->no_path, "%s", route->path ? "" : route->advice);

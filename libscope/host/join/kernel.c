@@ -2,6 +2,7 @@
 #include "libscope/host/join/private.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/host/forks.h"
 #include "libscope/host/tracer.h"
 
 #include <errno.h>
@@ -17,12 +18,20 @@ typedef struct search {
     unsigned holders;
 } search;
 
+/* The joins to one source share one look for equal-cost routes, as routers ration the answers. */
+typedef struct doubt {
+    scope_joiner *joiner;
+    scope_host_forks *forks;
+    unsigned holders;
+} doubt;
+
 typedef struct membership {
     join_cargo *cargo;
     scope_netlink_route route; /* to the source; its interface is 0 while there is none */
     unsigned interface;        /* to join on, or 0 */
     unsigned joined_on;        /* an interface, or 0 */
     search *search;
+    doubt *doubt; /* NULL before its first unicast trace */
     scope_list_node node;
 } membership;
 
@@ -35,6 +44,43 @@ static void drop_search(search **held)
         free(*held);
     }
     *held = NULL;
+}
+
+static void on_doubt_changed(void *context, const scope_fork *fork)
+{
+    const doubt *changed = context;
+    SCOPE_LIST_EACH (membership, each, &changed->joiner->memberships, node) {
+        if (each->doubt != changed || !each->cargo->seeker)
+            continue;
+        scope_join_cargo_found(each->cargo, &(join_route){.forked = fork != NULL, .is_afterthought = true});
+        if (fork)
+            scope_join_warn(each->cargo->join, SCOPE_WARNING_OTHER_PATH, "%s", scope_fork_explain(fork).text);
+    }
+}
+
+static doubt *doubt_for(const membership *self)
+{
+    scope_joiner *joiner = self->cargo->join->joiner;
+    const scope_address *source = &self->cargo->channel.source;
+    SCOPE_LIST_EACH (membership, other, &joiner->memberships, node) {
+        if (other->doubt && scope_address_equal(&other->cargo->channel.source, source))
+            return other->doubt;
+    }
+    doubt *begun = SCOPE_NEW(doubt);
+    scope_host_forks_options options = {*source, .changed = on_doubt_changed, .context = begun};
+    *begun = (doubt){joiner, scope_host_forks_new(joiner->loop, &options)};
+    return begun;
+}
+
+static bool is_forked(membership *self, const scope_trace *trace)
+{
+    if (!self->doubt && trace->method == SCOPE_TRACE_UNICAST) {
+        self->doubt = doubt_for(self);
+        self->doubt->holders++;
+    }
+    if (self->doubt)
+        scope_host_forks_check(self->doubt->forks, trace);
+    return self->doubt && scope_forks_found(scope_host_forks_search(self->doubt->forks));
 }
 
 static void on_traced(void *context, const scope_trace *trace)
@@ -51,6 +97,7 @@ static void on_traced(void *context, const scope_trace *trace)
             continue;
         if (trace->final)
             drop_search(&each->search);
+        route.forked = is_forked(each, trace);
         scope_join_cargo_found(each->cargo, &route);
     }
     drop_search(&done);
@@ -176,6 +223,10 @@ static void close_membership(join_cargo *cargo)
 {
     membership *self = cargo->state;
     drop_search(&self->search);
+    if (self->doubt && --self->doubt->holders == 0) {
+        scope_host_forks_free(self->doubt->forks);
+        free(self->doubt);
+    }
     scope_udp_close(cargo->udp);
     scope_list_remove(&cargo->join->joiner->memberships, &self->node);
     free(self);

@@ -38,6 +38,8 @@ typedef struct join_route {
     bool final;             /* otherwise a better one may follow */
     const char *method;     /* a constant: "unicast", "mtrace" */
     const char *advice;     /* with no path: the cause, and what to do next */
+    bool forked;            /* it is one of several equal-cost routes */
+    bool is_afterthought;   /* only `forked` is news */
 } join_route;
 
 /* No function calls back before it has returned. What goes wrong goes to scope_join_fail. */

@@ -35,3 +35,13 @@ def test_trace_names_both_routers_of_a_fork_and_doubts_no_single_route(lab):
     found = wait_until(lambda: (found := trace(lab))["equal_cost"] and found, "other ports to take the other route")
     assert found["hops"][1]["alternative"] in both - {found["links"][1]}
     assert all(address in found["stderr"] for address in both)
+
+
+def test_the_join_and_the_tree_warn_while_there_is_a_fork(lab):
+    route_by(lab, "a", "b")
+    lab["s"].daemon("scopecast-source", lab.group(), "--refresh-interval", "1s")
+    join = lab["h"].scopecast("join", lab.channel("s"), "--method", "unicast")
+    join.expect("joined")
+    wait_until(lambda: lab["s"].json("tree")["channels"][0]["receivers"][0].get("equal_cost"), "the doubt", 30)
+    assert "equal-cost paths" in lab["s"].run("scopecast", "tree").stdout
+    assert "path uncertain" in lab["s"].run("scopecast", "tree", "--dot").stdout
