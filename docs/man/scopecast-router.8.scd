@@ -47,6 +47,21 @@ forwarded packets; a channel is accepted only from the interface of the route to
 source. A packet is never fragmented: one above an output's MTU is dropped there, and
 counted as _too_big_.
 
+## Beside other users of tc
+
+The router sees a packet before any other tc filter does, so a shaper for incoming
+traffic, such as SQM, does not count what is forwarded. With *bpf* it moves ahead of a
+filter or tcx program that comes before its own, and puts its own back if it is removed.
+That takes about a second at most, and is logged. Others' filters are never changed.
+
+On an interface with no ingress or clsact qdisc the router adds clsact, and removes it
+when it stops unless others have put filters there. A shaper that insists on making an
+ingress qdisc must start first, or after *tc qdisc del dev* _NAME_ *clsact*.
+
+Before Linux 6.6, which brought tcx, two cases have no cure with *bpf*, and are logged:
+a filter at priority 1 that is not a BPF filter runs before ours, and what this host
+itself sends is not forwarded from an interface with an ingress qdisc.
+
 # FLAGS
 
 *--forwarding* auto|bpf|packet, *--leave* standard|track|predict, *--beside-frr*
