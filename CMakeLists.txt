@@ -22,12 +22,12 @@ pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(bpf REQUIRED IMPORTED_TARGET libbpf)
 
-# Arrows point one way: apps -> db, libsession -> libscope.
+# These dependencies are the arrows that scripts/layers holds every include to.
 scopecast_library(scope libscope PkgConfig::sodium m)
 scopecast_library(scope-host libscope/host scope PkgConfig::event PkgConfig::mnl)
 scopecast_library(session libsession scope)
 scopecast_library(session-host libsession/host session scope-host)
-scopecast_library(db db session PkgConfig::sqlite)
+scopecast_library(db db session-host PkgConfig::sqlite)
 scopecast_library(topology apps/topology scope PkgConfig::expat PkgConfig::utf8proc)
 scopecast_library(print apps/print scope-host PkgConfig::jansson)
 scopecast_library(program apps/program print db PkgConfig::inih)
@@ -49,6 +49,7 @@ scopecast_program(scopecast-router apps/router daemon PkgConfig::bpf)
 scopecast_program(scopecast-agent apps/agent daemon)
 scopecast_program(scopecast-lab apps/lab http topology)
 scopecast_program(scopecast-sim apps/sim program Threads::Threads topology)
+scopecast_shared_library(shared apps/library program Threads::Threads)
 
 include(scripts/cmake/install.cmake)
 

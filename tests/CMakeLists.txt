@@ -37,6 +37,14 @@ foreach(source IN LISTS benchmarks)
     add_test_program(name ${source} bench)
 endforeach()
 
+# What uses the shared library, with the examples that the manual prints.
+target_link_libraries(many_joins PRIVATE shared)
+foreach(name receive chat)
+    add_executable(${name} ${PROJECT_SOURCE_DIR}/docs/examples/${name}.c)
+    target_link_libraries(${name} PRIVATE shared)
+    set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
+endforeach()
+
 # Without libFuzzer the targets are only compiled, which keeps them in step with the code and in reach of the linters.
 if(SCOPECAST_FUZZ)
     foreach(source IN LISTS fuzzers)

@@ -8,13 +8,23 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+static _Thread_local log_line *diversion;
+
+void log_divert(log_line *kept)
+{
+    diversion = kept;
+}
+
 SCOPE_PRINTF(2, 0) static void write_line(const char *level, const char *format, va_list arguments)
 {
     int saved_errno = errno;
-    char line[1024];
-    vsnprintf(line, sizeof line, format, arguments);
-    char *printable = scope_text_printable(line);
-    fprintf(stderr, "%s: %s%s\n", program_invocation_short_name, level, printable);
+    log_line line;
+    vsnprintf(line.text, sizeof line.text, format, arguments);
+    char *printable = scope_text_printable(line.text);
+    if (!diversion)
+        fprintf(stderr, "%s: %s%s\n", program_invocation_short_name, level, printable);
+    else if (!*diversion->text)
+        *diversion = line;
     free(printable);
     errno = saved_errno;
 }

@@ -5,6 +5,13 @@
 #include "libscope/base/macros.h"
 #include "libscope/base/rate.h"
 
+typedef struct log_line {
+    char text[1024];
+} log_line;
+
+/* Until it is called with NULL, this thread prints nothing, and its first line fills `kept` if that is empty. */
+void log_divert(log_line *kept);
+
 /* Shown only when SCOPECAST_DEBUG is set. */
 SCOPE_PRINTF(1, 2) void log_debug(const char *format, ...);
 SCOPE_PRINTF(1, 2) void log_info(const char *format, ...);

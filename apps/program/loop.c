@@ -14,10 +14,7 @@ struct loop_interrupt {
 struct event_base *loop_new(void)
 {
     signal(SIGPIPE, SIG_IGN);
-    struct event_config *config = event_config_new();
-    event_config_set_flag(config, EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NO_CACHE_TIME);
-    struct event_base *loop = event_base_new_with_config(config);
-    event_config_free(config);
+    struct event_base *loop = scope_loop_new();
     if (!loop)
         log_exit(EXIT_FAILED, "cannot start the event loop; raise the limit on open files");
     return loop;

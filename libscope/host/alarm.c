@@ -20,6 +20,15 @@ static void on_alarm(__attribute__((unused)) int descriptor, __attribute__((unus
     alarm->ring(alarm->context, now);
 }
 
+struct event_base *scope_loop_new(void)
+{
+    struct event_config *config = event_config_new();
+    event_config_set_flag(config, EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NO_CACHE_TIME);
+    struct event_base *loop = event_base_new_with_config(config);
+    event_config_free(config);
+    return loop;
+}
+
 scope_alarm *scope_alarm_new(struct event_base *loop, scope_alarm_function *ring, void *context)
 {
     scope_alarm *alarm = SCOPE_NEW(scope_alarm);

@@ -5,6 +5,9 @@
 
 #include <event2/event.h>
 
+/* A base whose timers are good to the microsecond, or NULL. */
+struct event_base *scope_loop_new(void);
+
 typedef struct scope_alarm scope_alarm;
 typedef void scope_alarm_function(void *context, scope_time now);
 

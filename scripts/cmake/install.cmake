@@ -8,7 +8,14 @@ set(staged ${PROJECT_BINARY_DIR}/staged)
 get_property(programs GLOBAL PROPERTY scopecast_programs)
 install(TARGETS ${programs})
 
-# The libraries. Their interface is these headers and all that they include; the rest may change between releases.
+# The shared library, which is what most programs want.
+
+install(TARGETS shared EXPORT Scopecast LIBRARY DESTINATION lib PUBLIC_HEADER DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+configure_file(${package}/scopecast.pc.in ${staged}/scopecast.pc @ONLY)
+install(FILES ${staged}/scopecast.pc DESTINATION lib/pkgconfig)
+
+# The static protocol libraries. Their interface is these headers and all that they include; the rest may change.
 
 set(headers
     libscope/base/parse.h
@@ -119,9 +126,11 @@ set(CPACK_INSTALL_PREFIX /usr)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "adduser, procps") # the units reload with /bin/kill
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "ffmpeg, libsodium-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
-set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA conffiles postinst postrm prerm)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA conffiles postinst postrm prerm triggers)
 list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${package}/debian/)
 include(CPack)

@@ -31,6 +31,20 @@ function(scopecast_program name folder)
     endif()
 endfunction()
 
+# scopecast_shared_library(NAME FOLDER DEPENDENCY...)
+# libscopecast.so, which holds what it needs of the static libraries and exports only its own face.
+function(scopecast_shared_library name folder)
+    scopecast_sources(sources ${folder})
+    set(exports ${PROJECT_SOURCE_DIR}/${folder}/exports.map)
+    add_library(${name} SHARED ${sources})
+    target_link_libraries(${name} PRIVATE ${ARGN})
+    target_link_options(${name} PRIVATE LINKER:--version-script=${exports} LINKER:--gc-sections)
+    target_include_directories(${name} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${folder}>)
+    set_target_properties(${name} PROPERTIES OUTPUT_NAME scopecast EXPORT_NAME scopecast SOVERSION 1
+                          VERSION 1.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH} LINK_DEPENDS ${exports}
+                          PUBLIC_HEADER ${folder}/scopecast.h)
+endfunction()
+
 # scopecast_embed(TARGET SYMBOL ROOT FILE...)
 # Compiles files into a target, as `const scope_embedded_file SYMBOL[]` (libscope/base/embedded.h).
 function(scopecast_embed target symbol root)

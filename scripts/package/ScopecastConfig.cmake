@@ -1,6 +1,8 @@
-# find_package(Scopecast) gives the targets Scopecast::scope and Scopecast::session.
+# find_package(Scopecast) gives the shared library as Scopecast::scopecast. The static protocol libraries,
+# Scopecast::scope and Scopecast::session, also need libsodium's development files.
 
-include(CMakeFindDependencyMacro)
-find_dependency(PkgConfig)
-pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
+find_package(PkgConfig QUIET)
+if(PkgConfig_FOUND)
+    pkg_check_modules(sodium QUIET IMPORTED_TARGET libsodium)
+endif()
 include(${CMAKE_CURRENT_LIST_DIR}/ScopecastTargets.cmake)

@@ -1,20 +1,25 @@
 """Builds the Debian package, and uses what it holds with nothing from the checkout."""
 
+import gzip
+import re
 import subprocess
 
 import pytest
 
-from harness import REPOSITORY
+from harness import REPOSITORY, wait_until
 from harness.environment import PROGRAMS
 
 DAEMONS = ["agent", "manager", "router", "source"]
+EXAMPLES = "usr/share/doc/scopecast/docs/examples"
 
 CMAKE_PROJECT = """
 cmake_minimum_required(VERSION 3.25)
 project(example C)
 find_package(Scopecast REQUIRED)
-add_executable(scoped_join {example})
+add_executable(scoped_join {examples}/scoped_join.c)
 target_link_libraries(scoped_join Scopecast::session)
+add_executable(receive {examples}/receive.c)
+target_link_libraries(receive Scopecast::scopecast)
 """
 
 
@@ -72,11 +77,41 @@ def test_each_installed_header_stands_alone(root):
 
 
 def test_cmake_finds_the_libraries(root, tmp_path):
-    example = root / "usr/share/doc/scopecast/docs/examples/scoped_join.c"
-    (tmp_path / "CMakeLists.txt").write_text(CMAKE_PROJECT.format(example=example))
+    (tmp_path / "CMakeLists.txt").write_text(CMAKE_PROJECT.format(examples=root / EXAMPLES))
     run("cmake", "-G", "Ninja", "-S", tmp_path, "-B", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={root}/usr")
     run("cmake", "--build", tmp_path / "build")
     assert (tmp_path / "build/scoped_join").is_file()
+    assert (tmp_path / "build/receive").is_file()
+
+
+def test_the_shared_library_exports_its_header_and_nothing_else(root):
+    library = root / "usr/lib/libscopecast.so"
+    assert "[libscopecast.so.1]" in run("readelf", "--dynamic", library)
+    declared = set(re.findall(r"(scopecast_\w+)\(", (root / "usr/include/scopecast.h").read_text()))
+    symbols = run("nm", "--dynamic", "--defined-only", "--just-symbols", "--without-symbol-versions", library)
+    assert set(symbols.split()) == declared
+    page = gzip.decompress((root / "usr/share/man/man3/libscopecast.3.gz").read_bytes()).decode()
+    assert [name for name in declared if name not in page] == []
+
+
+def test_the_two_examples_build_with_pkg_config_and_work(root, tmp_path, make_lab):
+    for name in ("receive", "chat"):
+        run("cc", "-Wall", "-Wextra", "-Werror", root / EXAMPLES / f"{name}.c", "-o", name,
+            *pkg_config(root, "scopecast"), f"-Wl,-rpath,{root}/usr/lib", cwd=tmp_path)
+    lab = make_lab("scoping.topo")
+    source = lab["h0"]
+    source.daemon("scopecast-source", lab.group())
+    receive = lab["h1"].spawn(tmp_path / "receive", lab.channel(source, lab.group(), 5004), 4)
+    source.sender(lab.group())
+    wait_until(lambda: receive.stdout_bytes, "data")
+    assert receive.stop() == 0
+
+    source.daemon("scopecast-manager")
+    invitation = source.json("session", "create", "talk", "--admit", "auto")["invitation"]
+    ann = lab["h1"].spawn(tmp_path / "chat", invitation, "Ann")
+    ann.wait_log("joined")
+    lab["h2"].spawn(tmp_path / "chat", invitation, "Bob").write("hello\n")
+    ann.wait_output("Bob: hello")
 
 
 def test_the_example_makes_the_papers_scoped_joins(root, tmp_path, make_lab):
