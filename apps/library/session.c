@@ -69,7 +69,7 @@ static void on_received(void *context, const session_peer *from, session_content
         /* A NUL would hide the rest of the line. */
         text = scope_allocate(payload.size + 1, 1);
         for (size_t i = 0; i < payload.size; i++)
-            text[i] = payload.data[i] ? (char)payload.data[i] : ' ';
+            text[i] = (char)(payload.data[i] ? payload.data[i] : ' ');
         news.kind = SCOPECAST_MESSAGE;
         news.text = text;
     }
