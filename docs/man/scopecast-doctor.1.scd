@@ -27,7 +27,17 @@ That no program on this host has joined is said, but is not a fault.
 # CAUSES
 
 *not-sent*
-	The join reaches the source's link, and nothing is sent there.
+	The join reaches the source's link, and nothing is sent there. A sender whose
+	address is on lo sends there, unless it names another interface.
+
+*old-version*
+	A sysctl or an older querier holds this host to IGMPv1, IGMPv2 or MLDv1,
+	which cannot name a source. Linux does not show that an MLDv1 querier does,
+	but the router's log does.
+
+*no-source*
+	A program has joined the group with no source. Linux then names none for any
+	program on that interface.
 
 *ttl*, *mtu*
 	A router drops packets whose TTL has run out, or that are too large for its
@@ -36,6 +46,10 @@ That no program on this host has joined is said, but is not a fault.
 
 *no-route*, *loop*
 	This host or a router has no route to the source, or the route is a loop.
+
+*no-address*, *not-served*
+	There is a route, but this host has no address to join from, or a router
+	does not serve the link that the route leaves by.
 
 *no-querier*
 	This host's link has no querier. Where no router answers a multicast trace
@@ -51,9 +65,19 @@ That no program on this host has joined is said, but is not a fault.
 	The channel gets as far as a router or this host's link, and no further.
 
 *loss*
-	The channel arrives, but a link between two *scopecast-router*(8) daemons
-	loses 5% of it or more. For lighter loss, and that on this host's link, see
+	The channel arrives, but 5% of it or more is lost. The counts of
+	*scopecast-router*(8) show the link. Loss on the source's own link, or among
+	other routers, shows only in an RTP stream. For lighter loss, see
 	*scopecast-tree*(1).
+
+*duplicates*
+	5% of the packets or more are copies. The routers' counts show where they
+	begin.
+
+*equal-cost*
+	A warning: probes from different ports pass different routers, so a unicast
+	trace may give the wrong links and MHC. A two-way fork is missed about once
+	in 64 runs.
 
 *rp-filter*, *wrong-interface*
 	A program joins on another interface than the one that leads to the source,
@@ -78,6 +102,10 @@ _channel_, _joined_, _arrives_, _source_answers_
 _findings_
 	Each has a _cause_ from the list above, _where_ (an address, an interface or
 	"this host"), and the _problem_ and the _remedy_ in words.
+
+_warnings_
+	The same, for what does not harm the channel now, such as *no-source* while
+	another member or the router's *map* brings it. They leave the status at 0.
 
 # EXIT STATUS
 

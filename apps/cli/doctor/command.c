@@ -1,6 +1,8 @@
 /* scopecast doctor */
 #include "apps/cli/commands.h"
 #include "apps/cli/doctor/diagnosis.h"
+#include "apps/cli/doctor/host.h"
+#include "apps/cli/doctor/trial.h"
 #include "apps/print/output.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
@@ -26,14 +28,17 @@ static const setting settings[] = {
 static void print_json(const doctor_evidence *evidence, const doctor_diagnosis *diagnosis)
 {
     json_t *findings = json_array();
+    json_t *warnings = json_array();
     for (const doctor_finding *each = diagnosis->findings; each < diagnosis->findings + diagnosis->count; each++)
-        json_array_append_new(findings, json_pack("{ss ss ss ss}", "cause", each->cause, "where", each->where.text,
-                                                  "problem", each->problem, "remedy", each->remedy));
+        json_array_append_new(each->is_warning ? warnings : findings,
+                              json_pack("{ss ss ss ss}", "cause", each->cause, "where", each->where.text, "problem",
+                                        each->problem, "remedy", each->remedy));
     json_t *arrives =
         diagnosis->arrival == DOCTOR_UNKNOWN ? json_null() : json_boolean(diagnosis->arrival == DOCTOR_ARRIVES);
-    output_json(json_pack("{ss sb so sb so}", "channel", scope_channel_text(&evidence->channel).text, "joined",
+    output_json(json_pack("{ss sb so sb so so}", "channel", scope_channel_text(&evidence->channel).text, "joined",
                           evidence->joined, "arrives", arrives, "source_answers",
-                          evidence->unicast && evidence->unicast->source_answered, "findings", findings));
+                          evidence->unicast && evidence->unicast->source_answered, "findings", findings, "warnings",
+                          warnings));
 }
 
 static void print_host(const doctor_evidence *evidence)
@@ -72,10 +77,11 @@ static void print_network(const doctor_evidence *evidence)
 static void print_verdict(const doctor_evidence *evidence, const doctor_diagnosis *diagnosis)
 {
     for (const doctor_finding *each = diagnosis->findings; each < diagnosis->findings + diagnosis->count; each++) {
-        output_print(OUTPUT_BAD, "%s\n", each->problem);
+        output_print(each->is_warning ? OUTPUT_NOTICE : OUTPUT_BAD, "%s%s\n", each->is_warning ? "Warning: " : "",
+                     each->problem);
         output_print(OUTPUT_PLAIN, "  %s\n", each->remedy);
     }
-    if (diagnosis->count > 0)
+    if (doctor_has_fault(diagnosis))
         return;
     if (diagnosis->arrival == DOCTOR_UNKNOWN)
         output_print(OUTPUT_NOTICE,
@@ -111,5 +117,5 @@ exit_status command_doctor(int argc, char **argv)
     }
     free(evidence.unicast);
     free(evidence.multicast);
-    return diagnosis.count > 0 ? EXIT_FAILED : EXIT_DONE;
+    return doctor_has_fault(&diagnosis) ? EXIT_FAILED : EXIT_DONE;
 }

@@ -35,6 +35,20 @@ static scope_label router_at(const scope_trace *trace, unsigned index)
     return scope_address_text(&trace->hops[index].outgoing);
 }
 
+static unsigned header_size(const doctor_evidence *evidence)
+{
+    return evidence->channel.group.family == SCOPE_IPV4 ? 28 : 48;
+}
+
+static unsigned least_mtu(const scope_trace *trace)
+{
+    unsigned least = UINT16_MAX;
+    for (const scope_hop *hop = trace->hops; hop < trace->hops + trace->hop_count; hop++)
+        if (hop->health.known)
+            least = SCOPE_MIN(least, SCOPE_MIN(hop->health.mtu, hop->health.incoming_mtu));
+    return least;
+}
+
 static doctor_arrival judge_arrival(const doctor_evidence *evidence)
 {
     const scope_hop_flow *last = &evidence->flows[0];
@@ -64,6 +78,37 @@ static void check_other_interface(const doctor_evidence *evidence, doctor_diagno
              other->name, own);
         advise(diagnosis, "Have it join on %s, or route the group there: ip route add %s dev %s", own,
                scope_address_text(&evidence->channel.group).text, own);
+    }
+}
+
+/* A report that names no source is of no use in the source-specific range, nor to our routers outside it. */
+static void check_report(const doctor_evidence *evidence, bool is_warning, doctor_diagnosis *diagnosis)
+{
+    const doctor_interface *own = &evidence->toward_source;
+    bool is_ipv4 = evidence->channel.group.family == SCOPE_IPV4;
+    scope_label group = scope_address_text(&evidence->channel.group);
+    if (own->old_version) {
+        find(diagnosis, "old-version", own->name,
+             "This host is held to %s on %s by %s, so its joins cannot name the source.", own->old_version, own->name,
+             own->is_forced_old ? "a sysctl" : "an older querier");
+        if (own->is_forced_old)
+            advise(diagnosis, "Set net.ipv%d.conf.%s.force_%s_version to 0, and the same for 'all'.", is_ipv4 ? 4 : 6,
+                   own->name, is_ipv4 ? "igmp" : "mld");
+        else
+            advise(diagnosis,
+                   "Have that querier, often a snooping switch, use IGMPv3 or stop. Or give the router the source: map "
+                   "= %s/32",
+                   scope_channel_text(&evidence->channel).text);
+        diagnosis->findings[diagnosis->count - 1].is_warning = is_warning;
+    }
+    if (evidence->joined_any_source) {
+        find(diagnosis, "no-source", own->name,
+             "A program has joined %s on %s with no source. While it stays, no join from this host names one.",
+             group.text, own->name);
+        advise(diagnosis, "Have it join %s, or give the router the source: map = %s/%d",
+               scope_channel_text(&evidence->channel).text, scope_channel_text(&evidence->channel).text,
+               is_ipv4 ? 32 : 128);
+        diagnosis->findings[diagnosis->count - 1].is_warning = is_warning;
     }
 }
 
@@ -106,28 +151,127 @@ static void check_router(const doctor_evidence *evidence, unsigned index, doctor
         advise(diagnosis, "Have the sender use a multicast TTL of at least %u.", trace->hop_count + 1);
     }
     if (flow->oversize > 0) {
-        unsigned headers = evidence->channel.group.family == SCOPE_IPV4 ? 28 : 48;
         find(diagnosis, "mtu", router.text, "Router %s drops packets that are larger than its link's MTU of %u.",
              router.text, hop->health.mtu);
         advise(diagnosis, "Have the sender keep its UDP payloads within %u bytes, or raise that link's MTU.",
-               hop->health.mtu - SCOPE_MIN(headers, hop->health.mtu));
+               hop->health.mtu - SCOPE_MIN(header_size(evidence), hop->health.mtu));
     }
 }
 
-/* Of the link into a router. Routers of other makes may give counts that are seconds old, so they are not compared. */
-static void check_loss(const doctor_evidence *evidence, unsigned index, doctor_diagnosis *diagnosis)
+/* Of the link into a router, or at index -1 into this host: how many packets came over it and how many were sent.
+ * Routers of other makes may give counts that are seconds old, so they are not compared. */
+static bool count_link(const doctor_evidence *evidence, int index, double *came, double *sent)
 {
     const scope_trace *trace = evidence->multicast;
-    const scope_hop_flow *flow = &evidence->flows[index];
-    if (!flow->compared || !trace->hops[index].health.known || !trace->hops[index + 1].health.known)
+    if (!evidence->flows_are_steady || index + 1 >= (int)trace->hop_count || !trace->hops[index + 1].health.known ||
+        !evidence->flows[index + 1].counted)
+        return false;
+    *sent = (double)evidence->flows[index + 1].packets;
+    *came = (double)(index < 0 ? evidence->stream.packets + evidence->unread : evidence->flows[index].packets);
+    if (index >= 0)
+        return evidence->flows[index].counted && trace->hops[index].health.known;
+    /* Routers count each fragment, and a socket only whole datagrams. */
+    return evidence->listened && evidence->stream.largest + header_size(evidence) <= least_mtu(trace);
+}
+
+/* By how many percent `some` falls short of `all`; 0 if that is too little to trust. */
+static double shortfall(double some, double all, double doubt)
+{
+    double percent = all > 0 ? 100 * (all - some) / all : 0;
+    return percent >= LEAST_LOSS_PERCENT && all - some >= LEAST_LOST_PACKETS + doubt ? percent : 0;
+}
+
+/* How many packets may have passed between two readings that should have been at one moment. */
+static double doubt_of(const doctor_evidence *evidence, int index)
+{
+    return evidence->flows[index + 1].rate * scope_duration_seconds(evidence->skew);
+}
+
+/* What the counts do not explain of the gaps in an RTP stream was lost before the farthest router that counts. */
+static void blame_first_link(const doctor_evidence *evidence, int compared, double percent, doctor_diagnosis *diagnosis)
+{
+    const scope_trace *trace = evidence->multicast;
+    scope_label source = scope_address_text(&evidence->channel.source);
+    bool is_first = trace->outcome == SCOPE_TRACE_REACHED && compared == (int)trace->hop_count;
+    find(diagnosis, "loss", source.text, "The channel arrives, but %.0f%% of it is lost %s %s and %s%s.", percent,
+         is_first ? "on the link between" : "somewhere between", source.text, compared > 0 ? "router " : "this host",
+         compared > 0 ? router_at(trace, (unsigned)compared - 1).text : "");
+    advise(diagnosis, is_first ? "Check that link for errors and congestion, and that the sender itself skips nothing."
+                               : "'scopecast tree' on the source shows where loss begins, once several hosts join.");
+}
+
+static void check_loss(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    const scope_quality *rtp = &evidence->quality;
+    double received = (double)(rtp->expected - rtp->lost + evidence->unread);
+    double end_to_end = shortfall(received, rtp->expected, 0);
+    int compared = 0; /* links in a row, from this host up */
+    for (int index = -1; index < (int)evidence->multicast->hop_count; index++) {
+        double came, sent;
+        if (!count_link(evidence, index, &came, &sent))
+            continue;
+        compared += compared == index + 1;
+        double percent = shortfall(came, sent, doubt_of(evidence, index));
+        /* The router also counts the channel's other ports, which only root hears. */
+        if (index < 0 && rtp->expected > 0)
+            percent = SCOPE_MIN(percent, end_to_end);
+        if (percent == 0)
+            continue;
+        received *= 100 / SCOPE_MAX(100 - percent, 1);
+        scope_label router = router_at(evidence->multicast, (unsigned)(index + 1));
+        find(diagnosis, "loss", router.text, "The channel arrives, but the link below router %s loses %.0f%% of it%s.",
+             router.text, percent,
+             index < 0 && rtp->expected == 0 && !evidence->hears_all_ports ? ", unless that goes to other ports" : "");
+        advise(diagnosis, "Check that link for errors and congestion, and that its two ends have one MTU.");
+    }
+    double unexplained = shortfall(received, rtp->expected, diagnosis->count > 0 ? doubt_of(evidence, -1) : 0);
+    if (unexplained > 0)
+        blame_first_link(evidence, compared, unexplained, diagnosis);
+}
+
+static void check_duplicates(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    const doctor_stream *stream = &evidence->stream;
+    bool has_repeats = shortfall((double)(stream->packets - stream->repeats), (double)stream->packets, 0) > 0;
+    const char *remedy = "Look there for a second router that forwards without PIM, a loop among switches, or one link "
+                         "that is served twice, as by a VRRP macvlan and its parent.";
+    size_t before = diagnosis->count;
+    for (int index = -1; index < (int)evidence->multicast->hop_count && (has_repeats || !evidence->listened); index++) {
+        double came, sent;
+        if (!count_link(evidence, index, &came, &sent) || shortfall(sent, came, 2 * doubt_of(evidence, index)) == 0)
+            continue;
+        scope_label router = router_at(evidence->multicast, (unsigned)(index + 1));
+        find(diagnosis, "duplicates", router.text,
+             "The channel arrives, but with duplicates: the link below router %s carries %.0f packets for each %.0f "
+             "that "
+             "reach it.",
+             router.text, came, sent);
+        advise(diagnosis, "%s", remedy);
+    }
+    if (!has_repeats || diagnosis->count > before)
         return;
-    double doubt = evidence->flows[index + 1].rate * scope_duration_seconds(evidence->skew);
-    if (flow->loss_percent < LEAST_LOSS_PERCENT || (double)flow->lost < LEAST_LOST_PACKETS + doubt)
-        return;
-    scope_label router = router_at(trace, index + 1);
-    find(diagnosis, "loss", router.text, "The channel arrives, but the link below router %s loses %.0f%% of it.",
-         router.text, flow->loss_percent);
-    advise(diagnosis, "Check that link for errors and congestion, and that its two ends have one MTU.");
+    scope_label source = scope_address_text(&evidence->channel.source);
+    find(diagnosis, "duplicates", source.text,
+         "The channel arrives, but %.0f%% of its packets come more than once, from %s's own link or past a router that "
+         "gives no counts.",
+         100.0 * (double)stream->repeats / (double)stream->distinct, source.text);
+    advise(diagnosis, "Check that only one sender runs. %s", remedy);
+}
+
+/* Whether the unicast trace got past that many routers, which shows that the last of them has a route. */
+static bool unicast_passes(const doctor_evidence *evidence, unsigned routers)
+{
+    const scope_trace *trace = evidence->unicast;
+    return trace->outcome == SCOPE_TRACE_REACHED || trace->hop_count > routers;
+}
+
+/* The last router takes its next hop for a router without PIM, but the unicast trace shows the source right there. */
+static bool ends_at_sender_host(const doctor_evidence *evidence)
+{
+    const scope_trace *trace = evidence->multicast;
+    const scope_hop *last = &trace->hops[SCOPE_MAX(trace->hop_count, 1) - 1];
+    return last->health.known && !last->health.has_neighbor && evidence->unicast->outcome == SCOPE_TRACE_REACHED &&
+           evidence->unicast->hop_count == trace->hop_count;
 }
 
 /* True if the trace shows why a join cannot reach the source. */
@@ -142,11 +286,16 @@ static bool check_routes(const doctor_evidence *evidence, const scope_trace *tra
         find(diagnosis, "loop", router.text, "The route to %s runs in a loop through router %s.", source.text,
              router.text);
         advise(diagnosis, "Mend the unicast routes: joins follow them.");
+    } else if (last->health.known && last->code == SCOPE_HOP_NO_ROUTE && unicast_passes(evidence, trace->hop_count)) {
+        find(diagnosis, "not-served", router.text,
+             "Router %s has a route to %s, but does not serve the link that it leaves by.", router.text, source.text);
+        advise(diagnosis, "Give that link an address and the MULTICAST flag, and check that the router's config leaves "
+                          "it on. The router's log names the cause.");
     } else if (trace->outcome == SCOPE_TRACE_STOPPED && last->code == SCOPE_HOP_NO_ROUTE) {
         find(diagnosis, "no-route", router.text, "Router %s has no route to %s, so the join goes no further.",
              router.text, source.text);
         advise(diagnosis, "Check the source's address, and that it is up. Then give that router a route to it.");
-    } else if (last->health.known && !last->health.has_neighbor) {
+    } else if (last->health.known && !last->health.has_neighbor && !ends_at_sender_host(evidence)) {
         find(diagnosis, "no-neighbor", router.text, "Router %s cannot join: its next hop, %s, does not speak PIM.",
              router.text, scope_address_text(&last->upstream).text);
         advise(diagnosis, "Turn on PIM at that next hop, or have the router join upstream by IGMP.");
@@ -162,7 +311,14 @@ static void blame_sender(const doctor_evidence *evidence, doctor_diagnosis *diag
     find(diagnosis, "not-sent", source.text, "%s, but %s sent nothing to %s in %.3g s.",
          evidence->joined ? "This host has joined" : "A trial join worked", source.text,
          scope_address_text(&evidence->channel.group).text, scope_duration_seconds(evidence->window));
-    advise(diagnosis, "Start the sender, and check its group, its source address and the interface that it sends on.");
+    if (ends_at_sender_host(evidence))
+        advise(diagnosis,
+               "%s is not on its host's link, so perhaps on lo. Then the sender must name the interface that leads "
+               "to the router (IP_MULTICAST_IF), or Linux sends on lo. Check too that it runs.",
+               source.text);
+    else
+        advise(diagnosis,
+               "Start the sender, and check its group, its source address and the interface that it sends on.");
 }
 
 /* The router nearest to this host that the channel still reaches, or the hop count if it reaches none. */
@@ -188,7 +344,7 @@ static void blame_join(const scope_trace *trace, unsigned index, doctor_diagnosi
     scope_label router = router_at(trace, index);
     find(diagnosis, "join-ignored", router.text, "The join does not take effect at router %s.", router.text);
     advise(diagnosis, "Check that router's group lists and limits, and that nothing filters %s on its link.",
-           index == 0 ? "IGMP or MLD" : "PIM");
+           index == 0 ? "IGMP or MLD, or queries in an older version," : "PIM");
 }
 
 static void blame_link(const doctor_evidence *evidence, unsigned index, doctor_diagnosis *diagnosis)
@@ -239,7 +395,7 @@ static void explain_silence(const doctor_evidence *evidence, doctor_diagnosis *d
         check_routes(evidence, evidence->unicast, diagnosis))
         return;
     unsigned reached = nearest_reached(evidence);
-    bool source_link_is_counted = trace->outcome == SCOPE_TRACE_REACHED &&
+    bool source_link_is_counted = (trace->outcome == SCOPE_TRACE_REACHED || ends_at_sender_host(evidence)) &&
                                   (trace->hop_count == 0 || evidence->flows[trace->hop_count - 1].counted);
     unsigned deaf = first_without_join(trace);
     if (deaf < trace->hop_count)
@@ -252,28 +408,72 @@ static void explain_silence(const doctor_evidence *evidence, doctor_diagnosis *d
         blame_silent_network(evidence, diagnosis);
 }
 
+static void blame_way(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
+{
+    scope_label source = scope_address_text(&evidence->channel.source);
+    const char *own = evidence->toward_source.name;
+    if (evidence->toward_source.index != 0) {
+        find(diagnosis, "no-address", own, "%s leads to %s, but has no address to join from.", own, source.text);
+        advise(diagnosis, "Give it one: ip address add ADDRESS/LENGTH dev %s", own);
+        return;
+    }
+    find(diagnosis, "no-route", "this host",
+         "This host has no route to %s, so it cannot tell where to join, and any rp_filter drops the channel.",
+         source.text);
+    advise(diagnosis, "Check the address, or add a route: ip route add %s via ROUTER", source.text);
+}
+
+/* Whether the first router seems not to have this host's join. Another member, or its `map`, may make up for it. */
+static bool lacks_join(const doctor_evidence *evidence, doctor_arrival arrival)
+{
+    const scope_hop_health *first = &evidence->multicast->hops[0].health;
+    if (evidence->way.on_link || arrival == DOCTOR_ARRIVES)
+        return false;
+    return first->known ? !first->forwarding : scope_address_is_source_specific(&evidence->channel.group);
+}
+
+static void warn_of_fork(const scope_fork *fork, doctor_diagnosis *diagnosis)
+{
+    scope_label traced = scope_address_text(&fork->traced);
+    find(diagnosis, "equal-cost", traced.text,
+         "There are equal-cost paths: hop %u is %s or %s, by the ports. A unicast trace may give the wrong links and "
+         "MHC.",
+         fork->hop, traced.text, scope_address_text(&fork->other).text);
+    advise(diagnosis, "Let the routers answer Mtrace2, and join with --method mtrace2 or --mode router.");
+    diagnosis->findings[diagnosis->count - 1].is_warning = true;
+}
+
 doctor_diagnosis doctor_diagnose(const doctor_evidence *evidence)
 {
     doctor_diagnosis diagnosis = {0};
     if (!evidence->has_way) {
-        scope_label source = scope_address_text(&evidence->channel.source);
-        find(&diagnosis, "no-route", "this host",
-             "This host has no route to %s, so it cannot tell where to join, and any rp_filter drops the channel.",
-             source.text);
-        advise(&diagnosis, "Check the address, or add a route: ip route add %s via ROUTER", source.text);
+        blame_way(evidence, &diagnosis);
         return diagnosis;
     }
     diagnosis.arrival = judge_arrival(evidence);
     check_host(evidence, &diagnosis);
+    bool is_unheard = lacks_join(evidence, diagnosis.arrival);
+    if (is_unheard)
+        check_report(evidence, false, &diagnosis);
     for (unsigned i = 0; i < evidence->multicast->hop_count; i++)
         check_router(evidence, i, &diagnosis);
-    if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_UNKNOWN)
+    if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_UNKNOWN) {
         check_routes(evidence, evidence->multicast->hops[0].health.known ? evidence->multicast : evidence->unicast,
                      &diagnosis);
-    else if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_NOTHING_ARRIVES)
+    } else if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_NOTHING_ARRIVES) {
         explain_silence(evidence, &diagnosis);
-    else if (diagnosis.count == 0 && evidence->flows_are_steady)
-        for (unsigned i = 0; i < evidence->multicast->hop_count; i++)
-            check_loss(evidence, i, &diagnosis);
+    } else if (diagnosis.count == 0) {
+        check_loss(evidence, &diagnosis);
+        check_duplicates(evidence, &diagnosis);
+    }
+    if (!is_unheard && !evidence->way.on_link && scope_address_is_source_specific(&evidence->channel.group))
+        check_report(evidence, true, &diagnosis);
+    if (evidence->fork.hop != 0)
+        warn_of_fork(&evidence->fork, &diagnosis);
     return diagnosis;
+}
+
+bool doctor_has_fault(const doctor_diagnosis *diagnosis)
+{
+    return diagnosis->count > 0 && !diagnosis->findings[0].is_warning;
 }

@@ -10,6 +10,7 @@ typedef struct doctor_finding {
     scope_label where; /* an address, or an interface of this host */
     char problem[320];
     char remedy[320];
+    bool is_warning; /* it does not harm the channel now */
 } doctor_finding;
 
 typedef enum doctor_arrival { DOCTOR_UNKNOWN, DOCTOR_ARRIVES, DOCTOR_NOTHING_ARRIVES } doctor_arrival;
@@ -17,7 +18,8 @@ typedef enum doctor_arrival { DOCTOR_UNKNOWN, DOCTOR_ARRIVES, DOCTOR_NOTHING_ARR
 typedef struct doctor_diagnosis {
     doctor_arrival arrival; /* during the trial; by the last router's count if this host could not listen */
     size_t count;
-    doctor_finding findings[DOCTOR_MAX_FINDINGS];
+    doctor_finding findings[DOCTOR_MAX_FINDINGS]; /* the faults, then the warnings */
 } doctor_diagnosis;
 
 doctor_diagnosis doctor_diagnose(const doctor_evidence *evidence);
+bool doctor_has_fault(const doctor_diagnosis *diagnosis);

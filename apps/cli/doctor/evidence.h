@@ -1,8 +1,10 @@
 /* What `scopecast doctor` finds out before it judges: facts of this host, and the outcome of a short trial join. */
 #pragma once
 
+#include "apps/cli/doctor/stream.h"
 #include "libscope/host/way.h"
 #include "libscope/trace/flow.h"
+#include "libscope/trace/unicast/forks.h"
 
 typedef struct doctor_interface {
     unsigned index; /* 0 if there is none */
@@ -10,6 +12,8 @@ typedef struct doctor_interface {
     unsigned mtu;
     bool multicast;
     bool strict_reverse_path; /* rp_filter drops what arrives here unless the route to its sender leaves here */
+    const char *old_version;  /* "IGMPv2" or the like, if the kernel speaks one here that cannot name a source */
+    bool is_forced_old;       /* by a sysctl, and not by a querier */
     uint64_t packets;         /* of the channel, heard here during the trial */
 } doctor_interface;
 
@@ -20,14 +24,16 @@ typedef struct doctor_evidence {
 
     bool has_way;
     scope_way way;
-    doctor_interface toward_source;
+    doctor_interface toward_source; /* without a way too, if only an address is lacking */
     /* Another one, where a program has joined, or else where one would that names no interface. */
     doctor_interface elsewhere;
     bool joined; /* by some program, before the trial */
     bool joined_elsewhere;
+    bool joined_any_source; /* toward the source. The kernel then names no source for any program */
 
-    int join_error;              /* errno, if the kernel refused the trial */
-    bool listened;               /* that takes a port, or the right to open a raw socket */
+    int join_error; /* errno, if the kernel refused the trial */
+    bool listened;  /* that takes a port, or the right to open a raw socket */
+    bool hears_all_ports;
     uint64_t packets_on_port;    /* those that came to the channel's port, or to any if it has none */
     uint16_t other_port;         /* where others came */
     uint64_t reverse_path_drops; /* of any traffic, during the trial */
@@ -36,12 +42,8 @@ typedef struct doctor_evidence {
     scope_hop_flow flows[SCOPE_PATH_MAX_LINKS]; /* along `multicast` */
     bool flows_are_steady;                      /* every router forwarded the channel before they were counted */
     scope_duration skew;                        /* the most by which two routers' periods of counting differ */
+    doctor_stream stream;                       /* what came from the source's side in that period */
+    scope_quality quality;                      /* of that, if it is RTP */
+    uint64_t unread;                            /* what the trial's own socket dropped in it */
+    scope_fork fork;                            /* its hop is 0 if the unicast trace met none */
 } doctor_evidence;
-
-/* Fills the second block above from the first. */
-void doctor_inspect_host(doctor_evidence *evidence);
-/* Fills the third. It joins the channel for about `window`. */
-void doctor_run_trial(doctor_evidence *evidence);
-
-/* The kernel's count of packets dropped by rp_filter. */
-uint64_t doctor_count_reverse_path_drops(void);

@@ -1,58 +1,78 @@
-/* The trial: join the channel, listen, and have the routers count it at the start and at the end. */
-#include "apps/cli/doctor/evidence.h"
+#include "apps/cli/doctor/trial.h"
+
+#include "apps/cli/doctor/host.h"
 #include "apps/cli/trace/run.h"
 #include "apps/program/loop.h"
 #include "libscope/host/udp_message.h"
 #include "libscope/routing/ip_packet.h"
 
 #include <errno.h>
+#include <linux/sock_diag.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #define JOIN_PAUSE (100 * SCOPE_MILLISECOND)
 #define TRACE_TIMEOUT SCOPE_SECOND
 
-enum { LARGEST_PACKET = 65535, MOST_JOIN_PAUSES = 10 };
+enum { LARGEST_PACKET = 65535, MOST_JOIN_PAUSES = 10, MOST_READS_A_TURN = 256, KERNEL_BUFFER = 4 << 20 };
 
 typedef struct trial {
     doctor_evidence *evidence;
     struct event_base *loop;
-    bool is_raw;
+    int listener; /* or -1 */
 } trial;
 
-/* A raw socket gets the UDP header, and in IPv4 the IP header too. */
-static uint16_t port_of(const trial *self, scope_bytes bytes)
+/* A raw socket gets the UDP header, and in IPv4 the IP header too. Takes them off, and returns the port. */
+static uint16_t unwrap(const doctor_evidence *evidence, scope_bytes *bytes)
 {
-    scope_ip_packet packet = {.payload = bytes};
-    if (!self->is_raw || (self->evidence->channel.group.family == SCOPE_IPV4 && !scope_ip_decode(bytes, &packet)))
-        return self->evidence->port;
+    scope_ip_packet packet = {.payload = *bytes};
+    if (!evidence->hears_all_ports ||
+        (evidence->channel.group.family == SCOPE_IPV4 && !scope_ip_decode(*bytes, &packet)))
+        return evidence->port;
     scope_reader reader = scope_reader_over(packet.payload);
     scope_read_skip(&reader, 2);
-    return scope_read_u16(&reader);
+    uint16_t port = scope_read_u16(&reader);
+    scope_read_skip(&reader, 4);
+    *bytes = (scope_bytes){reader.next, reader.left};
+    return port;
 }
 
-static void on_readable(evutil_socket_t descriptor, short what, void *context)
+static void take(doctor_evidence *evidence, scope_udp_datagram datagram)
 {
-    (void)what;
-    const trial *self = context;
-    doctor_evidence *evidence = self->evidence;
-    uint8_t buffer[LARGEST_PACKET];
-    scope_udp_message message;
-    struct msghdr header = scope_udp_message_to_receive(&message, buffer, sizeof buffer);
-    ssize_t size = recvmsg(descriptor, &header, 0);
-    if (size < 0)
-        return;
-    scope_udp_datagram datagram = scope_udp_message_received(&header, (size_t)size);
     if (!scope_address_equal(&datagram.peer.address, &evidence->channel.source) ||
         !scope_address_equal(&datagram.local, &evidence->channel.group))
         return;
     evidence->toward_source.packets += datagram.interface == evidence->toward_source.index;
     evidence->elsewhere.packets += datagram.interface == evidence->elsewhere.index;
-    uint16_t port = port_of(self, datagram.bytes);
-    if (evidence->port == 0 || port == evidence->port)
+    uint16_t port = unwrap(evidence, &datagram.bytes);
+    bool is_on_port = evidence->port == 0 || port == evidence->port;
+    if (is_on_port)
         evidence->packets_on_port++;
     else
         evidence->other_port = port;
+    if (datagram.interface == evidence->toward_source.index)
+        doctor_stream_take(&evidence->stream, datagram.bytes, is_on_port, scope_clock_now());
+}
+
+static void on_readable(evutil_socket_t descriptor, short what, void *context)
+{
+    (void)what;
+    uint8_t buffer[LARGEST_PACKET];
+    for (int i = 0; i < MOST_READS_A_TURN; i++) {
+        scope_udp_message message;
+        struct msghdr header = scope_udp_message_to_receive(&message, buffer, sizeof buffer);
+        ssize_t size = recvmsg(descriptor, &header, 0);
+        if (size < 0)
+            return;
+        take(context, scope_udp_message_received(&header, (size_t)size));
+    }
+}
+
+static uint64_t count_unread(int descriptor)
+{
+    uint32_t facts[SK_MEMINFO_VARS] = {0};
+    getsockopt(descriptor, SOL_SOCKET, SO_MEMINFO, facts, &(socklen_t){sizeof facts});
+    return facts[SK_MEMINFO_DROPS];
 }
 
 /* Returns the descriptor, or -1. It hears every group that this host has joined, on any interface. */
@@ -67,6 +87,7 @@ static int open_listener(const doctor_evidence *evidence, bool is_raw)
     scope_socket_address local =
         scope_socket_address_from(&(scope_endpoint){.address = evidence->channel.group, .port = evidence->port}, 0);
     setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){KERNEL_BUFFER}, sizeof(int));
     setsockopt(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6, is_ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, &on,
                sizeof on);
     if (is_raw || bind(descriptor, &local.any, scope_socket_address_size(&local)) == 0)
@@ -123,12 +144,24 @@ static bool is_forwarded_all_along(const scope_trace *trace)
     return true;
 }
 
+/* The routers' ration of answers allows only a few tries at once, so it looks before the window and again after. */
+static void look_for_fork(const trial *self)
+{
+    doctor_evidence *evidence = self->evidence;
+    if (evidence->fork.hop == 0)
+        evidence->fork = trace_find_fork(self->loop, &(scope_host_tracer_options){.source = evidence->channel.source},
+                                         evidence->unicast);
+}
+
 static void observe(const trial *self)
 {
     doctor_evidence *evidence = self->evidence;
     uint64_t drops = doctor_count_reverse_path_drops();
     evidence->unicast = trace_by(self, SCOPE_TRACE_UNICAST);
+    look_for_fork(self);
     scope_trace *first = first_sample(self);
+    evidence->stream = (doctor_stream){0};
+    uint64_t unread = count_unread(self->listener);
     listen_for(self, evidence->window);
     evidence->multicast = first;
     if (first->hop_count > 0) {
@@ -139,6 +172,9 @@ static void observe(const trial *self)
         free(first);
     }
     evidence->reverse_path_drops = doctor_count_reverse_path_drops() - drops;
+    evidence->unread = count_unread(self->listener) - unread;
+    scope_meter_step(&evidence->stream.meter);
+    evidence->quality = scope_meter_read(&evidence->stream.meter);
 }
 
 static scope_udp_socket *join(const trial *self)
@@ -158,12 +194,12 @@ static scope_udp_socket *join(const trial *self)
 
 void doctor_run_trial(doctor_evidence *evidence)
 {
-    trial self = {.evidence = evidence, .loop = loop_new()};
     int descriptor = open_listener(evidence, true);
-    self.is_raw = descriptor >= 0;
-    descriptor = self.is_raw ? descriptor : open_listener(evidence, false);
+    evidence->hears_all_ports = descriptor >= 0;
+    descriptor = descriptor >= 0 ? descriptor : open_listener(evidence, false);
+    trial self = {evidence, loop_new(), descriptor};
     evidence->listened = descriptor >= 0;
-    struct event *readable = event_new(self.loop, descriptor, EV_READ | EV_PERSIST, on_readable, &self);
+    struct event *readable = event_new(self.loop, descriptor, EV_READ | EV_PERSIST, on_readable, evidence);
     if (evidence->listened)
         event_add(readable, NULL);
 
@@ -174,5 +210,6 @@ void doctor_run_trial(doctor_evidence *evidence)
     event_free(readable);
     if (evidence->listened)
         close(descriptor);
+    look_for_fork(&self);
     event_base_free(self.loop);
 }

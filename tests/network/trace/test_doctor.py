@@ -1,17 +1,20 @@
 """scopecast doctor, on a healthy network and on each kind of silence."""
 
+import itertools
 import json
+import socket
 
 import pytest
 
 from harness import Oracle, wait_until
 
 PORT = 5004
+IGMP_V2_QUERY = bytes.fromhex("1164ee9b00000000")
 CHAIN = "router r1 r2 r3\nhost s h\nlink s r1\nlink r1 r2\nlink r2 r3\nlink r3 h\n"
 
 
-def examine(lab, port=PORT, **options):
-    channel = lab.channel("s", lab.group(), port)
+def examine(lab, port=PORT, source="s", groups=itertools.repeat(1), **options):
+    channel = lab.channel(source, lab.group(next(groups)), port)
     done = lab["h"].run("scopecast", "doctor", channel, "--json", "--window", "300ms", check=False, **options)
     report = json.loads(done.stdout)
     assert done.returncode == (1 if report["findings"] else 0)
@@ -114,3 +117,79 @@ def test_a_wrong_port_a_firewall_a_refused_group_and_a_gap_in_pim_are_found(make
     lab["r3"].router_config.write_text("[router]\nallow-groups = 232.9.0.0/16\n")
     lab["r3"].restart_router()
     expect(lab, "join-ignored", path[2])
+
+
+def test_a_host_held_to_an_old_version_is_told_what_holds_it(make_lab, family):
+    lab = make_lab(CHAIN)
+    # A new link's kernel may still have one report of the newer version due, which would hold its group for minutes.
+    groups = itertools.count(1)
+    setting, old = ("net.ipv4.conf.eth0.force_igmp_version", 2) if family == 4 else (
+        "net.ipv6.conf.eth0.force_mld_version", 1)
+    lab["h"].sysctl(setting, old)
+    assert setting in expect(lab, "old-version", "eth0", groups=groups)["findings"][0]["remedy"]
+    lab["h"].sysctl(setting, 0)
+    if family == 4:
+        switch = lab["r3"].socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_IGMP)
+        switch.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, lab["r3"].interface(lab["h"]).name.encode())
+        switch.sendto(IGMP_V2_QUERY, ("224.0.0.1", 0))
+        (finding,) = expect(lab, "old-version", "eth0", groups=groups)["findings"]
+        assert "IGMPv2 on eth0 by an older querier" in finding["problem"]
+
+
+def test_a_join_with_no_source_is_a_fault_until_the_router_supplies_one(make_lab, family):
+    lab = make_lab(CHAIN)
+    lab["s"].sender(lab.group(), PORT)
+    lab["h"].receiver(lab.group(), PORT)
+    remedy = expect(lab, "no-source", "eth0")["findings"][0]["remedy"]
+    lab["r3"].router_config.write_text(f"[router]\n{remedy[remedy.index('map = '):]}\n")
+    lab["r3"].restart_router()
+    assert [warning["cause"] for warning in expect(lab, None, None)["warnings"]] == ["no-source"]
+
+
+def test_a_link_that_is_not_served_is_no_missing_route(make_lab):
+    lab = make_lab(CHAIN)
+    lab["s"].sender(lab.group(), PORT)
+    lab["r2"].run("ip", "link", "set", lab["r2"].interface(lab["r1"]).name, "multicast", "off")
+    expect(lab, "not-served", Oracle(lab, "s").path("h")[1])
+    lab["h"].run("ip", "address", "flush", "dev", "eth0")
+    lab["h"].run("ip", "route", "add", "default", "dev", "eth0")
+    expect(lab, "no-address", "eth0")
+
+
+def test_loss_on_the_first_and_on_the_last_link_is_found_there(make_lab):
+    lab = make_lab(CHAIN, lossy=True)
+    send = lab["s"].scopecast("send", f"{lab.group()}:{PORT}", "--rate", "4M")
+    lab.link("s", "r1").set_loss(30, f"udp dport {PORT}")
+    assert "lost on the link between" in expect(lab, "loss", lab["s"].address)["findings"][0]["problem"]
+    lab.link("s", "r1").set_loss(0)
+    lab.link("r3", "h").set_loss(30, f"udp dport {PORT}")
+    expect(lab, "loss", Oracle(lab, "s").path("h")[-1], user="nobody")
+    send.stop()
+    lab["s"].sender(lab.group(), PORT, rate=400)
+    expect(lab, "loss", Oracle(lab, "s").path("h")[-1])
+
+
+def test_duplicates_are_found_where_they_begin(make_lab):
+    lab = make_lab(CHAIN, forwarding="packet")
+    lab["s"].sender(lab.group(), PORT, rate=400)
+    path = Oracle(lab, "s").path("h")
+    for node, peer, where in (("s", "r1", lab["s"].address), ("r1", "r2", path[0]), ("r3", "h", path[2])):
+        name = lab[node].interface(lab[peer]).name
+        lab[node].nft(f"""table netdev twice {{ chain out {{ type filter hook egress device {name} priority 0;
+            udp dport {PORT} meta mark 0 meta mark set 1 dup to {name}; }}; }}""")
+        expect(lab, "duplicates", where)
+        lab[node].nft("delete table netdev twice")
+    expect(lab, None, None)
+
+
+def test_a_sender_whose_address_is_on_lo_is_told_to_name_its_interface(make_lab):
+    lab = make_lab(CHAIN)
+    source = "192.0.2.9"
+    lab["s"].run("ip", "address", "add", f"{source}/32", "dev", "lo")
+    for router, above in (("r1", "s"), ("r2", "r1"), ("r3", "r2"), ("h", "r3")):
+        lab[router].run("ip", "route", "add", source, "via", lab[above].interface(lab[router]).address)
+    assert "IP_MULTICAST_IF" in expect(lab, "not-sent", source, source=source)["findings"][0]["remedy"]
+    sender = lab["s"].sender(lab.group(), PORT, start=False)
+    sender.socket.bind((source, 0))
+    sender.start(200)
+    assert expect(lab, None, None, source=source)["arrives"]

@@ -45,3 +45,14 @@ def test_the_join_and_the_tree_warn_while_there_is_a_fork(lab):
     wait_until(lambda: lab["s"].json("tree")["channels"][0]["receivers"][0].get("equal_cost"), "the doubt", 30)
     assert "equal-cost paths" in lab["s"].run("scopecast", "tree").stdout
     assert "path uncertain" in lab["s"].run("scopecast", "tree", "--dot").stdout
+
+
+def test_the_doctor_warns_of_a_fork(lab):
+    both = route_by(lab, "a", "b")
+
+    def warnings():
+        done = lab["h"].run("scopecast", "doctor", "--json", "--window", "100ms", lab.channel("s"), check=False)
+        return json.loads(done.stdout)["warnings"]
+
+    (warning,) = wait_until(warnings, "other ports to take the other route")
+    assert warning["cause"] == "equal-cost" and all(address in warning["problem"] for address in both)
