@@ -15,8 +15,6 @@ static const options_usage usage = {
     .operands = "CHANNEL",
     .summary = "Find out why a channel does not arrive. It joins the channel for a moment, whatever that costs.",
     .example = "scopecast doctor 192.0.2.1@232.1.1.1:5004",
-    .least_operands = 1,
-    .most_operands = 1,
 };
 
 static const setting settings[] = {

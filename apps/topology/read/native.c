@@ -98,7 +98,7 @@ static bool read_lan(topology_reader *reader, char **rest)
            topology_reader_too_large(reader);
 }
 
-const char *topology_nearest_keyword(const char *word)
+static const char *nearest_keyword(const char *word)
 {
     static const char *const keywords[] = {"router", "host", "link", "lan"};
     const char *nearest = keywords[0];
@@ -124,7 +124,7 @@ static bool read_line(topology_reader *reader, char *line)
     if (strcasecmp(keyword, "lan") == 0)
         return read_lan(reader, &rest);
     return topology_reader_fail(reader, "unknown keyword '%.40s' (did you mean '%s'?); use router, host, link or lan",
-                                keyword, topology_nearest_keyword(keyword));
+                                keyword, nearest_keyword(keyword));
 }
 
 bool topology_read_native(topology_reader *reader, char *text)

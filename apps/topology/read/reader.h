@@ -23,9 +23,6 @@ bool topology_reader_weight(topology_reader *reader, const char *text, double *w
 /* The length of the letter or digit that starts the text, in any script, or 0. */
 size_t topology_letter_length(const char *text);
 
-/* The keyword of our own format that is most like the word. */
-const char *topology_nearest_keyword(const char *word);
-
 /* Each may write into the text. */
 bool topology_read_native(topology_reader *reader, char *text);
 bool topology_read_edges(topology_reader *reader, char *text);
