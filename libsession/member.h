@@ -64,6 +64,7 @@ typedef struct session_member_counters {
     uint64_t sent;
     uint64_t received;
     uint64_t dropped; /* malformed, forged, replayed or not allowed */
+    uint64_t keyless; /* those of the dropped, ours or others', that waited in vain for a key */
 } session_member_counters;
 
 session_member *session_member_new(const session_member_settings *settings, const session_member_callbacks *callbacks,

@@ -44,6 +44,7 @@ typedef enum session_outcome {
     SESSION_FULL,     /* the waiting list, or the session */
     SESSION_EXPIRED,  /* its invitation has expired, is spent, or was withdrawn */
     SESSION_REPLACED, /* the same identity joined again */
+    SESSION_UNSTORED, /* the manager could not store what a newcomer needs */
 } session_outcome;
 
 typedef enum session_content { SESSION_DATAGRAM, SESSION_CHAT } session_content;

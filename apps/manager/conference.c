@@ -85,6 +85,8 @@ static void on_alarm(void *context, scope_time now)
     conference *session = context;
     session_manager_advance(session->protocol, now);
     follow_core_address(session);
+    if (session->needs_boot)
+        manager_take_next_boot(session);
     set_alarm(session);
 }
 

@@ -17,6 +17,8 @@ typedef struct conference {
     return_paths return_paths; /* those that are not the core address */
     scope_udp_socket *native;  /* on the group's data port; NULL until the core address is on an interface */
     unsigned native_interface;
+    bool needs_boot; /* and no call is storing it */
+    scope_rate refusal_rate;
 } conference;
 
 typedef struct conference_counts {

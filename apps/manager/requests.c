@@ -21,12 +21,24 @@ static manager_call call_from(conference *session, const manager_action *action,
 
 /* Applications */
 
+static void dismiss(conference *session, const session_application *application, session_outcome outcome)
+{
+    static const char *const reasons[] = {
+        [SESSION_FULL] = "the session or its waiting list is full",
+        [SESSION_EXPIRED] = "its invitation has expired by this host's clock, is used up or was withdrawn",
+        [SESSION_UNSTORED] = "its application could not be stored",
+    };
+    log_limited(&session->refusal_rate, "session '%s' turned %s away: %s", session->record.invitation.name,
+                application->name, reasons[outcome]);
+    session_manager_dismiss(session->protocol, &application->key, outcome, scope_clock_now());
+}
+
 /* False if the application has been answered, which needs no disk for a stranger turned away or a member returning. */
 static bool decide(conference *session, const session_application *application, session_edit *change)
 {
     session_outcome outcome = SESSION_FULL;
     if (!session_decide_application(&session->roster, application, manager_unix_time(), change, &outcome))
-        session_manager_dismiss(session->protocol, &application->key, outcome, scope_clock_now());
+        dismiss(session, application, outcome);
     else if (session_edit_is_empty(change))
         conference_answer(session, application);
     return !session_edit_is_empty(change);
@@ -48,7 +60,7 @@ static void turn_away(manager_call *call, __attribute__((unused)) int status, js
 {
     conference *session = session_of(call);
     if (session && !call->manager->stopping)
-        session_manager_dismiss(session->protocol, &call->member.key, SESSION_FULL, scope_clock_now());
+        dismiss(session, &call->member, SESSION_UNSTORED);
     json_decref(document);
 }
 
@@ -148,18 +160,18 @@ static void finish_boot(manager_call *call)
     session_manager_extend(call->session->protocol);
 }
 
-static void report_boot_failure(manager_call *call, __attribute__((unused)) int status, json_t *document)
+static void try_boot_later(manager_call *call, __attribute__((unused)) int status, json_t *document)
 {
     conference *session = session_of(call);
-    if (session && !call->manager->stopping)
-        log_warning("session '%s' could not reserve more numbers; mend the state file, and restart the manager",
-                    session->record.invitation.name);
+    if (session)
+        session->needs_boot = true;
     json_decref(document);
 }
 
 void manager_take_next_boot(conference *session)
 {
     static const manager_action action = {plan_boot, store_boot, finish_boot};
-    manager_call call = call_from(session, &action, report_boot_failure);
+    manager_call call = call_from(session, &action, try_boot_later);
+    session->needs_boot = false;
     manager_call_submit(&call, true);
 }

@@ -12,6 +12,7 @@ enum { MAX_SOURCES = 8, MAX_SENDERS = 256, PORT_STEP = 2, KERNEL_BUFFER = 4 << 2
 #define LONGEST_BURST (100 * SCOPE_MILLISECOND)
 #define SHORT_PAUSE (300 * SCOPE_MILLISECOND)
 #define LONG_PAUSE (2 * SCOPE_SECOND)
+#define COUNT_INTERVAL (250 * SCOPE_MILLISECOND)
 #define COMPLAINT_INTERVAL (10 * SCOPE_SECOND)
 
 /* A local program that sent to the input while we could not pass it on. */
@@ -31,8 +32,11 @@ struct session_bridge {
     bridge_source sources[MAX_SOURCES];
     scope_public_key senders[MAX_SENDERS]; /* in the order of their ports */
     size_t sender_count;
+    scope_alarm *count;
+    bool answered; /* before that, a stream is only a moment early */
     bool may_send;
     bool told_muted;
+    bool told_no_output;
     scope_rate complaint_rate;
 };
 
@@ -75,7 +79,7 @@ static bool should_report(session_bridge *self, scope_result result, scope_time 
 {
     if (result == SCOPE_TOO_LARGE)
         return scope_rate_allow(&self->complaint_rate, COMPLAINT_INTERVAL, COMPLAINT_BURST, now);
-    if (result != SCOPE_DENIED || self->told_muted)
+    if (result == SCOPE_OK || !self->answered || self->told_muted)
         return false;
     self->told_muted = true;
     return true;
@@ -112,12 +116,14 @@ static void hold_running(session_bridge *self, scope_time now)
 void session_bridge_take_event(session_bridge *bridge, const session_event *event)
 {
     bool was_muted = event->kind == SESSION_EVENT_STATUS && !bridge->may_send;
-    if (event->kind == SESSION_EVENT_JOINED || event->kind == SESSION_EVENT_STATUS)
-        bridge->may_send = session_status_may_send(event->peer->status);
-    if (was_muted && bridge->may_send) {
+    bridge->answered = true;
+    if (event->kind != SESSION_EVENT_JOINED && event->kind != SESSION_EVENT_STATUS)
+        return;
+    bridge->may_send = session_status_may_send(event->peer->status);
+    if (bridge->may_send || event->kind == SESSION_EVENT_JOINED)
         bridge->told_muted = false;
+    if (was_muted && bridge->may_send)
         hold_running(bridge, scope_clock_now());
-    }
 }
 
 scope_result session_bridge_release(session_bridge *bridge)
@@ -162,6 +168,20 @@ void session_bridge_deliver(session_bridge *bridge, const session_peer *from, sc
     scope_udp_datagram datagram = {.bytes = payload, .peer = bridge->settings.output};
     if (bridge->output && (!bridge->settings.port_per_sender || find_port(bridge, from, &datagram.peer)))
         scope_udp_queue(bridge->output, &datagram);
+    if (!bridge->output && !bridge->told_no_output)
+        bridge->callbacks.stream(bridge->callbacks.context, from, 0);
+    bridge->told_no_output = true;
+}
+
+static void count_losses(void *context, scope_time now)
+{
+    session_bridge *self = context;
+    session_drops *drops = session_participant_drops(self->participant);
+    for (size_t i = 0; i < SCOPE_COUNT_OF(self->inputs); i++)
+        session_drops_add(drops, SESSION_DROP_INPUT_UNREAD, scope_udp_take_losses(self->inputs[i]).unread, 0);
+    scope_udp_losses losses = scope_udp_take_losses(self->output);
+    session_drops_add(drops, SESSION_DROP_UNDELIVERED, losses.unsent, losses.cause);
+    scope_alarm_set(self->count, now + COUNT_INTERVAL);
 }
 
 static scope_udp_socket *open_input(session_bridge *self, struct event_base *loop, scope_address address)
@@ -177,10 +197,11 @@ static bool open_inputs(session_bridge *self, struct event_base *loop)
     static const scope_address loopback[] = {{SCOPE_IPV4, {127, 0, 0, 1}}, {SCOPE_IPV6, {[15] = 1}}};
     const scope_address *address = &self->settings.input.address;
     self->inputs[0] = open_input(self, loop, address->family == SCOPE_NO_FAMILY ? loopback[0] : *address);
+    if (!self->inputs[0] || address->family != SCOPE_NO_FAMILY)
+        return self->inputs[0] != NULL;
     /* "localhost" may mean either, where the host has both. */
-    if (self->inputs[0] && address->family == SCOPE_NO_FAMILY)
-        self->inputs[1] = open_input(self, loop, loopback[1]);
-    return self->inputs[0] != NULL;
+    self->inputs[1] = open_input(self, loop, loopback[1]);
+    return self->inputs[1] || errno != EADDRINUSE;
 }
 
 static bool open_output(session_bridge *self, struct event_base *loop)
@@ -195,7 +216,8 @@ session_bridge *session_bridge_open(struct event_base *loop, session_participant
                                     const scope_endpoint **failed)
 {
     session_bridge *self = SCOPE_NEW(session_bridge);
-    *self = (session_bridge){participant, *settings, *callbacks};
+    *self = (session_bridge){participant, *settings, *callbacks, .count = scope_alarm_new(loop, count_losses, self)};
+    scope_alarm_set(self->count, 0);
     if (settings->input.port != 0 && !open_inputs(self, loop))
         *failed = &settings->input;
     else if (settings->output.port != 0 && !open_output(self, loop))
@@ -215,5 +237,6 @@ void session_bridge_close(session_bridge *bridge)
     scope_udp_close(bridge->inputs[0]);
     scope_udp_close(bridge->inputs[1]);
     scope_udp_close(bridge->output);
+    scope_alarm_free(bridge->count);
     free(bridge);
 }

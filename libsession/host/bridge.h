@@ -17,7 +17,7 @@ typedef struct session_bridge_settings {
 
 typedef struct session_bridge_callbacks {
     void *context;
-    /* A sender has been given a port. It is 0, at a bounded rate, if none is left. */
+    /* A sender has been given a port. It is 0 at a bounded rate if none is left, and once if there is no output. */
     void (*stream)(void *context, const session_peer *from, uint16_t port);
     void (*held)(void *context);
     /* With the result of session_participant_send, at a bounded rate. */

@@ -33,6 +33,8 @@ struct session_participant {
     scope_time give_up_at; /* SCOPE_NEVER once the manager has answered */
     bool unreachable;
     bool leaving;
+    session_drops drops;
+    session_member_counters counted; /* as they stood at the last tick */
 
     scope_list requests; /* the link carries one at a time */
     bool first_is_asked; /* or else the link may still carry one that we gave up on */
@@ -55,6 +57,9 @@ static const session_ending endings[] = {
                          "the invitation has expired, is used up or was withdrawn; ask the chair for another"},
     [SESSION_REPLACED] = {SESSION_ENDING_FAILED, "left", "replaced",
                           "this host's key has joined again elsewhere; for two members, use two SCOPECAST_HOMEs"},
+    [SESSION_UNSTORED] = {SESSION_ENDING_FAILED, "denied", "storage",
+                          "the manager cannot write to its disk, which may be full; ask the chair to look at its log, "
+                          "and join again"},
 };
 
 /* After every call into the member. An ending is reported from the alarm, where nothing of ours is on the stack. */
@@ -163,9 +168,23 @@ static void on_datagram(void *context, const scope_udp_datagram *datagram, scope
     set_alarm(self);
 }
 
+static void tell_drops(session_participant *self, scope_time now)
+{
+    const session_member_counters *counters = session_member_count(self->member);
+    scope_udp_losses losses = session_udp_carrier_take_losses(&self->carrier);
+    /* Only data is missed: all else is sent again. */
+    uint64_t sent = counters->sent - self->counted.sent;
+    session_drops_add(&self->drops, SESSION_DROP_UNSENT, SCOPE_MIN(losses.unsent, sent), losses.cause);
+    session_drops_add(&self->drops, SESSION_DROP_UNREAD, losses.unread, 0);
+    session_drops_add(&self->drops, SESSION_DROP_NO_KEY, counters->keyless - self->counted.keyless, 0);
+    self->counted = *counters;
+    session_drops_tell(&self->drops, self->callbacks.dropped, self->callbacks.context, now);
+}
+
 static void tick(session_participant *self, scope_time now)
 {
     self->next_tick = now + TICK;
+    tell_drops(self, now);
     if (self->leaving)
         session_member_leave(self->member, now);
     else if (now >= self->give_up_at)
@@ -185,6 +204,7 @@ static void on_alarm(void *context, scope_time now)
         return;
     }
     self->finished = true;
+    tell_drops(self, SCOPE_NEVER);
     session_udp_carrier_close(&self->carrier);
     fail_requests(self, "this host has left the session; join it again");
     self->callbacks.finished(self->callbacks.context, &self->ending);
@@ -260,6 +280,11 @@ scope_result session_participant_send(session_participant *participant, session_
     scope_result result = session_member_send(participant->member, content, payload, scope_clock_now());
     set_alarm(participant);
     return result;
+}
+
+session_drops *session_participant_drops(session_participant *participant)
+{
+    return &participant->drops;
 }
 
 const session_member *session_participant_member(const session_participant *participant)

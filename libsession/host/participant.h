@@ -4,6 +4,7 @@
  * Callbacks come only from the loop, and may call any function here. Only `finished` may free the participant. */
 #pragma once
 
+#include "libsession/host/drops.h"
 #include "libsession/invitation.h"
 
 struct event_base;
@@ -40,6 +41,7 @@ typedef struct session_participant_callbacks {
     void (*answered)(void *context, void *asker, scope_bytes reply, const char *problem);
     /* Once, and the last. */
     void (*finished)(void *context, const session_ending *ending);
+    session_drop_function *dropped; /* may be NULL */
 } session_participant_callbacks;
 
 /* Never NULL: a failure to start is an ending like any other. */
@@ -57,5 +59,7 @@ SCOPE_MUST_CHECK scope_result session_participant_send(session_participant *part
 SCOPE_MUST_CHECK const char *session_participant_request(session_participant *participant, scope_bytes request,
                                                          void *asker);
 
+/* For whoever brings us data or takes it on, to count what it drops. */
+session_drops *session_participant_drops(session_participant *participant);
 /* For member.h's questions: who we are, who else is here, the path and its limit. */
 const session_member *session_participant_member(const session_participant *participant);

@@ -64,6 +64,13 @@ bool session_udp_carrier_open(session_udp_carrier *carrier)
     return carrier->unicast != NULL;
 }
 
+scope_udp_losses session_udp_carrier_take_losses(session_udp_carrier *carrier)
+{
+    scope_udp_losses losses = scope_udp_take_losses(carrier->unicast);
+    losses.unread += scope_udp_take_losses(carrier->native).unread;
+    return losses;
+}
+
 void session_udp_carrier_send(session_udp_carrier *carrier, const scope_endpoint *to, scope_bytes bytes)
 {
     scope_udp_datagram datagram = {.bytes = bytes, .peer = *to};

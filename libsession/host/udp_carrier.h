@@ -28,6 +28,8 @@ void session_udp_carrier_close(session_udp_carrier *carrier);
 
 /* Looks the route up again. True if our address or the path's MTU has changed. */
 bool session_udp_carrier_follow(session_udp_carrier *carrier);
+/* Since the last call. */
+scope_udp_losses session_udp_carrier_take_losses(session_udp_carrier *carrier);
 /* As member.h's two callbacks. */
 void session_udp_carrier_send(session_udp_carrier *carrier, const scope_endpoint *to, scope_bytes bytes);
 void session_udp_carrier_send_native(session_udp_carrier *carrier, scope_bytes bytes);

@@ -161,9 +161,11 @@ scope_result session_manager_admit(session_manager *manager, const scope_public_
         return SCOPE_NOT_FOUND;
     if (run->presence != SESSION_APPLYING)
         return SCOPE_EXISTS;
-    if (manager->members.count == SESSION_MAX_MEMBERS ||
-        (uint64_t)manager->number + RESERVED_NUMBERS > manager->number_limit) {
-        session_run_dismiss(manager, run, SESSION_FULL, now);
+    /* Numbers run out only when the owner has not stored the next boot, or there is none. */
+    bool is_spent = (uint64_t)manager->number + RESERVED_NUMBERS > manager->number_limit;
+    if (manager->members.count == SESSION_MAX_MEMBERS || is_spent) {
+        bool is_unstored = is_spent && manager->number_limit <= UINT32_MAX;
+        session_run_dismiss(manager, run, is_unstored ? SESSION_UNSTORED : SESSION_FULL, now);
         return SCOPE_FULL;
     }
 

@@ -34,6 +34,7 @@ static void hold(session_member *member, scope_list *queue, session_content cont
     if (queue->count == MAX_HELD) {
         discard(queue, oldest(queue));
         member->counters.dropped++;
+        member->counters.keyless += member->joined;
     }
     held_packet *held = scope_allocate(1, sizeof *held + bytes.size);
     *held = (held_packet){.expires = now + member->settings.timers.hold, .content = content, .size = bytes.size};
@@ -138,6 +139,7 @@ static void release(session_member *member, scope_list *queue, scope_time now)
             result = queue == &member->inbox ? judge_incoming(member, bytes, now)
                                              : judge_outgoing(member, held->content, bytes);
         member->counters.dropped += result == DROPPED;
+        member->counters.keyless += member->joined && now >= held->expires;
         if (result != UNDECIDED)
             discard(queue, held);
     }

@@ -62,7 +62,7 @@ static void write_outcome(scope_writer *out, const session_link_message *message
 static void read_outcome(scope_reader *in, session_link_message *message)
 {
     message->outcome = scope_read_u8(in);
-    scope_reader_require(in, message->outcome <= SESSION_REPLACED);
+    scope_reader_require(in, message->outcome <= SESSION_UNSTORED);
 }
 
 static void write_welcome(scope_writer *out, const session_link_message *message)

@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -84,7 +85,10 @@ static void report_last_words(int log, off_t from, const char *path)
         length--;
     text[SCOPE_MAX(length, 0)] = '\0';
     const char *line = strrchr(text, '\n');
-    if (length > 0)
+    struct statvfs disk;
+    if (fstatvfs(log, &disk) == 0 && disk.f_blocks > 0 && disk.f_bavail == 0)
+        log_error("the manager did not start, and the disk of %s is full; free some space on it", home_folder());
+    else if (length > 0)
         log_error("the manager did not start: %s", line ? line + 1 : text);
     else
         log_error("the manager did not start; see %s, or run " PROGRAM " yourself", path);

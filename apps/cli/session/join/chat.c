@@ -2,6 +2,7 @@
  * non-blocking, because the shell shares it: each read follows a report that it is readable. */
 #include "apps/cli/session/join/chat.h"
 
+#include "apps/print/log.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/rate.h"
 #include "libscope/host/alarm.h"
@@ -15,6 +16,7 @@
 enum { LINE_BURST = 64, BUFFER_SIZE = 4096 };
 
 #define LINE_INTERVAL SCOPE_MILLISECOND
+#define BACKGROUND_WAIT (200 * SCOPE_MILLISECOND)
 
 struct member_chat {
     session_participant *participant;
@@ -81,10 +83,17 @@ static void on_readable(__attribute__((unused)) int descriptor, __attribute__((u
 {
     member_chat *chat = context;
     ssize_t count = read(STDIN_FILENO, chat->buffer + chat->size, sizeof chat->buffer - chat->size);
+    /* In the background the terminal is the shell's, until `fg`. */
+    if (count < 0 && errno == EIO && tcgetpgrp(STDIN_FILENO) > 0) {
+        scope_alarm_set(chat->pace, scope_clock_now() + BACKGROUND_WAIT);
+        return;
+    }
     if (count > 0)
         chat->size += (size_t)count;
     else
         chat->ended = count == 0 || (errno != EINTR && errno != EAGAIN);
+    if (count < 0 && chat->ended)
+        log_warning("cannot read standard input: %s; no more chat is sent", strerror(errno));
     pump(context, scope_clock_now());
 }
 

@@ -160,11 +160,21 @@ void member_report_message(const member_report *self, const session_peer *from, 
 
 void member_report_stream(const member_report *self, const session_peer *from, uint16_t port)
 {
-    if (port == 0)
+    if (!self->has_output)
+        log_info("%s sends data; to receive it, join with --udp-out HOST:PORT", from->name);
+    else if (port == 0)
         log_warning("no port is left for %s; leave room above --udp-out", from->name);
     else
         report(self, "stream", json_pack("{ss si}", "from", from->name, "port", port), OUTPUT_NOTICE,
                "What %s sends goes to port %u.", from->name, port);
+}
+
+void member_report_drop(const member_report *self, const session_drop *drop)
+{
+    log_warning("%s", drop->reason);
+    if (self->json)
+        output_json(
+            json_pack("{ss ss sI}", "event", "dropped", "reason", drop->cause, "count", (json_int_t)drop->count));
 }
 
 void member_report_held(const member_report *self)
@@ -184,6 +194,8 @@ void member_report_unsent(const member_report *self, session_content content, sc
             fields, json_pack("{so* si}", "size", size ? json_integer((json_int_t)size) : NULL, "limit", (int)limit));
         log_warning("a %s was not sent, because the path's limit is %zu bytes; %s", what, limit,
                     content == SESSION_CHAT ? "split it" : "send smaller ones (with ffmpeg, set pkt_size)");
+    } else if (result == SCOPE_NOT_READY) {
+        log_warning("a %s was not sent, because you are not in the session; wait to be admitted", what);
     } else {
         log_warning("a %s was not sent, because you may not send; 'scopecast session hand' asks for the floor", what);
     }

@@ -64,6 +64,11 @@ static void on_finished(void *context, const session_ending *ending)
     event_base_loopbreak(self->loop);
 }
 
+static void on_dropped(void *context, const session_drop *drop)
+{
+    member_report_drop(&((run *)context)->report, drop);
+}
+
 static void on_stream(void *context, const session_peer *from, uint16_t port)
 {
     member_report_stream(context, from, port);
@@ -95,9 +100,11 @@ static bool open_bridge(run *self, const session_bridge_settings *ports)
 exit_status member_run(const session_participant_settings *settings, const session_bridge_settings *ports, bool json)
 {
     run self = {loop_new(), .status = EXIT_FAILED};
-    session_participant_callbacks callbacks = {&self, on_event, on_received, member_relay_answer, on_finished};
+    session_participant_callbacks callbacks = {&self,       on_event,  on_received, member_relay_answer,
+                                               on_finished, on_dropped};
     self.participant = session_participant_new(self.loop, settings, &callbacks);
-    self.report = (member_report){json, settings->invitation->name, session_participant_member(self.participant)};
+    self.report = (member_report){json, ports->output.port != 0, settings->invitation->name,
+                                  session_participant_member(self.participant)};
     loop_interrupt *interrupt = loop_interrupt_new(self.loop, leave, &self);
     if (open_bridge(&self, ports))
         event_base_dispatch(self.loop);
