@@ -34,10 +34,11 @@ static void forget_person(db *state, int64_t row, const scope_public_key *key)
 
 static void put_ticket(db *state, int64_t row, const session_ticket *ticket)
 {
-    DB_RUN(state, "INSERT OR REPLACE INTO session_tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", DB_INTEGER(row),
+    DB_RUN(state, "INSERT OR REPLACE INTO session_tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", DB_INTEGER(row),
            DB_INTEGER(ticket->id), DB_BYTES_OF(ticket->secret), DB_INTEGER(ticket->expires), DB_INTEGER(ticket->once),
            DB_INTEGER(ticket->admits), DB_TEXT(session_status_name(ticket->mark)), DB_INTEGER(ticket->withdrawn),
-           ticket->used ? DB_BYTES_OF(ticket->user) : (db_value){DB_IS_NULL});
+           ticket->used ? DB_BYTES_OF(ticket->user) : (db_value){DB_IS_NULL}, DB_INTEGER(ticket->boot.id),
+           DB_INTEGER(ticket->boot.date));
 }
 
 static void put_audit_line(db *state, int64_t row, const session_edit *change, const db_author *author)
@@ -113,7 +114,9 @@ bool db_session_next_boot(db *state, int64_t row)
 bool db_session_end(db *state, int64_t row, const db_author *author)
 {
     db_begin(state, DB_DURABLE);
-    DB_RUN(state, "UPDATE sessions SET ended = ? WHERE id = ?", DB_INTEGER(author->time), DB_INTEGER(row));
+    /* `ended` decides whose log goes first, so it rises even when the clock is behind. */
+    DB_RUN(state, "UPDATE sessions SET ended = max(?, 1 + ifnull((SELECT max(ended) FROM sessions), 0)) WHERE id = ?",
+           DB_INTEGER(author->time), DB_INTEGER(row));
     put_audit_line(state, row, &(session_edit){.action = "end"}, author);
     DB_RUN(state, "DELETE FROM session_people WHERE session = ?", DB_INTEGER(row));
     DB_RUN(state, "DELETE FROM session_tickets WHERE session = ?", DB_INTEGER(row));
@@ -192,13 +195,15 @@ static bool read_people(db *state, int64_t row, session_roster *roster)
 static bool read_tickets(db *state, int64_t row, session_roster *roster)
 {
     db_query query = DB_QUERY(state,
-                              "SELECT id, secret, expires, once, admits, mark, withdrawn, used_by "
+                              "SELECT id, secret, expires, boot, boot_date, once, admits, mark, withdrawn, used_by "
                               "FROM session_tickets WHERE session = ? ORDER BY id",
                               DB_INTEGER(row));
     while (db_row(&query)) {
         session_ticket ticket = {.id = (uint32_t)db_column_within(&query, 1, SESSION_MAX_TICKETS)};
         db_column_bytes(&query, ticket.secret, sizeof ticket.secret);
-        ticket.expires = db_column_integer(&query);
+        ticket.expires = db_column_within(&query, -SCOPE_LAST_DATE, SCOPE_LAST_DATE);
+        ticket.boot.id = db_column_integer(&query);
+        ticket.boot.date = db_column_within(&query, -SCOPE_LAST_DATE, SCOPE_LAST_DATE);
         ticket.once = column_flag(&query);
         ticket.admits = column_flag(&query);
         ticket.mark = column_status(&query);

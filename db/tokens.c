@@ -6,8 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#define SELECT_LIVE_TOKENS \
-    "SELECT id, name, role = 'admin', created, coalesce(expires, 0) FROM tokens WHERE coalesce(expires > ?, true) "
+#define SELECT_TOKENS "SELECT id, name, role = 'admin', created, coalesce(expires, 0), boot, boot_date FROM tokens "
 
 typedef struct token_hash {
     uint8_t bytes[32];
@@ -27,7 +26,7 @@ static void random_digits(scope_random *random, char *digits, size_t size)
     sodium_bin2hex(digits, size, bytes, size / 2);
 }
 
-bool db_token_create(db *state, scope_random *random, db_token *token, scope_label *text)
+bool db_token_create(db *state, scope_random *random, scope_boot boot, db_token *token, scope_label *text)
 {
     char secret[49];
     random_digits(random, token->id, sizeof token->id);
@@ -35,38 +34,53 @@ bool db_token_create(db *state, scope_random *random, db_token *token, scope_lab
     snprintf(text->text, sizeof text->text, "sc_%s_%s", token->id, secret);
 
     db_begin(state, DB_DURABLE);
-    DB_RUN(state, "DELETE FROM tokens WHERE expires <= ?", DB_INTEGER(token->created));
-    DB_RUN(state, "INSERT INTO tokens VALUES (?, ?, ?, ?, ?, nullif(?, 0))", DB_TEXT(token->id),
+    DB_RUN(state,
+           "DELETE FROM tokens WHERE id IN "
+           "(SELECT id FROM tokens WHERE expires <= ? ORDER BY expires DESC LIMIT -1 OFFSET ?)",
+           DB_INTEGER(token->created), DB_INTEGER(DB_EXPIRED_TOKENS));
+    DB_RUN(state, "INSERT INTO tokens VALUES (?, ?, ?, ?, ?, nullif(?, 0), ?, ?)", DB_TEXT(token->id),
            DB_BYTES(hash_of(text->text).bytes, sizeof(token_hash)), DB_TEXT(token->admin ? "admin" : "viewer"),
-           DB_TEXT(token->name), DB_INTEGER(token->created), DB_INTEGER(token->expires));
+           DB_TEXT(token->name), DB_INTEGER(token->created), DB_INTEGER(token->expires), DB_INTEGER(boot.id),
+           DB_INTEGER(boot.date));
     return db_commit(state);
 }
 
-static bool read_token(db_query *query, db_token *token)
+static bool read_token(db_query *query, scope_boot boot, db_token *token)
 {
     if (!db_row(query))
         return false;
     snprintf(token->id, sizeof token->id, "%s", db_column_text(query));
     snprintf(token->name, sizeof token->name, "%s", db_column_text(query));
     token->admin = db_column_integer(query) == 1;
-    token->created = db_column_integer(query);
-    token->expires = db_column_integer(query);
+    int64_t created = db_column_within(query, 0, SCOPE_LAST_DATE);
+    int64_t expires = db_column_within(query, 0, SCOPE_LAST_DATE);
+    scope_boot then = {.id = db_column_integer(query)};
+    then.date = db_column_within(query, -SCOPE_LAST_DATE, SCOPE_LAST_DATE);
+    token->step = scope_boot_step(then, boot);
+    token->created = created + token->step;
+    token->expires = expires ? SCOPE_MAX(expires + token->step, 1) : 0;
     return !query->failed;
 }
 
-bool db_token_find(db *state, const char *text, int64_t now, db_token *token)
+static bool holds(const db_token *token, int64_t now)
 {
-    db_query query = DB_QUERY(state, SELECT_LIVE_TOKENS "AND hash = ?", DB_INTEGER(now),
-                              DB_BYTES(hash_of(text).bytes, sizeof(token_hash)));
-    bool found = read_token(&query, token);
+    return token->expires == 0 || now < token->expires;
+}
+
+bool db_token_find(db *state, const char *text, int64_t now, scope_boot boot, db_token *token)
+{
+    db_query query = DB_QUERY(state, SELECT_TOKENS "WHERE hash = ?", DB_BYTES(hash_of(text).bytes, sizeof(token_hash)));
+    bool found = read_token(&query, boot, token) && holds(token, now);
     return db_finish(&query) && found;
 }
 
-bool db_token_list(db *state, int64_t now, db_token_visitor *visit, void *context)
+bool db_token_list(db *state, int64_t now, scope_boot boot, db_token_visitor *visit, void *context)
 {
-    db_query query = DB_QUERY(state, SELECT_LIVE_TOKENS "ORDER BY created, rowid", DB_INTEGER(now));
-    for (db_token token; read_token(&query, &token);)
-        visit(context, &token);
+    db_query query = DB_QUERY(state, SELECT_TOKENS "ORDER BY rowid");
+    for (db_token token; read_token(&query, boot, &token);) {
+        if (holds(&token, now))
+            visit(context, &token);
+    }
     return db_finish(&query);
 }
 

@@ -10,9 +10,24 @@
 #include "libscope/base/text.h"
 #include "libscope/host/clock.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 const char *const token_role_names[] = {"viewer", "admin", NULL};
+
+static void note_step(void *step, const db_token *token)
+{
+    if (token->expires && token->step)
+        *(int64_t *)step = token->step;
+}
+
+static void mention_step(db *state)
+{
+    int64_t step = 0;
+    if (db_token_list(state, scope_clock_wall() / SCOPE_SECOND, scope_clock_boot(), note_step, &step) && step)
+        log_warning("the clock was set %s by %s since a token was made; each lasts as long as was asked",
+                    step > 0 ? "forward" : "back", calendar_span_text(llabs(step) * SCOPE_SECOND).text);
+}
 
 bool token_issue(const token_order *order, db_token *token, scope_label *text)
 {
@@ -23,8 +38,10 @@ bool token_issue(const token_order *order, db_token *token, scope_label *text)
     scope_random random;
     scope_random_init_system(&random);
     db *state = home_open_state();
-    bool stored = state && db_token_create(state, &random, token, text);
-    if (state && !stored)
+    bool stored = state && db_token_create(state, &random, scope_clock_boot(), token, text);
+    if (stored)
+        mention_step(state);
+    else if (state)
         log_error("%s", db_error(state));
     db_close(state);
     return stored;
@@ -96,8 +113,9 @@ static exit_status list(int argc, char **argv)
         return EXIT_FAILED;
     json_t *tokens = json_array();
     table *rows = TABLE_NEW("ID", "ROLE", "CREATED", "EXPIRES", "NAME");
-    int64_t now = scope_clock_wall() / SCOPE_SECOND;
-    bool read = json ? db_token_list(state, now, add_json, tokens) : db_token_list(state, now, add_row, rows);
+    mention_step(state);
+    bool read = db_token_list(state, scope_clock_wall() / SCOPE_SECOND, scope_clock_boot(), json ? add_json : add_row,
+                              json ? (void *)tokens : rows);
     if (!read)
         log_error("%s", db_error(state));
     else if (json)

@@ -26,7 +26,7 @@ static bool parse_range(__attribute__((unused)) const setting *row, const char *
 }
 
 #define PORT_SETTING "port", SETTING_UNSIGNED(manager_settings, port, 1, UINT16_MAX), "PORT"
-#define ADDRESS_SETTING "address", SETTING_CUSTOM(manager_settings, advertised, parse_address), "ADDRESS"
+#define ADDRESS_SETTING "address", SETTING_LIST(manager_settings, advertised, parse_address), "ADDRESS"
 
 static const setting flags[] = {
     {PORT_SETTING, "the UDP port for members and routers (5102)"},
@@ -38,7 +38,7 @@ static const setting flags[] = {
 static const setting config_keys[] = {
     {PORT_SETTING},
     {ADDRESS_SETTING},
-    {"range", SETTING_CUSTOM(manager_settings, ranges, parse_range)},
+    {"range", SETTING_LIST(manager_settings, ranges, parse_range)},
     {"member-timeout", SETTING_DURATION(manager_settings, timeout, 3 * SCOPE_SECOND, SCOPE_HOUR)},
     {0},
 };

@@ -4,6 +4,7 @@
 #include "apps/manager/call.h"
 #include "apps/manager/port.h"
 #include "apps/manager/routes.h"
+#include "apps/print/calendar.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"
 
@@ -13,6 +14,26 @@
 int64_t manager_unix_time(void)
 {
     return scope_clock_wall() / SCOPE_SECOND;
+}
+
+static void mention_step(scope_duration step)
+{
+    if (step != 0)
+        log_warning("the clock was set %s by %s; invitations and tokens last as long as was asked",
+                    step > 0 ? "forward" : "back", calendar_span_text(step > 0 ? step : -step).text);
+}
+
+static void on_tick(void *context, scope_time now)
+{
+    manager_daemon *manager = context;
+    mention_step(scope_clock_watch_step(&manager->clock));
+    unsigned long long unread = scope_udp_take_losses(manager->port).unread;
+    if (unread > 0)
+        log_limited(&manager->overflow_rate,
+                    "dropped %llu datagrams that came while the manager was busy; give it "
+                    "more processor time, or raise net.core.rmem_max",
+                    unread);
+    scope_alarm_set(manager->tick, now + SCOPE_SECOND);
 }
 
 static void on_idle(void *context, __attribute__((unused)) scope_time now)
@@ -50,6 +71,7 @@ static bool resume(manager_daemon *manager, conference *session)
         log_warning("session '%s' was created on port %u, where its members will look for it; forward that port, "
                     "or start with --port %u",
                     name, session->record.core.port, session->record.core.port);
+    mention_step(session_roster_follow_clock(&session->roster, scope_clock_boot()) * SCOPE_SECOND);
     conference_open(session);
     log_info("session '%s' goes on, with %zu admitted and %zu waiting", name,
              session_roster_count(&session->roster, SESSION_STANDING_ADMITTED),
@@ -80,6 +102,9 @@ bool manager_start(manager_daemon *manager, daemon_host *host)
             return report_state_error(manager);
     }
 
+    manager->clock = scope_clock_watch_start();
+    manager->tick = scope_alarm_new(host->loop, on_tick, manager);
+    scope_alarm_set(manager->tick, 0);
     manager->worker = worker_new(host->loop);
     manager_routes_add(manager);
     console_serve(host->http);
@@ -98,5 +123,6 @@ void manager_stop(manager_daemon *manager)
     scope_udp_close(manager->port);
     db_close(manager->state);
     scope_alarm_free(manager->idle);
+    scope_alarm_free(manager->tick);
     scope_secret_erase(&manager->identity, sizeof manager->identity);
 }

@@ -43,6 +43,8 @@ struct manager_daemon {
     manager_settings settings;
     scope_identity identity;
     scope_alarm *idle;
+    scope_alarm *tick;
+    scope_clock_watch clock;
     bool stopping;
 
     scope_list conferences; /* oldest first */
@@ -51,6 +53,7 @@ struct manager_daemon {
     scope_udp_socket *port;
     const scope_udp_datagram *arriving; /* while a datagram on the port is being handled */
     scope_rate stranger_rate;
+    scope_rate overflow_rate;
     uint64_t strays; /* datagrams for no session, or a router's from beyond our links */
 
     db *state; /* the worker's, once the daemon has started */

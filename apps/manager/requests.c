@@ -37,6 +37,7 @@ static void dismiss(conference *session, const session_application *application,
 static bool decide(conference *session, const session_application *application, session_edit *change)
 {
     session_outcome outcome = SESSION_FULL;
+    session_roster_follow_clock(&session->roster, scope_clock_boot());
     if (!session_decide_application(&session->roster, application, manager_unix_time(), change, &outcome))
         dismiss(session, application, outcome);
     else if (session_edit_is_empty(change))

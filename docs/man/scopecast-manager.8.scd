@@ -20,6 +20,10 @@ After a restart every session goes on with its roster, waiting list and
 invitations, and the members come back by themselves. SIGTERM ends the manager,
 and no session.
 
+While the state file cannot be written, as on a full disk, members stay and can
+come back; newcomers and chairs are refused, and told why. The log names each
+applicant that is turned away, and each step of the clock.
+
 Whoever uses the manager's state folder has its key, and so is the chair of all
 of its sessions.
 

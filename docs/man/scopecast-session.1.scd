@@ -119,7 +119,8 @@ names. On a host that only takes part in the session they go through the running
 
 *invite* _NAME_ [*--expires* _TIME_] [*--once*] [*--auto*] [*--status* _STATUS_]
 	Makes an invitation: one that expires, is good for the first key that uses
-	it, admits without asking, or limits what its holder starts with.
+	it, admits without asking, or limits what its holder starts with. Setting
+	the clock does not change how long it lasts; see *scopecast-token*(1).
 
 *invitations* _NAME_, *withdraw* _NAME_ _ID_
 	Shows the invitations, or cancels one. Those who came by it stay.
@@ -162,6 +163,13 @@ With *--json*, *join* prints one of these on each line.
 	A line or a datagram was *too-large* or *not-allowed*. For a stream this is
 	said only now and then.
 
+*dropped*: _reason_, _count_
+	This host lost datagrams. They came while *join* was held up, from the
+	session (*unread*) or to *--udp-in* (*input-unread*); the kernel refused to
+	send them to the session (*unsent*) or to *--udp-out* (*undelivered*); or
+	their key came too late (*no-key*). After three of a kind, the counts are
+	summed over 10 s.
+
 *held*
 	A stream waits for *speak*.
 
@@ -169,8 +177,9 @@ With *--json*, *join* prints one of these on each line.
 	Its path changed; the manager fell silent; the manager is back.
 
 *denied*: _reason_
-	By the *chair*, because the session or its waiting list is *full*, or
-	because the *invitation* has expired, is used up or was withdrawn.
+	By the *chair*, because the session or its waiting list is *full*,
+	because the *invitation* has expired, is used up or was withdrawn, or
+	because the manager's *storage* cannot be written.
 
 *removed*, *ended*, *left*
 	The last event. *left* has the _reason_ *replaced* if the same key joined
@@ -179,8 +188,8 @@ With *--json*, *join* prints one of these on each line.
 # EXIT STATUS
 
 *0* when done, left by choice or ended; *1* on failure, no answer from the
-manager, or when replaced; *2* for wrong usage, a damaged invitation or an
-unknown name; *6* when denied, removed or not allowed.
+manager, its full disk, or when replaced; *2* for wrong usage, a damaged
+invitation or an unknown name; *6* when denied, removed or not allowed.
 
 # EXAMPLE
 

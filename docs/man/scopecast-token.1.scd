@@ -20,6 +20,11 @@ its event streams within 5 s.
 The eight digits after a token's first underscore are its id, which is not
 secret, and names the token in a session's audit log.
 
+A token or an invitation that expires lasts as long as was asked, however the
+host's clock is set meanwhile, and time asleep counts. Once the machine has
+restarted, only its date can be used. A clock that is ahead then makes it look
+expired, and it works again when the clock is right.
+
 # FLAGS OF CREATE
 
 *--role* *viewer*|*admin*

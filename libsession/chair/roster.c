@@ -86,6 +86,22 @@ bool session_roster_restore_ticket(session_roster *roster, const session_ticket 
     return true;
 }
 
+int64_t session_roster_follow_clock(session_roster *roster, scope_boot boot)
+{
+    int64_t allowed = 0;
+    for (size_t i = 0; i < roster->ticket_count; i++) {
+        session_ticket *ticket = &roster->tickets[i];
+        int64_t step = scope_boot_step(ticket->boot, boot);
+        if (ticket->expires == 0 || step == 0)
+            continue;
+        /* A date before 1970 is as good as any, but 0 is taken. */
+        ticket->expires += ticket->expires + step == 0 ? step - 1 : step;
+        ticket->boot = boot;
+        allowed = step;
+    }
+    return allowed;
+}
+
 void session_roster_note_presence(session_roster *roster, const scope_public_key *key, session_presence presence,
                                   const scope_endpoint *endpoint)
 {

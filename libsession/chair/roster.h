@@ -6,6 +6,7 @@
  * owner, once it has joined, is an admitted and enabled chair. */
 #pragma once
 
+#include "libscope/base/boot.h"
 #include "libsession/manager.h"
 
 enum {
@@ -43,6 +44,7 @@ typedef struct session_ticket {
     uint32_t id; /* from 1, in the order of issue */
     uint8_t secret[SESSION_TICKET_SIZE];
     int64_t expires; /* Unix time; 0 for never */
+    scope_boot boot; /* how the clock was set for that */
     bool once;
     bool admits;         /* without asking a chair */
     session_status mark; /* the most that its holder starts with */
@@ -93,6 +95,9 @@ void session_roster_apply(session_roster *roster, const session_edit *change);
 /* For a roster that is read back from storage. False if the record breaks a limit or is out of order. */
 SCOPE_MUST_CHECK bool session_roster_restore_person(session_roster *roster, const session_person *person);
 SCOPE_MUST_CHECK bool session_roster_restore_ticket(session_roster *roster, const session_ticket *ticket);
+/* Dates each expiry by the clock as it is now set, so that it stays the same moment. Returns a step that it allowed
+ * for, or 0. Call it before anything reads an expiry. */
+int64_t session_roster_follow_clock(session_roster *roster, scope_boot boot);
 void session_roster_note_presence(session_roster *roster, const scope_public_key *key, session_presence presence,
                                   const scope_endpoint *endpoint);
 

@@ -52,7 +52,7 @@ static const setting create_table[] = {
     {"announce", SETTING_BOOLEAN(create_flags, announce), NULL, "show it and its invitation on the public list"},
     {"description", SETTING_TEXT(create_flags, description), "TEXT", "a line for the lists"},
     {"sign", SETTING_BOOLEAN(create_flags, sign), NULL, "sign every packet, so that no member can pose as another"},
-    {"address", SETTING_CUSTOM(create_flags, addresses, parse_address), "HOST[:PORT]",
+    {"address", SETTING_LIST(create_flags, addresses, parse_address), "HOST[:PORT]",
      "where others reach this host, if not by its own addresses; may be repeated"},
     {"ipv6", SETTING_BOOLEAN(create_flags, ipv6), NULL, "use IPv6, though this host has IPv4 too", '6'},
     {0},

@@ -78,8 +78,8 @@ static bool find_token(http_server *server, const char *authorization, db_token 
     if (!server->tokens)
         server->tokens = home_open_state();
     const char *secret = authorization + strlen(scheme);
-    return server->tokens &&
-           db_token_find(server->tokens, secret + strspn(secret, " "), scope_clock_wall() / SCOPE_SECOND, token);
+    return server->tokens && db_token_find(server->tokens, secret + strspn(secret, " "),
+                                           scope_clock_wall() / SCOPE_SECOND, scope_clock_boot(), token);
 }
 
 void http_access_identify(http_request *request)

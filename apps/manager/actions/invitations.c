@@ -8,7 +8,8 @@
 
 static bool plan_invitations(manager_call *call)
 {
-    const session_roster *roster = &call->session->roster;
+    session_roster *roster = &call->session->roster;
+    session_roster_follow_clock(roster, scope_clock_boot());
     json_t *rows = json_array();
     size_t total = 0;
     for (size_t i = 0; i < roster->ticket_count; i++) {
@@ -36,6 +37,7 @@ static bool plan_invite(manager_call *call)
 
     /* Rounded up, so that it lasts at least as long as was asked. */
     ticket.expires = life ? manager_unix_time() + life + 1 : 0;
+    ticket.boot = scope_clock_boot();
     ticket.once = once;
     ticket.admits = admits;
     scope_random_bytes(&call->manager->host->random, ticket.secret, sizeof ticket.secret);

@@ -172,7 +172,7 @@ export class SessionPage {
     const wanted = this.search.value.trim().toLowerCase();
     const found = members.filter(({ name, fingerprint, address }) =>
       [name, fingerprint, address].some((text) => text?.toLowerCase().includes(wanted)));
-    const waiting = found.filter(({ state }) => state === "waiting").sort((a, b) => a.since - b.since);
+    const waiting = found.filter(({ state }) => state === "waiting");
     const admitted = found.filter(({ state }) => state === "admitted").sort(byAttention);
     const outside = found.filter(({ state }) => state === "denied" || state === "removed");
     this.waiting.hidden = waiting.length === 0;
