@@ -1,6 +1,5 @@
 #include "apps/manager/conference.h"
 
-#include "apps/manager/requests.h"
 #include "apps/print/log.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/local_network.h"
@@ -86,7 +85,7 @@ static void on_alarm(void *context, scope_time now)
     session_manager_advance(session->protocol, now);
     follow_core_address(session);
     if (session->needs_boot)
-        manager_take_next_boot(session);
+        session->manager->conference_callbacks->next_boot(session);
     set_alarm(session);
 }
 
@@ -134,19 +133,22 @@ static void on_presence(void *context, const scope_public_key *key, session_pres
 
 static void on_applied(void *context, const session_application *application, __attribute__((unused)) scope_time now)
 {
-    note_return_path(context, &application->key, &application->endpoint);
-    manager_take_application(context, application);
+    conference *session = context;
+    note_return_path(session, &application->key, &application->endpoint);
+    session->manager->conference_callbacks->application(session, application);
 }
 
 static void on_request(void *context, const scope_public_key *key, scope_bytes request,
                        __attribute__((unused)) scope_time now)
 {
-    manager_take_request(context, key, request);
+    conference *session = context;
+    session->manager->conference_callbacks->request(session, key, request);
 }
 
 static void on_running_low(void *context)
 {
-    manager_take_next_boot(context);
+    conference *session = context;
+    session->manager->conference_callbacks->next_boot(session);
 }
 
 /* Marks are left to the caller, who can give many for one rekey. */

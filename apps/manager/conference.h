@@ -21,6 +21,14 @@ typedef struct conference {
     scope_rate refusal_rate;
 } conference;
 
+/* What a session asks of the state file. */
+typedef struct conference_callbacks {
+    void (*application)(conference *session, const session_application *application);
+    /* In the form that session_api.h gives. */
+    void (*request)(conference *session, const scope_public_key *key, scope_bytes request);
+    void (*next_boot)(conference *session);
+} conference_callbacks;
+
 typedef struct conference_counts {
     size_t admitted;
     size_t online; /* of the admitted */

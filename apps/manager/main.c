@@ -1,5 +1,5 @@
+#include "apps/manager/life.h"
 #include "apps/manager/location.h"
-#include "apps/manager/manager.h"
 #include "apps/print/log.h"
 
 typedef struct program {

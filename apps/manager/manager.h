@@ -42,11 +42,12 @@ struct manager_daemon {
     daemon_host *host;
     manager_settings settings;
     scope_identity identity;
-    scope_alarm *idle;
     scope_alarm *tick;
     scope_clock_watch clock;
+    scope_time busy_at; /* when there was last a session or a call */
     bool stopping;
 
+    const struct conference_callbacks *conference_callbacks;
     scope_list conferences; /* oldest first */
     scope_map conferences_by_id;
 
@@ -66,11 +67,7 @@ struct manager_daemon {
     manager_route_binding bindings[SESSION_API_ACTION_COUNT];
 };
 
-/* The settings must be in place. Logs a failure, after which manager_stop is still due. */
-SCOPE_MUST_CHECK bool manager_start(manager_daemon *manager, daemon_host *host);
-/* Sessions are left running in the state file, and their members wait for the next start. */
-void manager_stop(manager_daemon *manager);
-/* Call when a session has begun or ended. */
-void manager_watch_idleness(manager_daemon *manager);
-
-int64_t manager_unix_time(void);
+static inline int64_t manager_unix_time(void)
+{
+    return scope_clock_wall() / SCOPE_SECOND;
+}

@@ -65,7 +65,7 @@ static void turn_away(manager_call *call, __attribute__((unused)) int status, js
     json_decref(document);
 }
 
-void manager_take_application(conference *session, const session_application *application)
+static void take_application(conference *session, const session_application *application)
 {
     static const manager_action action = {plan_application, manager_call_store_change, finish_application};
     session_edit trial = {0};
@@ -129,7 +129,7 @@ static bool read_request(manager_call *call)
     return call->action != NULL;
 }
 
-void manager_take_request(conference *session, const scope_public_key *key, scope_bytes request)
+static void take_request(conference *session, const scope_public_key *key, scope_bytes request)
 {
     manager_call call = call_from(session, NULL, reply);
     call.member.key = *key;
@@ -169,10 +169,12 @@ static void try_boot_later(manager_call *call, __attribute__((unused)) int statu
     json_decref(document);
 }
 
-void manager_take_next_boot(conference *session)
+static void take_next_boot(conference *session)
 {
     static const manager_action action = {plan_boot, store_boot, finish_boot};
     manager_call call = call_from(session, &action, try_boot_later);
     session->needs_boot = false;
     manager_call_submit(&call, true);
 }
+
+const conference_callbacks manager_requests = {take_application, take_request, take_next_boot};

@@ -139,7 +139,6 @@ static void finish_create(manager_call *call)
 {
     call->session = conference_new(call->manager, &call->record, &(session_roster){0});
     conference_open(call->session);
-    manager_watch_idleness(call->manager);
     manager_call_apply_change(call);
     manager_call_answer(call, 201, manager_session_document(call->session, true));
 }
@@ -187,7 +186,7 @@ static void finish_end(manager_call *call)
     scope_udp_flush(call->manager->port);
     conference_publish(call->session, "end", NULL);
     conference_free(call->session);
-    manager_watch_idleness(call->manager);
+    call->manager->busy_at = scope_clock_now();
     log_info("session '%s': end (by %s)", name, call->actor);
     manager_call_answer(call, 200, json_pack("{ss}", "ended", name));
 }

@@ -1,8 +1,9 @@
-#include "apps/manager/manager.h"
+#include "apps/manager/life.h"
 
 #include "apps/console/console.h"
 #include "apps/manager/call.h"
 #include "apps/manager/port.h"
+#include "apps/manager/requests.h"
 #include "apps/manager/routes.h"
 #include "apps/print/calendar.h"
 #include "apps/print/log.h"
@@ -10,11 +11,6 @@
 
 /* Long enough to tell every member who missed it that the last session has ended. */
 #define IDLE_TIME (15 * SCOPE_SECOND)
-
-int64_t manager_unix_time(void)
-{
-    return scope_clock_wall() / SCOPE_SECOND;
-}
 
 static void mention_step(scope_duration step)
 {
@@ -34,23 +30,13 @@ static void on_tick(void *context, scope_time now)
                     "more processor time, or raise net.core.rmem_max",
                     unread);
     scope_alarm_set(manager->tick, now + SCOPE_SECOND);
-}
 
-static void on_idle(void *context, __attribute__((unused)) scope_time now)
-{
-    manager_daemon *manager = context;
-    if (manager->current) {
-        manager_watch_idleness(manager);
-        return;
+    if (manager->conferences.count > 0 || manager->current) {
+        manager->busy_at = now;
+    } else if (manager->settings.exit_when_idle && now - manager->busy_at >= IDLE_TIME) {
+        log_info("no session is left, so the manager ends");
+        event_base_loopbreak(manager->host->loop);
     }
-    log_info("no session is left, so the manager ends");
-    event_base_loopbreak(manager->host->loop);
-}
-
-void manager_watch_idleness(manager_daemon *manager)
-{
-    bool idle = manager->settings.exit_when_idle && manager->conferences.count == 0;
-    scope_alarm_set(manager->idle, idle ? scope_clock_now() + IDLE_TIME : SCOPE_NEVER);
 }
 
 static void restore(void *context, const db_session *record, session_roster *roster)
@@ -88,7 +74,7 @@ static bool report_state_error(const manager_daemon *manager)
 bool manager_start(manager_daemon *manager, daemon_host *host)
 {
     manager->host = host;
-    manager->idle = scope_alarm_new(host->loop, on_idle, manager);
+    manager->conference_callbacks = &manager_requests;
     SCOPE_MAP_INIT(&manager->conferences_by_id, conference, id, &host->random);
     manager->state = home_open_state();
     if (!manager->state || !home_load_identity(manager->state, &manager->identity))
@@ -102,13 +88,13 @@ bool manager_start(manager_daemon *manager, daemon_host *host)
             return report_state_error(manager);
     }
 
+    manager->busy_at = scope_clock_now();
     manager->clock = scope_clock_watch_start();
     manager->tick = scope_alarm_new(host->loop, on_tick, manager);
     scope_alarm_set(manager->tick, 0);
     manager->worker = worker_new(host->loop);
     manager_routes_add(manager);
     console_serve(host->http);
-    manager_watch_idleness(manager);
     return true;
 }
 
@@ -122,7 +108,6 @@ void manager_stop(manager_daemon *manager)
     scope_map_clear(&manager->conferences_by_id, NULL);
     scope_udp_close(manager->port);
     db_close(manager->state);
-    scope_alarm_free(manager->idle);
     scope_alarm_free(manager->tick);
     scope_secret_erase(&manager->identity, sizeof manager->identity);
 }
