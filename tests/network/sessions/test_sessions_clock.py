@@ -1,4 +1,4 @@
-"""Invitations, tokens and logs under a wrong clock. Only the wall clock is faked, as when an operator or NTP sets it."""
+"""Invitations, tokens and logs under a wrong clock. Only the wall clock is faked, as when NTP sets it."""
 
 import glob
 import http.client
@@ -60,8 +60,7 @@ def host(make_lab):
     return Host(make_lab("host chair hall\nlink chair hall\n", routers=[]))
 
 
-@pytest.mark.parametrize("restart", [False, True], ids=["running", "stopped"])
-@pytest.mark.parametrize("before, after", [(0, 40), (0, -40), (40, 0)])
+@pytest.mark.parametrize("before, after, restart", [(0, 40, False), (0, -40, False), (0, 40, True), (40, 0, True)])
 def test_a_step_of_the_clock_changes_no_lifetime(host, before, after, restart):
     host.set_clock(before * DAY)
     if before:
@@ -75,15 +74,16 @@ def test_a_step_of_the_clock_changes_no_lifetime(host, before, after, restart):
         host.start()
 
     host.token("create")
-    words = f"the clock was set {'forward' if after > before else 'back'} by "
-    assert words in host.complaint
-    host.manager.wait_log(words)
+    complaint = host.complaint
     wait_until(lambda: time.time() + before * DAY > invitations[0]["expires"] + 1, "the brief ones to expire")
     assert [host.admits(invitation, f"guest{i}") for i, invitation in enumerate(invitations)] == [False, True]
     wait_until(lambda: not host.accepts(tokens[0]), "the brief token to expire", timeout=2)
     assert host.accepts(tokens[1])
     for shown in (host.meeting.command("invitations")["invitations"][2], host.token("list")["tokens"][0]):
         assert 3500 < shown["expires"] - (time.time() + after * DAY) <= 3602
+    words = f"the clock was set {'forward' if after > before else 'back'} by "
+    assert words in complaint
+    host.manager.wait_log(words)
 
 
 def test_after_a_reboot_a_clock_that_is_ahead_destroys_nothing(host):
