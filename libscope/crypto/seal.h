@@ -28,6 +28,16 @@ typedef struct scope_seal {
     scope_replay_window received;
 } scope_seal;
 
+/* A fifth of the size, for a service with very many links that carry no stream. Its replay window is 64 wide. */
+typedef struct scope_small_seal {
+    uint64_t id;
+    scope_key send_key;
+    scope_key receive_key;
+    uint64_t sent;
+    uint64_t highest;
+    uint64_t seen[2];
+} scope_small_seal;
+
 scope_seal_type scope_seal_type_of(scope_bytes datagram);
 /* The link that a MESSAGE or a RESET names; otherwise 0. */
 uint64_t scope_seal_id_of(scope_bytes datagram);
@@ -36,6 +46,8 @@ uint64_t scope_seal_id_of(scope_bytes datagram);
 void scope_seal_write(scope_seal *seal, scope_writer *out, scope_bytes plain);
 /* Appends the plain text. A forged, replayed or misaddressed datagram fails, and changes nothing. */
 SCOPE_MUST_CHECK bool scope_seal_open(scope_seal *seal, scope_writer *out, scope_bytes datagram);
+void scope_small_seal_write(scope_small_seal *seal, scope_writer *out, scope_bytes plain);
+SCOPE_MUST_CHECK bool scope_small_seal_open(scope_small_seal *seal, scope_writer *out, scope_bytes datagram);
 
 /* Answers a MESSAGE for a link that we do not have, as after a restart, with fewer bytes than it had. Anyone who sees
  * the link's id can forge this, so the peer dials again but keeps its link until it has a new one. */

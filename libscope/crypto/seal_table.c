@@ -3,6 +3,7 @@
 #include "libscope/base/memory.h"
 
 #include <assert.h>
+#include <string.h>
 
 typedef struct pending {
     uint64_t id;
@@ -10,7 +11,8 @@ typedef struct pending {
     scope_list_node node;
 } pending;
 
-static_assert(offsetof(pending, id) == offsetof(scope_seal, id), "the two maps are alike");
+static_assert(offsetof(pending, id) == 0 && offsetof(scope_seal, id) == 0, "an item of either map is its own key");
+static_assert(offsetof(scope_seal, received) == offsetof(scope_small_seal, highest), "the two seals start alike");
 
 void scope_seal_table_init(scope_seal_table *table, const scope_seal_table_settings *settings,
                            const scope_identity *identity, scope_random *random)
@@ -23,7 +25,7 @@ void scope_seal_table_init(scope_seal_table *table, const scope_seal_table_setti
 
 void scope_seal_table_free(scope_seal_table *table)
 {
-    SCOPE_MAP_EACH (scope_seal, link, &table->links)
+    SCOPE_MAP_EACH (void, link, &table->links)
         scope_secret_erase(link, table->settings.link_size);
     scope_map_clear(&table->links, free);
     scope_map_clear(&table->pending, free);
@@ -32,15 +34,15 @@ void scope_seal_table_free(scope_seal_table *table)
 
 void *scope_seal_table_add(scope_seal_table *table, const scope_seal *seal)
 {
-    scope_seal *link = scope_allocate(1, table->settings.link_size);
-    *link = *seal;
+    void *link = scope_allocate(1, table->settings.link_size);
+    memcpy(link, seal, offsetof(scope_seal, received));
     scope_map_insert(&table->links, link);
     return link;
 }
 
 void scope_seal_table_confirm(scope_seal_table *table, const void *link)
 {
-    pending *entry = scope_map_remove(&table->pending, &((const scope_seal *)link)->id);
+    pending *entry = scope_map_remove(&table->pending, link);
     if (entry)
         scope_list_remove(&table->arrived, &entry->node);
     free(entry);
@@ -49,7 +51,7 @@ void scope_seal_table_confirm(scope_seal_table *table, const void *link)
 void scope_seal_table_remove(scope_seal_table *table, void *link)
 {
     scope_seal_table_confirm(table, link);
-    scope_map_remove(&table->links, &((scope_seal *)link)->id);
+    scope_map_remove(&table->links, link);
     scope_secret_erase(link, table->settings.link_size);
     free(link);
 }

@@ -1,8 +1,8 @@
 /* A service's sealed links: it answers handshakes, and finds the link that a message names.
  *
- * A link is the service's own struct, which starts with its scope_seal. The table allocates and frees it. A new link is
- * pending until the service confirms it. A pending link may be freed during any scope_seal_table_receive, when it is
- * too old or the oldest of too many, so it must own nothing and be on no other list. Its dialer tries again.
+ * A link is the service's own struct, which starts with its seal, small or not. The table allocates and frees it. A new
+ * link is pending until the service confirms it. A pending link may be freed during any scope_seal_table_receive, when
+ * it is too old or the oldest of too many, so it must own nothing and be on no other list. Its dialer tries again.
  *
  * An OPEN costs public-key work, so OPENs are rationed. Only one whose cookie proves its address is charged. */
 #pragma once
@@ -55,12 +55,13 @@ void scope_seal_table_free(scope_seal_table *table);
 /* Appends up to SCOPE_HANDSHAKE_MAX_SIZE bytes to `answer`. If it does, send them to `from`. */
 scope_seal_arrival scope_seal_table_receive(scope_seal_table *table, const scope_endpoint *from, scope_bytes datagram,
                                             scope_time now, scope_writer *answer);
-/* A confirmed link, zeroed but for its seal. The id must be absent. */
+/* A confirmed link, zeroed but for its seal, which has opened nothing yet. The id must be absent. */
 void *scope_seal_table_add(scope_seal_table *table, const scope_seal *seal);
 /* Does nothing to a link that is confirmed already. */
 void scope_seal_table_confirm(scope_seal_table *table, const void *link);
 /* Erases and frees a link, pending or not. */
 void scope_seal_table_remove(scope_seal_table *table, void *link);
-/* The peer of `link`, which is confirmed, has dialled again: `link` takes the seal of `newer`, which is freed. */
+/* The peer of `link`, which is confirmed, has dialled again: `link` takes the seal of `newer`, which is freed.
+ * Not for small seals. */
 void scope_seal_table_take_over(scope_seal_table *table, void *link, void *newer);
 size_t scope_seal_table_count_confirmed(const scope_seal_table *table);

@@ -145,7 +145,7 @@ static void take_message(scope_source *source, source_join *join, const scope_ad
     uint8_t buffer[SCOPE_MESSAGE_MAX_SIZE];
     scope_writer plain = scope_writer_over(buffer, sizeof buffer);
     scope_request request;
-    if (!scope_seal_open(&join->seal, &plain, datagram))
+    if (!scope_small_seal_open(&join->seal, &plain, datagram))
         source->counters.unauthentic++;
     else if (!scope_request_decode(scope_writer_bytes(&plain), &request))
         source->counters.malformed++;

@@ -31,7 +31,7 @@ typedef struct source_push source_push;
 typedef struct source_waiter source_waiter;
 
 struct source_join {
-    scope_seal seal;
+    scope_small_seal seal;
     scope_public_key identity;
     scope_endpoint endpoint;
     uint32_t join_id;

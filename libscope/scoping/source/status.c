@@ -78,7 +78,7 @@ void source_status_send(scope_source *source, source_join *join, const scope_add
     scope_writer plain = scope_writer_over(plain_buffer, sizeof plain_buffer);
     scope_writer sealed = scope_writer_over(sealed_buffer, sizeof sealed_buffer);
     scope_status_encode(&plain, &status);
-    scope_seal_write(&join->seal, &sealed, scope_writer_bytes(&plain));
+    scope_small_seal_write(&join->seal, &sealed, scope_writer_bytes(&plain));
     source->callbacks.send(source->callbacks.context, from, &join->endpoint, scope_writer_bytes(&sealed));
 }
 

@@ -101,6 +101,27 @@ TEST(a_link_that_takes_over_a_newer_one_answers_to_the_new_seal_alone)
     assert_ptr_equal(scope_map_find(&table.links, &new.id), link);
 }
 
+TEST(a_small_seal_talks_with_a_whole_one_and_takes_each_of_the_last_64_once)
+{
+    enum { SENT = 100 };
+    scope_seal whole;
+    table.settings.link_size = sizeof(scope_small_seal);
+    scope_small_seal *small = dial(&whole).link;
+    uint8_t sealed[SENT][SCOPE_SEAL_OVERHEAD + 1], plain[2 * SENT];
+    scope_writer out = scope_writer_over(plain, sizeof plain);
+    for (int i = 0; i < SENT; i++) {
+        scope_writer message = scope_writer_over(sealed[i], sizeof sealed[i]);
+        scope_seal_write(&whole, &message, BYTES(1));
+    }
+    for (int round = 0; round < 2; round++)
+        for (int i = SENT - 1; i >= 0; i--)
+            assert_int_equal(scope_small_seal_open(small, &out, (scope_bytes){sealed[i], sizeof sealed[i]}),
+                             round == 0 && i >= SENT - 64);
+    scope_writer answer = scope_writer_over(sealed[0], sizeof sealed[0]);
+    scope_small_seal_write(small, &answer, BYTES(2));
+    assert_true(scope_seal_open(&whole, &out, scope_writer_bytes(&answer)));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -109,6 +130,8 @@ int main(void)
                                         open_table, close_table),
         cmocka_unit_test_setup_teardown(a_link_that_takes_over_a_newer_one_answers_to_the_new_seal_alone, open_table,
                                         close_table),
+        cmocka_unit_test_setup_teardown(a_small_seal_talks_with_a_whole_one_and_takes_each_of_the_last_64_once,
+                                        open_table, close_table),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
