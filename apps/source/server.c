@@ -2,8 +2,6 @@
 
 #include "apps/print/log.h"
 #include "apps/program/home.h"
-#include "libscope/crypto/seal.h"
-#include "libscope/scoping/control_group.h"
 #include "libscope/trace/unicast/probe.h"
 
 #include <assert.h>
@@ -81,7 +79,7 @@ static void take_batch(source_server *server)
 {
     uint64_t links[SOURCE_BATCH];
     for (size_t i = 0; i < server->batch_size; i++)
-        links[i] = scope_seal_id_of(server->batch[i].bytes);
+        links[i] = scope_source_link_of(server->batch[i].bytes);
     scope_source_expect(server->source, links, server->batch_size);
     scope_time now = scope_clock_now();
     for (const scope_udp_datagram *next = server->batch; next < server->batch + server->batch_size; next++) {
@@ -122,7 +120,7 @@ static void ration_handshakes(source_server *server)
 {
     size_t handshakes = 0;
     for (size_t i = 0; i < server->batch_size; i++)
-        handshakes += scope_seal_type_of(server->batch[i].bytes) == SCOPE_SEAL_OPEN;
+        handshakes += scope_source_is_handshake(server->batch[i].bytes);
     if (handshakes > 1 && server->batch_size >= SOURCE_BATCH / 2 && is_behind(server))
         server->handshake_budget = SCOPE_MAX(SCOPE_MIN(server->handshake_budget, handshakes) / 2, 1);
     else

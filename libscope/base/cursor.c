@@ -1,7 +1,5 @@
 #include "libscope/base/cursor.h"
 
-#include "libscope/base/text.h"
-
 #include <string.h>
 
 /* What an empty view points at, so that no view holds NULL. */
@@ -122,15 +120,6 @@ scope_channel scope_read_channel(scope_reader *reader)
                                      scope_address_is_unicast(&channel.source) &&
                                      scope_address_is_multicast(&channel.group));
     return channel;
-}
-
-void scope_read_text(scope_reader *reader, char *out, size_t out_size)
-{
-    scope_bytes view = scope_read_view(reader, scope_read_u8(reader));
-    scope_reader_require(reader, view.size < out_size && scope_text_is_utf8((const char *)view.data, view.size));
-    size_t length = reader->failed ? 0 : view.size;
-    memcpy(out, view.data, length);
-    out[length] = '\0';
 }
 
 scope_writer scope_writer_over(void *buffer, size_t capacity)

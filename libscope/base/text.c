@@ -202,3 +202,13 @@ size_t scope_text_distance(const char *a, const char *b)
     }
     return row[b_length];
 }
+
+/* Declared with the cursor, which needs nothing else from this file. */
+void scope_read_text(scope_reader *reader, char *out, size_t out_size)
+{
+    scope_bytes view = scope_read_view(reader, scope_read_u8(reader));
+    scope_reader_require(reader, view.size < out_size && scope_text_is_utf8((const char *)view.data, view.size));
+    size_t length = reader->failed ? 0 : view.size;
+    memcpy(out, view.data, length);
+    out[length] = '\0';
+}

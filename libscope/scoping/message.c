@@ -21,7 +21,7 @@ static unsigned read_bounded(scope_reader *reader, unsigned most)
 
 /* Requests */
 
-static void write_report(scope_writer *writer, const scope_report *report)
+static void write_report(scope_writer *writer, const scope_join_report *report)
 {
     scope_write_channel(writer, &report->channel);
     scope_write_u32(writer, report->tag);
@@ -34,7 +34,7 @@ static void write_report(scope_writer *writer, const scope_report *report)
     scope_write_path(writer, &report->path);
 }
 
-static void read_report(scope_reader *reader, scope_report *report)
+static void read_report(scope_reader *reader, scope_join_report *report)
 {
     report->channel = scope_read_channel(reader);
     report->tag = scope_read_u32(reader);

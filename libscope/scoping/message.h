@@ -24,7 +24,7 @@ typedef enum scope_intent {
     SCOPE_INTENT_WATCH, /* I will judge from the full view */
 } scope_intent;
 
-typedef struct scope_report {
+typedef struct scope_join_report {
     scope_channel channel;
     uint32_t tag;
     uint32_t join_id; /* the same on every link that one join opens */
@@ -35,7 +35,7 @@ typedef struct scope_report {
     bool forked;    /* the path is one of several equal-cost routes, and the channel may take another */
     scope_thresholds thresholds;
     scope_path path;
-} scope_report;
+} scope_join_report;
 
 typedef struct scope_fetch {
     uint32_t number;
@@ -52,7 +52,7 @@ typedef struct scope_request {
     scope_reason reason;   /* LEAVE */
     uint32_t mhc;          /* LEAVE */
     scope_fetch fetch;
-    scope_report report;
+    scope_join_report report;
 } scope_request;
 
 typedef enum scope_standing {

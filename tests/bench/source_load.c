@@ -112,9 +112,9 @@ static void transmit(const load *self, uint16_t port, scope_bytes bytes)
         sendto(self->socket, bytes.data, bytes.size, 0, &to.any, scope_socket_address_size(&to));
 }
 
-static void fill_report(const load *self, const client *sender, scope_report *report)
+static void fill_report(const load *self, const client *sender, scope_join_report *report)
 {
-    *report = (scope_report){self->channel, sender->number, .thresholds = {SCOPE_UNLIMITED, SCOPE_UNLIMITED}};
+    *report = (scope_join_report){self->channel, sender->number, .thresholds = {SCOPE_UNLIMITED, SCOPE_UNLIMITED}};
     uint32_t leaf = (uint32_t)((uint64_t)sender->number * 7919 % LEAVES);
     for (uint32_t span = 10000, level = 1; span > 0; span /= 10, level++)
         report->path.links[report->path.length++].address =

@@ -1,6 +1,6 @@
 /* The bills for a period, made by replaying its stays through a ledger. A link's cost counts as a rate for each hour.
  */
-#include "apps/source/history/state.h"
+#include "apps/source/history/private.h"
 
 #include "apps/print/output.h"
 #include "libscope/base/memory.h"

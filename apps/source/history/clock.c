@@ -2,7 +2,7 @@
  * set, a new era gives later times other dates, and nothing that was recorded changes.
  *
  * A long stop cannot be told from a clock that is ahead. So it begins an era too, and makes nothing older. */
-#include "apps/source/history/state.h"
+#include "apps/source/history/private.h"
 
 #include "apps/print/calendar.h"
 #include "apps/print/log.h"

@@ -1,6 +1,6 @@
 /* The trees at a past moment, rebuilt from the stays that span it. The live tree's own code counts and describes them.
  */
-#include "apps/source/history/state.h"
+#include "apps/source/history/private.h"
 
 #include "apps/api/tree_json.h"
 #include "libscope/base/memory.h"

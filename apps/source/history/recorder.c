@@ -3,7 +3,7 @@
  * Invariant: a stay is open in the file only while its receiver is on the tree. A change that is missed, on a full disk
  * or in a flood, would break that for good. So then all stays end at the last moment that is known, and start afresh
  * from the trees as soon as writing works again. A restart is handled in the same way. */
-#include "apps/source/history/state.h"
+#include "apps/source/history/private.h"
 
 #include "apps/print/log.h"
 #include "apps/program/home.h"

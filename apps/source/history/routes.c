@@ -1,5 +1,5 @@
 /* Reads a question on the loop, has the worker answer it, and replies on the loop. */
-#include "apps/source/history/state.h"
+#include "apps/source/history/private.h"
 
 #include "apps/print/calendar.h"
 #include "apps/print/output.h"

@@ -48,16 +48,16 @@ static void fill_request(scope_receiver *receiver, scope_request *request)
     if (request->type == SCOPE_REQUEST_REFRESH && receiver->quality.expected > 0)
         receiver->reported_loss = scope_quality_loss_percent(&receiver->quality);
     if (request->type == SCOPE_REQUEST_REPORT)
-        request->report = (scope_report){.channel = settings->channel,
-                                         .tag = settings->tag,
-                                         .join_id = receiver->join_id,
-                                         .intent = receiver_intent(receiver),
-                                         .full_view = settings->full_view,
-                                         .tentative = receiver_is_tentative(receiver),
-                                         .retraced = receiver->retraced,
-                                         .forked = receiver->path_is_forked,
-                                         .thresholds = settings->thresholds,
-                                         .path = receiver->path};
+        request->report = (scope_join_report){.channel = settings->channel,
+                                              .tag = settings->tag,
+                                              .join_id = receiver->join_id,
+                                              .intent = receiver_intent(receiver),
+                                              .full_view = settings->full_view,
+                                              .tentative = receiver_is_tentative(receiver),
+                                              .retraced = receiver->retraced,
+                                              .forked = receiver->path_is_forked,
+                                              .thresholds = settings->thresholds,
+                                              .path = receiver->path};
 }
 
 /* Quick at first, for a lost datagram. In the end no quicker than refreshes, for a source that is down. */

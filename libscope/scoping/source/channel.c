@@ -1,5 +1,5 @@
 /* A channel of the source: what follows from a change to its tree, and its full view. */
-#include "libscope/scoping/source/state.h"
+#include "libscope/scoping/source/private.h"
 
 #include "libscope/base/memory.h"
 #include "libscope/scoping/control_group.h"
@@ -29,10 +29,10 @@ static void publish(void *context, scope_timer *timer, scope_time now)
         source->counters.view_pieces++;
         source->callbacks.send(source->callbacks.context, &name->source, &group, piece);
     }
-    source_channel_review_view(channel);
+    scope_source_channel_review_view(channel);
 }
 
-void source_channel_review_view(source_channel *channel)
+void scope_source_channel_review_view(source_channel *channel)
 {
     scope_source *source = channel->source;
     const scope_tree *tree = channel->shown.tree;
@@ -48,7 +48,7 @@ void source_channel_review_view(source_channel *channel)
     schedule_view(channel);
 }
 
-void source_channel_placed(source_channel *channel, const scope_tree_receiver *receiver)
+void scope_source_channel_placed(source_channel *channel, const scope_tree_receiver *receiver)
 {
     if (channel->publisher && channel->source->settings.view_deltas) {
         scope_view_publisher_placed(channel->publisher, receiver);
@@ -56,7 +56,7 @@ void source_channel_placed(source_channel *channel, const scope_tree_receiver *r
     }
 }
 
-void source_channel_removed(source_channel *channel, const scope_receiver_id *id)
+void scope_source_channel_removed(source_channel *channel, const scope_receiver_id *id)
 {
     if (channel->publisher && channel->source->settings.view_deltas) {
         scope_view_publisher_removed(channel->publisher, id);
@@ -77,16 +77,16 @@ static void sharing_changed(void *context, scope_tree_receiver *receiver)
     const source_channel *channel = context;
     for (source_join *join = receiver->owner; join; join = join->next_of_host) {
         join->held = join->held || channel->moving;
-        source_push_schedule(join, false, 0);
+        scope_source_push_schedule(join, false, 0);
     }
 }
 
 static void gap_closed(void *context, scope_tree_receiver *receiver)
 {
-    source_channel_placed(context, receiver);
+    scope_source_channel_placed(context, receiver);
     sharing_changed(context, receiver);
     if (receiver->owner)
-        source_observe(receiver->owner, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+        scope_source_observe(receiver->owner, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
 }
 
 static void ask_for_trace(void *context, scope_tree_receiver *receiver)
@@ -97,7 +97,7 @@ static void ask_for_trace(void *context, scope_tree_receiver *receiver)
             continue;
         join->asked_in_round = (uint16_t)channel->round;
         join->owes_trace = join->held = true;
-        source_push_schedule(join, true, channel->shown.unanswered++);
+        scope_source_push_schedule(join, true, channel->shown.unanswered++);
     }
 }
 
@@ -114,14 +114,14 @@ static void rerouted(void *context, scope_tree_node *node)
             return;
         /* A join that was never asked has round 0. */
         channel->round += (uint16_t)channel->round == UINT16_MAX ? 2 : 1;
-        channel->answers_due = source->now + source_lifetime(source);
+        channel->answers_due = source->now + scope_source_lifetime(source);
     }
     scope_tree_visit(node, channel->round, ask_for_trace, channel);
 }
 
 /* The table of channels */
 
-source_channel *source_channel_open(scope_source *source, const scope_channel *name)
+source_channel *scope_source_channel_open(scope_source *source, const scope_channel *name)
 {
     source_channel *channel = scope_map_find(&source->channels, name);
     if (channel || source->channels.count >= SCOPE_SOURCE_MAX_CHANNELS)
@@ -131,18 +131,18 @@ source_channel *source_channel_open(scope_source *source, const scope_channel *n
     channel->shown.channel = *name;
     scope_tree_callbacks callbacks = {.cost = cost_of,
                                       .sharing_changed = sharing_changed,
-                                      .link_gained = source_waiters_wake,
+                                      .link_gained = scope_source_waiters_wake,
                                       .rerouted = rerouted,
                                       .gap_closed = gap_closed,
                                       .context = channel};
     channel->shown.tree = scope_tree_new(&callbacks, source->random);
-    source_waiters_init(channel);
+    scope_source_waiters_init(channel);
     scope_map_insert(&source->channels, channel);
-    source_channel_review_view(channel);
+    scope_source_channel_review_view(channel);
     return channel;
 }
 
-void source_channel_free(void *item)
+void scope_source_channel_free(void *item)
 {
     source_channel *channel = item;
     scope_view_publisher_free(channel->publisher);
@@ -155,7 +155,7 @@ const scope_source_channel *scope_source_open_channel(scope_source *source, cons
                                                       scope_time now)
 {
     source->now = now;
-    const source_channel *opened = source_channel_open(source, channel);
+    const source_channel *opened = scope_source_channel_open(source, channel);
     return opened ? &opened->shown : NULL;
 }
 

@@ -1,5 +1,5 @@
 /* Joins going on and off the tree. A host is on it, once, while any of its joins is a member. */
-#include "libscope/scoping/source/state.h"
+#include "libscope/scoping/source/private.h"
 
 #include "libscope/base/memory.h"
 
@@ -24,7 +24,7 @@ scope_source_member scope_source_describe(const scope_source_channel *channel, c
     return member;
 }
 
-void source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason)
+void scope_source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason)
 {
     const scope_source *source = join->channel->source;
     if (!source->callbacks.observe)
@@ -34,7 +34,7 @@ void source_observe(const source_join *join, scope_source_event_kind kind, scope
     source->callbacks.observe(source->callbacks.context, &event);
 }
 
-void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc)
+void scope_source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc)
 {
     scope_source *source = join->channel->source;
     source->counters.refused++;
@@ -51,16 +51,16 @@ void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc
         source->callbacks.observe(source->callbacks.context, &event);
 }
 
-void source_prolong_filling(scope_source *source)
+void scope_source_prolong_filling(scope_source *source)
 {
     if (source->now >= source->filling_until)
         source->filling_since = source->now;
     scope_time until = source->now + 3 * scope_source_refresh_interval(source) / 2;
-    scope_time latest = source->filling_since + LONGEST_FILLING * source_lifetime(source);
+    scope_time latest = source->filling_since + LONGEST_FILLING * scope_source_lifetime(source);
     source->filling_until = SCOPE_MAX(source->filling_until, SCOPE_MIN(until, latest));
 }
 
-void source_join_settle_trace(source_join *join)
+void scope_source_join_settle_trace(source_join *join)
 {
     if (join->owes_trace)
         join->channel->shown.unanswered--;
@@ -80,10 +80,10 @@ static bool move_host(source_channel *channel, scope_tree_receiver *receiver, co
     channel->moving = true;
     scope_tree_place(tree, &receiver->id, path);
     channel->moving = false;
-    source_channel_placed(channel, receiver);
+    scope_source_channel_placed(channel, receiver);
     for (source_join *join = receiver->owner; join; join = join->next_of_host) {
         join->held = true;
-        source_push_schedule(join, false, 0);
+        scope_source_push_schedule(join, false, 0);
     }
     return true;
 }
@@ -96,7 +96,7 @@ static void close_predecessors(const source_join *join)
         next = other->next_of_host;
         if (other->restored ||
             (other->join_id == join->join_id && scope_public_key_equal(&other->identity, &join->identity)))
-            source_join_close(join->channel->source, other, SCOPE_REASON_EXPIRED);
+            scope_source_join_close(join->channel->source, other, SCOPE_REASON_EXPIRED);
     }
 }
 
@@ -116,11 +116,11 @@ static bool enter_beside(source_join *join, scope_tree_receiver *receiver, const
     receiver->owner = join;
     close_predecessors(join);
     if (moved || memcmp(&before.thresholds, &join->thresholds, sizeof before.thresholds) != 0)
-        source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+        scope_source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
     return true;
 }
 
-bool source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path)
+bool scope_source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path)
 {
     source_channel *channel = join->channel;
     scope_tree *tree = channel->shown.tree;
@@ -136,26 +136,26 @@ bool source_member_enter(source_join *join, const scope_receiver_id *id, const s
     join->receiver = receiver;
     join->held = channel->shown.unanswered > 0;
     receiver->owner = join;
-    source_channel_placed(channel, receiver);
+    scope_source_channel_placed(channel, receiver);
     channel->source->counters.joined += !join->restored;
-    source_observe(join, join->restored ? SCOPE_SOURCE_RESTORED : SCOPE_SOURCE_JOINED, SCOPE_REASON_CHOICE);
+    scope_source_observe(join, join->restored ? SCOPE_SOURCE_RESTORED : SCOPE_SOURCE_JOINED, SCOPE_REASON_CHOICE);
     return true;
 }
 
-void source_member_update(source_join *join, const scope_report *report)
+void scope_source_member_update(source_join *join, const scope_join_report *report)
 {
     /* The join has just traced. It owes the answer while it moves, so that it is not asked, and its round stays open.
      */
     bool owed = join->owes_trace;
     join->owes_trace = true;
     if (move_host(join->channel, join->receiver, &report->path))
-        source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+        scope_source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
     join->owes_trace = owed;
     if (report->retraced)
-        source_join_settle_trace(join);
+        scope_source_join_settle_trace(join);
 }
 
-void source_member_set_quality(source_join *join, const scope_quality *quality)
+void scope_source_member_set_quality(source_join *join, const scope_quality *quality)
 {
     join->channel->shown.losing -= join->quality.lost > 0;
     join->channel->shown.losing += quality->lost > 0;
@@ -179,42 +179,42 @@ static void unchain(source_join *join)
 static void depart(source_join *join, scope_reason reason)
 {
     source_channel *channel = join->channel;
-    source_join_settle_trace(join);
+    scope_source_join_settle_trace(join);
     if (join->receiver->owner != join || join->next_of_host) {
         unchain(join);
         const source_join *other = join->receiver->owner;
         if (join->thresholds.leave > other->thresholds.leave)
-            source_observe(other, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+            scope_source_observe(other, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
         return;
     }
     bool forced = reason != SCOPE_REASON_CHOICE && reason != SCOPE_REASON_EXPIRED;
     channel->source->counters.forced_out += forced;
     channel->source->counters.left += reason == SCOPE_REASON_CHOICE;
-    source_observe(join, forced ? SCOPE_SOURCE_FORCED_OUT : SCOPE_SOURCE_LEFT, reason);
-    source_channel_removed(channel, &join->receiver->id);
+    scope_source_observe(join, forced ? SCOPE_SOURCE_FORCED_OUT : SCOPE_SOURCE_LEFT, reason);
+    scope_source_channel_removed(channel, &join->receiver->id);
     scope_tree_remove(channel->shown.tree, join->receiver);
 }
 
-void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason)
+void scope_source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason)
 {
     if (join->standing == SCOPE_STANDING_MEMBER) {
         depart(join, reason);
-        source_member_set_quality(join, &(scope_quality){0});
+        scope_source_member_set_quality(join, &(scope_quality){0});
     } else if (join->standing == SCOPE_STANDING_WAITING) {
-        source_waiter_remove(join);
+        scope_source_waiter_remove(join);
     }
     join->standing = (uint8_t)standing;
     join->receiver = NULL;
     join->next_of_host = NULL;
 }
 
-void source_join_close(scope_source *source, source_join *join, scope_reason reason)
+void scope_source_join_close(scope_source *source, source_join *join, scope_reason reason)
 {
-    source_join_withdraw(join, SCOPE_STANDING_GONE, reason);
-    source_push_cancel(source, join);
+    scope_source_join_withdraw(join, SCOPE_STANDING_GONE, reason);
+    scope_source_push_cancel(source, join);
     if (join->full_view) {
         join->channel->viewers--;
-        source_channel_review_view(join->channel);
+        scope_source_channel_review_view(join->channel);
     }
     scope_seal_table_remove(&source->joins, join);
 }

@@ -1,10 +1,10 @@
 /* What the source does with each request that has opened on a link. */
-#include "libscope/scoping/source/state.h"
+#include "libscope/scoping/source/private.h"
 
 #include <string.h>
 
-scope_standing source_objection(const scope_source *source, const scope_public_key *identity,
-                                const scope_address *group)
+scope_standing scope_source_objection(const scope_source *source, const scope_public_key *identity,
+                                      const scope_address *group)
 {
     const scope_source_callbacks *callbacks = &source->callbacks;
     if (callbacks->allows && !callbacks->allows(callbacks->context, identity))
@@ -16,14 +16,14 @@ scope_standing source_objection(const scope_source *source, const scope_public_k
 
 /* A link's first report ties it to a channel for good. Returns UNDECIDED, or why the source will not have it. */
 static scope_standing adopt(scope_source *source, source_join *join, const scope_address *local,
-                            const scope_report *report)
+                            const scope_join_report *report)
 {
-    scope_standing objection = source_objection(source, &join->identity, &report->channel.group);
+    scope_standing objection = scope_source_objection(source, &join->identity, &report->channel.group);
     if (objection != SCOPE_STANDING_UNDECIDED)
         return objection;
     if (!scope_address_equal(local, &report->channel.source) || join->endpoint.address.family != local->family)
         return SCOPE_STANDING_NOT_SERVED;
-    source_channel *channel = source_channel_open(source, &report->channel);
+    source_channel *channel = scope_source_channel_open(source, &report->channel);
     if (!channel)
         return SCOPE_STANDING_FULL;
     /* One that takes the place of its own stand-in, or of its old link, needs no room. */
@@ -40,13 +40,13 @@ static scope_standing adopt(scope_source *source, source_join *join, const scope
     join->full_view = report->full_view;
     if (join->full_view) {
         channel->viewers++;
-        source_channel_review_view(channel);
+        scope_source_channel_review_view(channel);
     }
     return SCOPE_STANDING_UNDECIDED;
 }
 
 /* The standing that a report earns. One that follows the full view has judged for itself. */
-static scope_standing judge(const source_join *join, const scope_report *report, scope_mhc mhc)
+static scope_standing judge(const source_join *join, const scope_join_report *report, scope_mhc mhc)
 {
     if (report->intent == SCOPE_INTENT_WATCH)
         return SCOPE_STANDING_UNDECIDED;
@@ -57,38 +57,39 @@ static scope_standing judge(const source_join *join, const scope_report *report,
     return report->intent == SCOPE_INTENT_WAIT ? SCOPE_STANDING_WAITING : SCOPE_STANDING_REFUSED;
 }
 
-static void admit(scope_source *source, source_join *join, const scope_receiver_id *id, const scope_report *report)
+static void admit(scope_source *source, source_join *join, const scope_receiver_id *id, const scope_join_report *report)
 {
     bool doubt_changed = join->forked != report->forked;
     join->forked = report->forked;
     if (join->standing == SCOPE_STANDING_MEMBER) {
-        source_member_update(join, report);
+        scope_source_member_update(join, report);
         if (doubt_changed)
-            source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+            scope_source_observe(join, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
         return;
     }
-    source_join_withdraw(join, SCOPE_STANDING_UNDECIDED, SCOPE_REASON_CHOICE);
+    scope_source_join_withdraw(join, SCOPE_STANDING_UNDECIDED, SCOPE_REASON_CHOICE);
     if (report->intent == SCOPE_INTENT_STAY) {
         join->returned = true;
-        source_prolong_filling(source);
+        scope_source_prolong_filling(source);
     }
-    if (!source_member_enter(join, id, &report->path)) {
+    if (!scope_source_member_enter(join, id, &report->path)) {
         join->standing = SCOPE_STANDING_FULL;
         source->counters.denied++;
     }
 }
 
-static void turn_away(source_join *join, scope_standing standing, const scope_report *report,
+static void turn_away(source_join *join, scope_standing standing, const scope_join_report *report,
                       const scope_branch *branch)
 {
     if (standing != SCOPE_STANDING_UNDECIDED && standing != join->standing)
-        source_observe_refusal(join, report->tag, scope_branch_mhc(branch));
-    source_join_withdraw(join, standing, SCOPE_REASON_MHC);
+        scope_source_observe_refusal(join, report->tag, scope_branch_mhc(branch));
+    scope_source_join_withdraw(join, standing, SCOPE_REASON_MHC);
     if (standing == SCOPE_STANDING_WAITING)
-        source_waiter_add(join, &report->path, branch);
+        scope_source_waiter_add(join, &report->path, branch);
 }
 
-static void take_report(scope_source *source, source_join *join, const scope_address *local, const scope_report *report)
+static void take_report(scope_source *source, source_join *join, const scope_address *local,
+                        const scope_join_report *report)
 {
     source->counters.reports++;
     join->serial++;
@@ -98,7 +99,7 @@ static void take_report(scope_source *source, source_join *join, const scope_add
         source->counters.denied += !join->channel;
     }
     if (!join->channel || join->standing > SCOPE_STANDING_GONE) {
-        source_status_send(source, join, local, NULL);
+        scope_source_status_send(source, join, local, NULL);
         return;
     }
     scope_receiver_id id = {.address = join->endpoint.address, .tag = report->tag};
@@ -113,13 +114,13 @@ static void take_report(scope_source *source, source_join *join, const scope_add
     else
         turn_away(join, standing, report, &branch);
     /* The receiver repeats its report until it is answered, so the answer needs no push behind it. */
-    source_push_cancel(source, join);
+    scope_source_push_cancel(source, join);
     if (join->standing == SCOPE_STANDING_MEMBER) {
         join->told = scope_tree_mhc(join->channel->shown.tree, join->receiver);
-        source_status_review(join);
-        source_status_send_member(join);
+        scope_source_status_review(join);
+        scope_source_status_send_member(join);
     } else {
-        source_status_send(source, join, local, &branch);
+        scope_source_status_send(source, join, local, &branch);
     }
 }
 
@@ -136,32 +137,32 @@ static void take_refresh(scope_source *source, source_join *join, const scope_ad
 {
     source->counters.refreshes++;
     if (join->standing != SCOPE_STANDING_MEMBER) {
-        source_status_send(source, join, local, NULL);
+        scope_source_status_send(source, join, local, NULL);
         return;
     }
     if (memcmp(&join->quality, &request->quality, sizeof join->quality) != 0) {
-        source_member_set_quality(join, &request->quality);
-        source_observe(join, SCOPE_SOURCE_QUALITY, SCOPE_REASON_CHOICE);
+        scope_source_member_set_quality(join, &request->quality);
+        scope_source_observe(join, SCOPE_SOURCE_QUALITY, SCOPE_REASON_CHOICE);
     }
     if (may_be_out_of_date(source, join))
-        source_status_review(join);
-    source_push_cancel(source, join);
+        scope_source_status_review(join);
+    scope_source_push_cancel(source, join);
     if (request->heard == join->serial)
-        source_status_send(source, join, local, NULL);
+        scope_source_status_send(source, join, local, NULL);
     else
-        source_status_send_member(join);
+        scope_source_status_send_member(join);
 }
 
 static void take_leave(scope_source *source, source_join *join, const scope_address *local,
                        const scope_request *request)
 {
     if (join->full_view && join->standing == SCOPE_STANDING_UNDECIDED && request->reason == SCOPE_REASON_MHC)
-        source_observe_refusal(join, 0, (scope_mhc){request->mhc, request->mhc});
-    source_join_withdraw(join, SCOPE_STANDING_GONE, request->reason);
-    source_push_cancel(source, join);
+        scope_source_observe_refusal(join, 0, (scope_mhc){request->mhc, request->mhc});
+    scope_source_join_withdraw(join, SCOPE_STANDING_GONE, request->reason);
+    scope_source_push_cancel(source, join);
     join->serial++;
-    source_status_send(source, join, local, NULL);
-    source_join_close(source, join, request->reason);
+    scope_source_status_send(source, join, local, NULL);
+    scope_source_join_close(source, join, request->reason);
 }
 
 static void take_fetch(scope_source *source, source_join *join, const scope_address *local, const scope_fetch *fetch)
@@ -172,7 +173,7 @@ static void take_fetch(scope_source *source, source_join *join, const scope_addr
         scope_bytes piece = scope_view_publisher_piece(join->channel->publisher, fetch->number, fetch->pieces[i]);
         if (piece.size == 0) {
             /* The view has moved on, and the status says where to. */
-            source_status_send(source, join, local, NULL);
+            scope_source_status_send(source, join, local, NULL);
             return;
         }
         source->counters.view_pieces++;
@@ -180,8 +181,8 @@ static void take_fetch(scope_source *source, source_join *join, const scope_addr
     }
 }
 
-void source_take_request(scope_source *source, source_join *join, const scope_address *local,
-                         const scope_request *request)
+void scope_source_take_request(scope_source *source, source_join *join, const scope_address *local,
+                               const scope_request *request)
 {
     if (join->heard_from && scope_count_is_before(request->sequence, join->sequence))
         return;
@@ -199,7 +200,7 @@ void source_take_request(scope_source *source, source_join *join, const scope_ad
         break;
     case SCOPE_REQUEST_ACKNOWLEDGE:
         if (request->heard == join->serial)
-            source_push_acknowledge(source, join);
+            scope_source_push_acknowledge(source, join);
         return;
     case SCOPE_REQUEST_FETCH:
         take_fetch(source, join, local, &request->fetch);
@@ -210,5 +211,5 @@ void source_take_request(scope_source *source, source_join *join, const scope_ad
     }
     /* One that the source will not have runs out, so that it asks afresh in case that has changed. */
     if (join->channel && join->standing < SCOPE_STANDING_GONE)
-        join->expires = source->now + source_lifetime(source);
+        join->expires = source->now + scope_source_lifetime(source);
 }

@@ -1,5 +1,5 @@
 /* The source's life, its datagrams before they are opened, and expiry. */
-#include "libscope/scoping/source/state.h"
+#include "libscope/scoping/source/private.h"
 
 #include "libscope/base/memory.h"
 
@@ -41,12 +41,12 @@ void scope_source_free(scope_source *source)
     if (!source)
         return;
     SCOPE_MAP_EACH (source_join, join, &source->joins.links) {
-        source_push_cancel(source, join);
+        scope_source_push_cancel(source, join);
         if (join->standing == SCOPE_STANDING_WAITING)
-            source_waiter_remove(join);
+            scope_source_waiter_remove(join);
     }
     scope_seal_table_free(&source->joins);
-    scope_map_clear(&source->channels, source_channel_free);
+    scope_map_clear(&source->channels, scope_source_channel_free);
     scope_timers_free(&source->timers);
     free(source);
 }
@@ -70,7 +70,7 @@ scope_duration scope_source_refresh_interval(const scope_source *source)
     return SCOPE_MAX(settings->refresh_interval, spread);
 }
 
-scope_duration source_lifetime(const scope_source *source)
+scope_duration scope_source_lifetime(const scope_source *source)
 {
     double growth = (double)scope_source_refresh_interval(source) / (double)source->settings.refresh_interval;
     return (scope_duration)((double)source->settings.lifetime * growth);
@@ -90,11 +90,11 @@ static void keep_sweeping(scope_source *source)
 static void check_join(scope_source *source, source_join *join)
 {
     if (join->owes_trace && source->now >= join->channel->answers_due)
-        source_join_settle_trace(join);
+        scope_source_join_settle_trace(join);
     if (source->now < (join->restored ? source->filling_until : join->expires) || source->now < source->spared_until)
         return;
     source->counters.expired += join->standing == SCOPE_STANDING_MEMBER;
-    source_join_close(source, join, SCOPE_REASON_EXPIRED);
+    scope_source_join_close(source, join, SCOPE_REASON_EXPIRED);
 }
 
 static void sweep(void *context, scope_timer *timer, scope_time now)
@@ -102,7 +102,7 @@ static void sweep(void *context, scope_timer *timer, scope_time now)
     scope_source *source = context;
     /* If the source was the silent one, its members are not to blame. */
     if (now - timer->deadline > source->settings.refresh_interval / 2)
-        source->spared_until = now + source_lifetime(source);
+        source->spared_until = now + scope_source_lifetime(source);
     size_t slice = SCOPE_MAX(SMALLEST_SLICE, source->joins.links.count / SLICES);
     for (size_t i = 0; i < slice; i++) {
         source_join *join = scope_map_next(&source->joins.links, &source->sweep_position);
@@ -150,7 +150,17 @@ static void take_message(scope_source *source, source_join *join, const scope_ad
     else if (!scope_request_decode(scope_writer_bytes(&plain), &request))
         source->counters.malformed++;
     else
-        source_take_request(source, join, local, &request);
+        scope_source_take_request(source, join, local, &request);
+}
+
+uint64_t scope_source_link_of(scope_bytes datagram)
+{
+    return scope_seal_id_of(datagram);
+}
+
+bool scope_source_is_handshake(scope_bytes datagram)
+{
+    return scope_seal_type_of(datagram) == SCOPE_SEAL_OPEN;
 }
 
 void scope_source_expect(const scope_source *source, const uint64_t *links, size_t count)
@@ -171,7 +181,7 @@ void scope_source_receive(scope_source *source, const scope_address *local, cons
     source->counters.shed += arrival.outcome == SCOPE_SEAL_SHED;
     if (arrival.outcome == SCOPE_SEAL_SHED && now < source->filling_until) {
         /* It may be a member's, which will take up to an interval to try again. */
-        source_prolong_filling(source);
+        scope_source_prolong_filling(source);
     } else if (arrival.outcome == SCOPE_SEAL_ACCEPTED) {
         source->counters.handshakes++;
         join->endpoint = *from;
@@ -193,13 +203,13 @@ static void reconsider(scope_source *source, source_join *join)
 {
     if (!join->channel || join->standing > SCOPE_STANDING_GONE)
         return;
-    scope_standing objection = source_objection(source, &join->identity, &join->channel->shown.channel.group);
+    scope_standing objection = scope_source_objection(source, &join->identity, &join->channel->shown.channel.group);
     if (objection != SCOPE_STANDING_UNDECIDED) {
-        source_join_withdraw(join, objection,
-                             objection == SCOPE_STANDING_UNLISTED ? SCOPE_REASON_UNLISTED : SCOPE_REASON_NOT_SERVED);
-        source_push_schedule(join, true, source->timers.count);
-    } else if (join->standing == SCOPE_STANDING_MEMBER && source_status_review(join)) {
-        source_push_schedule(join, true, source->timers.count);
+        scope_source_join_withdraw(
+            join, objection, objection == SCOPE_STANDING_UNLISTED ? SCOPE_REASON_UNLISTED : SCOPE_REASON_NOT_SERVED);
+        scope_source_push_schedule(join, true, source->timers.count);
+    } else if (join->standing == SCOPE_STANDING_MEMBER && scope_source_status_review(join)) {
+        scope_source_push_schedule(join, true, source->timers.count);
     }
 }
 
@@ -209,7 +219,7 @@ void scope_source_reconfigure(scope_source *source, const scope_source_settings 
     source->settings = *settings;
     SCOPE_MAP_EACH (source_channel, channel, &source->channels) {
         scope_tree_reprice(channel->shown.tree);
-        source_channel_review_view(channel);
+        scope_source_channel_review_view(channel);
     }
     SCOPE_MAP_EACH (source_join, join, &source->joins.links)
         reconsider(source, join);
@@ -219,9 +229,9 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
                                   scope_time now)
 {
     source->now = now;
-    if (source_objection(source, &member->identity, &member->channel->group) != SCOPE_STANDING_UNDECIDED)
+    if (scope_source_objection(source, &member->identity, &member->channel->group) != SCOPE_STANDING_UNDECIDED)
         return SCOPE_DENIED;
-    source_channel *channel = source_channel_open(source, member->channel);
+    source_channel *channel = scope_source_channel_open(source, member->channel);
     if (!channel || scope_source_join_count(source) >= source->settings.max_joins)
         return SCOPE_FULL;
     scope_seal unusable = {.id = scope_random_u64(source->random)};
@@ -232,11 +242,11 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
     join->channel = channel;
     join->restored = true;
     join->thresholds = member->thresholds;
-    if (!source_member_enter(join, &member->id, path)) {
-        source_join_close(source, join, SCOPE_REASON_EXPIRED);
+    if (!scope_source_member_enter(join, &member->id, path)) {
+        scope_source_join_close(source, join, SCOPE_REASON_EXPIRED);
         return SCOPE_INVALID;
     }
     source->filling_since = now;
-    source_prolong_filling(source);
+    scope_source_prolong_filling(source);
     return SCOPE_OK;
 }

@@ -3,11 +3,16 @@
  * A receiver opens a sealed link for each join, and reports its path, J and L. The source takes reports in turn, enters
  * each whose MHC fits J, and answers with the receiver's branch. When a change leaves a member alone on a link, or no
  * longer alone, the source pushes the new branch to that member until it is acknowledged. The member decides.
- * docs/wire/scoping.md has the messages. */
+ * docs/wire/scoping.md has the messages.
+ *
+ * The caller listens on UDP port SCOPE_SOURCE_PORT, and hands over each datagram that scope_probe_echo does not answer.
+ */
 #pragma once
 
 #include "libscope/crypto/identity.h"
+#include "libscope/scoping/control_group.h"
 #include "libscope/scoping/join.h"
+#include "libscope/trace/unicast/probe.h"
 
 enum {
     SCOPE_SOURCE_MAX_CHANNELS = 16384,
@@ -112,7 +117,10 @@ void scope_source_free(scope_source *source);
 /* `local` is the address that the datagram was sent to. It is the source address of any channel that it may join. */
 void scope_source_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
                           scope_bytes datagram, scope_time now);
-/* A hint that messages for these links (scope_seal_id_of) are about to be received. It changes nothing. */
+/* The link that a datagram names, or 0; and whether it is of the kind that scope_source_allow_handshakes counts. */
+uint64_t scope_source_link_of(scope_bytes datagram);
+bool scope_source_is_handshake(scope_bytes datagram);
+/* A hint that messages for these links are about to be received. It changes nothing. */
 void scope_source_expect(const scope_source *source, const uint64_t *links, size_t count);
 scope_time scope_source_deadline(const scope_source *source);
 void scope_source_advance(scope_source *source, scope_time now);

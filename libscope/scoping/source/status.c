@@ -1,5 +1,5 @@
 /* Telling a join how it stands: in answer to a request, or by a push that is repeated until it is acknowledged. */
-#include "libscope/scoping/source/state.h"
+#include "libscope/scoping/source/private.h"
 
 #include "libscope/base/memory.h"
 #include "libscope/base/retry.h"
@@ -23,7 +23,7 @@ static bool is_provisional(source_join *join)
     return join->held || join->returned;
 }
 
-bool source_status_review(source_join *join)
+bool scope_source_status_review(source_join *join)
 {
     scope_mhc mhc = scope_tree_mhc(join->channel->shown.tree, join->receiver);
     bool provisional = is_provisional(join);
@@ -34,7 +34,7 @@ bool source_status_review(source_join *join)
     join->told_provisional = provisional;
     join->serial++;
     if (mhc_changed && join->receiver->owner == join)
-        source_observe(join, SCOPE_SOURCE_MHC, SCOPE_REASON_MHC);
+        scope_source_observe(join, SCOPE_SOURCE_MHC, SCOPE_REASON_MHC);
     return true;
 }
 
@@ -45,7 +45,7 @@ static void add_view(const source_join *join, scope_status *status)
         status->branch.links[i] = (scope_branch_link){.cost = status->branch.links[i].cost};
     if (join->standing >= SCOPE_STANDING_GONE)
         return;
-    source_channel_review_view(join->channel);
+    scope_source_channel_review_view(join->channel);
     if (!join->channel->publisher) {
         status->standing = SCOPE_STANDING_VIEW_TOO_LARGE;
         return;
@@ -55,7 +55,8 @@ static void add_view(const source_join *join, scope_status *status)
     status->seen_as = join->endpoint.address;
 }
 
-void source_status_send(scope_source *source, source_join *join, const scope_address *from, const scope_branch *branch)
+void scope_source_status_send(scope_source *source, source_join *join, const scope_address *from,
+                              const scope_branch *branch)
 {
     scope_status status; /* the branch is too large to clear for every refresh */
     status.sequence = join->sequence;
@@ -82,14 +83,14 @@ void source_status_send(scope_source *source, source_join *join, const scope_add
     source->callbacks.send(source->callbacks.context, from, &join->endpoint, scope_writer_bytes(&sealed));
 }
 
-void source_status_send_member(source_join *join)
+void scope_source_status_send_member(source_join *join)
 {
     scope_branch branch;
     scope_tree_member_branch(join->channel->shown.tree, join->receiver, &branch);
-    source_status_send(join->channel->source, join, &join->channel->shown.channel.source, &branch);
+    scope_source_status_send(join->channel->source, join, &join->channel->shown.channel.source, &branch);
 }
 
-void source_push_cancel(scope_source *source, source_join *join)
+void scope_source_push_cancel(scope_source *source, source_join *join)
 {
     if (!join->push)
         return;
@@ -98,10 +99,10 @@ void source_push_cancel(scope_source *source, source_join *join)
     join->push = NULL;
 }
 
-void source_push_acknowledge(scope_source *source, source_join *join)
+void scope_source_push_acknowledge(scope_source *source, source_join *join)
 {
     if (join->push && !join->push->to_review)
-        source_push_cancel(source, join);
+        scope_source_push_cancel(source, join);
 }
 
 static void push_now(void *context, scope_timer *timer, scope_time now)
@@ -111,23 +112,23 @@ static void push_now(void *context, scope_timer *timer, scope_time now)
     source_join *join = push->join;
     bool member = join->standing == SCOPE_STANDING_MEMBER;
     push->to_review = false;
-    if (member && source_status_review(join))
+    if (member && scope_source_status_review(join))
         push->owed = true;
     if (!push->owed) {
-        source_push_cancel(source, join);
+        scope_source_push_cancel(source, join);
         return;
     }
     source->counters.pushes++;
     if (member)
-        source_status_send_member(join);
+        scope_source_status_send_member(join);
     else
-        source_status_send(source, join, &join->channel->shown.channel.source, NULL);
+        scope_source_status_send(source, join, &join->channel->shown.channel.source, NULL);
     scope_timer_start(&source->timers, timer, now + push->wait, push_now);
     /* It slows gently, so that on a lossy path a forced leave still gets several tries in its first second. */
     push->wait = scope_retry_wait(push->wait, SCOPE_RETRY_ADD_QUARTER, 1, scope_source_refresh_interval(source));
 }
 
-void source_push_schedule(source_join *join, bool changed, size_t place_in_line)
+void scope_source_push_schedule(source_join *join, bool changed, size_t place_in_line)
 {
     scope_source *source = join->channel->source;
     if (changed)

@@ -2,7 +2,7 @@
  *
  * Counting up from a waiter's own LAN, there is a first link that takes its MHC past J. It fits exactly when that link
  * is shared. So it is filed under that link, and told to report again when the link gains a receiver. */
-#include "libscope/scoping/source/state.h"
+#include "libscope/scoping/source/private.h"
 
 #include "libscope/base/memory.h"
 
@@ -17,7 +17,7 @@ struct source_waiter {
     scope_list_node node;
 };
 
-void source_waiters_init(source_channel *channel)
+void scope_source_waiters_init(source_channel *channel)
 {
     SCOPE_MAP_INIT(&channel->triggers, trigger, link, channel->source->random);
 }
@@ -36,7 +36,7 @@ static const scope_link *deciding_link(const scope_path *path, const scope_branc
     return named;
 }
 
-void source_waiter_add(source_join *join, const scope_path *path, const scope_branch *branch)
+void scope_source_waiter_add(source_join *join, const scope_path *path, const scope_branch *branch)
 {
     source_channel *channel = join->channel;
     channel->shown.waiting++;
@@ -55,7 +55,7 @@ void source_waiter_add(source_join *join, const scope_path *path, const scope_br
     scope_list_append(&filed->waiters, &join->waiter->node);
 }
 
-void source_waiter_remove(source_join *join)
+void scope_source_waiter_remove(source_join *join)
 {
     join->channel->shown.waiting--;
     if (!join->waiter)
@@ -68,7 +68,7 @@ void source_waiter_remove(source_join *join)
     join->waiter = NULL;
 }
 
-void source_waiters_wake(void *context, const scope_link *link)
+void scope_source_waiters_wake(void *context, const scope_link *link)
 {
     const source_channel *channel = context;
     const trigger *filed = scope_map_find(&channel->triggers, link);
@@ -79,6 +79,6 @@ void source_waiters_wake(void *context, const scope_link *link)
         if (waiter->join->may_fit)
             continue;
         waiter->join->may_fit = true;
-        source_push_schedule(waiter->join, true, woken++);
+        scope_source_push_schedule(waiter->join, true, woken++);
     }
 }

@@ -226,6 +226,17 @@ TEST(input_past_a_limit_is_refused)
     free(header);
 }
 
+/* The server goes on reading for two seconds, in case the client is still sending. */
+TEST(a_client_sees_the_end_of_its_connection_without_closing_its_own_side)
+{
+    int descriptor = send_raw("GET /items HTTP/1.1\r\nConnection: close\r\n\r\n");
+    char answer[4096];
+    while (recv(descriptor, answer, sizeof answer, 0) > 0)
+        continue;
+    assert_int_equal(send(descriptor, "x", 1, MSG_NOSIGNAL), 1);
+    close(descriptor);
+}
+
 static void let_go_once_held(void)
 {
     while (status_of("POST /let-go HTTP/1.1\r\nContent-Length: 0\r\n\r\n") != 200)
@@ -318,6 +329,7 @@ int main(void)
         SERVED(a_list_comes_whole_across_pages),
         SERVED(a_wrong_request_is_refused_by_kind),
         SERVED(input_past_a_limit_is_refused),
+        SERVED(a_client_sees_the_end_of_its_connection_without_closing_its_own_side),
         SERVED(an_answer_may_come_later_even_for_a_client_that_left),
         SERVED(idle_connections_keep_nobody_out),
         SERVED(a_stream_carries_the_events_that_match_its_query),

@@ -1,7 +1,7 @@
 /* Random stays go into a state file. What comes out is checked against a second-by-second count. */
 #include "tests/unit/support/test.h"
 
-#include "apps/source/history/state.h"
+#include "apps/source/history/private.h"
 
 #include <math.h>
 #include <string.h>
@@ -181,12 +181,44 @@ TEST(pruning_leaves_what_remains_exact)
     check_tree(0, first);
 }
 
+/* Three tunnels of one key, of which two overlap, and another key behind the same NAT. Each has a link of cost 1. */
+TEST(a_key_has_one_bill_whatever_its_tags)
+{
+    static const struct {
+        uint32_t payer;
+        int began, ended;
+    } stays[] = {{7, 0, 2}, {7, 1, 3}, {7, 5, 6}, {8, 0, 1}};
+    const int64_t start = 2 * SCOPE_SECOND * SECONDS;
+    db_begin(world.history.state, DB_SOFT);
+    for (uint32_t i = 0; i < SCOPE_COUNT_OF(stays); i++) {
+        db_stay_key key = {channel_of(CHANNELS), .receiver = {test_address("10.2.0.1"), .tag = i + 1}, stays[i].payer};
+        scope_priced_path priced = {.costs = {1}};
+        assert_int_equal(scope_path_append(&priced.path, &key.receiver.address, i + 1), SCOPE_OK);
+        uint8_t buffer[DB_STAY_MAX_PATH_BYTES];
+        scope_writer writer = scope_writer_over(buffer, sizeof buffer);
+        db_stay_write_path(&writer, &priced);
+        db_stay_begin(world.history.state, &key, (scope_thresholds){0}, scope_writer_bytes(&writer),
+                      start + stays[i].began * SCOPE_SECOND);
+        db_stay_end(world.history.state, &key, start + stays[i].ended * SCOPE_SECOND);
+    }
+    assert_true(db_commit(world.history.state));
+    history_question question = {&world.history, .period = {channel_of(CHANNELS), start, start + SCOPE_MINUTE},
+                                 .page = {0, HTTP_MAX_PAGE}};
+    assert_true(history_make_bills(&question));
+    const json_t *bills = json_object_get(question.answer, "bills"), *first = json_array_get(bills, 0);
+    assert_int_equal(json_array_size(bills), 2);
+    assert_true(json_number_value(json_object_get(first, "seconds")) == 4);
+    assert_true(fabs(3600 * json_number_value(json_object_get(first, "amount")) - 5) < 1e-6);
+    json_decref(question.answer);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_bills_add_up_to_the_cost_of_the_links_over_any_period),
         cmocka_unit_test(the_tree_of_each_moment_comes_back),
         cmocka_unit_test(pruning_leaves_what_remains_exact),
+        cmocka_unit_test(a_key_has_one_bill_whatever_its_tags),
     };
     return cmocka_run_group_tests(tests, record_world, forget_world);
 }

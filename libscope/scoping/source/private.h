@@ -79,50 +79,51 @@ struct scope_source {
 };
 
 /* channel.c */
-source_channel *source_channel_open(scope_source *source, const scope_channel *name);
-void source_channel_free(void *item);
-void source_channel_placed(source_channel *channel, const scope_tree_receiver *receiver);
-void source_channel_removed(source_channel *channel, const scope_receiver_id *id);
+source_channel *scope_source_channel_open(scope_source *source, const scope_channel *name);
+void scope_source_channel_free(void *item);
+void scope_source_channel_placed(source_channel *channel, const scope_tree_receiver *receiver);
+void scope_source_channel_removed(source_channel *channel, const scope_receiver_id *id);
 /* Starts or stops the full view, as it is wanted now. */
-void source_channel_review_view(source_channel *channel);
+void scope_source_channel_review_view(source_channel *channel);
 
 /* members.c */
-void source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason);
-void source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc);
+void scope_source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason);
+void scope_source_observe_refusal(const source_join *join, uint32_t tag, scope_mhc mhc);
 /* Each of these takes a join that has a channel. */
-SCOPE_MUST_CHECK bool source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path);
-void source_member_update(source_join *join, const scope_report *report);
-void source_member_set_quality(source_join *join, const scope_quality *quality);
+SCOPE_MUST_CHECK bool scope_source_member_enter(source_join *join, const scope_receiver_id *id, const scope_path *path);
+void scope_source_member_update(source_join *join, const scope_join_report *report);
+void scope_source_member_set_quality(source_join *join, const scope_quality *quality);
 /* Takes a join off the tree or the waiting list, and leaves it in the given standing. */
-void source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason);
-void source_join_close(scope_source *source, source_join *join, scope_reason reason);
-void source_join_settle_trace(source_join *join);
+void scope_source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason);
+void scope_source_join_close(scope_source *source, source_join *join, scope_reason reason);
+void scope_source_join_settle_trace(source_join *join);
 /* The trees are filling for as long as members from before a restart may still come back. Every member tries again
  * within an interval, so three halves of one from the last sign of any are time enough. */
-void source_prolong_filling(scope_source *source);
+void scope_source_prolong_filling(scope_source *source);
 
 /* requests.c */
-void source_take_request(scope_source *source, source_join *join, const scope_address *local,
-                         const scope_request *request);
+void scope_source_take_request(scope_source *source, source_join *join, const scope_address *local,
+                               const scope_request *request);
 /* Why the source will not have this identity on this group, or UNDECIDED if it will. */
-scope_standing source_objection(const scope_source *source, const scope_public_key *identity,
-                                const scope_address *group);
-scope_duration source_lifetime(const scope_source *source);
+scope_standing scope_source_objection(const scope_source *source, const scope_public_key *identity,
+                                      const scope_address *group);
+scope_duration scope_source_lifetime(const scope_source *source);
 
 /* status.c */
 /* Compares a member's MHC with what it was told, and gives it a new serial if that has changed. */
-bool source_status_review(source_join *join);
+bool scope_source_status_review(source_join *join);
 /* `branch` may be NULL. */
-void source_status_send(scope_source *source, source_join *join, const scope_address *from, const scope_branch *branch);
-void source_status_send_member(source_join *join);
+void scope_source_status_send(scope_source *source, source_join *join, const scope_address *from,
+                              const scope_branch *branch);
+void scope_source_status_send_member(source_join *join);
 /* Reviews the join after a delay, and pushes its status if it has changed or `changed` says so. */
-void source_push_schedule(source_join *join, bool changed, size_t place_in_line);
-void source_push_cancel(scope_source *source, source_join *join);
+void scope_source_push_schedule(source_join *join, bool changed, size_t place_in_line);
+void scope_source_push_cancel(scope_source *source, source_join *join);
 /* The join has its newest serial. */
-void source_push_acknowledge(scope_source *source, source_join *join);
+void scope_source_push_acknowledge(scope_source *source, source_join *join);
 
 /* waiters.c */
-void source_waiters_init(source_channel *channel);
-void source_waiter_add(source_join *join, const scope_path *path, const scope_branch *branch);
-void source_waiter_remove(source_join *join);
-void source_waiters_wake(void *context, const scope_link *link);
+void scope_source_waiters_init(source_channel *channel);
+void scope_source_waiter_add(source_join *join, const scope_path *path, const scope_branch *branch);
+void scope_source_waiter_remove(source_join *join);
+void scope_source_waiters_wake(void *context, const scope_link *link);
