@@ -77,7 +77,7 @@ static void update_all_links(host *self)
 static bool wants_data(void *context, const scope_pim_channel *channel)
 {
     host *self = context;
-    if (!channel && !self->any_source_wanted) {
+    if ((!channel || channel->route.own) && !self->any_source_wanted) {
         self->any_source_wanted = true;
         update_all_links(self);
     }
