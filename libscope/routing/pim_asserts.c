@@ -3,7 +3,7 @@
  * A winner's deadline is when it next sends its Assert, and a loser's is when it forgets the winner. On a channel's
  * input we never contend: there "lost" only records who the winner is, so that our joins go to it. */
 
-#include "libscope/routing/pim_internal.h"
+#include "libscope/routing/private.h"
 
 #define SHARED_TREE_BIT UINT32_C(0x80000000)
 #define ASSERT_OVERRIDE_INTERVAL (3 * SCOPE_SECOND)
@@ -21,19 +21,20 @@ static bool is_better(const scope_pim_metric *a, const scope_pim_metric *b)
 static bool could_assert(const scope_pim *pim, const pim_channel *channel, const scope_pim_branch *branch)
 {
     unsigned input = channel->state.route.link;
-    return branch && input && input != branch->link && pim_branch_is_served(pim, branch);
+    return branch && input && input != branch->link && scope_pim_branch_is_served(pim, branch);
 }
 
 static bool cares_who_wins(const scope_pim *pim, const pim_channel *channel, unsigned link)
 {
-    const scope_pim_branch *branch = pim_branch_find(channel, link);
-    return link == channel->state.route.link ? channel->state.wanted : branch && pim_branch_is_served(pim, branch);
+    const scope_pim_branch *branch = scope_pim_branch_find(channel, link);
+    return link == channel->state.route.link ? channel->state.wanted
+                                             : branch && scope_pim_branch_is_served(pim, branch);
 }
 
 /* Infinite where we cannot contend. Sent, that cancels our Assert. */
 static scope_pim_metric own_metric(const scope_pim *pim, const pim_channel *channel, const scope_pim_branch *branch)
 {
-    scope_address address = pim_link_find(pim, branch->link)->settings.address;
+    scope_address address = scope_pim_link_find(pim, branch->link)->settings.address;
     if (!could_assert(pim, channel, branch))
         return (scope_pim_metric){UINT32_MAX, UINT32_MAX, address};
     return (scope_pim_metric){channel->state.route.preference, channel->state.route.metric, address};
@@ -44,7 +45,7 @@ static void send_assert(scope_pim *pim, const pim_channel *channel, const scope_
     uint8_t buffer[PIM_MAX_MESSAGE];
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_pim_write_assert(&writer, &(scope_pim_assert){channel->state.channel, own_metric(pim, channel, branch)});
-    pim_send(pim, pim_link_find(pim, branch->link), &writer);
+    scope_pim_send(pim, scope_pim_link_find(pim, branch->link), &writer);
 }
 
 static scope_duration refresh_interval(const scope_pim *pim)
@@ -68,23 +69,23 @@ static void concede(const scope_pim *pim, scope_pim_branch *branch, const scope_
 /* The RFC has a winner ignore duplicates. But if they go on, its Assert was lost, so we repeat it. */
 void scope_pim_wrong_link(scope_pim *pim, unsigned link, const scope_channel *key, scope_time now)
 {
-    pim_channel *channel = pim_channel_find(pim, key);
-    scope_pim_branch *branch = pim_branch_find(channel, link);
+    pim_channel *channel = scope_pim_channel_find(pim, key);
+    scope_pim_branch *branch = scope_pim_branch_find(channel, link);
     if (!branch || !branch->forwarding || branch->contest == SCOPE_PIM_LOST)
         return;
     scope_time last_sent = branch->contest_deadline - refresh_interval(pim);
     if (branch->contest == SCOPE_PIM_WON && now < last_sent + ASSERT_REPEAT_INTERVAL)
         return;
     claim(branch, now);
-    pim_channel_touch(pim, channel);
+    scope_pim_channel_touch(pim, channel);
 }
 
-void pim_assert_receive(scope_pim *pim, const pim_link *link, const scope_pim_assert *assertion, scope_time now)
+void scope_pim_assert_receive(scope_pim *pim, const pim_link *link, const scope_pim_assert *assertion, scope_time now)
 {
-    pim_channel *channel = pim_channel_find(pim, &assertion->channel);
+    pim_channel *channel = scope_pim_channel_find(pim, &assertion->channel);
     if (!channel || !cares_who_wins(pim, channel, link->settings.index))
         return;
-    scope_pim_branch *branch = pim_branch_open(channel, link->settings.index);
+    scope_pim_branch *branch = scope_pim_branch_open(channel, link->settings.index);
     const scope_pim_metric *theirs = &assertion->metric;
     scope_pim_metric ours = own_metric(pim, channel, branch);
     bool beats_us = !(theirs->preference & SHARED_TREE_BIT) && is_better(theirs, &ours);
@@ -98,7 +99,7 @@ void pim_assert_receive(scope_pim *pim, const pim_link *link, const scope_pim_as
     } else if (scope_address_equal(&theirs->address, &branch->winner.address) || is_better(theirs, &branch->winner)) {
         concede(pim, branch, theirs, now);
     }
-    pim_channel_touch(pim, channel);
+    scope_pim_channel_touch(pim, channel);
 }
 
 static void settle_winner(scope_pim *pim, const pim_channel *channel, scope_pim_branch *branch, scope_time now)
@@ -121,7 +122,7 @@ static void settle_loser(const scope_pim *pim, const pim_channel *channel, scope
         branch->contest = SCOPE_PIM_UNCONTESTED;
 }
 
-scope_time pim_assert_settle(scope_pim *pim, pim_channel *channel, scope_pim_branch *branch, scope_time now)
+scope_time scope_pim_assert_settle(scope_pim *pim, pim_channel *channel, scope_pim_branch *branch, scope_time now)
 {
     if (branch->contest == SCOPE_PIM_WON)
         settle_winner(pim, channel, branch, now);

@@ -2,7 +2,7 @@
  * (RFC 7761 sections 4.1.6 and 4.5.5). */
 
 #include "libscope/base/memory.h"
-#include "libscope/routing/pim_internal.h"
+#include "libscope/routing/private.h"
 
 /* A first join is sent twice, or its loss would cost a whole join interval. */
 #define JOIN_REPEAT_DELAY (1500 * SCOPE_MILLISECOND)
@@ -10,14 +10,14 @@
 
 enum { JOIN_ROUND_BURST = 100 };
 
-pim_channel *pim_channel_find(const scope_pim *pim, const scope_channel *channel)
+pim_channel *scope_pim_channel_find(const scope_pim *pim, const scope_channel *channel)
 {
     return scope_map_find(&pim->channels, channel);
 }
 
 const scope_pim_channel *scope_pim_find_channel(const scope_pim *pim, const scope_channel *channel)
 {
-    const pim_channel *found = pim_channel_find(pim, channel);
+    const pim_channel *found = scope_pim_channel_find(pim, channel);
     return found ? &found->state : NULL;
 }
 
@@ -32,7 +32,7 @@ size_t scope_pim_channel_count(const scope_pim *pim)
     return pim->channels.count;
 }
 
-void pim_channel_touch(scope_pim *pim, pim_channel *channel)
+void scope_pim_channel_touch(scope_pim *pim, pim_channel *channel)
 {
     if (!channel->stale)
         scope_list_append(&pim->stale, &channel->stale_node);
@@ -41,21 +41,21 @@ void pim_channel_touch(scope_pim *pim, pim_channel *channel)
 
 void scope_pim_review(scope_pim *pim, const scope_channel *key)
 {
-    pim_channel *channel = key ? pim_channel_find(pim, key) : NULL;
+    pim_channel *channel = key ? scope_pim_channel_find(pim, key) : NULL;
     pim->all_stale |= !key;
     if (channel)
-        pim_channel_touch(pim, channel);
+        scope_pim_channel_touch(pim, channel);
 }
 
 static scope_pim_route find_route(const scope_pim *pim, const scope_address *source)
 {
     scope_pim_route route = pim->callbacks.route(pim->callbacks.context, source);
-    return route.own || pim_link_find(pim, route.link) ? route : (scope_pim_route){0};
+    return route.own || scope_pim_link_find(pim, route.link) ? route : (scope_pim_route){0};
 }
 
-pim_channel *pim_channel_open(scope_pim *pim, const scope_channel *key)
+pim_channel *scope_pim_channel_open(scope_pim *pim, const scope_channel *key)
 {
-    pim_channel *channel = pim_channel_find(pim, key);
+    pim_channel *channel = scope_pim_channel_find(pim, key);
     if (channel)
         return channel;
     if (pim->channels.count >= pim->settings.max_channels) {
@@ -69,7 +69,7 @@ pim_channel *pim_channel_open(scope_pim *pim, const scope_channel *key)
     return channel;
 }
 
-void pim_channel_free(void *item)
+void scope_pim_channel_free(void *item)
 {
     pim_channel *channel = item;
     for (size_t i = 0; i < channel->state.branch_count; i++)
@@ -91,12 +91,12 @@ const scope_pim_branch *scope_pim_find_branch(const scope_pim_channel *channel, 
     return find_branch(channel, link);
 }
 
-scope_pim_branch *pim_branch_find(const pim_channel *channel, unsigned link)
+scope_pim_branch *scope_pim_branch_find(const pim_channel *channel, unsigned link)
 {
     return channel ? find_branch(&channel->state, link) : NULL;
 }
 
-scope_pim_branch *pim_branch_open(pim_channel *channel, unsigned link)
+scope_pim_branch *scope_pim_branch_open(pim_channel *channel, unsigned link)
 {
     scope_pim_channel *state = &channel->state;
     scope_pim_branch *branch = find_branch(state, link);
@@ -119,7 +119,7 @@ static bool is_joined(const scope_pim_branch *branch)
     return branch->joiner_count > 0 || branch->prune_deadline != SCOPE_NEVER;
 }
 
-bool pim_branch_is_served(const scope_pim *pim, const scope_pim_branch *branch)
+bool scope_pim_branch_is_served(const scope_pim *pim, const scope_pim_branch *branch)
 {
     bool serves_members = branch->contest == SCOPE_PIM_WON || scope_pim_is_designated(pim, branch->link);
     return !branch->barred && (is_joined(branch) || (branch->member && serves_members));
@@ -127,7 +127,7 @@ bool pim_branch_is_served(const scope_pim *pim, const scope_pim_branch *branch)
 
 bool scope_pim_would_forward(const scope_pim *pim, const scope_channel *channel, unsigned link)
 {
-    const scope_pim_branch *branch = pim_branch_find(pim_channel_find(pim, channel), link);
+    const scope_pim_branch *branch = scope_pim_branch_find(scope_pim_channel_find(pim, channel), link);
     unsigned input = find_route(pim, &channel->source).link;
     if (input == link || (branch && branch->contest == SCOPE_PIM_LOST))
         return false;
@@ -136,28 +136,28 @@ bool scope_pim_would_forward(const scope_pim *pim, const scope_channel *channel,
 
 scope_result scope_pim_set_member(scope_pim *pim, unsigned link, const scope_channel *key, bool member)
 {
-    if (!pim_link_find(pim, link))
+    if (!scope_pim_link_find(pim, link))
         return SCOPE_NOT_FOUND;
-    const scope_pim_branch *known = pim_branch_find(pim_channel_find(pim, key), link);
+    const scope_pim_branch *known = scope_pim_branch_find(scope_pim_channel_find(pim, key), link);
     if (member == (known && known->member))
         return SCOPE_OK;
-    pim_channel *channel = pim_channel_open(pim, key);
+    pim_channel *channel = scope_pim_channel_open(pim, key);
     if (!channel)
         return SCOPE_FULL;
-    pim_branch_open(channel, link)->member = member;
+    scope_pim_branch_open(channel, link)->member = member;
     channel->changed = true;
-    pim_channel_touch(pim, channel);
+    scope_pim_channel_touch(pim, channel);
     return SCOPE_OK;
 }
 
 scope_result scope_pim_set_held(scope_pim *pim, const scope_channel *key, bool held)
 {
-    pim_channel *channel = held ? pim_channel_open(pim, key) : pim_channel_find(pim, key);
+    pim_channel *channel = held ? scope_pim_channel_open(pim, key) : scope_pim_channel_find(pim, key);
     if (!channel)
         return held ? SCOPE_FULL : SCOPE_OK;
     channel->changed |= channel->state.held != held;
     channel->state.held = held;
-    pim_channel_touch(pim, channel);
+    scope_pim_channel_touch(pim, channel);
     return SCOPE_OK;
 }
 
@@ -171,7 +171,7 @@ static bool route_equal(const scope_pim_route *a, const scope_pim_route *b)
 /* A lost Assert means one thing on the input and another on an output, so it does not outlive that role. */
 static void forget_defeat(pim_channel *channel, unsigned link)
 {
-    scope_pim_branch *branch = pim_branch_find(channel, link);
+    scope_pim_branch *branch = scope_pim_branch_find(channel, link);
     if (branch && branch->contest == SCOPE_PIM_LOST)
         branch->contest = SCOPE_PIM_UNCONTESTED;
 }
@@ -192,7 +192,7 @@ static void follow_routes(scope_pim *pim)
             forget_defeat(channel, channel->state.route.link);
         channel->state.route = route;
         channel->changed = true;
-        pim_channel_touch(pim, channel);
+        scope_pim_channel_touch(pim, channel);
     }
 }
 
@@ -203,32 +203,32 @@ static bool has_joined(const pim_channel *channel, unsigned link, const scope_ad
 
 /* A restarted neighbour's joins stay: it may want them again in a moment. A lost one's go only if nobody else can have
  * been relying on them. */
-void pim_channels_forget_neighbor(scope_pim *pim, const pim_link *link, const scope_address *neighbor, bool gone)
+void scope_pim_channels_forget_neighbor(scope_pim *pim, const pim_link *link, const scope_address *neighbor, bool gone)
 {
-    bool drop_joins = gone && pim_link_tracks_joins(link);
+    bool drop_joins = gone && scope_pim_link_tracks_joins(link);
     SCOPE_MAP_EACH (pim_channel, channel, &pim->channels) {
-        scope_pim_branch *branch = pim_branch_find(channel, link->settings.index);
+        scope_pim_branch *branch = scope_pim_branch_find(channel, link->settings.index);
         if (has_joined(channel, link->settings.index, neighbor))
             channel->joined_link = 0;
         if (branch && scope_address_equal(&branch->winner.address, neighbor))
             forget_defeat(channel, branch->link);
         if (branch && drop_joins)
-            channel->changed |= pim_joins_remove(branch, neighbor);
-        pim_channel_touch(pim, channel);
+            channel->changed |= scope_pim_joins_remove(branch, neighbor);
+        scope_pim_channel_touch(pim, channel);
     }
 }
 
-void pim_channels_forget_link(scope_pim *pim, unsigned link)
+void scope_pim_channels_forget_link(scope_pim *pim, unsigned link)
 {
     SCOPE_MAP_EACH (pim_channel, channel, &pim->channels) {
-        scope_pim_branch *branch = pim_branch_find(channel, link);
+        scope_pim_branch *branch = scope_pim_branch_find(channel, link);
         if (channel->joined_link == link)
             channel->joined_link = 0;
         if (!branch)
             continue;
         remove_branch(&channel->state, branch);
         channel->changed = true;
-        pim_channel_touch(pim, channel);
+        scope_pim_channel_touch(pim, channel);
     }
     scope_pim_routes_changed(pim);
 }
@@ -236,7 +236,7 @@ void pim_channels_forget_link(scope_pim *pim, unsigned link)
 static void prune_former(scope_pim *pim, pim_channel *channel)
 {
     if (channel->joined_link && channel->former_neighbor.family)
-        pim_outbox_add(pim, channel->joined_link, &channel->former_neighbor, &channel->state.channel, false);
+        scope_pim_outbox_add(pim, channel->joined_link, &channel->former_neighbor, &channel->state.channel, false);
     channel->former_neighbor = (scope_address){0};
 }
 
@@ -244,7 +244,7 @@ static void prune_upstream(scope_pim *pim, pim_channel *channel)
 {
     prune_former(pim, channel);
     if (channel->joined_link)
-        pim_outbox_add(pim, channel->joined_link, &channel->joined_neighbor, &channel->state.channel, false);
+        scope_pim_outbox_add(pim, channel->joined_link, &channel->joined_neighbor, &channel->state.channel, false);
     channel->joined_link = 0;
     channel->join_deadline = SCOPE_NEVER;
 }
@@ -258,18 +258,18 @@ static void follow_assert(scope_pim *pim, pim_channel *channel, const scope_addr
     channel->former_neighbor = channel->joined_neighbor;
 }
 
-void pim_channels_withdraw(scope_pim *pim, unsigned link)
+void scope_pim_channels_withdraw(scope_pim *pim, unsigned link)
 {
     SCOPE_MAP_EACH (pim_channel, channel, &pim->channels)
         if (channel->joined_link == link)
             prune_upstream(pim, channel);
-    pim_outbox_flush(pim);
+    scope_pim_outbox_flush(pim);
 }
 
 static scope_address find_upstream(const scope_pim *pim, const pim_channel *channel)
 {
     const scope_pim_route *route = &channel->state.route;
-    const scope_pim_branch *branch = pim_branch_find(channel, route->link);
+    const scope_pim_branch *branch = scope_pim_branch_find(channel, route->link);
     if (!route->on_link && branch && branch->contest == SCOPE_PIM_LOST)
         return branch->winner.address;
     const scope_pim_neighbor *neighbor = scope_pim_route_neighbor(pim, route);
@@ -284,7 +284,7 @@ static scope_time next_periodic_join(const scope_pim *pim, scope_time now)
 static void join_upstream(scope_pim *pim, pim_channel *channel, scope_time next)
 {
     const scope_pim_channel *state = &channel->state;
-    pim_outbox_add(pim, state->route.link, &state->upstream, &state->channel, true);
+    scope_pim_outbox_add(pim, state->route.link, &state->upstream, &state->channel, true);
     channel->joined_link = state->route.link;
     channel->joined_neighbor = state->upstream;
     channel->join_deadline = next;
@@ -312,7 +312,7 @@ static void settle_upstream(scope_pim *pim, pim_channel *channel, scope_time now
         /* All that wait are due together, so no newcomer can take the next round from them. */
         channel->join_deadline = scope_rate_next(&pim->join_rounds, JOIN_ROUND_INTERVAL, JOIN_ROUND_BURST);
     } else if (!joined) {
-        const scope_pim_branch *input = pim_branch_find(channel, channel->joined_link);
+        const scope_pim_branch *input = scope_pim_branch_find(channel, channel->joined_link);
         if (input && input->link == state->route.link && input->contest == SCOPE_PIM_LOST)
             follow_assert(pim, channel, &upstream);
         else
@@ -336,10 +336,10 @@ static scope_time settle_branches(scope_pim *pim, pim_channel *channel, scope_ti
                       !pim->callbacks.may_forward(pim->callbacks.context, branch->link, &state->channel);
         channel->changed |= barred != branch->barred;
         branch->barred = barred;
-        deadline = scope_time_earliest(deadline, pim_joins_settle(pim, channel, branch, now));
-        deadline = scope_time_earliest(deadline, pim_assert_settle(pim, channel, branch, now));
+        deadline = scope_time_earliest(deadline, scope_pim_joins_settle(pim, channel, branch, now));
+        deadline = scope_time_earliest(deadline, scope_pim_assert_settle(pim, channel, branch, now));
         bool is_input = branch->link == state->route.link;
-        bool served = pim_branch_is_served(pim, branch) && (is_input || branch->contest != SCOPE_PIM_LOST);
+        bool served = scope_pim_branch_is_served(pim, branch) && (is_input || branch->contest != SCOPE_PIM_LOST);
         bool forwarding = served && !is_input && state->route.link;
         channel->changed |= forwarding != branch->forwarding;
         branch->forwarding = forwarding;
@@ -355,7 +355,7 @@ static scope_time settle_branches(scope_pim *pim, pim_channel *channel, scope_ti
 static void on_channel_timer(void *context, scope_timer *timer, scope_time now)
 {
     (void)now;
-    pim_channel_touch(context, SCOPE_CONTAINER_OF(timer, pim_channel, timer));
+    scope_pim_channel_touch(context, SCOPE_CONTAINER_OF(timer, pim_channel, timer));
 }
 
 static void settle(scope_pim *pim, pim_channel *channel, scope_time now)
@@ -368,7 +368,7 @@ static void settle(scope_pim *pim, pim_channel *channel, scope_time now)
     settle_upstream(pim, channel, now);
     if (channel->state.branch_count == 0 && !channel->state.held) {
         scope_timer_stop(&pim->timers, &channel->timer);
-        pim_channel_free(scope_map_remove(&pim->channels, &key));
+        scope_pim_channel_free(scope_map_remove(&pim->channels, &key));
         pim->callbacks.channel_changed(pim->callbacks.context, &key, NULL);
         return;
     }
@@ -381,13 +381,13 @@ static void settle(scope_pim *pim, pim_channel *channel, scope_time now)
 }
 
 /* What a callback makes stale waits for the next call, so that one packet never both joins and prunes a channel. */
-void pim_channels_settle(scope_pim *pim, scope_time now)
+void scope_pim_channels_settle(scope_pim *pim, scope_time now)
 {
     if (pim->routes_stale)
         follow_routes(pim);
     if (pim->all_stale)
         SCOPE_MAP_EACH (pim_channel, channel, &pim->channels)
-            pim_channel_touch(pim, channel);
+            scope_pim_channel_touch(pim, channel);
     pim->all_stale = pim->round_may_join = false;
     for (size_t left = pim->stale.count; left > 0; left--) {
         pim_channel *channel = SCOPE_LIST_ITEM(pim->stale.first, pim_channel, stale_node);

@@ -1,7 +1,7 @@
 /* Links, their neighbours and their designated router (RFC 7761 section 4.3). */
 
 #include "libscope/base/memory.h"
-#include "libscope/routing/pim_internal.h"
+#include "libscope/routing/private.h"
 
 #include <string.h>
 
@@ -9,12 +9,12 @@ enum { EARLY_HELLOS = 2, TRIGGERED_HELLO_BURST = 16 };
 #define EARLY_HELLO_INTERVAL SCOPE_SECOND
 #define TRIGGERED_HELLO_INTERVAL (100 * SCOPE_MILLISECOND)
 
-pim_link *pim_link_find(const scope_pim *pim, unsigned index)
+pim_link *scope_pim_link_find(const scope_pim *pim, unsigned index)
 {
     return scope_map_find(&pim->links, &index);
 }
 
-void pim_link_free(void *item)
+void scope_pim_link_free(void *item)
 {
     pim_link *link = item;
     free(link->neighbors);
@@ -29,7 +29,7 @@ static bool is_among(const scope_address *address, const scope_address *list, si
     return false;
 }
 
-bool pim_link_has_address(const pim_link *link, const scope_address *address)
+bool scope_pim_link_has_address(const pim_link *link, const scope_address *address)
 {
     return scope_address_equal(address, &link->settings.address) ||
            is_among(address, link->settings.secondaries, link->settings.secondary_count);
@@ -45,7 +45,7 @@ static scope_pim_neighbor *find_primary(const pim_link *link, const scope_addres
 
 const scope_pim_neighbor *scope_pim_find_neighbor(const scope_pim *pim, unsigned index, const scope_address *address)
 {
-    const pim_link *link = pim_link_find(pim, index);
+    const pim_link *link = scope_pim_link_find(pim, index);
     const scope_pim_neighbor *found = link ? find_primary(link, address) : NULL;
     for (size_t i = 0; link && !found && i < link->neighbor_count; i++)
         if (is_among(address, link->neighbors[i].hello.secondaries, link->neighbors[i].hello.secondary_count))
@@ -55,31 +55,31 @@ const scope_pim_neighbor *scope_pim_find_neighbor(const scope_pim *pim, unsigned
 
 const scope_pim_neighbor *scope_pim_route_neighbor(const scope_pim *pim, const scope_pim_route *route)
 {
-    const pim_link *link = route->on_link ? NULL : pim_link_find(pim, route->link);
+    const pim_link *link = route->on_link ? NULL : scope_pim_link_find(pim, route->link);
     const scope_pim_neighbor *named = link ? scope_pim_find_neighbor(pim, route->link, &route->next_hop) : NULL;
     return link && !named && route->unnumbered && link->neighbor_count == 1 ? link->neighbors : named;
 }
 
 const scope_pim_neighbor *scope_pim_neighbors(const scope_pim *pim, unsigned index, size_t *count)
 {
-    const pim_link *link = pim_link_find(pim, index);
+    const pim_link *link = scope_pim_link_find(pim, index);
     *count = link ? link->neighbor_count : 0;
     return link ? link->neighbors : NULL;
 }
 
 scope_address scope_pim_designated(const scope_pim *pim, unsigned index)
 {
-    const pim_link *link = pim_link_find(pim, index);
+    const pim_link *link = scope_pim_link_find(pim, index);
     return link ? link->designated : (scope_address){0};
 }
 
 bool scope_pim_is_designated(const scope_pim *pim, unsigned index)
 {
-    const pim_link *link = pim_link_find(pim, index);
+    const pim_link *link = scope_pim_link_find(pim, index);
     return link && scope_address_equal(&link->designated, &link->settings.address);
 }
 
-bool pim_link_tracks_joins(const pim_link *link)
+bool scope_pim_link_tracks_joins(const pim_link *link)
 {
     for (size_t i = 0; i < link->neighbor_count; i++)
         if (!link->neighbors[i].hello.tracking)
@@ -101,12 +101,12 @@ static scope_pim_settings agreed_delays(const scope_pim *pim, const pim_link *li
     return agreed;
 }
 
-scope_duration pim_link_override_interval(const scope_pim *pim, const pim_link *link)
+scope_duration scope_pim_link_override_interval(const scope_pim *pim, const pim_link *link)
 {
     return agreed_delays(pim, link).override_interval;
 }
 
-scope_duration pim_link_prune_delay(const scope_pim *pim, const pim_link *link)
+scope_duration scope_pim_link_prune_delay(const scope_pim *pim, const pim_link *link)
 {
     scope_pim_settings agreed = agreed_delays(pim, link);
     return agreed.propagation_delay + agreed.override_interval;
@@ -172,12 +172,12 @@ static void send_hello(scope_pim *pim, const pim_link *link, uint16_t hold_secon
     uint8_t buffer[PIM_MAX_MESSAGE];
     scope_writer writer = scope_writer_over(buffer, sizeof buffer);
     scope_pim_write_hello(&writer, &hello);
-    pim_send(pim, link, &writer);
+    scope_pim_send(pim, link, &writer);
 }
 
-void pim_link_say_goodbye(scope_pim *pim, const pim_link *link)
+void scope_pim_link_say_goodbye(scope_pim *pim, const pim_link *link)
 {
-    pim_channels_withdraw(pim, link->settings.index);
+    scope_pim_channels_withdraw(pim, link->settings.index);
     send_hello(pim, link, 0);
 }
 
@@ -189,7 +189,7 @@ static void expire_neighbors(scope_pim *pim, pim_link *link, scope_time now)
         scope_address gone = link->neighbors[i].address;
         link->neighbors[i] = link->neighbors[--link->neighbor_count];
         link->neighbors_changed = true;
-        pim_channels_forget_neighbor(pim, link, &gone, true);
+        scope_pim_channels_forget_neighbor(pim, link, &gone, true);
     }
 }
 
@@ -201,7 +201,7 @@ static void on_link_timer(void *context, scope_timer *timer, scope_time now)
     pim_link *link = SCOPE_CONTAINER_OF(timer, pim_link, timer);
     if (link->hello_deadline <= now) {
         scope_duration interval = link->settings.hello_interval;
-        send_hello(pim, link, pim_hold_seconds(interval));
+        send_hello(pim, link, scope_pim_hold_seconds(interval));
         link->hello_deadline = now + (link->early_hellos ? SCOPE_MIN(interval, EARLY_HELLO_INTERVAL) : interval);
         link->early_hellos -= link->early_hellos > 0;
     }
@@ -250,13 +250,13 @@ static void take_secondaries(pim_link *link, const scope_pim_neighbor *taker, co
     }
 }
 
-void pim_hello_receive(scope_pim *pim, pim_link *link, const scope_address *from, const scope_pim_hello *hello,
-                       scope_time now)
+void scope_pim_hello_receive(scope_pim *pim, pim_link *link, const scope_address *from, const scope_pim_hello *hello,
+                             scope_time now)
 {
     scope_pim_neighbor *neighbor = find_primary(link, from);
     bool fresh = hello->hold_seconds > 0 && (!neighbor || neighbor->hello.generation != hello->generation);
     if (fresh && neighbor)
-        pim_channels_forget_neighbor(pim, link, from, false);
+        scope_pim_channels_forget_neighbor(pim, link, from, false);
     if (fresh && !neighbor)
         neighbor = add_neighbor(pim, link, from);
     if (!neighbor)
@@ -266,7 +266,7 @@ void pim_hello_receive(scope_pim *pim, pim_link *link, const scope_address *from
     take_secondaries(link, neighbor, hello);
     link->neighbors_changed |= memcmp(neighbor->hello.secondaries, hello->secondaries, sizeof hello->secondaries) != 0;
     neighbor->hello = *hello;
-    neighbor->expiry = pim_hold_expiry(hello->hold_seconds, now);
+    neighbor->expiry = scope_pim_hold_expiry(hello->hold_seconds, now);
     elect(pim, link, now);
     schedule(pim, link, now);
 }
@@ -278,7 +278,7 @@ static bool would_change_hello(const scope_pim_link_settings *a, const scope_pim
 
 void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings, scope_time now)
 {
-    pim_link *link = pim_link_find(pim, settings->index);
+    pim_link *link = scope_pim_link_find(pim, settings->index);
     if (!link) {
         link = SCOPE_NEW(pim_link);
         link->settings = (scope_pim_link_settings){.index = settings->index, .silent = true};
@@ -286,7 +286,7 @@ void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings,
         scope_pim_routes_changed(pim);
     }
     if (settings->silent && !link->settings.silent)
-        pim_link_say_goodbye(pim, link);
+        scope_pim_link_say_goodbye(pim, link);
     if (link->settings.silent) {
         link->generation = (uint32_t)scope_random_u64(pim->random);
         link->early_hellos = EARLY_HELLOS;
@@ -303,13 +303,13 @@ void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings,
 
 void scope_pim_remove_link(scope_pim *pim, unsigned index, bool still_works)
 {
-    pim_link *link = pim_link_find(pim, index);
+    pim_link *link = scope_pim_link_find(pim, index);
     if (!link)
         return;
     if (still_works)
-        pim_link_say_goodbye(pim, link);
+        scope_pim_link_say_goodbye(pim, link);
     scope_map_remove(&pim->links, &index);
     scope_timer_stop(&pim->timers, &link->timer);
-    pim_link_free(link);
-    pim_channels_forget_link(pim, index);
+    scope_pim_link_free(link);
+    scope_pim_channels_forget_link(pim, index);
 }

@@ -1,11 +1,11 @@
 /* Sending. Joins and prunes gather here, and leave in as few packets as each link's MTU allows. */
 
 #include "libscope/base/memory.h"
-#include "libscope/routing/pim_internal.h"
+#include "libscope/routing/private.h"
 
 enum { SMALLEST_MESSAGE = 128, ENTRIES_AT_ONCE = PIM_MAX_MESSAGE / 8 };
 
-void pim_send(scope_pim *pim, const pim_link *link, scope_writer *message)
+void scope_pim_send(scope_pim *pim, const pim_link *link, scope_writer *message)
 {
     if (link->settings.silent)
         return;
@@ -14,8 +14,8 @@ void pim_send(scope_pim *pim, const pim_link *link, scope_writer *message)
     pim->callbacks.send(pim->callbacks.context, link->settings.index, &packet);
 }
 
-void pim_outbox_add(scope_pim *pim, unsigned link, const scope_address *upstream, const scope_channel *channel,
-                    bool join)
+void scope_pim_outbox_add(scope_pim *pim, unsigned link, const scope_address *upstream, const scope_channel *channel,
+                          bool join)
 {
     SCOPE_RESERVE(pim->outbox, pim->outbox_capacity, pim->outbox_count + 1);
     pim->outbox[pim->outbox_count++] = (pim_letter){link, *upstream, {.channel = *channel, .join = join}};
@@ -46,19 +46,19 @@ static size_t send_some(scope_pim *pim, const pim_letter *letters, size_t count)
     size_t ready = 0;
     for (; ready < SCOPE_MIN(count, ENTRIES_AT_ONCE) && compare_addressees(letters, &letters[ready]) == 0; ready++)
         entries[ready] = letters[ready].entry;
-    const pim_link *link = pim_link_find(pim, letters->link);
+    const pim_link *link = scope_pim_link_find(pim, letters->link);
     if (!link)
         return ready;
     uint8_t buffer[PIM_MAX_MESSAGE];
     size_t room = SCOPE_MAX(link->settings.mtu, SMALLEST_MESSAGE + SCOPE_IP_MAX_HEADER) - SCOPE_IP_MAX_HEADER;
     scope_writer writer = scope_writer_over(buffer, SCOPE_MIN(room, sizeof buffer));
-    uint16_t hold_seconds = pim_hold_seconds(pim->settings.join_interval);
+    uint16_t hold_seconds = scope_pim_hold_seconds(pim->settings.join_interval);
     size_t taken = scope_pim_write_join_prune(&writer, &letters->upstream, hold_seconds, entries, ready);
-    pim_send(pim, link, &writer);
+    scope_pim_send(pim, link, &writer);
     return taken;
 }
 
-void pim_outbox_flush(scope_pim *pim)
+void scope_pim_outbox_flush(scope_pim *pim)
 {
     if (pim->outbox_count == 0)
         return;

@@ -48,6 +48,7 @@ enum {
     ORDINARY_PACKET = 1536,
     VLAN_ID_MASK = 0xfff,
     SEEN_BEFORE = 0x5c5c, /* in tc_index, on the copy that we feed back to the host */
+    OWN_COPY = 0x5c5d,    /* on copies of what this host sent. It crosses a veth, so only the way out heeds it */
 };
 
 struct forward_frame {
@@ -176,6 +177,8 @@ static __always_inline int replicate(const forward_frame *frame, const forward_p
         bpf_skb_load_bytes(skb, 0, &original, sizeof original);
 
     replication job = {frame, packet, flow, forward_ethernet_header(packet), 0};
+    __u32 tc_index = skb->tc_index;
+    skb->tc_index = ingress ? tc_index : OWN_COPY;
     set_ttl(skb, packet, 1);
     bpf_loop(flow->output_count, address_next, &job, 0);
     if (!restore)
@@ -183,6 +186,7 @@ static __always_inline int replicate(const forward_frame *frame, const forward_p
 
     if (job.addressed_to)
         bpf_clone_redirect(skb, job.addressed_to, 0);
+    skb->tc_index = tc_index;
     set_ttl(skb, packet, 0);
     bpf_skb_store_bytes(skb, 0, &original, sizeof original, 0);
     return TC_ACT_UNSPEC;
@@ -236,7 +240,7 @@ int scopecast_in(struct __sk_buff *skb)
 SEC("tc")
 int scopecast_out(struct __sk_buff *skb)
 {
-    if (skb->ingress_ifindex != 0 || skb->tc_index == SEEN_BEFORE)
+    if (skb->ingress_ifindex != 0 || skb->tc_index == SEEN_BEFORE || skb->tc_index == OWN_COPY)
         return TC_ACT_UNSPEC;
     return forward(skb, false);
 }

@@ -1,6 +1,6 @@
 #include "libscope/base/memory.h"
 #include "libscope/base/retry.h"
-#include "libscope/scoping/router/state.h"
+#include "libscope/scoping/router/private.h"
 
 _Static_assert(sizeof(advert_subscription_key) == sizeof(void *) + 24, "the key has no padding");
 

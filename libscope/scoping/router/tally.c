@@ -1,6 +1,6 @@
 /* Counts who uses each link, and prices each subscriber from that. */
 #include "libscope/base/memory.h"
-#include "libscope/scoping/router/state.h"
+#include "libscope/scoping/router/private.h"
 #include "libscope/trace/path.h"
 
 static scope_sharing add_sharing(scope_sharing a, scope_sharing b)

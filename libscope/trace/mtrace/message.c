@@ -1,6 +1,6 @@
 #include "libscope/trace/mtrace/message.h"
 
-#include "libscope/trace/mtrace/versions.h"
+#include "libscope/trace/mtrace/private.h"
 
 bool scope_mtrace_decode(scope_trace_method method, scope_family family, scope_bytes bytes,
                          scope_mtrace_message *message)

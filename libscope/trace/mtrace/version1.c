@@ -1,6 +1,6 @@
 /* mtrace's bytes: a header of 24, then 32 for each hop. */
 #include "libscope/base/checksum.h"
-#include "libscope/trace/mtrace/versions.h"
+#include "libscope/trace/mtrace/private.h"
 
 enum { CHECKSUM_AT = 2, COUNTS_NETWORK = 0x40, PREFIX_MASK = 0x3f, ID_MASK = 0xffffff };
 

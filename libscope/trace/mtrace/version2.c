@@ -1,5 +1,5 @@
 /* Mtrace2's bytes: a run of blocks, each a type, a 16-bit length that counts the whole block, and a value. */
-#include "libscope/trace/mtrace/versions.h"
+#include "libscope/trace/mtrace/private.h"
 
 enum block_type { BLOCK_HOP = 4, BLOCK_AUGMENTED = 5, BLOCK_EXTENSION = 6 };
 enum { BLOCK_PREAMBLE = 3, AUGMENTED_HOPS_RETURNED = 1, TRANSITIVE = 0x01 };
