@@ -94,8 +94,8 @@ def test_a_trace_does_not_call_itself_complete_at_a_router_that_it_cannot_name(m
     lab = make_lab(CHAIN)
     unnumber(lab, "ipv6-gateway", True)
     lab["a"].stop_router()
-    done = lab["h"].run("scopecast", "trace", lab["s"].address, "--method", "mtrace2", "--timeout", "500ms", check=False)
-    assert done.returncode == 5
+    flags = ("--method", "mtrace2", "--timeout", "500ms")
+    assert lab["h"].run("scopecast", "trace", lab["s"].address, *flags, check=False).returncode == 5
 
 
 def test_hosts_behind_device_routes_are_on_their_links(make_lab, forwarding):
@@ -105,7 +105,8 @@ def test_hosts_behind_device_routes_are_on_their_links(make_lab, forwarding):
         own = router.interface(host)
         ip(router, f"address flush dev {own.name}", f"route add {host.address} dev {own.name}")
         ip(host, "address flush dev eth0", f"address add {host.address}/32 dev eth0",
-           f"neighbour replace 169.254.1.1 lladdr {own.mac} dev eth0", "route add default via 169.254.1.1 dev eth0 onlink")
+           f"neighbour replace 169.254.1.1 lladdr {own.mac} dev eth0",
+           "route add default via 169.254.1.1 dev eth0 onlink")
         wait_log(router, "a borrowed address")
     stream(lab)
     found = lab["h"].json("trace", lab["s"].address, "--method", "auto")
