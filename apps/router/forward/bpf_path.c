@@ -149,8 +149,8 @@ static bool attach(forward_path *path, unsigned index, bool outgoing)
 {
     bpf_path *self = from(path);
     if (!self->renewing)
-        self->renewing = (errno = pthread_create(&self->renewer, NULL, renew_lease, self)) == 0;
-    return self->renewing && forward_hooks_attach(self->hooks, index, outgoing);
+        self->renewing = pthread_create(&self->renewer, NULL, renew_lease, self) == 0;
+    return forward_hooks_attach(self->hooks, index, outgoing);
 }
 
 static void detach(forward_path *path, unsigned index)
@@ -162,6 +162,8 @@ static void on_check(void *context, scope_time now)
 {
     bpf_path *self = context;
     self->last_turn = now;
+    if (!self->renewing)
+        run(self->renew); /* before the first link, or where no thread can be had */
     forward_hooks_check(self->hooks, now);
     scope_alarm_set(self->check, now + CHECK_INTERVAL);
 }

@@ -53,6 +53,7 @@ struct forward_hooks {
 
 /* The filters of one direction of a link. */
 typedef struct filters {
+    const char *name;          /* of our program; an ingress qdisc shows its one list for both directions */
     uint32_t priority, handle; /* of ours, or zero */
     uint32_t rival;            /* the priority of the first that may take IP packets before ours, or zero */
     bool others;
@@ -109,7 +110,7 @@ static int on_filter(const struct nlmsghdr *message, void *context)
         uint16_t type = mnl_attr_get_type(attribute);
         bpf |= type == TCA_KIND && strcmp(mnl_attr_get_str(attribute), "bpf") == 0;
         first_chain &= type != TCA_CHAIN || mnl_attr_get_u32(attribute) == 0;
-        ours |= bpf && type == TCA_OPTIONS && memmem(attribute, attribute->nla_len, "scopecast_", strlen("scopecast_"));
+        ours |= bpf && type == TCA_OPTIONS && memmem(attribute, attribute->nla_len, found->name, strlen(found->name));
     }
     uint16_t priority = (uint16_t)(filter->tcm_info >> 16), protocol = ntohs((uint16_t)filter->tcm_info);
     if (ours) {
@@ -126,7 +127,7 @@ static int on_filter(const struct nlmsghdr *message, void *context)
 
 static filters read_filters(unsigned index, bool outgoing)
 {
-    filters found = {0};
+    filters found = {outgoing ? "scopecast_out" : "scopecast_in"};
     uint32_t parent = TC_H_MAKE(TC_H_CLSACT, outgoing ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
     found.others |= !ask(RTM_GETTFILTER, NLM_F_DUMP, index, parent, on_filter, &found);
     return found;

@@ -92,10 +92,12 @@ def test_a_sender_on_the_router_is_forwarded_beside_an_ingress_qdisc(make_lab, f
     lab = make_lab(ONE_ROUTER, routers=[])
     router = lab["a"]
     tc(router, "qdisc add dev eth0 ingress")
-    router.daemon("scopecast-router", "--forwarding", forwarding)
+    daemon = router.daemon("scopecast-router", "--forwarding", forwarding)
     receiver = lab["h"].receiver(lab.group(), source=router.interface("s").address)
     router.sender(lab.group(), toward="s")
     flows_again(receiver)
+    flows_again(stream(lab, number=2)[1])
+    assert "warning" not in daemon.stderr
 
 
 def test_a_stop_removes_only_the_qdiscs_that_the_router_made_and_nobody_else_uses(make_lab):
