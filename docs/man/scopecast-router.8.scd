@@ -14,6 +14,8 @@ Routes IPv4 and IPv6 multicast between all interfaces that are up, have an addre
 and carry the MULTICAST flag. It follows the kernel's interfaces, addresses and
 unicast routes as they change, and needs no config. A bridge or a bond is served in
 place of its ports.
+A macvlan or ipvlan, such as VRRP makes, is served as part of its parent, under the
+parent's settings; if the parent is not served, one such device speaks for all.
 
 Toward hosts it speaks IGMP and MLD, and toward routers PIM-SSM. It answers mtrace
 and Mtrace2, supports *scopecast join --mode router*, and enforces the marks of
@@ -133,7 +135,7 @@ earlier one, and all of them beat flags and *[router]*. Lists add up.
 *keep-copy* = no
 	With *bpf*, a forwarded packet goes on to this host's IP stack only if a program
 	here has joined a group on the interface. Say yes if macvlan or ipvlan devices on
-	it, or tc filters after ours, must see such packets too.
+	it in other namespaces, or tc filters after ours, must see such packets too.
 
 *pim* = yes
 	With no, PIM is neither sent nor heard, and hosts are still served. PIM has no

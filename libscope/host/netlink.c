@@ -133,6 +133,17 @@ static const char *kind_of(const struct nlmsghdr *message, uint16_t whose)
     return kind ? mnl_attr_get_str(kind) : "";
 }
 
+static uint64_t wire_of(const struct nlmsghdr *message, unsigned index)
+{
+    const char *kind = kind_of(message, IFLA_INFO_KIND);
+    if (strcmp(kind, "macvlan") != 0 && strcmp(kind, "macvtap") != 0 && strcmp(kind, "ipvlan") != 0 &&
+        strcmp(kind, "ipvtap") != 0)
+        return index;
+    const struct nlattr *elsewhere = find(message, sizeof(struct ifinfomsg), IFLA_LINK_NETNSID);
+    const struct nlattr *parent = find(message, sizeof(struct ifinfomsg), IFLA_LINK);
+    return (elsewhere ? number_of(elsewhere) + 1ULL : 0) << 32 | (parent ? number_of(parent) : index);
+}
+
 static int on_interface(const struct nlmsghdr *message, void *context)
 {
     scope_netlink_interfaces *interfaces = context;
@@ -145,6 +156,7 @@ static int on_interface(const struct nlmsghdr *message, void *context)
         .loopback = info->ifi_flags & IFF_LOOPBACK,
         .point_to_point = info->ifi_flags & IFF_POINTOPOINT,
         .ethernet = info->ifi_type == ARPHRD_ETHER,
+        .wire = wire_of(message, (unsigned)info->ifi_index),
         .carrier_changes = number_of(find(message, sizeof *info, IFLA_CARRIER_CHANGES)),
     };
     const char *master = kind_of(message, IFLA_INFO_SLAVE_KIND);

@@ -28,6 +28,7 @@ typedef struct scope_netlink_interface {
     bool ethernet; /* its frames have an Ethernet header */
     bool port;     /* of a bridge or a bond, which speaks for it */
     unsigned vrf;  /* the index of the VRF that it is in, or is; else 0 */
+    uint64_t wire; /* the index of a macvlan's or ipvlan's parent, with its namespace above it; else its own index */
     uint32_t carrier_changes;
     scope_netlink_address *addresses; /* primary ones first; none that is still being checked for duplicates */
     size_t address_count;

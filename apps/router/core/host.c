@@ -63,8 +63,9 @@ static void update_forwarding(void *context, const router_link *link)
     const host *self = context;
     const host_link_settings *settings = router_link_settings(link, &router_host_module);
     bool joined = has_joined(&self->joins, link->index, (scope_address){0});
-    forward_link_set_host_listens(self->router->forwarder, link->index, joined || settings->keep_copy);
-    if (joined || self->any_source_wanted)
+    bool shared = ROUTER_LINK_ENTRY(link)->shared;
+    forward_link_set_host_listens(self->router->forwarder, link->index, joined || shared || settings->keep_copy);
+    if (joined || shared || self->any_source_wanted)
         forward_link_tap_host(self->router->forwarder, link->index);
 }
 

@@ -1,7 +1,10 @@
 /* Which interfaces the router serves, and for which families.
  *
  * News from the kernel only names an interface. We read that one again and compare, so the order of events does not
- * matter, and after lost news we read them all. */
+ * matter, and after lost news we read them all.
+ *
+ * A macvlan or ipvlan shares its parent's wire, and serving both would send each packet there twice. So one of them
+ * speaks for the wire, with the addresses of all: the parent if it can, or else the first that came. */
 
 #include "apps/print/log.h"
 #include "apps/router/core/private.h"
@@ -15,6 +18,25 @@
 static router_link_entry *find_entry(const router *self, unsigned index, scope_family family)
 {
     return scope_map_find(&self->links_by_key, &(router_link_key){index, family});
+}
+
+const router_link *router_links_find_speaker(const router *self, unsigned index, scope_family family)
+{
+    const router_interface *interface = scope_map_find(&self->interfaces, &index);
+    const router_link *own = router_link_find(self, index, family);
+    if (own || !interface)
+        return own;
+    SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
+        if (entry->wire == interface->kernel.wire && entry->link.family == family)
+            return &entry->link;
+    return NULL;
+}
+
+static void note_wire(router *self, uint64_t wire, unsigned except)
+{
+    SCOPE_MAP_EACH (router_interface, other, &self->interfaces)
+        if (other->kernel.wire == wire && other->kernel.index != except)
+            router_links_note(self, other->kernel.index);
 }
 
 /* Keeps `current` for as long as it will do, since neighbours know us by it. */
@@ -54,20 +76,36 @@ static bool names_others(const scope_netlink_address *address)
            !scope_address_equal(&address->subnet.address, &address->local);
 }
 
-/* Returns whether anything changed. */
-static bool describe(router_link *link, const scope_netlink_interface *interface)
+static void add_addresses(scope_netlink_interface *all, const scope_netlink_interface *interface, scope_family family)
 {
-    scope_netlink_address *addresses = scope_allocate(interface->address_count, sizeof *addresses);
-    size_t count = 0;
+    SCOPE_RESERVE(all->addresses, all->address_capacity, all->address_count + interface->address_count + 1);
     for (size_t i = 0; i < interface->address_count; i++)
-        if (interface->addresses[i].local.family == link->family)
-            addresses[count++] = interface->addresses[i];
+        if (interface->addresses[i].local.family == family)
+            all->addresses[all->address_count++] = interface->addresses[i];
+}
+
+/* Returns whether anything changed. */
+static bool describe(const router *self, router_link_entry *entry, const scope_netlink_interface *interface)
+{
+    router_link *link = &entry->link;
+    scope_netlink_interface all = {0};
+    bool shared = false;
+    add_addresses(&all, interface, link->family);
+    link->borrowed = all.address_count == 0;
+    SCOPE_MAP_EACH (router_interface, other, &self->interfaces)
+        if (other->kernel.wire == interface->wire && other->kernel.index != interface->index && other->kernel.up &&
+            other->kernel.address_count > 0 && !other->kernel.vrf) {
+            add_addresses(&all, &other->kernel, link->family);
+            shared = true;
+        }
+    scope_netlink_address *addresses = all.addresses;
+    size_t count = all.address_count;
     bool changed = !link->addresses || link->mtu != interface->mtu || count != link->address_count ||
-                   memcmp(addresses, link->addresses, count * sizeof *addresses) != 0;
+                   shared != entry->shared || memcmp(addresses, link->addresses, count * sizeof *addresses) != 0;
+    entry->shared = shared;
     free(link->addresses);
     link->addresses = addresses;
     link->address_count = count;
-    link->borrowed = count == 0;
     link->unnumbered = true;
     for (size_t i = 0; i < count; i++)
         link->unnumbered &= !names_others(&addresses[i]);
@@ -90,6 +128,8 @@ static void remove_link(router *self, router_link_entry *entry)
     scope_list_remove(&self->links, &entry->node);
     if (!find_entry(self, index, SCOPE_IPV4) && !find_entry(self, index, SCOPE_IPV6))
         forward_link_remove(self->forwarder, index);
+    if (entry->shared)
+        note_wire(self, entry->wire, index);
     router_values_free(&entry->values);
     free(entry->link.addresses);
     free(entry);
@@ -108,19 +148,23 @@ static void add_link(router *self, const router_interface *known, scope_family f
 {
     const scope_netlink_interface *interface = &known->kernel;
     scope_address address = pick_address(self, known, family, &(scope_address){0});
-    if (!address.family)
+    const router_link *speaker = router_links_find_speaker(self, interface->index, family);
+    if (!address.family || (speaker && interface->wire != interface->index))
         return;
     router_values values = router_values_make(self->options, interface->name);
     if (!is_enabled(&values) || !attach(self, interface)) {
         router_values_free(&values);
         return;
     }
+    if (speaker)
+        remove_link(self, ROUTER_LINK_ENTRY(speaker));
     router_link_entry *entry = SCOPE_NEW(router_link_entry);
     *entry = (router_link_entry){.link = {.index = interface->index, .family = family, .address = address},
                                  .key = {interface->index, family},
                                  .values = values,
-                                 .carrier_changes = interface->carrier_changes};
-    describe(&entry->link, interface);
+                                 .carrier_changes = interface->carrier_changes,
+                                 .wire = interface->wire};
+    describe(self, entry, interface);
     scope_map_insert(&self->links_by_key, entry);
     scope_list_append(&self->links, &entry->node);
     router_control_add_link(self->control, entry);
@@ -172,7 +216,7 @@ static void update_link(router *self, router_link_entry *entry, const router_int
                  end);
         entry->still_works = interface->up;
         remove_link(self, entry);
-    } else if (describe(&entry->link, interface) || new_settings) {
+    } else if (describe(self, entry, interface) || new_settings) {
         ROUTER_TELL(self, interface_changed, &entry->link);
         router_control_update_link(self->control, entry);
         self->route_news.ways_changed = true;
@@ -189,8 +233,17 @@ static bool explain(const router *self, const router_interface *known, char *tex
         return snprintf(text, size,
                         "is not served, as it is in VRF %s; VRFs are not supported, so use a network namespace",
                         vrf) > 0;
-    /* WireGuard and many other tunnels start without the flag. */
-    if (!interface->multicast && (interface->address_count > 0 || known->routed))
+    const router_link *speaker = router_links_find_speaker(self, interface->index, SCOPE_IPV4);
+    speaker = speaker ? speaker : router_links_find_speaker(self, interface->index, SCOPE_IPV6);
+    if (speaker && speaker->index != interface->index) {
+        snprintf(text, size, "is served as part of %s, whose wire it shares", speaker->name);
+        return false;
+    }
+    /* WireGuard and many other tunnels start without the flag. So does a shaper's ifb, which has no such address. */
+    bool addressed = pick(interface, SCOPE_IPV4, false, &(scope_address){0}).family ||
+                     pick(interface, SCOPE_IPV6, false, &(scope_address){0}).family;
+    if (!interface->multicast &&
+        (addressed || known->routed || (interface->point_to_point && interface->address_count)))
         return snprintf(text, size, "is not served, as it lacks the MULTICAST flag; run: ip link set %s multicast on",
                         interface->name) > 0;
     if (interface->multicast && !pick_address(self, known, SCOPE_IPV4, &(scope_address){0}).family)
@@ -276,10 +329,14 @@ static void refresh(router *self, router_interface *interface)
     interface->stale = false;
     if (!read_interfaces(self, index, &found))
         return;
+    uint64_t wire = found.count ? found.items[0].wire : interface->kernel.wire;
     free(interface->kernel.addresses);
     interface->kernel = found.count ? found.items[0] : (scope_netlink_interface){index};
     free(found.items);
     update_interface(self, interface, false);
+    SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
+        if (entry->wire == wire && entry->link.index != index)
+            update_link(self, entry, scope_map_find(&self->interfaces, &entry->link.index), false);
     if (found.count == 0)
         free_interface(scope_map_remove(&self->interfaces, &index));
 }

@@ -44,6 +44,8 @@ typedef struct router_link_entry {
     scope_list_node node;
     router_values values;
     uint32_t carrier_changes;
+    uint64_t wire;
+    bool shared;       /* with other interfaces, for which it speaks */
     int groups_socket; /* holds this host's memberships of link-local groups; -1 for none */
     bool pim_silenced;
     bool open_upstream;
@@ -121,6 +123,8 @@ router_interface *router_links_note(router *self, unsigned index);
 /* Brings links into line with the queued interfaces. Stops early at `until`, and leaves the rest queued. */
 void router_links_follow(router *self, scope_time until);
 void router_links_reload(router *self);
+/* The link that speaks for the interface's wire: its own, or that of an interface that shares the wire. Or NULL. */
+const router_link *router_links_find_speaker(const router *self, unsigned index, scope_family family);
 void router_links_free(router *self);
 
 void router_routes_init(router *self);

@@ -111,10 +111,10 @@ static bool is_in_subnet(const router_link *link, const scope_address *address)
 /* An address on lo or a dummy interface, or one that unnumbered links share, belongs to no link of ours. */
 static scope_pim_route choose_own(const router *self, const scope_address *address, unsigned holder)
 {
-    const router_link *link = router_link_find(self, holder, address->family);
+    const router_link *link = router_links_find_speaker(self, holder, address->family);
     const router_interface *interface = scope_map_find(&self->interfaces, &holder);
     if (link && !link->unnumbered)
-        return (scope_pim_route){holder, *address, .on_link = true};
+        return (scope_pim_route){link->index, *address, .on_link = true};
     if (scope_address_is_loopback(address) ||
         !(link || holder == LOOPBACK_INDEX || (interface && !interface->kernel.multicast)))
         return (scope_pim_route){0};
@@ -129,7 +129,7 @@ static scope_pim_route choose(const router *self, const scope_address *address, 
     scope_next_hop hops[SCOPE_NETLINK_MAX_HOPS];
     scope_unicast_route usable = {*address, route->prefix_length, hops, .provider = provider};
     for (const scope_netlink_hop *hop = route->hops; hop < route->hops + route->hop_count; hop++) {
-        const router_link *link = router_link_find(self, hop->interface, address->family);
+        const router_link *link = router_links_find_speaker(self, hop->interface, address->family);
         if (link)
             hops[usable.hop_count++] = (scope_next_hop){
                 link->index, hop->gateway, is_in_subnet(link, hop->gateway.family ? &hop->gateway : address),
