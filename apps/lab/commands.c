@@ -7,7 +7,6 @@
 #include "apps/lab/status.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
-#include "apps/program/home.h"
 #include "apps/program/options.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
@@ -15,38 +14,6 @@
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
-
-bool lab_locate(lab_path *folder)
-{
-    char *home = home_path("");
-    lab_path absolute;
-    bool found = home && realpath(home, absolute.text);
-    if (found)
-        *folder = lab_path_join(&absolute, "lab");
-    else if (home)
-        log_error("cannot use %s: %s; set SCOPECAST_HOME to a folder of your own", home, strerror(errno));
-    free(home);
-    return found;
-}
-
-static bool lab_locate_running(lab_path *folder)
-{
-    if (!lab_locate(folder))
-        return false;
-    if (lab_keeper_find(folder) != 0)
-        return true;
-    log_error("no lab is up in %s; start one with 'scopecast-lab up FILE', or set SCOPECAST_HOME", folder->text);
-    return false;
-}
-
-bool lab_open(lab_record *lab)
-{
-    *lab = (lab_record){0};
-    if (lab_locate_running(&lab->folder) && lab_record_load(lab))
-        return true;
-    lab_record_release(lab);
-    return false;
-}
 
 static uint32_t lab_find_node(const topology *network, const char *name)
 {

@@ -8,15 +8,10 @@ exit_status lab_command_up(int argc, char **argv);
 exit_status lab_command_down(int argc, char **argv);
 exit_status lab_command_check(int argc, char **argv);
 exit_status lab_command_exec(int argc, char **argv);
-exit_status lab_command_status(int argc, char **argv);
 exit_status lab_command_start(int argc, char **argv);
 exit_status lab_command_stop(int argc, char **argv);
 exit_status lab_command_restart(int argc, char **argv);
 exit_status lab_command_routes(int argc, char **argv);
-
-/* Where this home's lab is or would be, as an absolute path. Each of these logs a failure. */
-SCOPE_MUST_CHECK bool lab_locate(lab_path *folder);
-SCOPE_MUST_CHECK bool lab_open(lab_record *lab);
 
 /* TOPOLOGY_NONE, after naming the nearest, if there is no such router. */
 uint32_t lab_find_router(const topology *network, const char *name);

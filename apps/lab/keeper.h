@@ -17,3 +17,8 @@ pid_t lab_keeper_find(const lab_path *folder);
 
 /* Ends the lab, if any, and removes its folder. Unless `at_once`, its processes first get SIGTERM and a moment. */
 SCOPE_MUST_CHECK bool lab_keeper_stop(const lab_path *folder, bool at_once);
+
+/* Where this home's lab is or would be, as an absolute path. Each of these logs a failure. */
+SCOPE_MUST_CHECK bool lab_locate(lab_path *folder);
+SCOPE_MUST_CHECK bool lab_locate_running(lab_path *folder);
+SCOPE_MUST_CHECK bool lab_open(lab_record *lab);

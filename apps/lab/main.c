@@ -1,4 +1,5 @@
 #include "apps/lab/commands.h"
+#include "apps/lab/status.h"
 #include "apps/program/options.h"
 
 static const options_usage usage = {

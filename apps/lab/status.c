@@ -1,6 +1,5 @@
 #include "apps/lab/status.h"
 
-#include "apps/lab/commands.h"
 #include "apps/lab/keeper.h"
 #include "apps/lab/routers.h"
 #include "apps/print/output.h"

@@ -5,7 +5,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "apps/topology/topology.h"
 #include "libscope/base/memory.h"
 
 typedef struct {

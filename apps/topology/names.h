@@ -3,6 +3,8 @@
 
 #include <stdint.h>
 
+#define TOPOLOGY_NONE UINT32_MAX
+
 /* Copies the name, which must not be in the table. */
 void topology_names_add(void **table, const char *name, uint32_t number);
 

@@ -1,6 +1,6 @@
 #include "apps/topology/read.h"
 
-#include "apps/topology/read/reader.h"
+#include "apps/topology/read/private.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
 

@@ -8,11 +8,6 @@
 
 enum { TOPOLOGY_MAX_FILE_BYTES = 16 << 20 };
 
-/* One line for people, with the file's name and the line. */
-typedef struct {
-    char text[512];
-} topology_error;
-
 /* Each returns NULL, and says why, if the input is not a whole and valid topology. */
 topology *topology_load(const char *path, topology_error *error);
 topology *topology_parse(const char *name, const void *bytes, size_t size, topology_error *error);

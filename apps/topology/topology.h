@@ -5,11 +5,16 @@
  * links together, whatever their letter case. */
 #pragma once
 
+#include "apps/topology/names.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-#define TOPOLOGY_NONE UINT32_MAX
+/* Why a file gave no topology: one line for people, with the file's name and the line. */
+typedef struct {
+    char text[512];
+} topology_error;
 
 enum {
     TOPOLOGY_NAME_SIZE = 48,

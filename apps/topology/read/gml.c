@@ -1,6 +1,7 @@
 /* GML: pairs of a key and a value, where a value is a number, a string or a list in brackets.
  * Only graph.node.{id,label} and graph.edge.{source,target} mean anything here. */
 
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -56,7 +57,7 @@ static size_t write_entity(const char *name, uint8_t character[4])
         bool is_valid = *end == ';' && point >= ' ' && point <= INT32_MAX && utf8proc_codepoint_valid((int32_t)point);
         return is_valid ? (size_t)utf8proc_encode_char((int32_t)point, character) : 0;
     }
-    for (size_t i = 0; i < SCOPE_COUNT_OF(known) && *name; i++) {
+    for (size_t i = 0; i < SCOPE_COUNT_OF(known) && isalpha((unsigned char)*name); i++) {
         size_t letters = known[i][0][0] == '?';
         if (strncmp(name + letters, known[i][0] + letters, strlen(known[i][0]) - letters) != 0)
             continue;

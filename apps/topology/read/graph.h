@@ -4,7 +4,7 @@
  * before its nodes. */
 #pragma once
 
-#include "apps/topology/read/reader.h"
+#include "apps/topology/read/private.h"
 
 enum { TOPOLOGY_ID_SIZE = 128 };
 

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "apps/topology/read/reader.h"
+#include "apps/topology/read/private.h"
 #include "libscope/base/text.h"
 
 static char *next_word(char **rest)

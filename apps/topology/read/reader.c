@@ -1,4 +1,4 @@
-#include "apps/topology/read/reader.h"
+#include "apps/topology/read/private.h"
 
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"

@@ -236,7 +236,7 @@ TEST(attributes_and_accents_read_the_same_however_they_are_written)
     for (size_t i = 0; i < SCOPE_COUNT_OF(weighted); i++)
         assert_links(test_text_bytes(weighted[i]), "a~b:4 b~c:5 ");
     static const char *const labels[] = {"Z&#252;rich R&amp;D", "Z&#xFC;rich R&D",  "Z&uuml;rich R&#38;D",
-                                         "Zu&#776;rich R&D",    "Zu\u0308rich R&D", "Z\xfcrich R&D"};
+                                         "Zu&#776;rich R&;D",   "Zu\u0308rich R&D", "Z\xfcrich R&D"};
     for (size_t i = 0; i < SCOPE_COUNT_OF(labels); i++) {
         char text[160];
         snprintf(text, sizeof text, "graph [ node [ id 0 label \"%s\" ] node [ id b ] edge [ source 0 target b ] ]",

@@ -1,7 +1,7 @@
 /* What the readers of the four formats share: the network so far, the line, and complaints. */
 #pragma once
 
-#include "apps/topology/read.h"
+#include "apps/topology/topology.h"
 #include "libscope/base/macros.h"
 
 typedef struct {
