@@ -46,6 +46,10 @@ _outcome_
 _complete_
 	The source was reached, and every hop answered.
 
+_equal_cost_
+	Probes from other ports met another router, which is that hop's
+	_alternative_. Three ports are tried, so false proves nothing.
+
 _links_
 	The path from the source's side down, if it was reached.
 

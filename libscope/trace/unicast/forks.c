@@ -10,7 +10,7 @@
 #define ROUND_INTERVAL SCOPE_SECOND
 #define PAUSE (3 * SCOPE_SECOND)
 
-enum { FIRST_TTL = 2, AGREEING_ROUNDS = 8, MOST_ROUNDS = 16 };
+enum { FIRST_TTL = 2, AGREEING_ROUNDS = 12, MOST_ROUNDS = 20 };
 
 struct scope_forks {
     scope_forks_send *send;

@@ -1,8 +1,8 @@
 /* Finds out whether a unicast trace took one of several equal-cost routes. A router hashes each flow onto one of them,
  * and may send the join along another, so such a trace can name the wrong links.
  *
- * The traced hops are probed again in rounds, each from a port of its own. Another router at any hop is a fork. Eight
- * rounds that all agree miss a two-way fork once in 256 times, and end the search until the traced path changes.
+ * The traced hops are probed again in rounds, each from a port of its own. Another router at any hop is a fork. Twelve
+ * rounds that all agree miss a two-way fork once in 4,096 times, and end the search until the traced path changes.
  *
  * Linux sends a host six ICMP errors and then one a second, and the traces need those more. So rounds go no faster than
  * that ration refills, pause when it is spent, and spare the gateway, whose link is the same on every route. */
