@@ -1,4 +1,4 @@
-#include "db/connection.h"
+#include "db/private.h"
 
 #include "db/query.h"
 #include "libscope/base/memory.h"

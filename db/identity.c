@@ -1,6 +1,6 @@
 #include "db/identity.h"
 
-#include "db/connection.h"
+#include "db/private.h"
 #include "db/query.h"
 
 static bool read_seed(db *state, bool *found, scope_key *seed)

@@ -1,6 +1,6 @@
 /* The schema is the files of migrations/, run in the order of their names. PRAGMA user_version counts those that a file
  * has had. A released migration never changes: a new schema is a new file. */
-#include "db/connection.h"
+#include "db/private.h"
 
 #include "db/query.h"
 #include "libscope/base/embedded.h"

@@ -1,6 +1,6 @@
 #include "db/query.h"
 
-#include "db/connection.h"
+#include "db/private.h"
 #include "libscope/base/memory.h"
 
 #include <assert.h>

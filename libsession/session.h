@@ -1,4 +1,4 @@
-/* Closed sessions, after PROMPT (Wang and Pavlou): the words that manager.h, member.h and router.h share.
+/* Closed sessions, after PROMPT (Wang and Pavlou): the words that the manager, members and routers share.
  *
  * A session is one two-way tree, rooted at its manager. Each member also has a sealed link straight to the manager,
  * which carries its application, its keys and repairs, and whose path is its tunnel when no tree reaches it.

@@ -1,6 +1,6 @@
 #include "apps/http/server.h"
 
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 #include "apps/http/sockets.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"

@@ -1,7 +1,7 @@
 /* All that one client sends to the API's Unix socket. Whatever it is, the connection ends and leaves nothing behind. */
 #include "tests/fuzz/fuzz.h"
 
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 #include "apps/http/sockets.h"
 #include "apps/program/home.h"
 #include "apps/program/loop.h"

@@ -24,8 +24,10 @@ def test_each_header_compiles_alone(today):
 def test_no_header_sends_its_reader_to_something_that_is_not_installed(today):
     texts = {header: header.read_text() for header in headers(today)}
     declared = {name for text in texts.values() for name in NAME.findall(COMMENT.sub("", text))}
+    ours = {path.name for folder in ("libscope", "libsession") for path in (today.source / folder).rglob("*.h")}
+    absent = ours - {header.name for header in texts}
     missing = [(header.name, name) for header, text in texts.items() for comment in COMMENT.findall(text)
-               for name in set(NAME.findall(comment)) - declared]
+               for name in set(NAME.findall(comment)) - declared | set(re.findall(r"\w+\.h\b", comment)) & absent]
     assert missing == []
 
 

@@ -1,6 +1,6 @@
 /* Who may call. The Host check stops a foreign name that was made to resolve to us (DNS rebinding), and the Origin
  * check stops a foreign page's requests. */
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 
 #include "apps/http/sockets.h"
 #include "apps/program/home.h"

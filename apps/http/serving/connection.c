@@ -1,4 +1,4 @@
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 #include "libscope/base/memory.h"
 
 #include <assert.h>

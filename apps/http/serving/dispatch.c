@@ -1,5 +1,5 @@
 /* Takes a request through the checks, to its route. */
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 
 #include <string.h>
 

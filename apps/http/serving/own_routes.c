@@ -1,5 +1,5 @@
 /* The routes that every daemon has. */
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 
 #include "apps/http/sockets.h"
 #include "libscope/host/clock.h"

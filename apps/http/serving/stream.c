@@ -1,6 +1,6 @@
 /* Server-sent events. A stream is a request that is never finished. Nothing waits for a subscriber: one that falls too
  * far behind is cut off, and starts afresh when it reconnects. */
-#include "apps/http/serving/parts.h"
+#include "apps/http/serving/private.h"
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
