@@ -5,7 +5,6 @@
 #include "libscope/base/macros.h"
 
 #include <stdbool.h>
-#include <stddef.h>
 #include <stdint.h>
 
 /* A second of video at 40 Mbit/s. */
@@ -18,8 +17,3 @@ typedef struct scope_replay_window {
 
 SCOPE_MUST_CHECK bool scope_replay_is_fresh(const scope_replay_window *window, uint64_t counter);
 void scope_replay_record(scope_replay_window *window, uint64_t counter);
-
-/* The same, for a window of another width: 64 for each word but one. */
-SCOPE_MUST_CHECK bool scope_replay_ring_is_fresh(uint64_t highest, const uint64_t *seen, size_t words,
-                                                 uint64_t counter);
-void scope_replay_ring_record(uint64_t *highest, uint64_t *seen, size_t words, uint64_t counter);

@@ -33,21 +33,20 @@ static void write_message(uint64_t id, const scope_key *key, uint64_t counter, s
     scope_cipher_seal(out, key, counter, (scope_bytes){out->data + start, SCOPE_SEAL_HEADER_SIZE}, plain);
 }
 
-static bool open_message(uint64_t own_id, const scope_key *key, uint64_t *highest, uint64_t *seen, size_t words,
-                         scope_writer *out, scope_bytes datagram)
+/* False unless the datagram is a MESSAGE of this link. */
+static bool read_counter(uint64_t id, scope_bytes datagram, uint64_t *counter)
 {
     scope_reader reader = scope_reader_over(datagram);
-    scope_reader_require(&reader, scope_seal_type_of(datagram) == SCOPE_SEAL_MESSAGE);
-    scope_read_skip(&reader, 2);
-    uint64_t id = scope_read_u64(&reader);
-    uint64_t counter = scope_read_u64(&reader);
-    if (reader.failed || id == 0 || id != own_id || !scope_replay_ring_is_fresh(*highest, seen, words, counter))
-        return false;
-    scope_bytes header = {datagram.data, SCOPE_SEAL_HEADER_SIZE};
-    if (!scope_cipher_open(out, key, counter, header, scope_read_rest(&reader)))
-        return false;
-    scope_replay_ring_record(highest, seen, words, counter);
-    return true;
+    scope_read_skip(&reader, SCOPE_SEAL_HEADER_SIZE - sizeof *counter);
+    *counter = scope_read_u64(&reader);
+    return scope_seal_type_of(datagram) == SCOPE_SEAL_MESSAGE && id != 0 && scope_seal_id_of(datagram) == id;
+}
+
+static bool open_body(const scope_key *key, uint64_t counter, scope_writer *out, scope_bytes datagram)
+{
+    scope_reader reader = scope_reader_over(datagram);
+    scope_bytes header = scope_read_view(&reader, SCOPE_SEAL_HEADER_SIZE);
+    return scope_cipher_open(out, key, counter, header, scope_read_rest(&reader));
 }
 
 void scope_seal_write(scope_seal *seal, scope_writer *out, scope_bytes plain)
@@ -57,9 +56,12 @@ void scope_seal_write(scope_seal *seal, scope_writer *out, scope_bytes plain)
 
 bool scope_seal_open(scope_seal *seal, scope_writer *out, scope_bytes datagram)
 {
-    scope_replay_window *window = &seal->received;
-    return open_message(seal->id, &seal->receive_key, &window->highest, window->seen, SCOPE_COUNT_OF(window->seen), out,
-                        datagram);
+    uint64_t counter;
+    if (!read_counter(seal->id, datagram, &counter) || !scope_replay_is_fresh(&seal->received, counter) ||
+        !open_body(&seal->receive_key, counter, out, datagram))
+        return false;
+    scope_replay_record(&seal->received, counter);
+    return true;
 }
 
 void scope_small_seal_write(scope_small_seal *seal, scope_writer *out, scope_bytes plain)
@@ -69,8 +71,17 @@ void scope_small_seal_write(scope_small_seal *seal, scope_writer *out, scope_byt
 
 bool scope_small_seal_open(scope_small_seal *seal, scope_writer *out, scope_bytes datagram)
 {
-    return open_message(seal->id, &seal->receive_key, &seal->highest, seal->seen, SCOPE_COUNT_OF(seal->seen), out,
-                        datagram);
+    uint64_t counter;
+    if (!read_counter(seal->id, datagram, &counter))
+        return false;
+    uint64_t highest = SCOPE_MAX(seal->highest, counter);
+    uint64_t seen = highest - seal->highest < 64 ? seal->seen << (highest - seal->highest) : 0;
+    uint64_t age = highest - counter;
+    if (age >= 64 || (seen >> age & 1) || !open_body(&seal->receive_key, counter, out, datagram))
+        return false;
+    seal->highest = highest;
+    seal->seen = seen | UINT64_C(1) << age;
+    return true;
 }
 
 void scope_seal_write_reset(scope_writer *out, uint64_t id)

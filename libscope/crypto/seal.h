@@ -35,7 +35,7 @@ typedef struct scope_small_seal {
     scope_key receive_key;
     uint64_t sent;
     uint64_t highest;
-    uint64_t seen[2];
+    uint64_t seen; /* bit n stands for highest - n */
 } scope_small_seal;
 
 scope_seal_type scope_seal_type_of(scope_bytes datagram);

@@ -203,7 +203,7 @@ void scope_source_join_withdraw(source_join *join, scope_standing standing, scop
     } else if (join->standing == SCOPE_STANDING_WAITING) {
         scope_source_waiter_remove(join);
     }
-    join->standing = (uint8_t)standing;
+    join->standing = standing;
     join->receiver = NULL;
     join->next_of_host = NULL;
 }

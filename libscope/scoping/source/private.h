@@ -13,6 +13,8 @@
 #include "libscope/scoping/source/source.h"
 #include "libscope/scoping/view/publisher.h"
 
+#include <assert.h>
+
 typedef struct source_channel {
     scope_source_channel shown;
     scope_source *source;
@@ -49,7 +51,7 @@ struct source_join {
     uint16_t sequence;
     uint16_t serial;
     uint16_t asked_in_round;
-    uint8_t standing; /* a scope_standing */
+    scope_standing standing : 7;
     bool heard_from : 1;
     bool full_view : 1;
     bool restored : 1; /* it has no link, and stands in for a member from before a restart */
@@ -60,6 +62,8 @@ struct source_join {
     bool forked : 1;
     bool told_provisional : 1;
 };
+
+static_assert(sizeof(source_join) <= 232, "eight bytes more would take a receiver past its 400 bytes of memory");
 
 struct scope_source {
     scope_source_settings settings;

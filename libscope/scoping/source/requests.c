@@ -95,7 +95,7 @@ static void take_report(scope_source *source, source_join *join, const scope_add
     join->serial++;
     join->may_fit = false;
     if (!join->channel && join->standing == SCOPE_STANDING_UNDECIDED) {
-        join->standing = (uint8_t)adopt(source, join, local, report);
+        join->standing = adopt(source, join, local, report);
         source->counters.denied += !join->channel;
     }
     if (!join->channel || join->standing > SCOPE_STANDING_GONE) {

@@ -113,10 +113,12 @@ TEST(a_small_seal_talks_with_a_whole_one_and_takes_each_of_the_last_64_once)
         scope_writer message = scope_writer_over(sealed[i], sizeof sealed[i]);
         scope_seal_write(&whole, &message, BYTES(1));
     }
+    const int early = SENT - 10;
+    assert_true(scope_small_seal_open(small, &out, (scope_bytes){sealed[early], sizeof sealed[early]}));
     for (int round = 0; round < 2; round++)
         for (int i = SENT - 1; i >= 0; i--)
             assert_int_equal(scope_small_seal_open(small, &out, (scope_bytes){sealed[i], sizeof sealed[i]}),
-                             round == 0 && i >= SENT - 64);
+                             round == 0 && i >= SENT - 64 && i != early);
     scope_writer answer = scope_writer_over(sealed[0], sizeof sealed[0]);
     scope_small_seal_write(small, &answer, BYTES(2));
     assert_true(scope_seal_open(&whole, &out, scope_writer_bytes(&answer)));
