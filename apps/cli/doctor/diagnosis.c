@@ -292,9 +292,11 @@ static bool check_routes(const doctor_evidence *evidence, const scope_trace *tra
         advise(diagnosis, "Give that link an address and the MULTICAST flag, and check that the router's config leaves "
                           "it on. The router's log names the cause.");
     } else if (trace->outcome == SCOPE_TRACE_STOPPED && last->code == SCOPE_HOP_NO_ROUTE) {
-        find(diagnosis, "no-route", router.text, "Router %s has no route to %s, so the join goes no further.",
-             router.text, source.text);
-        advise(diagnosis, "Check the source's address, and that it is up. Then give that router a route to it.");
+        find(diagnosis, "no-route", router.text, "Router %s has no route to %s%s, so the join goes no further.",
+             router.text, source.text, last->health.known ? " over a link that it serves" : "");
+        advise(diagnosis,
+               "Check the source's address. Then check that the router's link toward it is up and has an address, "
+               "and that a route leads there.");
     } else if (last->health.known && !last->health.has_neighbor && !ends_at_sender_host(evidence)) {
         find(diagnosis, "no-neighbor", router.text, "Router %s cannot join: its next hop, %s, does not speak PIM.",
              router.text, scope_address_text(&last->upstream).text);

@@ -149,8 +149,11 @@ def test_a_join_with_no_source_is_a_fault_until_the_router_supplies_one(make_lab
 def test_a_link_that_is_not_served_is_no_missing_route(make_lab):
     lab = make_lab(CHAIN)
     lab["s"].sender(lab.group(), PORT)
+    _, middle, last = Oracle(lab, "s").path("h")
     lab["r2"].run("ip", "link", "set", lab["r2"].interface(lab["r1"]).name, "multicast", "off")
-    expect(lab, "not-served", Oracle(lab, "s").path("h")[1])
+    expect(lab, "not-served", middle)
+    lab["r3"].run("ip", "address", "flush", "dev", lab["r3"].interface(lab["r2"]).name)
+    assert "has an address" in expect(lab, "no-route", last)["findings"][0]["remedy"]
     lab["h"].run("ip", "address", "flush", "dev", "eth0")
     lab["h"].run("ip", "route", "add", "default", "dev", "eth0")
     expect(lab, "no-address", "eth0")
