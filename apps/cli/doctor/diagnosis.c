@@ -1,53 +1,8 @@
 #include "apps/cli/doctor/diagnosis.h"
 
-#include <stdarg.h>
-#include <stdio.h>
+#include "apps/cli/doctor/quality.h"
+
 #include <string.h>
-
-/* A trial is short, so only heavy loss can be told from a burst that passed between two routers' readings. */
-enum { LEAST_LOSS_PERCENT = 5, LEAST_LOST_PACKETS = 5 };
-
-/* Adds a finding, whose remedy follows by `advise`. Past the limit, the last one is replaced. */
-SCOPE_PRINTF(4, 5)
-static void find(doctor_diagnosis *diagnosis, const char *cause, const char *where, const char *format, ...)
-{
-    diagnosis->count = SCOPE_MIN(diagnosis->count + 1, DOCTOR_MAX_FINDINGS);
-    doctor_finding *finding = &diagnosis->findings[diagnosis->count - 1];
-    finding->cause = cause;
-    snprintf(finding->where.text, sizeof finding->where.text, "%s", where);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(finding->problem, sizeof finding->problem, format, arguments);
-    va_end(arguments);
-}
-
-SCOPE_PRINTF(2, 3) static void advise(doctor_diagnosis *diagnosis, const char *format, ...)
-{
-    doctor_finding *finding = &diagnosis->findings[diagnosis->count - 1];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(finding->remedy, sizeof finding->remedy, format, arguments);
-    va_end(arguments);
-}
-
-static scope_label router_at(const scope_trace *trace, unsigned index)
-{
-    return scope_address_text(&trace->hops[index].outgoing);
-}
-
-static unsigned header_size(const doctor_evidence *evidence)
-{
-    return evidence->channel.group.family == SCOPE_IPV4 ? 28 : 48;
-}
-
-static unsigned least_mtu(const scope_trace *trace)
-{
-    unsigned least = UINT16_MAX;
-    for (const scope_hop *hop = trace->hops; hop < trace->hops + trace->hop_count; hop++)
-        if (hop->health.known)
-            least = SCOPE_MIN(least, SCOPE_MIN(hop->health.mtu, hop->health.incoming_mtu));
-    return least;
-}
 
 static doctor_arrival judge_arrival(const doctor_evidence *evidence)
 {
@@ -67,17 +22,17 @@ static void check_other_interface(const doctor_evidence *evidence, doctor_diagno
     scope_label source = scope_address_text(&evidence->channel.source);
     bool is_dropped = evidence->reverse_path_drops > 0 && evidence->toward_source.packets == 0;
     if (other->strict_reverse_path && (evidence->joined_elsewhere || is_dropped)) {
-        find(diagnosis, "rp-filter", other->name,
-             "This host's rp_filter drops the channel on %s, because the route to %s leaves by %s.", other->name,
-             source.text, own);
-        advise(diagnosis, "Route %s by %s, or loosen the filter: sysctl net.ipv4.conf.%s.rp_filter=2", source.text,
-               other->name, other->name);
+        doctor_find(diagnosis, "rp-filter", other->name,
+                    "This host's rp_filter drops the channel on %s, because the route to %s leaves by %s.", other->name,
+                    source.text, own);
+        doctor_advise(diagnosis, "Route %s by %s, or loosen the filter: sysctl net.ipv4.conf.%s.rp_filter=2",
+                      source.text, other->name, other->name);
     } else if (evidence->joined_elsewhere && evidence->listened && other->packets == 0 &&
                evidence->toward_source.packets > 0) {
-        find(diagnosis, "wrong-interface", other->name, "A program has joined on %s, but the channel arrives on %s.",
-             other->name, own);
-        advise(diagnosis, "Have it join on %s, or route the group there: ip route add %s dev %s", own,
-               scope_address_text(&evidence->channel.group).text, own);
+        doctor_find(diagnosis, "wrong-interface", other->name,
+                    "A program has joined on %s, but the channel arrives on %s.", other->name, own);
+        doctor_advise(diagnosis, "Have it join on %s, or route the group there: ip route add %s dev %s", own,
+                      scope_address_text(&evidence->channel.group).text, own);
     }
 }
 
@@ -88,26 +43,27 @@ static void check_report(const doctor_evidence *evidence, bool is_warning, docto
     bool is_ipv4 = evidence->channel.group.family == SCOPE_IPV4;
     scope_label group = scope_address_text(&evidence->channel.group);
     if (own->old_version) {
-        find(diagnosis, "old-version", own->name,
-             "This host is held to %s on %s by %s, so its joins cannot name the source.", own->old_version, own->name,
-             own->is_forced_old ? "a sysctl" : "an older querier");
+        doctor_find(diagnosis, "old-version", own->name,
+                    "This host is held to %s on %s by %s, so its joins cannot name the source.", own->old_version,
+                    own->name, own->is_forced_old ? "a sysctl" : "an older querier");
         if (own->is_forced_old)
-            advise(diagnosis, "Set net.ipv%d.conf.%s.force_%s_version to 0, and the same for 'all'.", is_ipv4 ? 4 : 6,
-                   own->name, is_ipv4 ? "igmp" : "mld");
+            doctor_advise(diagnosis, "Set net.ipv%d.conf.%s.force_%s_version to 0, and the same for 'all'.",
+                          is_ipv4 ? 4 : 6, own->name, is_ipv4 ? "igmp" : "mld");
         else
-            advise(diagnosis,
-                   "Have that querier, often a snooping switch, use IGMPv3 or stop. Or give the router the source: map "
-                   "= %s/32",
-                   scope_channel_text(&evidence->channel).text);
+            doctor_advise(
+                diagnosis,
+                "Have that querier, often a snooping switch, use IGMPv3 or stop. Or give the router the source: map "
+                "= %s/32",
+                scope_channel_text(&evidence->channel).text);
         diagnosis->findings[diagnosis->count - 1].is_warning = is_warning;
     }
     if (evidence->joined_any_source) {
-        find(diagnosis, "no-source", own->name,
-             "A program has joined %s on %s with no source. While it stays, no join from this host names one.",
-             group.text, own->name);
-        advise(diagnosis, "Have it join %s, or give the router the source: map = %s/%d",
-               scope_channel_text(&evidence->channel).text, scope_channel_text(&evidence->channel).text,
-               is_ipv4 ? 32 : 128);
+        doctor_find(diagnosis, "no-source", own->name,
+                    "A program has joined %s on %s with no source. While it stays, no join from this host names one.",
+                    group.text, own->name);
+        doctor_advise(diagnosis, "Have it join %s, or give the router the source: map = %s/%d",
+                      scope_channel_text(&evidence->channel).text, scope_channel_text(&evidence->channel).text,
+                      is_ipv4 ? 32 : 128);
         diagnosis->findings[diagnosis->count - 1].is_warning = is_warning;
     }
 }
@@ -116,19 +72,19 @@ static void check_host(const doctor_evidence *evidence, doctor_diagnosis *diagno
 {
     const char *own = evidence->toward_source.name;
     if (!evidence->toward_source.multicast) {
-        find(diagnosis, "no-multicast", own, "%s, which leads to the source, lacks the MULTICAST flag.", own);
-        advise(diagnosis, "Set it: ip link set %s multicast on", own);
+        doctor_find(diagnosis, "no-multicast", own, "%s, which leads to the source, lacks the MULTICAST flag.", own);
+        doctor_advise(diagnosis, "Set it: ip link set %s multicast on", own);
     }
     if (evidence->join_error != 0) {
-        find(diagnosis, "join-failed", own, "The kernel refuses to join the channel on %s: %s.", own,
-             strerror(evidence->join_error));
-        advise(diagnosis, "Check the limits net.ipv4.igmp_max_memberships and net.core.optmem_max.");
+        doctor_find(diagnosis, "join-failed", own, "The kernel refuses to join the channel on %s: %s.", own,
+                    strerror(evidence->join_error));
+        doctor_advise(diagnosis, "Check the limits net.ipv4.igmp_max_memberships and net.core.optmem_max.");
     }
     check_other_interface(evidence, diagnosis);
     if (evidence->packets_on_port == 0 && evidence->other_port != 0) {
-        find(diagnosis, "wrong-port", own, "The channel arrives on port %u, and nothing on port %u.",
-             evidence->other_port, evidence->port);
-        advise(diagnosis, "Listen on port %u.", evidence->other_port);
+        doctor_find(diagnosis, "wrong-port", own, "The channel arrives on port %u, and nothing on port %u.",
+                    evidence->other_port, evidence->port);
+        doctor_advise(diagnosis, "Listen on port %u.", evidence->other_port);
     }
 }
 
@@ -138,124 +94,25 @@ static void check_router(const doctor_evidence *evidence, unsigned index, doctor
     const scope_trace *trace = evidence->multicast;
     const scope_hop *hop = &trace->hops[index];
     const scope_hop_flow *flow = &evidence->flows[index];
-    scope_label router = router_at(trace, index);
+    scope_label router = doctor_router_at(trace, index);
     if (index == 0 && hop->health.known && !hop->health.has_querier) {
-        find(diagnosis, "no-querier", router.text,
-             "The link of router %s has no querier, so memberships on it lapse after a few minutes.", router.text);
-        advise(diagnosis, "Let that router query (it is set to be passive), or start a querier on the link.");
+        doctor_find(diagnosis, "no-querier", router.text,
+                    "The link of router %s has no querier, so memberships on it lapse after a few minutes.",
+                    router.text);
+        doctor_advise(diagnosis, "Let that router query (it is set to be passive), or start a querier on the link.");
     }
     if (flow->expired > 0) {
-        find(diagnosis, "ttl", router.text,
-             "The sender's TTL of %u runs out at router %s, number %u of %u on the path.", trace->hop_count - index,
-             router.text, trace->hop_count - index, trace->hop_count);
-        advise(diagnosis, "Have the sender use a multicast TTL of at least %u.", trace->hop_count + 1);
+        doctor_find(diagnosis, "ttl", router.text,
+                    "The sender's TTL of %u runs out at router %s, number %u of %u on the path.",
+                    trace->hop_count - index, router.text, trace->hop_count - index, trace->hop_count);
+        doctor_advise(diagnosis, "Have the sender use a multicast TTL of at least %u.", trace->hop_count + 1);
     }
     if (flow->oversize > 0) {
-        find(diagnosis, "mtu", router.text, "Router %s drops packets that are larger than its link's MTU of %u.",
-             router.text, hop->health.mtu);
-        advise(diagnosis, "Have the sender keep its UDP payloads within %u bytes, or raise that link's MTU.",
-               hop->health.mtu - SCOPE_MIN(header_size(evidence), hop->health.mtu));
+        doctor_find(diagnosis, "mtu", router.text, "Router %s drops packets that are larger than its link's MTU of %u.",
+                    router.text, hop->health.mtu);
+        doctor_advise(diagnosis, "Have the sender keep its UDP payloads within %u bytes, or raise that link's MTU.",
+                      hop->health.mtu - SCOPE_MIN(doctor_header_size(evidence), hop->health.mtu));
     }
-}
-
-/* Of the link into a router, or at index -1 into this host: how many packets came over it and how many were sent.
- * Routers of other makes may give counts that are seconds old, so they are not compared. */
-static bool count_link(const doctor_evidence *evidence, int index, double *came, double *sent)
-{
-    const scope_trace *trace = evidence->multicast;
-    if (!evidence->flows_are_steady || index + 1 >= (int)trace->hop_count || !trace->hops[index + 1].health.known ||
-        !evidence->flows[index + 1].counted)
-        return false;
-    *sent = (double)evidence->flows[index + 1].packets;
-    *came = (double)(index < 0 ? evidence->stream.packets + evidence->unread : evidence->flows[index].packets);
-    if (index >= 0)
-        return evidence->flows[index].counted && trace->hops[index].health.known;
-    /* Routers count each fragment, and a socket only whole datagrams. */
-    return evidence->listened && evidence->stream.largest + header_size(evidence) <= least_mtu(trace);
-}
-
-/* By how many percent `some` falls short of `all`; 0 if that is too little to trust. */
-static double shortfall(double some, double all, double doubt)
-{
-    double percent = all > 0 ? 100 * (all - some) / all : 0;
-    return percent >= LEAST_LOSS_PERCENT && all - some >= LEAST_LOST_PACKETS + doubt ? percent : 0;
-}
-
-/* How many packets may have passed between two readings that should have been at one moment. */
-static double doubt_of(const doctor_evidence *evidence, int index)
-{
-    return evidence->flows[index + 1].rate * scope_duration_seconds(evidence->skew);
-}
-
-/* What the counts do not explain of the gaps in an RTP stream was lost before the farthest router that counts. */
-static void blame_first_link(const doctor_evidence *evidence, int compared, double percent, doctor_diagnosis *diagnosis)
-{
-    const scope_trace *trace = evidence->multicast;
-    scope_label source = scope_address_text(&evidence->channel.source);
-    bool is_first = trace->outcome == SCOPE_TRACE_REACHED && compared == (int)trace->hop_count;
-    find(diagnosis, "loss", source.text, "The channel arrives, but %.0f%% of it is lost %s %s and %s%s.", percent,
-         is_first ? "on the link between" : "somewhere between", source.text, compared > 0 ? "router " : "this host",
-         compared > 0 ? router_at(trace, (unsigned)compared - 1).text : "");
-    advise(diagnosis, is_first ? "Check that link for errors and congestion, and that the sender itself skips nothing."
-                               : "'scopecast tree' on the source shows where loss begins, once several hosts join.");
-}
-
-static void check_loss(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
-{
-    const scope_quality *rtp = &evidence->quality;
-    double received = (double)(rtp->expected - rtp->lost + evidence->unread);
-    double end_to_end = shortfall(received, rtp->expected, 0);
-    int compared = 0; /* links in a row, from this host up */
-    for (int index = -1; index < (int)evidence->multicast->hop_count; index++) {
-        double came, sent;
-        if (!count_link(evidence, index, &came, &sent))
-            continue;
-        compared += compared == index + 1;
-        double percent = shortfall(came, sent, doubt_of(evidence, index));
-        /* The router also counts the channel's other ports, which only root hears. */
-        if (index < 0 && rtp->expected > 0)
-            percent = SCOPE_MIN(percent, end_to_end);
-        if (percent == 0)
-            continue;
-        received *= 100 / SCOPE_MAX(100 - percent, 1);
-        scope_label router = router_at(evidence->multicast, (unsigned)(index + 1));
-        find(diagnosis, "loss", router.text, "The channel arrives, but the link below router %s loses %.0f%% of it%s.",
-             router.text, percent,
-             index < 0 && rtp->expected == 0 && !evidence->hears_all_ports ? ", unless that goes to other ports" : "");
-        advise(diagnosis, "Check that link for errors and congestion, and that its two ends have one MTU.");
-    }
-    double unexplained = shortfall(received, rtp->expected, diagnosis->count > 0 ? doubt_of(evidence, -1) : 0);
-    if (unexplained > 0)
-        blame_first_link(evidence, compared, unexplained, diagnosis);
-}
-
-static void check_duplicates(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
-{
-    const doctor_stream *stream = &evidence->stream;
-    bool has_repeats = shortfall((double)(stream->packets - stream->repeats), (double)stream->packets, 0) > 0;
-    const char *remedy = "Look there for a second router that forwards without PIM, a loop among switches, or one link "
-                         "that is served twice, as by a VRRP macvlan and its parent.";
-    size_t before = diagnosis->count;
-    for (int index = -1; index < (int)evidence->multicast->hop_count && (has_repeats || !evidence->listened); index++) {
-        double came, sent;
-        if (!count_link(evidence, index, &came, &sent) || shortfall(sent, came, 2 * doubt_of(evidence, index)) == 0)
-            continue;
-        scope_label router = router_at(evidence->multicast, (unsigned)(index + 1));
-        find(diagnosis, "duplicates", router.text,
-             "The channel arrives, but with duplicates: the link below router %s carries %.0f packets for each %.0f "
-             "that "
-             "reach it.",
-             router.text, came, sent);
-        advise(diagnosis, "%s", remedy);
-    }
-    if (!has_repeats || diagnosis->count > before)
-        return;
-    scope_label source = scope_address_text(&evidence->channel.source);
-    find(diagnosis, "duplicates", source.text,
-         "The channel arrives, but %.0f%% of its packets come more than once, from %s's own link or past a router that "
-         "gives no counts.",
-         100.0 * (double)stream->repeats / (double)stream->distinct, source.text);
-    advise(diagnosis, "Check that only one sender runs. %s", remedy);
 }
 
 /* Whether the unicast trace got past that many routers, which shows that the last of them has a route. */
@@ -280,27 +137,31 @@ static bool check_routes(const doctor_evidence *evidence, const scope_trace *tra
     if (trace->hop_count == 0)
         return false;
     const scope_hop *last = &trace->hops[trace->hop_count - 1];
-    scope_label router = router_at(trace, trace->hop_count - 1);
+    scope_label router = doctor_router_at(trace, trace->hop_count - 1);
     scope_label source = scope_address_text(&evidence->channel.source);
     if (trace->outcome == SCOPE_TRACE_LOOP) {
-        find(diagnosis, "loop", router.text, "The route to %s runs in a loop through router %s.", source.text,
-             router.text);
-        advise(diagnosis, "Mend the unicast routes: joins follow them.");
+        doctor_find(diagnosis, "loop", router.text, "The route to %s runs in a loop through router %s.", source.text,
+                    router.text);
+        doctor_advise(diagnosis, "Mend the unicast routes: joins follow them.");
     } else if (last->health.known && last->code == SCOPE_HOP_NO_ROUTE && unicast_passes(evidence, trace->hop_count)) {
-        find(diagnosis, "not-served", router.text,
-             "Router %s has a route to %s, but does not serve the link that it leaves by.", router.text, source.text);
-        advise(diagnosis, "Give that link an address and the MULTICAST flag, and check that the router's config leaves "
-                          "it on. The router's log names the cause.");
+        doctor_find(diagnosis, "not-served", router.text,
+                    "Router %s has a route to %s, but does not serve the link that it leaves by.", router.text,
+                    source.text);
+        doctor_advise(diagnosis,
+                      "Give that link an address and the MULTICAST flag, and check that the router's config leaves "
+                      "it on. The router's log names the cause.");
     } else if (trace->outcome == SCOPE_TRACE_STOPPED && last->code == SCOPE_HOP_NO_ROUTE) {
-        find(diagnosis, "no-route", router.text, "Router %s has no route to %s%s, so the join goes no further.",
-             router.text, source.text, last->health.known ? " over a link that it serves" : "");
-        advise(diagnosis,
-               "Check the source's address. Then check that the router's link toward it is up and has an address, "
-               "and that a route leads there.");
+        doctor_find(diagnosis, "no-route", router.text, "Router %s has no route to %s%s, so the join goes no further.",
+                    router.text, source.text, last->health.known ? " over a link that it serves" : "");
+        doctor_advise(
+            diagnosis,
+            "Check the source's address. Then check that the router's link toward it is up and has an address, "
+            "and that a route leads there.");
     } else if (last->health.known && !last->health.has_neighbor && !ends_at_sender_host(evidence)) {
-        find(diagnosis, "no-neighbor", router.text, "Router %s cannot join: its next hop, %s, does not speak PIM.",
-             router.text, scope_address_text(&last->upstream).text);
-        advise(diagnosis, "Turn on PIM at that next hop, or have the router join upstream by IGMP.");
+        doctor_find(diagnosis, "no-neighbor", router.text,
+                    "Router %s cannot join: its next hop, %s, does not speak PIM.", router.text,
+                    scope_address_text(&last->upstream).text);
+        doctor_advise(diagnosis, "Turn on PIM at that next hop, or have the router join upstream by IGMP.");
     } else {
         return false;
     }
@@ -310,17 +171,18 @@ static bool check_routes(const doctor_evidence *evidence, const scope_trace *tra
 static void blame_sender(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
 {
     scope_label source = scope_address_text(&evidence->channel.source);
-    find(diagnosis, "not-sent", source.text, "%s, but %s sent nothing to %s in %.3g s.",
-         evidence->joined ? "This host has joined" : "A trial join worked", source.text,
-         scope_address_text(&evidence->channel.group).text, scope_duration_seconds(evidence->window));
+    doctor_find(diagnosis, "not-sent", source.text, "%s, but %s sent nothing to %s in %.3g s.",
+                evidence->joined ? "This host has joined" : "A trial join worked", source.text,
+                scope_address_text(&evidence->channel.group).text, scope_duration_seconds(evidence->window));
     if (ends_at_sender_host(evidence))
-        advise(diagnosis,
-               "%s is not on its host's link, so perhaps on lo. Then the sender must name the interface that leads "
-               "to the router (IP_MULTICAST_IF), or Linux sends on lo. Check too that it runs.",
-               source.text);
+        doctor_advise(
+            diagnosis,
+            "%s is not on its host's link, so perhaps on lo. Then the sender must name the interface that leads "
+            "to the router (IP_MULTICAST_IF), or Linux sends on lo. Check too that it runs.",
+            source.text);
     else
-        advise(diagnosis,
-               "Start the sender, and check its group, its source address and the interface that it sends on.");
+        doctor_advise(diagnosis,
+                      "Start the sender, and check its group, its source address and the interface that it sends on.");
 }
 
 /* The router nearest to this host that the channel still reaches, or the hop count if it reaches none. */
@@ -343,31 +205,33 @@ static unsigned first_without_join(const scope_trace *trace)
 
 static void blame_join(const scope_trace *trace, unsigned index, doctor_diagnosis *diagnosis)
 {
-    scope_label router = router_at(trace, index);
-    find(diagnosis, "join-ignored", router.text, "The join does not take effect at router %s.", router.text);
-    advise(diagnosis, "Check that router's group lists and limits, and that nothing filters %s on its link.",
-           index == 0 ? "IGMP or MLD, or queries in an older version," : "PIM");
+    scope_label router = doctor_router_at(trace, index);
+    doctor_find(diagnosis, "join-ignored", router.text, "The join does not take effect at router %s.", router.text);
+    doctor_advise(diagnosis, "Check that router's group lists and limits, and that nothing filters %s on its link.",
+                  index == 0 ? "IGMP or MLD, or queries in an older version," : "PIM");
 }
 
 static void blame_link(const doctor_evidence *evidence, unsigned index, doctor_diagnosis *diagnosis)
 {
     const scope_hop_health *health = &evidence->multicast->hops[index].health;
-    scope_label router = router_at(evidence->multicast, index);
+    scope_label router = doctor_router_at(evidence->multicast, index);
     const char *own = evidence->toward_source.name;
     unsigned mtu_below =
         index == 0 ? evidence->toward_source.mtu : evidence->multicast->hops[index - 1].health.incoming_mtu;
     if (mtu_below != 0 && mtu_below < health->mtu) {
-        find(diagnosis, "mtu", router.text,
-             "The channel is lost on the link below router %s, which has an MTU of %u at that end and %u at the other.",
-             router.text, health->mtu, mtu_below);
-        advise(diagnosis, "Give both ends one MTU, and have the sender keep its packets within it.");
+        doctor_find(
+            diagnosis, "mtu", router.text,
+            "The channel is lost on the link below router %s, which has an MTU of %u at that end and %u at the other.",
+            router.text, health->mtu, mtu_below);
+        doctor_advise(diagnosis, "Give both ends one MTU, and have the sender keep its packets within it.");
     } else if (health->known && index == 0) {
-        find(diagnosis, "dropped", own, "Router %s sends the channel to this host's link, but none of it gets in.",
-             router.text);
-        advise(diagnosis, "Check this host's firewall on %s, and any snooping switch in between.", own);
+        doctor_find(diagnosis, "dropped", own,
+                    "Router %s sends the channel to this host's link, but none of it gets in.", router.text);
+        doctor_advise(diagnosis, "Check this host's firewall on %s, and any snooping switch in between.", own);
     } else {
-        find(diagnosis, "dropped", router.text, "The channel reaches router %s, and nothing beyond it.", router.text);
-        advise(diagnosis, "Check the sender's TTL, and that link's MTU, filters and rp_filter.");
+        doctor_find(diagnosis, "dropped", router.text, "The channel reaches router %s, and nothing beyond it.",
+                    router.text);
+        doctor_advise(diagnosis, "Check the sender's TTL, and that link's MTU, filters and rp_filter.");
     }
 }
 
@@ -376,16 +240,17 @@ static void blame_silent_network(const doctor_evidence *evidence, doctor_diagnos
     const scope_trace *trace = evidence->multicast;
     const char *own = evidence->toward_source.name;
     if (trace->hop_count == 0) {
-        find(diagnosis, "no-querier", own,
-             "No multicast router answers on %s, so the link most likely has no querier to take the join.", own);
-        advise(diagnosis, "Run a multicast router there, or use 'join --via'. If there is one that only ignores "
-                          "traces, check the sender and its TTL.");
+        doctor_find(diagnosis, "no-querier", own,
+                    "No multicast router answers on %s, so the link most likely has no querier to take the join.", own);
+        doctor_advise(diagnosis, "Run a multicast router there, or use 'join --via'. If there is one that only ignores "
+                                 "traces, check the sender and its TTL.");
         return;
     }
-    scope_label router = router_at(trace, trace->hop_count - 1);
-    find(diagnosis, "unexplained", router.text,
-         "Nothing arrives, and the routers up to %s cannot tell why: those beyond it give no counts.", router.text);
-    advise(diagnosis, "Check that the sender runs, with a large enough TTL, then the routers on its side.");
+    scope_label router = doctor_router_at(trace, trace->hop_count - 1);
+    doctor_find(diagnosis, "unexplained", router.text,
+                "Nothing arrives, and the routers up to %s cannot tell why: those beyond it give no counts.",
+                router.text);
+    doctor_advise(diagnosis, "Check that the sender runs, with a large enough TTL, then the routers on its side.");
 }
 
 static void explain_silence(const doctor_evidence *evidence, doctor_diagnosis *diagnosis)
@@ -415,14 +280,14 @@ static void blame_way(const doctor_evidence *evidence, doctor_diagnosis *diagnos
     scope_label source = scope_address_text(&evidence->channel.source);
     const char *own = evidence->toward_source.name;
     if (evidence->toward_source.index != 0) {
-        find(diagnosis, "no-address", own, "%s leads to %s, but has no address to join from.", own, source.text);
-        advise(diagnosis, "Give it one: ip address add ADDRESS/LENGTH dev %s", own);
+        doctor_find(diagnosis, "no-address", own, "%s leads to %s, but has no address to join from.", own, source.text);
+        doctor_advise(diagnosis, "Give it one: ip address add ADDRESS/LENGTH dev %s", own);
         return;
     }
-    find(diagnosis, "no-route", "this host",
-         "This host has no route to %s, so it cannot tell where to join, and any rp_filter drops the channel.",
-         source.text);
-    advise(diagnosis, "Check the address, or add a route: ip route add %s via ROUTER", source.text);
+    doctor_find(diagnosis, "no-route", "this host",
+                "This host has no route to %s, so it cannot tell where to join, and any rp_filter drops the channel.",
+                source.text);
+    doctor_advise(diagnosis, "Check the address, or add a route: ip route add %s via ROUTER", source.text);
 }
 
 /* Whether the first router seems not to have this host's join. Another member, or its `map`, may make up for it. */
@@ -437,11 +302,12 @@ static bool lacks_join(const doctor_evidence *evidence, doctor_arrival arrival)
 static void warn_of_fork(const scope_fork *fork, doctor_diagnosis *diagnosis)
 {
     scope_label traced = scope_address_text(&fork->traced);
-    find(diagnosis, "equal-cost", traced.text,
-         "There are equal-cost paths: hop %u is %s or %s, by the ports. A unicast trace may give the wrong links and "
-         "MHC.",
-         fork->hop, traced.text, scope_address_text(&fork->other).text);
-    advise(diagnosis, "Let the routers answer Mtrace2, and join with --method mtrace2 or --mode router.");
+    doctor_find(
+        diagnosis, "equal-cost", traced.text,
+        "There are equal-cost paths: hop %u is %s or %s, by the ports. A unicast trace may give the wrong links and "
+        "MHC.",
+        fork->hop, traced.text, scope_address_text(&fork->other).text);
+    doctor_advise(diagnosis, "Let the routers answer Mtrace2, and join with --method mtrace2 or --mode router.");
     diagnosis->findings[diagnosis->count - 1].is_warning = true;
 }
 
@@ -465,17 +331,12 @@ doctor_diagnosis doctor_diagnose(const doctor_evidence *evidence)
     } else if (diagnosis.count == 0 && diagnosis.arrival == DOCTOR_NOTHING_ARRIVES) {
         explain_silence(evidence, &diagnosis);
     } else if (diagnosis.count == 0) {
-        check_loss(evidence, &diagnosis);
-        check_duplicates(evidence, &diagnosis);
+        doctor_check_loss(evidence, &diagnosis);
+        doctor_check_duplicates(evidence, &diagnosis);
     }
     if (!is_unheard && !evidence->way.on_link && scope_address_is_source_specific(&evidence->channel.group))
         check_report(evidence, true, &diagnosis);
     if (evidence->fork.hop != 0)
         warn_of_fork(&evidence->fork, &diagnosis);
     return diagnosis;
-}
-
-bool doctor_has_fault(const doctor_diagnosis *diagnosis)
-{
-    return diagnosis->count > 0 && !diagnosis->findings[0].is_warning;
 }

@@ -47,3 +47,14 @@ typedef struct doctor_evidence {
     uint64_t unread;                            /* what the trial's own socket dropped in it */
     scope_fork fork;                            /* its hop is 0 if the unicast trace met none */
 } doctor_evidence;
+
+static inline scope_label doctor_router_at(const scope_trace *trace, unsigned index)
+{
+    return scope_address_text(&trace->hops[index].outgoing);
+}
+
+/* Of IP and UDP together. */
+static inline unsigned doctor_header_size(const doctor_evidence *evidence)
+{
+    return evidence->channel.group.family == SCOPE_IPV4 ? 28 : 48;
+}
