@@ -62,7 +62,7 @@ static bool collect_config(const setting *row, const char *text, void *field, se
 static const setting up_table[] = {
     {"routers", SETTING_TEXT(up_flags, routers), "LIST", "where to run scopecast-router: all, none, or r1,r2"},
     {"forwarding", SETTING_CHOICE(up_flags, forwarding, forwarding_names), "PATH", "auto, bpf or packet"},
-    {"router-config", SETTING_CUSTOM(up_flags, configs, collect_config), "[NODE=]FILE",
+    {"router-config", SETTING_LIST(up_flags, configs, collect_config), "[NODE=]FILE",
      "the config of every router, or of one; may be repeated"},
     {"family", SETTING_CHOICE(up_flags, family, family_names), "FAMILY", "both, 4 or 6"},
     {"bridged", SETTING_BOOLEAN(up_flags, bridged), NULL, "put a bridge in every link, where nftables can drop"},

@@ -58,7 +58,7 @@ struct setting {
 #define SETTING_CHOICE(values, field, names) \
     {setting_parse_choice, SETTING_AT(values, field, unsigned), .choices = (names)}
 #define SETTING_ADDRESS(values, field) {setting_parse_address, SETTING_AT(values, field, scope_address)}
-#define SETTING_CUSTOM(values, field, parser) {(parser), offsetof(values, field), .collects = true}
+#define SETTING_CUSTOM(values, field, parser) {(parser), offsetof(values, field)}
 /* May be given many times, and its parser keeps every value. */
 #define SETTING_LIST(values, field, parser) {(parser), offsetof(values, field), .collects = true}
 // clang-format on

@@ -72,8 +72,8 @@ static bool parse_identities(__attribute__((unused)) const setting *row, const c
 }
 
 static const setting source_keys[] = {
-    {"groups", SETTING_CUSTOM(source_settings, groups, parse_groups)},
-    {"allow", SETTING_CUSTOM(source_settings, identities, parse_identities)},
+    {"groups", SETTING_LIST(source_settings, groups, parse_groups)},
+    {"allow", SETTING_LIST(source_settings, identities, parse_identities)},
     {"allow-file", SETTING_TEXT(source_settings, allow_file)},
     {"refresh-interval", SETTING_DURATION(source_settings, protocol.refresh_interval, SHORTEST_INTERVAL, SCOPE_HOUR)},
     {"refresh-rate", SETTING_UNSIGNED(source_settings, protocol.refresh_rate, 100, 10000000)},

@@ -78,9 +78,9 @@ const setting membership_keys[] = {
     {"history-bits", SETTING_UNSIGNED(membership_settings, history_bits, 1, 8)},
     {"max-groups", SETTING_UNSIGNED(membership_settings, max_groups, 1, 131072)},
     {"max-sources", SETTING_UNSIGNED(membership_settings, max_sources, 1, 4096)},
-    {"allow-groups", SETTING_CUSTOM(membership_settings, allowed, membership_parse_ranges)},
-    {"static", SETTING_CUSTOM(membership_settings, statics, parse_statics)},
-    {"map", SETTING_CUSTOM(membership_settings, mappings, parse_mappings)},
+    {"allow-groups", SETTING_LIST(membership_settings, allowed, membership_parse_ranges)},
+    {"static", SETTING_LIST(membership_settings, statics, parse_statics)},
+    {"map", SETTING_LIST(membership_settings, mappings, parse_mappings)},
     {0},
 };
 

@@ -66,8 +66,8 @@ static bool parse_keys(const setting *row, const char *text, void *field, settin
 }
 
 static const setting keys[] = {
-    {"tunnel-keys", SETTING_CUSTOM(tunnel_settings, keys, parse_keys)},
-    {"tunnel-groups", SETTING_CUSTOM(tunnel_settings, allowed, membership_parse_ranges)},
+    {"tunnel-keys", SETTING_LIST(tunnel_settings, keys, parse_keys)},
+    {"tunnel-groups", SETTING_LIST(tunnel_settings, allowed, membership_parse_ranges)},
     {"tunnel-address", SETTING_ADDRESS(tunnel_settings, address)},
     {"tunnel-port", SETTING_UNSIGNED(tunnel_settings, port, 1, 65535)},
     {"max-tunnels", SETTING_UNSIGNED(tunnel_settings, max_tunnels, 1, 65536)},
