@@ -37,7 +37,8 @@ names. On a host that only takes part in the session they go through the running
 		an address is given.
 
 	*--udp-out* _HOST_:_PORT_
-		Deliver the others' datagrams here.
+		Deliver the others' datagrams here. A member has one stream, so this flag
+		and *--udp-in* each take one value.
 
 	*--port-per-sender*
 		Deliver the first sender's to _PORT_, the next one's to _PORT_+2, and so

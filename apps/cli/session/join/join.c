@@ -62,9 +62,13 @@ static bool parse_output(__attribute__((unused)) const setting *row, const char 
 
 static const setting flags[] = {
     {"name", SETTING_CUSTOM(join_options, member.name, parse_name), "NAME", "what others see (your login name)"},
-    {"udp-in", SETTING_CUSTOM(join_options, ports.input, parse_input), "PORT",
+    {"udp-in",
+     {parse_input, offsetof(join_options, ports.input)},
+     "PORT",
      "send the datagrams that come to this port on loopback"},
-    {"udp-out", SETTING_CUSTOM(join_options, ports.output, parse_output), "HOST:PORT",
+    {"udp-out",
+     {parse_output, offsetof(join_options, ports.output)},
+     "HOST:PORT",
      "deliver the others' datagrams here"},
     {"port-per-sender", SETTING_BOOLEAN(join_options, ports.port_per_sender), NULL,
      "deliver the first sender's to PORT, the next one's to PORT+2, and so on"},
