@@ -25,3 +25,14 @@ def test_vlans_are_links_of_their_own(make_lab, forwarding):
         assert receiver.duplicates() == 0
     row = wait_until(lambda: channel_row(router, lab.channel(address(lab, 7, 2), lab.group(2))))
     assert (row["input"], row["outputs"], row["wrong_interface"]) == ("vlan7", ["vlan8"], 0)
+
+
+def test_without_tcx_the_router_goes_before_a_filter_and_names_what_an_ingress_qdisc_prevents(make_lab):
+    lab = make_lab(ONE_ROUTER, routers=[])
+    router = lab["a"]
+    router.run("tc", *"qdisc add dev eth0 ingress".split())
+    router.run("tc", *"filter add dev eth0 ingress protocol all prio 10 u32 match u32 0 0 flowid 1:1".split())
+    daemon = router.daemon("scopecast-router", "--forwarding", "bpf")
+    lab["h"].receiver(lab.group(2), source=router.interface("s").address)
+    daemon.wait_log("on eth0, what this host sends is not forwarded")
+    stream(lab)

@@ -13,7 +13,7 @@ from harness.environment import PROGRAMS
 
 PACKAGES = """
     iproute2 libbpf1 libcurl4 libevent-core-2.1-7 libevent-extra-2.1-7 libevent-openssl-2.1-7 libexpat1 libinih1
-    libjansson4 libmnl0 libsodium23 libsqlite3-0 libutf8proc2 python3-pytest util-linux
+    libjansson4 libmnl0 libsodium23 libsqlite3-0 libutf8proc2 nftables python3-pytest util-linux
 """.split()
 TIME_LIMIT = 1500  # Emulation on a busy machine can be ten times slower than on an idle one.
 
@@ -21,6 +21,7 @@ BPF_TESTS = [
     "tests/network/router/test_router_forwarding.py",
     "tests/network/router/test_router_links.py::test_a_link_with_no_ethernet_header_carries_channels_both_ways",
     "tests/network/router/test_router_config.py::test_reloads_under_load_after_dropping_root_lose_no_packet",
+    "tests/network/router/test_router_churn.py::test_joins_and_leaves_stray_lose_and_double_nothing",
     "tests/interop/in_guest_kernel.py",
     "-k", "not packet- and not packet] or in_guest",
 ]

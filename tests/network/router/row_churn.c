@@ -37,7 +37,7 @@ static bool add_links(forwarder *forwarding)
 
 static void rewrite(forwarder *forwarding, churned *session, const scope_address *source, unsigned input, uint32_t turn)
 {
-    session->outputs[0] = FIRST_ABSENT_LINK + turn / 64 % ABSENT_LINKS;
+    session->outputs[0] = FIRST_ABSENT_LINK + turn / 4 % ABSENT_LINKS;
     forward_route route = {input, session->outputs + turn % 2, 1 + MEMBERS - turn % 2};
     forward_session_set(forwarding, session->id, &session->group, route, &session->group);
     forward_sender_set(forwarding, session->id, 1, source, input);
@@ -47,9 +47,14 @@ static void rewrite(forwarder *forwarding, churned *session, const scope_address
     forward_session_remove(forwarding, passing);
 }
 
-static void on_interrupt(void *context)
+/* The members must then take the places of links that have left. */
+static void use_every_place(forwarder *forwarding, const churned *session)
 {
-    *(bool *)context = true;
+    unsigned absent[FORWARD_MAX_OUTPUTS];
+    for (unsigned i = 0; i < FORWARD_MAX_OUTPUTS; i++)
+        absent[i] = FIRST_ABSENT_LINK + i;
+    forward_session_set(forwarding, session->id, &session->group, (forward_route){0, absent, FORWARD_MAX_OUTPUTS},
+                        NULL);
 }
 
 int main(int argc, char **argv)
@@ -64,19 +69,20 @@ int main(int argc, char **argv)
         snprintf(name, sizeof name, "port%u", i);
         sessions[i % 2].outputs[1 + i / 2] = if_nametoindex(name);
     }
-    bool stopped = false;
     struct event_base *loop = loop_new();
-    loop_interrupt *interrupt = loop_interrupt_new(loop, on_interrupt, &stopped);
+    loop_interrupt *interrupt = loop_interrupt_new(loop, NULL, NULL);
     forwarder *forwarding =
         forward_open(loop, strcmp(argv[1], "bpf") ? FORWARD_PACKET : FORWARD_BPF, ignore_report, NULL);
     if (!forwarding || !add_links(forwarding))
         log_exit(EXIT_FAILED, "cannot forward");
+    use_every_place(forwarding, &sessions[0]);
     uint32_t turn = 0;
-    for (unsigned input = if_nametoindex("eth0"); !stopped; event_base_loop(loop, EVLOOP_NONBLOCK), turn++) {
+    for (unsigned input = if_nametoindex("eth0"); !event_base_got_break(loop); turn++) {
         rewrite(forwarding, &sessions[0], &source, input, turn);
         rewrite(forwarding, &sessions[1], &source, input, turn);
         if (turn == 0)
             log_info("ready");
+        event_base_loop(loop, EVLOOP_NONBLOCK);
     }
     printf("%u\n", turn);
     forward_close(forwarding);
