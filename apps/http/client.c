@@ -256,8 +256,11 @@ static void prepare(const http_client *client, transfer *self, const char *path)
 
 static const char *first_set(const char *const *variables)
 {
-    while (*variables && !(getenv(*variables) && *getenv(*variables)))
-        variables++;
+    for (; *variables; variables++) {
+        const char *value = getenv(*variables);
+        if (value && *value)
+            break;
+    }
     return *variables;
 }
 

@@ -2,7 +2,6 @@
 
 import re
 import subprocess
-from pathlib import Path
 
 NAME = re.compile(r"\b(?:scope|session|SCOPE|SESSION)_\w*[a-zA-Z0-9]\b")
 COMMENT = re.compile(r"/\*.*?\*/", re.S)
@@ -35,8 +34,8 @@ def test_a_source_written_with_the_installed_header_admits_a_receiver(today, tmp
     variables = {"PKG_CONFIG_PATH": str(today.prefix / "lib/pkgconfig"), "PATH": "/usr/bin"}
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "libscope"], env=variables, text=True).split()
     program = tmp_path / "small_source"
-    subprocess.run(["cc", "-Wall", "-Werror", Path(__file__).parent / "small_source.c", "-o", program, *flags],
-                   check=True)
+    subprocess.run(["cc", "-Wall", "-Werror", today.source / "tests/network/library/small_source.c",
+                    "-o", program, *flags], check=True)
     lab = make_lab("router r\nhost s h\nlink s r\nlink r h\n", routers=[])
     lab["s"].spawn(program, lab["s"].address).wait_output("listening")
     assert lab["h"].scopecast("join", lab.channel("s"), "-J", 0).wait() == 3
