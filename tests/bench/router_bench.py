@@ -29,6 +29,7 @@ def interfaces(bench: Bench) -> None:
         add_cables(router, lab["h"], names)
         ip(router, *(f"address add 10.{201 + n // 250}.{n % 250}.1/24 dev {name}" for n, name in enumerate(names)))
         wait_until(lambda: router.router_log.count("serving port") == count, "every link", 120)
+        time.sleep(0.3)  # What waits for the end of the burst counts too.
         used = processor_ms(pid) - before
         router.stop_router()
         return used

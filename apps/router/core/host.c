@@ -35,6 +35,7 @@ typedef struct host {
     scope_map joins;
     bool any_source_wanted; /* at any time so far */
     scope_time last_read, read_deadline;
+    scope_time links_deadline; /* a reading for new links waits for their burst to end, or for a second */
 } host;
 
 static const setting link_keys[] = {{"keep-copy", SETTING_BOOLEAN(host_link_settings, keep_copy)}, {0}};
@@ -96,11 +97,6 @@ static void on_channel_changed(void *context, const scope_channel *channel)
         forward_link_tap_host(owner->forwarder, state->route.link);
 }
 
-static void plan_reading(host *self)
-{
-    self->read_deadline = self->last_read + READ_INTERVAL;
-}
-
 static void add_join(void *context, const scope_kernel_join *join)
 {
     const host_join both[] = {{join->interface, join->group}, {join->interface}};
@@ -153,7 +149,7 @@ static void advance(void *context, scope_time now)
 {
     host *self = context;
     self->last_read = now;
-    self->read_deadline = SCOPE_NEVER;
+    self->read_deadline = self->links_deadline = SCOPE_NEVER;
     scope_map other;
     init_joins(self, &other);
     if (!read_joins(&other)) {
@@ -172,21 +168,24 @@ static void advance(void *context, scope_time now)
 
 static scope_time deadline(const void *context)
 {
-    return ((const host *)context)->read_deadline;
+    const host *self = context;
+    return scope_time_earliest(self->read_deadline, self->links_deadline);
 }
 
 static void on_control(void *context, const router_link *link, const scope_ip_packet *packet, bool own)
 {
+    host *self = context;
     scope_membership_message report;
     if (own && scope_membership_decode(link->family, packet->payload, &report) == SCOPE_DECODED &&
         scope_membership_names_routed_group(&report))
-        plan_reading(context);
+        self->read_deadline = self->last_read + READ_INTERVAL;
 }
 
 static void add_link(void *context, const router_link *link)
 {
-    plan_reading(context);
-    update_forwarding(context, link);
+    host *self = context;
+    self->links_deadline = SCOPE_MIN(scope_clock_now() + 3 * READ_INTERVAL, self->last_read + SCOPE_SECOND);
+    update_forwarding(self, link);
 }
 
 static void *start(router *owner)

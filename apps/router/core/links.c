@@ -1,8 +1,5 @@
 /* Which interfaces the router serves, and for which families.
  *
- * News from the kernel only names an interface. We read that one again and compare, so the order of events does not
- * matter, and after lost news we read them all.
- *
  * A macvlan or ipvlan shares its parent's wire, and serving both would send each packet there twice. So one of them
  * speaks for the wire, with the addresses of all: the parent if it can, or else the first that came. */
 
@@ -11,32 +8,12 @@
 #include "libscope/base/memory.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 
 static router_link_entry *find_entry(const router *self, unsigned index, scope_family family)
 {
     return scope_map_find(&self->links_by_key, &(router_link_key){index, family});
-}
-
-const router_link *router_links_find_speaker(const router *self, unsigned index, scope_family family)
-{
-    const router_interface *interface = scope_map_find(&self->interfaces, &index);
-    const router_link *own = router_link_find(self, index, family);
-    if (own || !interface)
-        return own;
-    SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
-        if (entry->wire == interface->kernel.wire && entry->link.family == family)
-            return &entry->link;
-    return NULL;
-}
-
-static void note_wire(router *self, uint64_t wire, unsigned except)
-{
-    SCOPE_MAP_EACH (router_interface, other, &self->interfaces)
-        if (other->kernel.wire == wire && other->kernel.index != except)
-            router_links_note(self, other->kernel.index);
 }
 
 /* Keeps `current` for as long as it will do, since neighbours know us by it. */
@@ -85,16 +62,16 @@ static void add_addresses(scope_netlink_interface *all, const scope_netlink_inte
 }
 
 /* Returns whether anything changed. */
-static bool describe(const router *self, router_link_entry *entry, const scope_netlink_interface *interface)
+static bool describe(router_link_entry *entry, const scope_netlink_interface *interface)
 {
     router_link *link = &entry->link;
     scope_netlink_interface all = {0};
     bool shared = false;
     add_addresses(&all, interface, link->family);
     link->borrowed = all.address_count == 0;
-    SCOPE_MAP_EACH (router_interface, other, &self->interfaces)
-        if (other->kernel.wire == interface->wire && other->kernel.index != interface->index && other->kernel.up &&
-            other->kernel.address_count > 0 && !other->kernel.vrf) {
+    SCOPE_LIST_EACH (router_interface, other, &entry->wire->interfaces, wire_node)
+        if (other->kernel.index != interface->index && other->kernel.up && other->kernel.address_count > 0 &&
+            !other->kernel.vrf) {
             add_addresses(&all, &other->kernel, link->family);
             shared = true;
         }
@@ -128,8 +105,9 @@ static void remove_link(router *self, router_link_entry *entry)
     scope_list_remove(&self->links, &entry->node);
     if (!find_entry(self, index, SCOPE_IPV4) && !find_entry(self, index, SCOPE_IPV6))
         forward_link_remove(self->forwarder, index);
-    if (entry->shared)
-        note_wire(self, entry->wire, index);
+    SCOPE_LIST_EACH (router_interface, other, &entry->wire->interfaces, wire_node)
+        if (other->kernel.index != index)
+            router_interface_note(self, other->kernel.index);
     router_values_free(&entry->values);
     free(entry->link.addresses);
     free(entry);
@@ -163,8 +141,8 @@ static void add_link(router *self, const router_interface *known, scope_family f
                                  .key = {interface->index, family},
                                  .values = values,
                                  .carrier_changes = interface->carrier_changes,
-                                 .wire = interface->wire};
-    describe(self, entry, interface);
+                                 .wire = known->wire};
+    describe(entry, interface);
     scope_map_insert(&self->links_by_key, entry);
     scope_list_append(&self->links, &entry->node);
     router_control_add_link(self->control, entry);
@@ -216,7 +194,7 @@ static void update_link(router *self, router_link_entry *entry, const router_int
                  end);
         entry->still_works = interface->up;
         remove_link(self, entry);
-    } else if (describe(self, entry, interface) || new_settings) {
+    } else if (describe(entry, interface) || new_settings) {
         ROUTER_TELL(self, interface_changed, &entry->link);
         router_control_update_link(self->control, entry);
         self->route_news.ways_changed = true;
@@ -266,123 +244,27 @@ static void say_if_unserved(const router *self, router_interface *known)
     router_values_free(&values);
 }
 
-static void update_interface(router *self, router_interface *interface, bool new_settings)
+static const scope_family families[] = {SCOPE_IPV4, SCOPE_IPV6};
+
+static void update_links(router *self, const router_interface *interface, bool new_settings)
 {
-    static const scope_family families[] = {SCOPE_IPV4, SCOPE_IPV6};
     for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++) {
         router_link_entry *entry = find_entry(self, interface->kernel.index, families[i]);
         if (entry)
             update_link(self, entry, interface, new_settings);
     }
+}
+
+void router_links_update(router *self, router_interface *interface, bool new_settings)
+{
+    update_links(self, interface, new_settings);
     for (size_t i = 0; i < SCOPE_COUNT_OF(families); i++)
         if (!find_obstacle(&interface->kernel) && !find_entry(self, interface->kernel.index, families[i]))
             add_link(self, interface, families[i]);
     say_if_unserved(self, interface);
-}
-
-router_interface *router_links_note(router *self, unsigned index)
-{
-    router_interface *interface = scope_map_find(&self->interfaces, &index);
-    if (!interface) {
-        interface = scope_duplicate(&(router_interface){.kernel.index = index}, sizeof *interface);
-        scope_map_insert(&self->interfaces, interface);
-    }
-    if (!interface->stale)
-        scope_list_append(&self->stale_interfaces, &interface->stale_node);
-    interface->stale = true;
-    return interface;
-}
-
-static bool read_interfaces(router *self, unsigned index, scope_netlink_interfaces *found)
-{
-    if (scope_netlink_interfaces_read_one(self->kernel, index, found))
-        return true;
-    log_limited(&self->complaints, "cannot read the interfaces: %s; trying again", strerror(errno));
-    self->relist_at = scope_clock_now() + SCOPE_SECOND;
-    return false;
-}
-
-static void note_all(router *self)
-{
-    scope_netlink_interfaces all;
-    self->relist_at = SCOPE_NEVER;
-    if (!read_interfaces(self, 0, &all))
-        return;
-    for (size_t i = 0; i < all.count; i++)
-        router_links_note(self, all.items[i].index);
-    SCOPE_MAP_EACH (router_interface, known, &self->interfaces)
-        router_links_note(self, known->kernel.index);
-    scope_netlink_interfaces_free(&all);
-}
-
-static void free_interface(void *item)
-{
-    free(((router_interface *)item)->kernel.addresses);
-    free(item);
-}
-
-static void refresh(router *self, router_interface *interface)
-{
-    unsigned index = interface->kernel.index;
-    scope_netlink_interfaces found;
-    scope_list_remove(&self->stale_interfaces, &interface->stale_node);
-    interface->stale = false;
-    if (!read_interfaces(self, index, &found))
-        return;
-    uint64_t wire = found.count ? found.items[0].wire : interface->kernel.wire;
-    free(interface->kernel.addresses);
-    interface->kernel = found.count ? found.items[0] : (scope_netlink_interface){index};
-    free(found.items);
-    update_interface(self, interface, false);
-    SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
-        if (entry->wire == wire && entry->link.index != index)
-            update_link(self, entry, scope_map_find(&self->interfaces, &entry->link.index), false);
-    if (found.count == 0)
-        free_interface(scope_map_remove(&self->interfaces, &index));
-}
-
-/* The one that is lent already, while it lasts; else one of the interface with the lowest index, which is lo. */
-static scope_address find_address_to_lend(const router *self)
-{
-    scope_address best = {0};
-    unsigned lender = UINT_MAX;
-    SCOPE_MAP_EACH (router_interface, known, &self->interfaces) {
-        const scope_netlink_interface *interface = &known->kernel;
-        for (size_t i = 0; !interface->vrf && i < interface->address_count; i++) {
-            const scope_address *address = &interface->addresses[i].local;
-            if (scope_address_equal(address, &self->lent))
-                return *address;
-            if (address->family == SCOPE_IPV4 && interface->index < lender && !scope_address_is_loopback(address) &&
-                !scope_address_is_link_local(address)) {
-                best = *address;
-                lender = interface->index;
-            }
-        }
-    }
-    return best;
-}
-
-void router_links_follow(router *self, scope_time until)
-{
-    if (scope_clock_now() >= self->relist_at)
-        note_all(self);
-    if (self->stale_interfaces.count == 0)
-        return;
-    do
-        refresh(self, SCOPE_LIST_ITEM(self->stale_interfaces.first, router_interface, stale_node));
-    while (self->stale_interfaces.count > 0 && scope_clock_now() < until);
-    scope_address lent = self->lent;
-    self->lent = find_address_to_lend(self);
-    if (!scope_address_equal(&lent, &self->lent))
-        SCOPE_MAP_EACH (router_interface, interface, &self->interfaces)
-            if (interface->routed)
-                router_links_note(self, interface->kernel.index);
-}
-
-void router_links_reload(router *self)
-{
-    SCOPE_MAP_EACH (router_interface, interface, &self->interfaces)
-        update_interface(self, interface, true);
+    SCOPE_LIST_EACH (router_interface, other, &interface->wire->interfaces, wire_node)
+        if (other != interface)
+            update_links(self, other, false);
 }
 
 void router_links_free(router *self)
@@ -390,5 +272,4 @@ void router_links_free(router *self)
     SCOPE_LIST_EACH (router_link_entry, entry, &self->links, node)
         remove_link(self, entry);
     scope_map_clear(&self->links_by_key, NULL);
-    scope_map_clear(&self->interfaces, free_interface);
 }

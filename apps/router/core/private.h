@@ -1,14 +1,15 @@
 /* What the parts of the router's core share. A file calls only those below it.
  *
- *     router.c    starting, stopping and each turn of the loop
- *     status.c    status and metrics
- *     host.c      receivers and senders on the router itself
- *     channels.c  runs libscope/routing, and sets the forwarding rows that it calls for
- *     links.c     which interfaces are served
- *     routes.c    the way to an address, and who is on a link
- *     control.c   control packets, in and out
- *     state.c     the core's own settings, and plain lookups
- *     options.c   flags and config */
+ *     router.c      starting, stopping and each turn of the loop
+ *     status.c      status and metrics
+ *     host.c        receivers and senders on the router itself
+ *     channels.c    runs libscope/routing, and sets the forwarding rows that it calls for
+ *     interfaces.c  follows the kernel's interfaces
+ *     links.c       which interfaces are served
+ *     routes.c      the way to an address, and who is on a link
+ *     control.c     control packets, in and out
+ *     state.c       the core's own settings, and plain lookups
+ *     options.c     flags and config */
 #pragma once
 
 #include "apps/router/core/core.h"
@@ -44,7 +45,7 @@ typedef struct router_link_entry {
     scope_list_node node;
     router_values values;
     uint32_t carrier_changes;
-    uint64_t wire;
+    struct router_wire *wire;
     bool shared;       /* with other interfaces, for which it speaks */
     int groups_socket; /* holds this host's memberships of link-local groups; -1 for none */
     bool pim_silenced;
@@ -52,12 +53,20 @@ typedef struct router_link_entry {
     bool still_works; /* during interface_down: whether a last packet can be sent */
 } router_link_entry;
 
+/* An interface and its macvlans. */
+typedef struct router_wire {
+    uint64_t key;
+    scope_list interfaces;
+} router_wire;
+
 /* Any interface, served or not. */
 typedef struct router_interface {
     scope_netlink_interface kernel; /* as last read */
     bool routed;                    /* an IPv4 route has used it as unnumbered links are used */
     bool stale;
     scope_list_node stale_node;
+    router_wire *wire; /* NULL until it has been read */
+    scope_list_node wire_node;
     char unserved[160]; /* how and why it is not served, as last logged; or empty */
 } router_interface;
 
@@ -93,7 +102,8 @@ struct router {
     scope_netlink *kernel;
     scope_netlink_watch *watch;
     scope_time second_look, relist_at; /* at the routes, and at the list of interfaces */
-    scope_map interfaces;
+    scope_map interfaces, wires;
+    scope_rate link_rounds;
     scope_list stale_interfaces;
     scope_address lent; /* to links with no IPv4 address */
     scope_map links_by_key;
@@ -119,10 +129,14 @@ struct router {
 bool router_interface_holds(const scope_netlink_interface *interface, const scope_address *address);
 
 /* Queues an interface to be read again. */
-router_interface *router_links_note(router *self, unsigned index);
+router_interface *router_interface_note(router *self, unsigned index);
 /* Brings links into line with the queued interfaces. Stops early at `until`, and leaves the rest queued. */
-void router_links_follow(router *self, scope_time until);
-void router_links_reload(router *self);
+void router_interfaces_follow(router *self, scope_time until);
+void router_interfaces_reload(router *self);
+void router_interfaces_free(router *self);
+
+/* Brings the interface's links into line with what was last read of it, and with the settings if those are new. */
+void router_links_update(router *self, router_interface *interface, bool new_settings);
 /* The link that speaks for the interface's wire: its own, or that of an interface that shares the wire. Or NULL. */
 const router_link *router_links_find_speaker(const router *self, unsigned index, scope_family family);
 void router_links_free(router *self);

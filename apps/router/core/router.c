@@ -10,8 +10,10 @@
 
 /* The kernel announces that a link is down before it has dropped the link's routes. */
 #define SECOND_LOOK_DELAY (100 * SCOPE_MILLISECOND)
-/* A burst of new interfaces is taken in slices, with packets and timers between them. */
+/* A burst of new interfaces is taken in slices, with packets and timers between them. Slices start no more often
+ * than they last, so that several changes to one interface share a reading. */
 #define LINKS_SLICE (20 * SCOPE_MILLISECOND)
+enum { LINKS_BURST = 8 };
 
 router *router_new(const router_module *const *modules)
 {
@@ -41,7 +43,7 @@ static void reload(router *self, const router_core_settings *old)
     if (new->forwarding != old->forwarding || new->beside_frr != old->beside_frr)
         log_warning("forwarding and beside-frr stay as they are until the router is restarted");
     ROUTER_TELL(self, reloaded);
-    router_links_reload(self);
+    router_interfaces_reload(self);
 }
 
 bool router_configure(void *context, daemon_host *host)
@@ -63,11 +65,11 @@ static void on_news(void *context, const scope_netlink_news *news)
     if (news->kind == SCOPE_NETLINK_UNNUMBERED) {
         const router_interface *known = scope_map_find(&self->interfaces, &news->interface);
         if (!known || !known->routed)
-            router_links_note(self, news->interface)->routed = true;
+            router_interface_note(self, news->interface)->routed = true;
         return;
     }
     if (news->kind == SCOPE_NETLINK_INTERFACE)
-        router_links_note(self, news->interface);
+        router_interface_note(self, news->interface);
     if (news->kind == SCOPE_NETLINK_LOST)
         self->relist_at = 0;
     if (news->kind != SCOPE_NETLINK_ROUTE)
@@ -82,9 +84,13 @@ static scope_time follow_kernel(router *self, scope_time now)
         self->second_look = SCOPE_NEVER;
         router_routes_note(self, &(scope_prefix){0});
     }
-    router_links_follow(self, now + LINKS_SLICE);
+    if ((self->stale_interfaces.count > 0 || now >= self->relist_at) &&
+        scope_rate_allow(&self->link_rounds, LINKS_SLICE, LINKS_BURST, now))
+        router_interfaces_follow(self, now + LINKS_SLICE);
     router_routes_follow(self);
-    return self->stale_interfaces.count > 0 ? 0 : scope_time_earliest(self->second_look, self->relist_at);
+    scope_time due = self->stale_interfaces.count > 0 ? 0 : self->relist_at;
+    return scope_time_earliest(self->second_look,
+                               SCOPE_MAX(due, scope_rate_next(&self->link_rounds, LINKS_SLICE, LINKS_BURST)));
 }
 
 static void on_report(void *context, const forward_report *report, scope_bytes bytes)
@@ -176,6 +182,7 @@ bool router_start(void *context, daemon_host *host)
     self->alarm = scope_alarm_new(host->loop, on_alarm, self);
     SCOPE_MAP_INIT(&self->interfaces, router_interface, kernel.index, &host->random);
     SCOPE_MAP_INIT(&self->links_by_key, router_link_entry, key, &host->random);
+    SCOPE_MAP_INIT(&self->wires, router_wire, key, &host->random);
     router_routes_init(self);
     raise_descriptor_limit();
     if (!claim_namespace(self) || !(self->control = router_control_open(self)) || !watch_kernel(self))
@@ -184,7 +191,7 @@ bool router_start(void *context, daemon_host *host)
     if (!self->forwarder || !privilege_drop(NULL, ROUTER_CAPABILITIES) || !start_modules(self))
         return false;
     log_info("forwarding by %s%s", forward_method_name(self->forwarder), self->beside_frr ? ", beside FRR" : "");
-    router_links_follow(self, SCOPE_NEVER);
+    router_interfaces_follow(self, SCOPE_NEVER);
     router_status_serve(self);
     router_settle(self);
     return true;
@@ -199,7 +206,7 @@ void router_stop(void *context)
             self->modules[last]->stop(self->states[last]);
         self->states[last] = NULL;
     }
-    router_links_free(self);
+    router_interfaces_free(self);
     forward_close(self->forwarder);
     router_control_close(self->control);
     scope_map_clear(&self->routes, free);

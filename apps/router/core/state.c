@@ -1,4 +1,5 @@
 #include "apps/router/core/private.h"
+#include "libscope/base/memory.h"
 
 static bool parse_session_range(const setting *row, const char *text, void *field, setting_problem *expected)
 {
@@ -129,4 +130,27 @@ const scope_pim *router_pim(const router *self, scope_family family)
 const scope_pim_channel *router_channel(const router *self, const scope_channel *channel)
 {
     return scope_pim_find_channel(router_pim(self, channel->group.family), channel);
+}
+
+router_interface *router_interface_note(router *self, unsigned index)
+{
+    router_interface *interface = scope_map_find(&self->interfaces, &index);
+    if (!interface) {
+        interface = scope_duplicate(&(router_interface){.kernel.index = index}, sizeof *interface);
+        scope_map_insert(&self->interfaces, interface);
+    }
+    if (!interface->stale)
+        scope_list_append(&self->stale_interfaces, &interface->stale_node);
+    interface->stale = true;
+    return interface;
+}
+
+const router_link *router_links_find_speaker(const router *self, unsigned index, scope_family family)
+{
+    const router_interface *interface = scope_map_find(&self->interfaces, &index);
+    const router_link *link = router_link_find(self, index, family);
+    if (!link && interface && interface->wire)
+        SCOPE_LIST_EACH (router_interface, other, &interface->wire->interfaces, wire_node)
+            link = link ? link : router_link_find(self, other->kernel.index, family);
+    return link;
 }
