@@ -211,5 +211,6 @@ def test_five_hundred_new_links_starve_neither_forwarding_nor_hellos(make_lab, f
     _, receiver = stream(lab)
     ip(router, *(f"link set {name} up" for name in names))
     wait_until(lambda: router.router_log.count("serving port") >= 1000, "every link in both families", 60)
+    assert len(status(router)["interfaces"]) > 1000  # The answer comes after whatever work the links have left.
     receiver.wait_more(100)
     assert receiver.lost() == 0
