@@ -10,12 +10,13 @@ scopecast-router - route multicast channels and closed sessions
 
 # DESCRIPTION
 
-Routes IPv4 and IPv6 multicast between all interfaces that are up, have an address
+Routes IPv4 and IPv6 multicast between all interfaces that are up
 and carry the MULTICAST flag. It follows the kernel's interfaces, addresses and
 unicast routes as they change, and needs no config. A bridge or a bond is served in
 place of its ports.
 A macvlan or ipvlan, such as VRRP makes, is served as part of its parent, under the
 parent's settings; if the parent is not served, one such device speaks for all.
+An interface in a VRF is not served, and the log says so.
 
 Toward hosts it speaks IGMP and MLD, and toward routers PIM-SSM. It answers mtrace
 and Mtrace2, supports *scopecast join --mode router*, and enforces the marks of
@@ -29,6 +30,26 @@ and no packet is lost. One router can run in each network namespace.
 
 It keeps CAP_NET_ADMIN, CAP_NET_RAW and CAP_BPF, and needs CAP_PERFMON until its BPF
 program is loaded.
+
+# ROUTES
+
+A channel comes from where the unicast route to its source leads.
+
+*Equal-cost routes*
+	The kernel's choice if a PIM neighbour is there, or else the first next hop that has
+	one.
+
+*Unnumbered links*
+	The gateway may be an IPv6 address, 169.254.0.1 or the peer's loopback address. An
+	interface with no IPv4 address is served for IPv4 once such a route, or one with no
+	gateway, uses it. It then borrows an address, from _lo_ if that has one.
+
+*Device routes*
+	A host behind a route with no gateway, such as a container, is on that link.
+
+*A source on lo*
+	This machine's is served, whichever interface it sends on. Another host must send on
+	its real interface (IP_MULTICAST_IF), or Linux keeps the packets on _lo_.
 
 # FORWARDING
 
@@ -143,7 +164,8 @@ earlier one, and all of them beat flags and *[router]*. Lists add up.
 
 *dr-priority* = 1
 	The router with the highest, and then with the highest address, serves a LAN's
-	hosts.
+	hosts. Unless this is set, ours drops to 0 beside a router of another make, since only
+	that one can serve joins toward a rendezvous point.
 
 *hello-interval* = 30s
 	Neighbours give us up after 3.5 times as long, so this sets how soon another router
@@ -217,6 +239,7 @@ _packets_, _bytes_
 _wrong_interface_, _ttl_expired_, _too_big_
 	What was dropped, and why.
 
+_unserved_ lists the interfaces that look usable and are not served, with the reason.
 An interface's packet counts cover both families. Of PIM messages, _ignored_ counts
 those from strangers, of unused types or about shared trees, and _refused_ what a full
 table turned away.

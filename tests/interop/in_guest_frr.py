@@ -95,11 +95,12 @@ def test_on_one_lan_they_agree_on_the_querier_and_the_forwarder(make_lab, ours, 
         return {own["querier"], frr.show("igmp interface eth1").get("eth1", {}).get("querierIp")}
 
     wait_until(lambda: queriers() == {a.address}, "the lower address to be the querier", 60)
-    assert frr.show("pim interface")["eth1"]["pimDesignatedRouter"] == b.address
-    assert {link["designated"] for link in status(lab[ours])["interfaces"] if link["name"] == "eth1"} >= {b.address}
+    designated = lab[theirs].interface("middle").address
+    assert frr.show("pim interface")["eth1"]["pimDesignatedRouter"] == designated
+    assert {link["designated"] for link in status(lab[ours])["interfaces"] if link["name"] == "eth1"} >= {designated}
 
     # The designated router forwards for h, and the other is made to forward for c.
-    ip(lab["c"], f"route add {lab['s'].address} via {a.address}")
+    ip(lab["c"], f"route add {lab['s'].address} via {lab[ours].interface('middle').address}")
     receivers = [lab[host].receiver(lab.group(), source=lab["s"]) for host in ("h", "k")]
     lab["s"].sender(lab.group(), rate=40)
     lan.wait(where=of_type(ASSERT), timeout=60)

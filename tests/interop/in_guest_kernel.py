@@ -2,7 +2,7 @@
 
 import platform
 
-from harness import wait_until
+from harness import holds_for, wait_until
 from router_support import ONE_ROUTER, address, channel_row, index_of, ip, receiver_on, sender_from, stream, wait_log
 
 
@@ -36,3 +36,15 @@ def test_without_tcx_the_router_goes_before_a_filter_and_names_what_an_ingress_q
     lab["h"].receiver(lab.group(2), source=router.interface("s").address)
     daemon.wait_log("on eth0, what this host sends is not forwarded")
     stream(lab)
+
+
+def test_an_interface_in_a_vrf_is_refused_by_name_and_gets_nothing_from_the_main_table(make_lab, forwarding):
+    lab = make_lab(ONE_ROUTER + "host other\nlink a other\n")
+    router, cable = lab["a"], lab.link("a", "other").capture()
+    ip(router, "link add red up type vrf table 10", "link set eth2 master red")
+    wait_log(router, "eth2 is not served, as it is in VRF red")
+    lab["other"].receiver(lab.group(), source=lab["s"])
+    stream(lab)
+    holds_for(lambda: cable.count(dport=5004) == 0, 1, "silence")
+    ip(router, "link set eth2 nomaster")
+    cable.wait(dport=5004)
