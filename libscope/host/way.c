@@ -12,7 +12,16 @@ static scope_address reporting_address(const scope_netlink_interface *interface,
     return *otherwise;
 }
 
-static bool describe_link(scope_netlink *kernel, scope_way *way)
+/* On an unnumbered link the gateway may only stand for a MAC address: it is an IPv6 one, or a made-up 169.254 one. */
+static bool can_address(const scope_netlink_interface *interface, const scope_address *gateway, scope_family family)
+{
+    for (size_t i = 0; gateway->family == family && i < interface->address_count; i++)
+        if (scope_prefix_contains(&interface->addresses[i].subnet, gateway))
+            return true;
+    return gateway->family == family && (family == SCOPE_IPV6 || !scope_address_is_link_local(gateway));
+}
+
+static bool describe_link(scope_netlink *kernel, const scope_address *source, scope_way *way)
 {
     scope_netlink_interfaces interfaces;
     if (!scope_netlink_interfaces_read_one(kernel, way->route.interface, &interfaces))
@@ -22,6 +31,10 @@ static bool describe_link(scope_netlink *kernel, scope_way *way)
         /* A route over a point-to-point link needs no gateway, however far it leads. */
         way->on_link = way->route.local || (way->route.connected && !interface->point_to_point);
         way->reporting_address = reporting_address(interface, &way->route.source);
+        if (!can_address(interface, &way->route.next_hop, source->family)) {
+            way->route.connected = true;
+            way->route.next_hop = *source;
+        }
     }
     scope_netlink_interfaces_free(&interfaces);
     return interface != NULL;
@@ -34,7 +47,7 @@ bool scope_way_find(const scope_address *source, scope_way *way)
     if (!kernel)
         return false;
     bool found = scope_netlink_route_lookup(kernel, source, &way->route) &&
-                 !scope_address_is_unspecified(&way->route.source) && describe_link(kernel, way);
+                 !scope_address_is_unspecified(&way->route.source) && describe_link(kernel, source, way);
     scope_netlink_close(kernel);
     return found;
 }

@@ -4,7 +4,7 @@
 #include "libscope/host/netlink.h"
 
 typedef struct scope_way {
-    scope_netlink_route route;
+    scope_netlink_route route;       /* without its gateway, if that is no address to send to */
     bool on_link;                    /* the source is this host, or a neighbour with no router in between */
     scope_address reporting_address; /* the source of this host's IGMP or MLD reports on that interface */
 } scope_way;

@@ -109,8 +109,7 @@ def test_hosts_behind_device_routes_are_on_their_links(make_lab, forwarding):
            "route add default via 169.254.1.1 dev eth0 onlink")
         wait_log(router, "a borrowed address")
     stream(lab)
-    found = lab["h"].json("trace", lab["s"].address, "--method", "auto")
-    assert (len(found["links"]), found["complete"]) == (2, True)
+    assert_path(lab, lab["s"].address, [lab["a"].interface("b").address, lab["b"].interface("a").address])
 
 
 def test_a_source_behind_a_device_route_ends_traces_and_has_a_cost(make_lab, family):
@@ -214,3 +213,29 @@ def test_five_hundred_new_links_starve_neither_forwarding_nor_hellos(make_lab, f
     assert len(status(router)["interfaces"]) > 1000  # The answer comes after whatever work the links have left.
     receiver.wait_more(100)
     assert receiver.lost() == 0
+
+
+def test_a_group_of_unnumbered_next_hops_is_followed_as_it_changes(make_lab):
+    lab = make_lab(DIAMOND, routers=["a", "c", "d"])
+    d = lab["d"]
+    for number, name in enumerate("bc", 1):
+        d.run("ip", "nexthop", "add", "id", number, "via", lab[name].interface(d).link_local,
+              "dev", d.interface(name).name)
+    d.run("ip", "nexthop", "add", "id", 9, "group", "1")
+    ip(d, f"route add {lab['s'].address} nhid 9")
+    receiver = lab["h"].receiver(lab.group(), source=lab["s"])
+    lab["s"].sender(lab.group())
+    assert wait_until(lambda: channel_row(d, lab.channel("s")), "the join")["upstream"] is None
+    d.run("ip", "nexthop", "replace", "id", 9, "group", "1,200/2")
+    receiver.wait()
+
+
+def test_a_receiver_whose_own_gateway_is_an_ipv6_address_learns_its_cost(make_lab):
+    lab = make_lab(CHAIN)
+    host, own = lab["h"], lab["b"].interface("h")
+    ip(host, "address flush dev eth0", f"address add {host.address}/32 dev eth0",
+       f"route add default via inet6 {own.link_local} dev eth0")
+    ip(lab["b"], f"address flush dev {own.name}", f"address add {own.address}/32 dev {own.name}",
+       f"route add {host.address} via inet6 {host.interface().link_local} dev {own.name}")
+    stream(lab)
+    assert_path(lab, lab["s"].address, [lab["a"].interface("b").address, own.address])
