@@ -290,6 +290,12 @@ bool scope_membership_names_routed_group(const scope_membership_message *message
     return message->version < 3 && !scope_address_is_link_local(&message->group);
 }
 
+const char *scope_membership_version_name(scope_family family, unsigned version)
+{
+    static const char *const names[][3] = {{"IGMPv1", "IGMPv2", "IGMPv3"}, {"MLDv1", "MLDv1", "MLDv2"}};
+    return names[family == SCOPE_IPV6][version - 1];
+}
+
 scope_address scope_membership_destination(const scope_membership_message *message)
 {
     if (message->kind == SCOPE_MEMBERSHIP_LEAVE)

@@ -88,6 +88,9 @@ size_t scope_membership_query_room(scope_family family);
 /* Where the message is sent. */
 scope_address scope_membership_destination(const scope_membership_message *message);
 
+/* "IGMPv2", or "MLDv1". */
+const char *scope_membership_version_name(scope_family family, unsigned version);
+
 scope_address scope_group_all_hosts(scope_family family);
 scope_address scope_group_all_routers(scope_family family);
 

@@ -1,66 +1,31 @@
 #include "apps/print/log.h"
-#include "apps/router/membership/state.h"
+#include "apps/router/membership/private.h"
+#include "apps/router/membership/proxy.h"
 
 #include <string.h>
 
-static scope_channel open_channel(const scope_address *group)
+static void review(void *context, const scope_channel *channel)
 {
-    return (scope_channel){scope_address_any(group->family), *group};
-}
-
-static scope_interest hosts_interest(const membership_link *link, const scope_channel *channel)
-{
-    return link->members ? scope_members_interest(link->members, channel) : SCOPE_INTEREST_NONE;
-}
-
-router_interest membership_link_interest(const membership_link *link, const scope_channel *channel)
-{
-    /* In the source-specific range a join without a source gets the mapped ones alone. */
-    if (scope_address_is_unspecified(&channel->source) && scope_address_is_source_specific(&channel->group))
-        return ROUTER_INTEREST_NONE;
-    scope_interest interest = hosts_interest(link, channel);
-    if (interest == SCOPE_INTEREST_WANTED || membership_settings_has_static(link->settings, channel))
-        return ROUTER_INTEREST_INCLUDE;
-
-    scope_channel open = open_channel(&channel->group);
-    bool always_open = membership_settings_has_static(link->settings, &open);
-    if (interest == SCOPE_INTEREST_BLOCKED && !always_open)
-        return ROUTER_INTEREST_EXCLUDE;
-    bool is_open = always_open || hosts_interest(link, &open) == SCOPE_INTEREST_WANTED;
-    return is_open && membership_settings_map(link->settings, channel) ? ROUTER_INTEREST_INCLUDE : ROUTER_INTEREST_NONE;
-}
-
-static void tell_router(membership_link *link, const scope_channel *channel)
-{
+    static const router_interest kinds[] = {
+        [SCOPE_INTEREST_NONE] = ROUTER_INTEREST_NONE,
+        [SCOPE_INTEREST_WANTED] = ROUTER_INTEREST_INCLUDE,
+        [SCOPE_INTEREST_BLOCKED] = ROUTER_INTEREST_EXCLUDE,
+    };
+    const membership_link *link = context;
     membership *module = link->module;
-    if (!router_member_set(module->router, link->key.index, channel, membership_link_interest(link, channel)))
+    scope_interest interest = scope_admission_interest(&link->rules, link->members, channel);
+    if (!router_member_set(module->router, link->key.index, channel, kinds[interest]))
         log_limited(&module->complaints, "%s: %s is not served, because the router's table of members is full",
                     link->link->name, scope_channel_text(channel).text);
-}
-
-static void review_mapped(membership_link *link, const membership_settings *settings, const scope_address *group)
-{
-    const membership_mapping *mappings = settings->mappings.items;
-    for (size_t i = 0; i < settings->mappings.count; i++)
-        if (scope_prefix_contains(&mappings[i].groups, group))
-            tell_router(link, &(scope_channel){mappings[i].source, *group});
-}
-
-/* `settings` says which mapped sources to look at. What they get is always by the settings in force. */
-static void review(membership_link *link, const membership_settings *settings, const scope_channel *channel)
-{
-    tell_router(link, channel);
-    if (scope_address_is_unspecified(&channel->source)) {
-        review_mapped(link, settings, &channel->group);
-        membership_upstream_review(link->module, channel);
-    }
+    if (scope_address_is_unspecified(&channel->source))
+        proxy_want_group(module->router, link->key.index, &channel->group, interest == SCOPE_INTEREST_WANTED);
 }
 
 static void on_interest(void *context, const scope_channel *channel, scope_interest interest)
 {
     (void)interest;
     membership_link *link = context;
-    review(link, link->settings, channel);
+    scope_admission_each_dependent(&link->rules, channel, review, link);
 }
 
 static void on_changed(void *context, const scope_address *group)
@@ -77,14 +42,21 @@ static void on_send(void *context, const scope_address *destination, scope_bytes
     router_send(link->module->router, link->key.index, &packet);
 }
 
+bool membership_link_admits(const membership_link *link, scope_asker asker, const scope_address *group, bool any_source)
+{
+    scope_admission_request request = {asker, *group, any_source, router_is_session_group(link->module->router, group)};
+    scope_admission_verdict verdict = scope_admission_judge(&link->rules, &request);
+    /* Every member of a session joins its group, and the provider has asked for nothing. */
+    if (verdict != SCOPE_ADMITTED && verdict != SCOPE_REFUSED_SESSION && asker != SCOPE_ASKER_PROVIDER)
+        log_limited(&link->module->refusals, "%s: a %s's join of %s is ignored, because %s", link->link->name,
+                    asker == SCOPE_ASKER_HOST ? "host" : "router", scope_address_text(group).text,
+                    scope_admission_reason(verdict));
+    return verdict == SCOPE_ADMITTED;
+}
+
 static bool on_allows(void *context, const scope_address *group, bool any_source)
 {
-    const membership_link *link = context;
-    if (link->settings->upstream || router_is_session_group(link->module->router, group) ||
-        !membership_ranges_allow(&link->settings->allowed, group))
-        return false;
-    scope_channel open = open_channel(group);
-    return !any_source || !scope_address_is_source_specific(group) || membership_settings_map(link->settings, &open);
+    return membership_link_admits(context, SCOPE_ASKER_HOST, group, any_source);
 }
 
 static void on_full(void *context, scope_members_limit limit, const scope_address *group)
@@ -111,54 +83,16 @@ static void on_mode_changed(void *context, scope_members_mode mode)
     router_set_pim_silent(link->module->router, link->link, mode == SCOPE_MODE_POINT_TO_POINT);
 }
 
-typedef struct open_group_walk {
-    void (*visit)(void *context, const scope_address *group);
-    void *context;
-} open_group_walk;
-
-static void visit_if_open(void *context, const scope_group_status *group)
+static void review_and_announce(void *context, const scope_channel *channel)
 {
-    const open_group_walk *walk = context;
-    if (group->filter.exclude)
-        walk->visit(walk->context, &group->group);
+    review(context, channel);
+    on_changed(context, &channel->group);
 }
 
-void membership_link_each_open_group(const membership_link *link, void (*visit)(void *context, const scope_address *),
-                                     void *context)
+/* `rules` says which channels to look at. What they get is always by the rules in force. */
+static void review_all(membership_link *link, const scope_admission *rules, const scope_members *hosts)
 {
-    if (link->members)
-        scope_members_each(link->members, visit_if_open, &(open_group_walk){visit, context});
-    const scope_channel *statics = link->settings->statics.items;
-    for (size_t i = 0; i < link->settings->statics.count; i++)
-        if (statics[i].group.family == link->key.family && scope_address_is_unspecified(&statics[i].source))
-            visit(context, &statics[i].group);
-}
-
-typedef struct settings_change {
-    membership_link *link;
-    const membership_settings *settings; /* the old, or the new */
-} settings_change;
-
-static void review_group(void *context, const scope_group_status *status)
-{
-    const settings_change *change = context;
-    for (size_t i = 0; i < status->filter.count; i++)
-        tell_router(change->link, &(scope_channel){status->filter.sources[i], status->group});
-    review_mapped(change->link, change->settings, &status->group);
-}
-
-/* Looks again at every channel on which these settings have a bearing. */
-static void review_settings(membership_link *link, const membership_settings *settings)
-{
-    const scope_channel *statics = settings->statics.items;
-    for (size_t i = 0; i < settings->statics.count; i++) {
-        if (statics[i].group.family == link->key.family) {
-            review(link, settings, &statics[i]);
-            on_changed(link, &statics[i].group);
-        }
-    }
-    if (link->members)
-        scope_members_each(link->members, review_group, &(settings_change){link, settings});
+    scope_admission_each_affected(rules, hosts, link->link->family, review_and_announce, link);
 }
 
 /* Hosts ignore MLD from any but a link-local address, and a WireGuard link has none. So we make one up. */
@@ -178,35 +112,76 @@ static void start_members(membership_link *link, const scope_members_settings *s
         scope_members_new(&link->address, settings, &callbacks, router_random(link->module->router), scope_clock_now());
 }
 
-void membership_link_configure(membership_link *link)
+static void stop_members(membership_link *link)
 {
-    const membership_settings *old = link->settings;
-    link->settings = router_link_settings(link->link, &router_membership_module);
-    /* First, while the hosts' groups are still there to show which of the old mappings were in use. */
-    if (old)
-        review_settings(link, old);
+    scope_members *hosts = link->members;
+    link->members = NULL;
+    review_all(link, &link->rules, hosts);
+    scope_members_free(hosts);
+    scope_timer_stop(&link->module->timers, &link->timer);
+}
 
-    scope_members_settings settings = membership_settings_for(link->settings, link->link->family);
-    /* Beside FRR we are only a host, on every link, and so ask FRR for the channels of our tunnels. */
-    bool upstream = link->settings->upstream || router_is_beside_frr(link->module->router);
+static void advance(void *context, scope_timer *timer, scope_time now)
+{
+    membership *module = context;
+    membership_link *link = SCOPE_CONTAINER_OF(timer, membership_link, timer);
+    scope_members_advance(link->members, now);
+    scope_timer_start(&module->timers, timer, scope_members_deadline(link->members), advance);
+}
+
+static void schedule(membership_link *link)
+{
+    scope_timer_start(&link->module->timers, &link->timer, scope_members_deadline(link->members), advance);
+}
+
+void membership_link_configure(membership_link *link, const membership_settings *settings)
+{
+    scope_admission old = link->rules;
+    link->settings = settings;
+    link->rules = membership_settings_rules(settings);
+    /* First, while the hosts' groups are still there to show which of the old mappings were in use. */
+    review_all(link, &old, link->members);
+
+    scope_members_settings for_members = membership_settings_for(settings, link->link->family);
+    link->version = for_members.version;
+    bool upstream = proxy_is_host_on(link->module->router, link->link);
     if (upstream)
-        settings.point_to_point = SCOPE_P2P_NEVER;
+        for_members.point_to_point = SCOPE_P2P_NEVER;
     if (link->members)
-        scope_members_configure(link->members, &settings, scope_clock_now());
-    if (upstream && !link->upstream) {
-        membership_link_close(link);
-        membership_upstream_open(link);
-    } else if (!upstream && !link->members) {
-        membership_link_close(link);
-        start_members(link, &settings);
-    }
-    review_settings(link, link->settings);
+        scope_members_configure(link->members, &for_members, scope_clock_now());
+    if (upstream)
+        stop_members(link);
+    else if (!link->members)
+        start_members(link, &for_members);
+    review_all(link, &link->rules, link->members);
+    if (link->members)
+        schedule(link);
+}
+
+static void forget_group(void *context, const scope_channel *channel)
+{
+    const membership_link *link = context;
+    proxy_want_group(link->module->router, link->key.index, &channel->group, false);
 }
 
 void membership_link_close(membership_link *link)
 {
+    scope_admission_each_affected(&link->rules, link->members, link->link->family, forget_group, link);
     scope_members_free(link->members);
-    link->members = NULL;
-    if (link->upstream)
-        membership_upstream_close(link);
+    scope_timer_stop(&link->module->timers, &link->timer);
+}
+
+void membership_link_hear(membership_link *link, const scope_ip_packet *packet, bool own)
+{
+    scope_time now = scope_clock_now();
+    scope_older_querier *older = &link->older_querier;
+    if (!own && scope_older_querier_hear(older, link->version, &packet->source, packet->payload, now))
+        log_warning("%s: %s queries in %s, so joins on this link lose their source; set it to %s, or silence it",
+                    link->link->name, scope_address_text(&older->address).text,
+                    scope_membership_version_name(link->link->family, older->version),
+                    scope_membership_version_name(link->link->family, link->version));
+    if (!link->members)
+        return;
+    scope_members_receive(link->members, own ? &link->address : &packet->source, packet->payload, now);
+    schedule(link);
 }

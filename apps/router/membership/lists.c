@@ -34,12 +34,3 @@ bool membership_parse_ranges(const setting *row, const char *text, void *field, 
     (void)row;
     return membership_list_parse(field, text, sizeof(scope_prefix), membership_parse_range, expected);
 }
-
-bool membership_ranges_allow(const membership_list *ranges, const scope_address *group)
-{
-    const scope_prefix *items = ranges->items;
-    for (size_t i = 0; i < ranges->count; i++)
-        if (scope_prefix_contains(&items[i], group))
-            return true;
-    return ranges->count == 0;
-}

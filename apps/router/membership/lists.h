@@ -20,5 +20,3 @@ SCOPE_MUST_CHECK bool membership_list_parse(membership_list *list, const char *t
 membership_item_parser membership_parse_range;
 /* Fills a membership_list with those. */
 setting_parser membership_parse_ranges;
-/* An empty list allows every group. */
-bool membership_ranges_allow(const membership_list *ranges, const scope_address *group);

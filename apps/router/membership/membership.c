@@ -1,4 +1,4 @@
-#include "apps/router/membership/state.h"
+#include "apps/router/membership/private.h"
 #include "libscope/base/memory.h"
 
 static membership_link *find_link(const membership *self, unsigned index, scope_family family)
@@ -28,6 +28,7 @@ static void stop(void *context)
     SCOPE_LIST_EACH (membership_link, link, &self->links, node)
         remove_link(self, link);
     scope_map_clear(&self->index, NULL);
+    scope_timers_free(&self->timers);
     free(self);
 }
 
@@ -38,30 +39,18 @@ static void interface_up(void *context, const router_link *source)
     *link = (membership_link){.key = {source->index, source->family}, .module = self, .link = source};
     scope_map_insert(&self->index, link);
     scope_list_append(&self->links, &link->node);
-    membership_link_configure(link);
-    membership_upstream_review_all(self);
+    membership_link_configure(link, router_link_settings(source, &router_membership_module));
 }
 
 static void interface_down(void *context, const router_link *source)
 {
-    membership *self = context;
-    membership_link *link = find_link(self, source->index, source->family);
-    if (!link)
-        return;
-    remove_link(self, link);
-    membership_upstream_review_all(self);
+    remove_link(context, find_link(context, source->index, source->family));
 }
 
 static void interface_changed(void *context, const router_link *source)
 {
-    membership *self = context;
-    membership_link *link = find_link(self, source->index, source->family);
-    if (!link)
-        return;
-    bool was_upstream = link->upstream;
-    membership_link_configure(link);
-    if (link->upstream && !was_upstream)
-        membership_upstream_review_all(self);
+    membership_link_configure(find_link(context, source->index, source->family),
+                              router_link_settings(source, &router_membership_module));
 }
 
 /* No router forwards a packet with a TTL of 1, and MLD also wants a link-local sender. So these began on the link. */
@@ -76,37 +65,18 @@ static bool is_from_link(const scope_ip_packet *packet)
 
 static void control(void *context, const router_link *source, const scope_ip_packet *packet, bool own)
 {
-    const membership_link *link = find_link(context, source->index, source->family);
-    if (link && link->members && is_from_link(packet))
-        scope_members_receive(link->members, own ? &link->address : &packet->source, packet->payload,
-                              scope_clock_now());
-}
-
-static void channel_changed(void *context, const scope_channel *channel)
-{
-    membership_upstream_review(context, channel);
+    if (is_from_link(packet))
+        membership_link_hear(find_link(context, source->index, source->family), packet, own);
 }
 
 static scope_time deadline(const void *context)
 {
-    const membership *self = context;
-    scope_time earliest = SCOPE_NEVER;
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node) {
-        scope_time next = link->members ? scope_members_deadline(link->members) : membership_upstream_deadline(link);
-        earliest = scope_time_earliest(earliest, next);
-    }
-    return earliest;
+    return scope_timers_deadline(&((const membership *)context)->timers);
 }
 
 static void advance(void *context, scope_time now)
 {
-    const membership *self = context;
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node) {
-        if (link->members)
-            scope_members_advance(link->members, now);
-        else
-            membership_upstream_advance(link, now);
-    }
+    scope_timers_run(&((membership *)context)->timers, context, now);
 }
 
 const router_module router_membership_module = {
@@ -120,7 +90,6 @@ const router_module router_membership_module = {
     .interface_down = interface_down,
     .interface_changed = interface_changed,
     .control = control,
-    .channel_changed = channel_changed,
     .deadline = deadline,
     .advance = advance,
     .status = membership_status_add,
@@ -130,7 +99,7 @@ const router_module router_membership_module = {
 /* A join without a source draws only some sources, and the router's core knows which. */
 static bool draws(const membership_link *link, const scope_channel *channel)
 {
-    if (membership_link_interest(link, channel) == ROUTER_INTEREST_INCLUDE)
+    if (scope_admission_interest(&link->rules, link->members, channel) == SCOPE_INTEREST_WANTED)
         return true;
     const scope_pim_channel *state = router_channel(link->module->router, channel);
     const scope_pim_branch *branch = state ? scope_pim_find_branch(state, link->key.index) : NULL;
@@ -145,9 +114,7 @@ scope_audience membership_audience(const router *self, unsigned index, const sco
     if (!link || !draws(link, channel))
         return SCOPE_AUDIENCE_NONE;
     /* A static member stands for hosts that cannot report, and nobody knows how many. */
-    scope_channel open = {scope_address_any(channel->group.family), channel->group};
-    if (membership_settings_has_static(link->settings, channel) ||
-        membership_settings_has_static(link->settings, &open))
+    if (scope_admission_has_static(&link->rules, channel))
         return SCOPE_AUDIENCE_MANY;
     return link->members ? scope_members_audience(link->members, channel, only) : SCOPE_AUDIENCE_NONE;
 }

@@ -1,5 +1,5 @@
-/* The router's membership module: a scope_members on each link, the operator's settings around it, and joins upstream
- * where there is no PIM. This header is what other modules may ask of it; they must start after it. */
+/* The router's membership module: a scope_members on each link, and the operator's rules around it.
+ * This header is what other modules may ask of it; they must start after it. */
 #pragma once
 
 #include "apps/router/module.h"

@@ -11,7 +11,7 @@ static const char *const point_to_point_names[] = {"auto", "never", "always", NU
 const membership_settings membership_default_settings = {.leave = SCOPE_LEAVE_TRACK, .adapt_delay = true};
 
 /* [SOURCE@]GROUPS. With no source, that is unspecified. */
-static bool split_channel(char *word, membership_mapping *channel)
+static bool split_channel(char *word, scope_source_mapping *channel)
 {
     char *at = strchr(word, '@');
     if (at)
@@ -30,7 +30,7 @@ static bool split_channel(char *word, membership_mapping *channel)
 
 static bool parse_static(char *word, void *item, setting_problem *expected)
 {
-    membership_mapping channel;
+    scope_source_mapping channel;
     if (strchr(word, '/') || !split_channel(word, &channel) || scope_address_is_link_local(&channel.groups.address))
         return setting_expect(expected, "SOURCE@GROUP or GROUP, such as 10.0.0.2@232.1.1.1, in place of \"%.90s\"",
                               word);
@@ -54,7 +54,7 @@ static bool parse_statics(const setting *row, const char *text, void *field, set
 static bool parse_mappings(const setting *row, const char *text, void *field, setting_problem *expected)
 {
     (void)row;
-    return membership_list_parse(field, text, sizeof(membership_mapping), parse_mapping, expected);
+    return membership_list_parse(field, text, sizeof(scope_source_mapping), parse_mapping, expected);
 }
 
 #define TENTH (100 * SCOPE_MILLISECOND)
@@ -66,7 +66,6 @@ const setting membership_keys[] = {
     {"rgmp-refresh", SETTING_DURATION(membership_settings, rgmp_refresh, TENTH, SCOPE_HOUR)},
     {"point-to-point", SETTING_CHOICE(membership_settings, point_to_point, point_to_point_names)},
     {"passive", SETTING_BOOLEAN(membership_settings, passive)},
-    {"upstream", SETTING_BOOLEAN(membership_settings, upstream)},
     {"igmp-version", SETTING_UNSIGNED(membership_settings, igmp_version, 1, 3)},
     {"mld-version", SETTING_UNSIGNED(membership_settings, mld_version, 1, 2)},
     {"robustness", SETTING_UNSIGNED(membership_settings, robustness, 1, 7)},
@@ -127,22 +126,8 @@ scope_members_settings membership_settings_for(const membership_settings *settin
     return result;
 }
 
-bool membership_settings_has_static(const membership_settings *settings, const scope_channel *channel)
+scope_admission membership_settings_rules(const membership_settings *settings)
 {
-    const scope_channel *statics = settings->statics.items;
-    for (size_t i = 0; i < settings->statics.count; i++)
-        if (scope_channel_equal(&statics[i], channel))
-            return true;
-    return false;
-}
-
-bool membership_settings_map(const membership_settings *settings, const scope_channel *channel)
-{
-    const membership_mapping *mappings = settings->mappings.items;
-    bool any = scope_address_is_unspecified(&channel->source);
-    for (size_t i = 0; i < settings->mappings.count; i++)
-        if ((any || scope_address_equal(&mappings[i].source, &channel->source)) &&
-            scope_prefix_contains(&mappings[i].groups, &channel->group))
-            return true;
-    return false;
+    return (scope_admission){settings->allowed.items, settings->allowed.count, settings->statics.items,
+                             settings->statics.count, settings->mappings.items, settings->mappings.count};
 }

@@ -2,12 +2,7 @@
 #pragma once
 
 #include "apps/router/membership/lists.h"
-#include "libscope/membership/members.h"
-
-typedef struct membership_mapping {
-    scope_address source;
-    scope_prefix groups;
-} membership_mapping;
+#include "libscope/membership/admission.h"
 
 /* A timer or a limit of 0 is the library's default. */
 typedef struct membership_settings {
@@ -15,7 +10,6 @@ typedef struct membership_settings {
     scope_p2p_policy point_to_point;
     bool rgmp;
     bool passive;
-    bool upstream;
     bool adapt_delay;
     unsigned igmp_version;
     unsigned mld_version;
@@ -30,7 +24,7 @@ typedef struct membership_settings {
     scope_duration rgmp_refresh;
     membership_list allowed;  /* of scope_prefix */
     membership_list statics;  /* of scope_channel; the source may be unspecified */
-    membership_list mappings; /* of membership_mapping */
+    membership_list mappings; /* of scope_source_mapping */
 } membership_settings;
 
 extern const setting membership_keys[];
@@ -39,7 +33,5 @@ extern const char *const membership_leave_names[];
 
 void membership_settings_release(void *values);
 scope_members_settings membership_settings_for(const membership_settings *settings, scope_family family);
-
-bool membership_settings_has_static(const membership_settings *settings, const scope_channel *channel);
-/* Whether the source is mapped to the group; with an unspecified source, whether any is. */
-bool membership_settings_map(const membership_settings *settings, const scope_channel *channel);
+/* The result points into the settings. */
+scope_admission membership_settings_rules(const membership_settings *settings);

@@ -1,6 +1,7 @@
 /* Each link's mode and counters, and its members: the first few in the status, and all at /api/v1/members. */
 #include "apps/http/server.h"
-#include "apps/router/membership/state.h"
+#include "apps/router/membership/private.h"
+#include "apps/router/membership/proxy.h"
 
 enum { MEMBERS_IN_STATUS = 100 };
 
@@ -19,16 +20,21 @@ static json_t *describe_link(const membership_link *link)
     scope_members_status status = link->members ? scope_members_describe(link->members) : (scope_members_status){0};
     const scope_members_counters *counters = &status.counters;
     bool polls = link->members && status.mode == SCOPE_MODE_QUERY;
-    size_t groups = link->members ? status.groups : membership_upstream_count(link);
+    size_t groups = link->members ? status.groups : proxy_count_joins(link->module->router, link->link);
     uint64_t reports = counters->reports + counters->updates;
-    return json_pack("{ss ss ss ss? ss? sI sI sI sI sI sI}", "interface", link->link->name, "family",
+    uint64_t ignored = counters->ignored + link->ignored_pim_joins;
+    const scope_older_querier *older = &link->older_querier;
+    bool has_older = scope_older_querier_is_present(older, scope_clock_now());
+    return json_pack("{ss ss ss ss? ss? sI sI sI sI sI sI ss? ss?}", "interface", link->link->name, "family",
                      link->key.family == SCOPE_IPV4 ? "IPv4" : "IPv6", "mode",
                      link->members ? mode_names[status.mode] : "upstream", "leave",
                      polls ? membership_leave_names[link->settings->leave] : NULL, "querier",
                      status.querier.family ? scope_address_text(&status.querier).text : NULL, "groups",
                      (json_int_t)groups, "reports", (json_int_t)reports, "queries", (json_int_t)counters->queries_sent,
-                     "malformed", (json_int_t)counters->malformed, "ignored", (json_int_t)counters->ignored, "refused",
-                     (json_int_t)counters->refused);
+                     "malformed", (json_int_t)counters->malformed, "ignored", (json_int_t)ignored, "refused",
+                     (json_int_t)counters->refused, "older_querier",
+                     has_older ? scope_address_text(&older->address).text : NULL, "querier_version",
+                     has_older ? scope_membership_version_name(link->link->family, older->version) : NULL);
 }
 
 static void add_row(member_rows *list, const scope_group_status *group, const char *protocol)
@@ -45,11 +51,9 @@ static void add_row(member_rows *list, const scope_group_status *group, const ch
 
 static void add_group(void *context, const scope_group_status *group)
 {
-    static const char *const igmp[] = {"IGMPv1", "IGMPv2", "IGMPv3"};
-    static const char *const mld[] = {"MLDv1", "MLDv1", "MLDv2"};
     member_rows *list = context;
     scope_members_mode mode = scope_members_describe(list->link->members).mode;
-    const char *version = (group->group.family == SCOPE_IPV4 ? igmp : mld)[group->version - 1];
+    const char *version = scope_membership_version_name(group->group.family, group->version);
     add_row(list, group, mode == SCOPE_MODE_QUERY ? version : mode_names[mode]);
 }
 

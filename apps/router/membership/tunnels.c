@@ -7,6 +7,7 @@
 #include "libscope/base/list.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/tracer.h"
+#include "libscope/membership/admission.h"
 #include "libscope/membership/tunnel/server.h"
 
 #include <errno.h>
@@ -101,7 +102,9 @@ static bool on_admits(void *context, const scope_public_key *key)
 static bool on_allows(void *context, const scope_address *group)
 {
     const tunnels *self = context;
-    return !router_is_session_group(self->router, group) && membership_ranges_allow(&self->settings->allowed, group);
+    scope_admission rules = {self->settings->allowed.items, self->settings->allowed.count};
+    scope_admission_request request = {SCOPE_ASKER_HOST, *group, .session_group = router_is_session_group(self->router, group)};
+    return scope_admission_judge(&rules, &request) == SCOPE_ADMITTED;
 }
 
 static void on_hold(void *context, const scope_channel *channel)

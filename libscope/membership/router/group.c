@@ -1,6 +1,6 @@
 /* One group on a link: its sources, the expiry of its timers, and the interest that follows from them. */
 #include "libscope/base/memory.h"
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 #include <string.h>
 

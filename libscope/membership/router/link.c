@@ -1,5 +1,5 @@
 #include "libscope/base/memory.h"
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 scope_members_settings scope_members_defaults(void)
 {

@@ -2,7 +2,7 @@
  *
  * A host that names a new boot lists all its groups again. What we held stays until that list is complete, so a
  * change-over or a resynchronisation interrupts no stream. */
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 void scope_p2p_hear_company(scope_members *link, scope_time now)
 {

@@ -1,6 +1,6 @@
 /* The last-member poll (RFC 3376, section 6.6.3). On an RGMP link the timers are cut short all the same, but nobody is
  * asked: the hosts heard the departure too. */
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 scope_duration scope_poll_time(const scope_members *link)
 {

@@ -2,7 +2,7 @@
  *
  * Hosts that leave together do so at slightly different times. A slow one answers the poll and then leaves, and its
  * false report spoils the history. The first query waits D to let it go first, and D follows the lag that we see. */
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 /* Each poll takes this fraction off what D has grown by. */
 enum { DELAY_DECAY = 16 };

@@ -1,5 +1,5 @@
 /* The router with the lowest address queries, and the others follow its timers (RFC 3376, section 6.6.2). */
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 bool scope_querier_is_elected(const scope_members *link)
 {

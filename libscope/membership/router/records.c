@@ -1,5 +1,5 @@
 /* The tables of RFC 3376, section 6.4, and the rules for older hosts of section 7.3.2. */
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 static bool admit(scope_members *link, const scope_address *group, bool any_source)
 {

@@ -3,7 +3,7 @@
  * An agent follows each report of its kernel with one of its own. A host that does not is queried for, as on any link,
  * until it has been silent for as long as a report holds. */
 #include "libscope/base/memory.h"
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 #include <string.h>
 

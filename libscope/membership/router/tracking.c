@@ -1,7 +1,7 @@
 /* Version 3 hosts never suppress their reports, so the router can hold each one's filter (RFC 3376, appendix A.2).
  * Where a report was lost, the copy errs toward wanting too much, which costs only the wait for the poll. */
 #include "libscope/base/memory.h"
-#include "libscope/membership/router/state.h"
+#include "libscope/membership/router/private.h"
 
 /* The fewest sources at which a record may be one piece of a longer one, within IPv6's least MTU. */
 enum { SPLIT_RECORD_SOURCES = 64 };
