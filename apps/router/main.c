@@ -2,6 +2,7 @@
 
 #include "apps/router/core/core.h"
 #include "apps/router/membership/membership.h"
+#include "apps/router/membership/proxy.h"
 #include "apps/router/membership/tunnels.h"
 #include "apps/router/scoping/scoping.h"
 #include "apps/router/session/session.h"
@@ -9,9 +10,11 @@
 
 /* In the order of starting. */
 static const router_module *const modules[] = {
-    &router_core_module,       &router_channels_module, &router_host_module,
-    &router_membership_module, &router_tunnels_module,  &router_trace_module,
-    &router_scoping_module,    &router_session_module,  NULL,
+    &router_core_module,       &router_channels_module,
+    &router_host_module,       &router_proxy_module,
+    &router_membership_module, &router_tunnels_module,
+    &router_trace_module,      &router_scoping_module,
+    &router_session_module,    NULL,
 };
 
 int main(int argc, char **argv)

@@ -4,6 +4,7 @@
 
 #include "apps/program/setting.h"
 #include "apps/router/router.h"
+#include "libscope/membership/admission.h"
 
 #include <jansson.h>
 
@@ -45,8 +46,9 @@ struct router_module {
     void (*control)(void *state, const router_link *link, const scope_ip_packet *packet, bool own);
     /* Its route, upstream, members, joiners or forwarding changed, or it is gone: see router_channel. */
     void (*channel_changed)(void *state, const scope_channel *channel);
-    /* Whether a PIM neighbour on the link may join the channel. Any module can refuse. Asked again after a reload. */
-    bool (*admits)(void *state, const router_link *link, const scope_channel *channel);
+    /* Whether a PIM neighbour or a provider on the link may have the channel. Any module can refuse. Asked again after
+     * a reload. */
+    bool (*admits)(void *state, const router_link *link, scope_asker asker, const scope_channel *channel);
     /* Whether the channel's packets are to be handed over, though nobody holds it. Asked whenever its row is set.
      * `channel` is NULL for a row that watches a group for new sources. */
     bool (*wants_data)(void *state, const scope_pim_channel *channel);

@@ -81,16 +81,10 @@ void router_listen(router *self, scope_udp_socket *socket, const scope_address *
 /* The same for what hosts send to all routers, in each family that the socket has. */
 void router_listen_as_router(router *self, scope_udp_socket *socket);
 
-typedef enum router_interest {
-    ROUTER_INTEREST_NONE = SCOPE_INTEREST_NONE,
-    ROUTER_INTEREST_INCLUDE = SCOPE_INTEREST_WANTED,
-    ROUTER_INTEREST_EXCLUDE = SCOPE_INTEREST_BLOCKED,
-} router_interest;
-
 /* What the hosts on a link want of a channel. To include the unspecified source (0.0.0.0 or ::) is to want every source
  * on this router's own links that is not excluded. Link-local and session groups are ignored. A link's interests end
  * when it goes down. False if a table is full. */
-bool router_member_set(router *self, unsigned index, const scope_channel *channel, router_interest interest);
+bool router_member_set(router *self, unsigned index, const scope_channel *channel, scope_interest interest);
 /* Joins upstream and has the channel's packets handed to the `data` hooks, until every hold has been released.
  * If the table is full, that starts once it has room. Not for a session's group. */
 void router_channel_hold(router *self, const scope_channel *channel);

@@ -334,7 +334,7 @@ void scope_write_record(scope_writer *writer, scope_record_type type, const scop
         scope_write_raw_address(writer, &sources[i]);
 }
 
-static void start_report(scope_report *report)
+static void start_report(scope_report_packer *report)
 {
     report->count = 0;
     report->writer = scope_writer_over(report->buffer, sizeof report->buffer);
@@ -344,8 +344,8 @@ static void start_report(scope_report *report)
     scope_write_u16(&report->writer, 0);
 }
 
-void scope_report_begin(scope_report *report, scope_family family, uint16_t flags, scope_membership_send *send,
-                        void *context)
+void scope_report_packer_begin(scope_report_packer *report, scope_family family, uint16_t flags,
+                               scope_membership_send *send, void *context)
 {
     report->family = family;
     report->flags = flags;
@@ -354,8 +354,8 @@ void scope_report_begin(scope_report *report, scope_family family, uint16_t flag
     start_report(report);
 }
 
-void scope_report_add(scope_report *report, scope_record_type type, const scope_address *group,
-                      const scope_filter *sources)
+void scope_report_packer_add(scope_report_packer *report, scope_record_type type, const scope_address *group,
+                             const scope_filter *sources)
 {
     size_t most = (sizeof report->buffer - REPORT_HEADER_SIZE - scope_record_size(report->family, 0)) /
                   scope_family_size(report->family);
@@ -363,14 +363,31 @@ void scope_report_add(scope_report *report, scope_record_type type, const scope_
     do {
         size_t count = SCOPE_MIN(sources->count - written, most);
         if (scope_record_size(report->family, count) > scope_writer_room(&report->writer))
-            scope_report_send(report);
+            scope_report_packer_send(report);
         scope_write_record(&report->writer, type, group, count > 0 ? &sources->sources[written] : NULL, count);
         report->count++;
         written += count;
     } while (written < sources->count && !type_excludes(type));
 }
 
-void scope_report_send(scope_report *report)
+void scope_report_packer_add_channel(scope_report_packer *report, unsigned version, const scope_channel *channel)
+{
+    if (version == 3) {
+        /* Some routers take IS_INCLUDE for the whole list, while ALLOW only adds. */
+        scope_address source = channel->source;
+        bool any = scope_address_is_unspecified(&source);
+        scope_report_packer_add(report, any ? SCOPE_RECORD_IS_EXCLUDE : SCOPE_RECORD_ALLOW, &channel->group,
+                                &(scope_filter){.count = !any, .sources = &source});
+        return;
+    }
+    uint8_t buffer[SCOPE_MEMBERSHIP_MESSAGE_SIZE];
+    scope_writer writer = scope_writer_over(buffer, sizeof buffer);
+    scope_membership_write(&writer, &(scope_membership_message){SCOPE_MEMBERSHIP_REPORT, version, channel->group}, NULL,
+                           0);
+    report->send(report->context, &channel->group, scope_writer_bytes(&writer));
+}
+
+void scope_report_packer_send(scope_report_packer *report)
 {
     scope_writer_patch_u16(&report->writer, RECORD_COUNT_OFFSET, report->count);
     scope_membership_write_checksum(&report->writer, report->family);

@@ -112,7 +112,7 @@ scope_ip_packet scope_membership_packet(const scope_address *source, const scope
 typedef void scope_membership_send(void *context, const scope_address *destination, scope_bytes message);
 
 /* Packs records into as few version 3 reports as hold them. */
-typedef struct scope_report {
+typedef struct scope_report_packer {
     scope_family family;
     uint16_t flags;
     scope_membership_send *send;
@@ -120,15 +120,17 @@ typedef struct scope_report {
     uint16_t count;
     scope_writer writer;
     uint8_t buffer[SCOPE_MEMBERSHIP_MESSAGE_SIZE];
-} scope_report;
+} scope_report_packer;
 
-void scope_report_begin(scope_report *report, scope_family family, uint16_t flags, scope_membership_send *send,
-                        void *context);
+void scope_report_packer_begin(scope_report_packer *report, scope_family family, uint16_t flags,
+                               scope_membership_send *send, void *context);
 /* A list too long for one report is split, or cut short if it excludes (RFC 3376, section 4.2.16). */
-void scope_report_add(scope_report *report, scope_record_type type, const scope_address *group,
-                      const scope_filter *sources);
+void scope_report_packer_add(scope_report_packer *report, scope_record_type type, const scope_address *group,
+                             const scope_filter *sources);
+/* Tells of one join again, where an unspecified source is any. An older version's report leaves at once. */
+void scope_report_packer_add_channel(scope_report_packer *report, unsigned version, const scope_channel *channel);
 /* Sends what has been added since the last report left, even if that is nothing. */
-void scope_report_send(scope_report *report);
+void scope_report_packer_send(scope_report_packer *report);
 
 /* The parts that the point-to-point messages share. */
 scope_address_list scope_read_address_list(scope_reader *reader, scope_family family, size_t count);

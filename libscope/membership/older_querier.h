@@ -1,5 +1,5 @@
-/* Whether a querier on a link speaks an older version than ours. Every host that hears it falls back to that version, in
- * which a join names no source (RFC 3376, sections 7.2.1 and 7.3.1). A zeroed one has heard none. */
+/* Whether a querier on a link speaks an older version than ours. Every host that hears it falls back to that version,
+ * in which a join names no source (RFC 3376, sections 7.2.1 and 7.3.1). A zeroed one has heard none. */
 #pragma once
 
 #include "libscope/membership/message.h"

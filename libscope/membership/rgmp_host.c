@@ -92,14 +92,14 @@ static void start_period(scope_rgmp_host *host, rgmp_group *group, bool suppress
     scope_timer_start(&host->timers, &group->timer, now + wait, refresh);
 }
 
-static void add_record(scope_report *report, const rgmp_group *group)
+static void add_record(scope_report_packer *report, const rgmp_group *group)
 {
     scope_record_type current = group->filter.exclude ? SCOPE_RECORD_IS_EXCLUDE : SCOPE_RECORD_IS_INCLUDE;
     scope_record_type change = group->filter.exclude ? SCOPE_RECORD_TO_EXCLUDE : SCOPE_RECORD_TO_INCLUDE;
-    scope_report_add(report, group->narrowed ? change : current, &group->address, &group->filter);
+    scope_report_packer_add(report, group->narrowed ? change : current, &group->address, &group->filter);
 }
 
-static void report_group(scope_rgmp_host *host, scope_report *report, rgmp_group *group, scope_time now)
+static void report_group(scope_rgmp_host *host, scope_report_packer *report, rgmp_group *group, scope_time now)
 {
     add_record(report, group);
     group->changed = false;
@@ -121,24 +121,24 @@ static void refresh(void *context, scope_timer *timer, scope_time now)
 {
     scope_rgmp_host *host = context;
     const rgmp_group *due = SCOPE_CONTAINER_OF(timer, rgmp_group, timer);
-    scope_report report;
-    scope_report_begin(&report, host->family, SCOPE_REPORT_FROM_AGENT, host->send, host->context);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, host->family, SCOPE_REPORT_FROM_AGENT, host->send, host->context);
     SCOPE_LIST_EACH (rgmp_group, group, &host->groups, node)
         if (group == due || goes_along(host, group, now))
             report_group(host, &report, group, now);
-    scope_report_send(&report);
+    scope_report_packer_send(&report);
 }
 
 static void report_changes(void *context, scope_timer *timer, scope_time now)
 {
     (void)timer;
     scope_rgmp_host *host = context;
-    scope_report report;
-    scope_report_begin(&report, host->family, SCOPE_REPORT_FROM_AGENT, host->send, host->context);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, host->family, SCOPE_REPORT_FROM_AGENT, host->send, host->context);
     SCOPE_LIST_EACH (rgmp_group, group, &host->groups, node)
         if (group->changed)
             report_group(host, &report, group, now);
-    scope_report_send(&report);
+    scope_report_packer_send(&report);
 }
 
 void scope_rgmp_host_show_presence(scope_rgmp_host *host, scope_time now)
@@ -176,12 +176,12 @@ bool scope_rgmp_host_set(scope_rgmp_host *host, const scope_address *address, co
 
 void scope_rgmp_host_hand_over(scope_rgmp_host *host)
 {
-    scope_report report;
-    scope_report_begin(&report, host->family, SCOPE_REPORT_HAND_OVER, host->send, host->context);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, host->family, SCOPE_REPORT_HAND_OVER, host->send, host->context);
     SCOPE_LIST_EACH (rgmp_group, group, &host->groups, node)
         add_record(&report, group);
     if (report.count > 0)
-        scope_report_send(&report);
+        scope_report_packer_send(&report);
 }
 
 /* The router is about to drop something that we want. Whoever spoke last goes first, and silences the rest. */

@@ -42,7 +42,8 @@ struct scope_demand {
     scope_pim *pim;
     scope_demand_callbacks callbacks;
     scope_map interests, sources, groups, holds;
-    bool crowded; /* a member or a hold waits for room */
+    unsigned provider; /* its link, or 0 */
+    bool crowded;      /* a member or a hold waits for room */
     scope_time retry_at, sweep_at;
     unsigned *outputs; /* of the row being installed */
     size_t output_capacity;
@@ -110,6 +111,8 @@ static void apply(scope_demand *self, unsigned link, const scope_channel *channe
     const source *seen = scope_map_find(&self->sources, channel);
     bool member =
         named ? named->kind == SCOPE_INTEREST_WANTED : seen && seen->reachable && find_interest(self, link, &open);
+    member =
+        member || (seen && link == self->provider && self->callbacks.for_provider(self->callbacks.context, channel));
     note_if_full(self, channel, scope_pim_set_member(self->pim, link, channel, member));
 }
 
@@ -118,6 +121,8 @@ static void apply_to_links(scope_demand *self, const scope_channel *channel)
     const watched_group *group = scope_map_find(&self->groups, &channel->group);
     SCOPE_LIST_EACH (interest, open, &group->open_interests, node)
         apply(self, open->key.link, channel);
+    if (self->provider)
+        apply(self, self->provider, channel);
 }
 
 static void apply_to_sources(scope_demand *self, const watched_group *group, unsigned link)
@@ -126,11 +131,34 @@ static void apply_to_sources(scope_demand *self, const watched_group *group, uns
         apply(self, link, &seen->channel);
 }
 
+static watched_group *enter_group(scope_demand *self, const scope_address *address)
+{
+    watched_group *group = scope_map_find(&self->groups, address);
+    if (!group) {
+        group = scope_duplicate(&(watched_group){*address}, sizeof *group);
+        scope_map_insert(&self->groups, group);
+    }
+    return group;
+}
+
+static bool is_joined_openly(const scope_demand *self, const scope_address *address)
+{
+    const watched_group *group = scope_map_find(&self->groups, address);
+    return group && group->open_interests.count > 0;
+}
+
+/* For the provider's sake we keep what it gets, and what has no row and would be reported again. */
+static bool is_worth_knowing(const scope_demand *self, const scope_channel *channel)
+{
+    return is_joined_openly(self, &channel->group) ||
+           (self->provider && (!scope_pim_find_channel(self->pim, channel) ||
+                               self->callbacks.for_provider(self->callbacks.context, channel)));
+}
+
 void scope_demand_add_source(scope_demand *self, const scope_channel *channel, scope_time now)
 {
-    watched_group *group = scope_map_find(&self->groups, &channel->group);
-    if (!group || scope_map_find(&self->sources, channel) || !scope_address_is_unicast(&channel->source) ||
-        channel->source.family != channel->group.family)
+    if (scope_map_find(&self->sources, channel) || !scope_address_is_unicast(&channel->source) ||
+        channel->source.family != channel->group.family || !is_worth_knowing(self, channel))
         return;
     if (self->sources.count == SCOPE_DEMAND_MAX_SOURCES) {
         self->callbacks.full(self->callbacks.context, channel, SCOPE_DEMAND_SOURCES);
@@ -139,9 +167,15 @@ void scope_demand_add_source(scope_demand *self, const scope_channel *channel, s
     source *added = SCOPE_NEW(source);
     *added = (source){*channel, self->callbacks.reachable(self->callbacks.context, &channel->source), UINT64_MAX};
     scope_map_insert(&self->sources, added);
-    scope_list_append(&group->sources, &added->node);
+    scope_list_append(&enter_group(self, &channel->group)->sources, &added->node);
     self->sweep_at = scope_time_earliest(self->sweep_at, now + SOURCE_KEEPALIVE);
     apply_to_links(self, channel);
+}
+
+static void drop_if_empty(scope_demand *self, watched_group *group)
+{
+    if (group->sources.count + group->open_interests.count == 0)
+        free(scope_map_remove(&self->groups, &group->group));
 }
 
 static void remove_source(scope_demand *self, source *gone)
@@ -152,30 +186,45 @@ static void remove_source(scope_demand *self, source *gone)
     apply_to_links(self, &gone->channel);
     scope_demand_install(self, &gone->channel);
     free(gone);
+    drop_if_empty(self, group);
 }
 
 /* Sources that already have a row would never be reported, so they are taken from the channel table. */
-static watched_group *watch_group(scope_demand *self, const scope_channel *open, scope_time now)
+static void watch(scope_demand *self, const scope_channel *open, scope_time now)
 {
-    watched_group *group = scope_map_find(&self->groups, &open->group);
-    if (group)
-        return group;
-    group = scope_duplicate(&(watched_group){open->group}, sizeof *group);
-    scope_map_insert(&self->groups, group);
     self->callbacks.set_row(self->callbacks.context, open, &(scope_demand_row){0});
     size_t position = 0;
     for (const scope_pim_channel *known; (known = scope_pim_next_channel(self->pim, &position));)
-        if (scope_address_equal(&known->channel.group, &open->group))
+        if (scope_address_is_unspecified(&open->group) || scope_address_equal(&known->channel.group, &open->group))
             scope_demand_add_source(self, &known->channel, now);
-    return group;
 }
 
 static void unwatch_group(scope_demand *self, watched_group *group, const scope_channel *open)
 {
     self->callbacks.set_row(self->callbacks.context, open, NULL);
-    SCOPE_LIST_EACH (source, seen, &group->sources, node)
-        remove_source(self, seen);
-    free(scope_map_remove(&self->groups, &group->group));
+    scope_list sources = group->sources; /* the group goes with its last source */
+    if (self->provider || sources.count == 0)
+        drop_if_empty(self, group);
+    else
+        SCOPE_LIST_EACH (source, seen, &sources, node)
+            remove_source(self, seen);
+}
+
+void scope_demand_set_provider(scope_demand *self, unsigned link, scope_family family, scope_time now)
+{
+    scope_channel all = {scope_address_any(family), scope_address_any(family)};
+    unsigned former = self->provider;
+    self->provider = link;
+    if (former && former != link) {
+        self->callbacks.set_row(self->callbacks.context, &all, NULL);
+        SCOPE_MAP_EACH (source, seen, &self->sources) {
+            apply(self, former, &seen->channel);
+            if (!link && !is_joined_openly(self, &seen->channel.group))
+                remove_source(self, seen);
+        }
+    }
+    if (link)
+        watch(self, &all, now);
 }
 
 static void remove_interest(scope_demand *self, interest *gone)
@@ -199,8 +248,10 @@ static interest *add_interest(scope_demand *self, unsigned link, const scope_cha
     interest *added = scope_duplicate(&(interest){{link, *channel}}, sizeof *added);
     scope_map_insert(&self->interests, added);
     if (scope_address_is_unspecified(&channel->source)) {
-        watched_group *group = watch_group(self, channel, now);
+        watched_group *group = enter_group(self, &channel->group);
         scope_list_append(&group->open_interests, &added->node);
+        if (group->open_interests.count == 1)
+            watch(self, channel, now);
         apply_to_sources(self, group, link);
     }
     return added;

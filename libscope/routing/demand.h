@@ -3,6 +3,7 @@
  *
  * A join with no source gets every known source of its group that is `reachable`. While a group has such a join it is
  * watched: its row with no source asks forwarding to report each new one. A source is forgotten once it is silent.
+ * While there is a provider, all groups are watched, and it gets our hosts' streams unasked (RFC 4605, section 4.2).
  *
  * The owner passes on PIM's channel_changed. A rule that closes a link to a channel belongs in PIM's `may_forward`. */
 #pragma once
@@ -33,6 +34,8 @@ typedef struct scope_demand_callbacks {
     uint64_t (*count_packets)(void *context, const scope_channel *channel);
     /* A channel waits for room, which is then tried again; a source is dropped. */
     void (*full)(void *context, const scope_channel *channel, scope_demand_table table);
+    /* Whether a known source goes to the provider. Needed only where there is one. */
+    bool (*for_provider)(void *context, const scope_channel *channel);
 } scope_demand_callbacks;
 
 /* `pim` must outlive it. */
@@ -43,6 +46,8 @@ void scope_demand_free(scope_demand *demand);
 SCOPE_MUST_CHECK scope_result scope_demand_set(scope_demand *demand, unsigned link, const scope_channel *channel,
                                                scope_interest kind, scope_time now);
 void scope_demand_forget_link(scope_demand *demand, unsigned link);
+/* `link` is 0 for none. Follow it with scope_demand_routes_changed. */
+void scope_demand_set_provider(scope_demand *demand, unsigned link, scope_family family, scope_time now);
 /* Holds are counted. */
 void scope_demand_hold(scope_demand *demand, const scope_channel *channel);
 void scope_demand_release(scope_demand *demand, const scope_channel *channel);
@@ -52,7 +57,7 @@ void scope_demand_add_source(scope_demand *demand, const scope_channel *channel,
 void scope_demand_channel_changed(scope_demand *demand, const scope_channel *channel, scope_time now);
 /* Calls set_row with what is now true. */
 void scope_demand_install(scope_demand *demand, const scope_channel *channel);
-/* Asks `reachable` again. */
+/* Asks `reachable` and `for_provider` again. */
 void scope_demand_routes_changed(scope_demand *demand);
 /* The channel table may have room now. */
 void scope_demand_retry(scope_demand *demand, scope_time now);

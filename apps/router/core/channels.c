@@ -49,13 +49,12 @@ static scope_demand *demand_for(const router *self, const scope_channel *channel
     return ROUTER_FAMILY(self, channel->group.family)->demand;
 }
 
-bool router_member_set(router *self, unsigned index, const scope_channel *channel, router_interest interest)
+bool router_member_set(router *self, unsigned index, const scope_channel *channel, scope_interest interest)
 {
     const scope_address *group = &channel->group;
     if (self->beside_frr || !router_link_find(self, index, group->family) || router_is_session_group(self, group))
-        interest = ROUTER_INTEREST_NONE;
-    return scope_demand_set(demand_for(self, channel), index, channel, (scope_interest)interest, scope_clock_now()) ==
-           SCOPE_OK;
+        interest = SCOPE_INTEREST_NONE;
+    return scope_demand_set(demand_for(self, channel), index, channel, interest, scope_clock_now()) == SCOPE_OK;
 }
 
 void router_channel_hold(router *self, const scope_channel *channel)
@@ -160,14 +159,28 @@ static bool may_forward(void *context, unsigned index, const scope_channel *chan
     return !router_is_session_group(((router_family *)context)->router, &channel->group);
 }
 
-static bool is_allowed(void *context, unsigned index, const scope_channel *channel)
+static bool admits(void *context, unsigned index, scope_asker asker, const scope_channel *channel)
 {
     const router *self = ((router_family *)context)->router;
     const router_link *link = router_link_find(self, index, channel->group.family);
     for (size_t i = 0; i < self->running; i++)
-        if (self->modules[i]->admits && !self->modules[i]->admits(self->states[i], link, channel))
+        if (self->modules[i]->admits && !self->modules[i]->admits(self->states[i], link, asker, channel))
             return false;
     return may_forward(context, index, channel);
+}
+
+static bool is_allowed(void *context, unsigned index, const scope_channel *channel)
+{
+    return admits(context, index, SCOPE_ASKER_ROUTER, channel);
+}
+
+static bool is_for_provider(void *context, const scope_channel *channel)
+{
+    const router_family *own = context;
+    const router_link *input = router_way_to_source(own->router, &(scope_channel){channel->source}).link;
+    return own->provider && input && !ROUTER_LINK_ENTRY(input)->open_upstream &&
+           is_reachable(context, &channel->source) && !router_owns_address(own->router, &channel->source) &&
+           admits(context, own->provider, SCOPE_ASKER_PROVIDER, channel);
 }
 
 static void on_neighbors_changed(void *context, unsigned index)
@@ -197,7 +210,7 @@ static void *start(router *self)
     for (router_family *own = self->families; own < self->families + SCOPE_COUNT_OF(self->families); own++) {
         scope_pim_callbacks for_pim = {
             own, send_pim, find_route, on_channel_changed, is_allowed, on_neighbors_changed, may_forward};
-        scope_demand_callbacks for_demand = {own, set_row, is_reachable, count_packets, on_full};
+        scope_demand_callbacks for_demand = {own, set_row, is_reachable, count_packets, on_full, is_for_provider};
         *own = (router_family){self, own == self->families ? SCOPE_IPV4 : SCOPE_IPV6};
         own->pim = scope_pim_new(own->family, &settings, &for_pim, router_random(self));
         own->demand = scope_demand_new(own->pim, &for_demand, router_random(self));
@@ -274,6 +287,7 @@ static void routes_changed(void *context)
     router *self = context;
     for (router_family *own = self->families; own < self->families + SCOPE_COUNT_OF(self->families); own++) {
         scope_pim_routes_changed(own->pim);
+        scope_demand_set_provider(own->demand, self->beside_frr ? 0 : own->provider, own->family, scope_clock_now());
         scope_demand_routes_changed(own->demand);
     }
 }

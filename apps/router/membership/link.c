@@ -4,17 +4,16 @@
 
 #include <string.h>
 
+/* Joins repeat for as long as they are wanted, so few of the refused ones are logged. All are counted. */
+#define REFUSAL_INTERVAL (10 * SCOPE_MINUTE)
+enum { REFUSAL_BURST = 10 };
+
 static void review(void *context, const scope_channel *channel)
 {
-    static const router_interest kinds[] = {
-        [SCOPE_INTEREST_NONE] = ROUTER_INTEREST_NONE,
-        [SCOPE_INTEREST_WANTED] = ROUTER_INTEREST_INCLUDE,
-        [SCOPE_INTEREST_BLOCKED] = ROUTER_INTEREST_EXCLUDE,
-    };
     const membership_link *link = context;
     membership *module = link->module;
     scope_interest interest = scope_admission_interest(&link->rules, link->members, channel);
-    if (!router_member_set(module->router, link->key.index, channel, kinds[interest]))
+    if (!router_member_set(module->router, link->key.index, channel, interest))
         log_limited(&module->complaints, "%s: %s is not served, because the router's table of members is full",
                     link->link->name, scope_channel_text(channel).text);
     if (scope_address_is_unspecified(&channel->source))
@@ -47,10 +46,11 @@ bool membership_link_admits(const membership_link *link, scope_asker asker, cons
     scope_admission_request request = {asker, *group, any_source, router_is_session_group(link->module->router, group)};
     scope_admission_verdict verdict = scope_admission_judge(&link->rules, &request);
     /* Every member of a session joins its group, and the provider has asked for nothing. */
-    if (verdict != SCOPE_ADMITTED && verdict != SCOPE_REFUSED_SESSION && asker != SCOPE_ASKER_PROVIDER)
-        log_limited(&link->module->refusals, "%s: a %s's join of %s is ignored, because %s", link->link->name,
-                    asker == SCOPE_ASKER_HOST ? "host" : "router", scope_address_text(group).text,
-                    scope_admission_reason(verdict));
+    if (verdict != SCOPE_ADMITTED && verdict != SCOPE_REFUSED_SESSION && asker != SCOPE_ASKER_PROVIDER &&
+        scope_rate_allow(&link->module->refusals, REFUSAL_INTERVAL, REFUSAL_BURST, scope_clock_now()))
+        log_info("%s: a %s's join of %s is ignored, because %s", link->link->name,
+                 asker == SCOPE_ASKER_HOST ? "host" : "router", scope_address_text(group).text,
+                 scope_admission_reason(verdict));
     return verdict == SCOPE_ADMITTED;
 }
 

@@ -69,6 +69,14 @@ static void control(void *context, const router_link *source, const scope_ip_pac
         membership_link_hear(find_link(context, source->index, source->family), packet, own);
 }
 
+static bool admits(void *context, const router_link *source, scope_asker asker, const scope_channel *channel)
+{
+    membership_link *link = find_link(context, source->index, source->family);
+    bool admitted = membership_link_admits(link, asker, &channel->group, false);
+    link->ignored_pim_joins += !admitted && asker == SCOPE_ASKER_ROUTER;
+    return admitted;
+}
+
 static scope_time deadline(const void *context)
 {
     return scope_timers_deadline(&((const membership *)context)->timers);
@@ -90,6 +98,7 @@ const router_module router_membership_module = {
     .interface_down = interface_down,
     .interface_changed = interface_changed,
     .control = control,
+    .admits = admits,
     .deadline = deadline,
     .advance = advance,
     .status = membership_status_add,

@@ -50,7 +50,8 @@ void membership_link_close(membership_link *link);
 /* `own` marks a report of this host's kernel. */
 void membership_link_hear(membership_link *link, const scope_ip_packet *packet, bool own);
 /* Logs a refused join. */
-bool membership_link_admits(const membership_link *link, scope_asker asker, const scope_address *group, bool any_source);
+bool membership_link_admits(const membership_link *link, scope_asker asker, const scope_address *group,
+                            bool any_source);
 
 /* status.c */
 void membership_status_serve(membership *self);

@@ -128,6 +128,6 @@ scope_members_settings membership_settings_for(const membership_settings *settin
 
 scope_admission membership_settings_rules(const membership_settings *settings)
 {
-    return (scope_admission){settings->allowed.items, settings->allowed.count, settings->statics.items,
+    return (scope_admission){settings->allowed.items, settings->allowed.count,  settings->statics.items,
                              settings->statics.count, settings->mappings.items, settings->mappings.count};
 }

@@ -25,16 +25,15 @@ static json_t *describe_link(const membership_link *link)
     uint64_t ignored = counters->ignored + link->ignored_pim_joins;
     const scope_older_querier *older = &link->older_querier;
     bool has_older = scope_older_querier_is_present(older, scope_clock_now());
-    return json_pack("{ss ss ss ss? ss? sI sI sI sI sI sI ss? ss?}", "interface", link->link->name, "family",
-                     link->key.family == SCOPE_IPV4 ? "IPv4" : "IPv6", "mode",
-                     link->members ? mode_names[status.mode] : "upstream", "leave",
-                     polls ? membership_leave_names[link->settings->leave] : NULL, "querier",
-                     status.querier.family ? scope_address_text(&status.querier).text : NULL, "groups",
-                     (json_int_t)groups, "reports", (json_int_t)reports, "queries", (json_int_t)counters->queries_sent,
-                     "malformed", (json_int_t)counters->malformed, "ignored", (json_int_t)ignored, "refused",
-                     (json_int_t)counters->refused, "older_querier",
-                     has_older ? scope_address_text(&older->address).text : NULL, "querier_version",
-                     has_older ? scope_membership_version_name(link->link->family, older->version) : NULL);
+    return json_pack(
+        "{ss ss ss ss? ss? sI sI sI sI sI sI ss? ss?}", "interface", link->link->name, "family",
+        link->key.family == SCOPE_IPV4 ? "IPv4" : "IPv6", "mode", link->members ? mode_names[status.mode] : "upstream",
+        "leave", polls ? membership_leave_names[link->settings->leave] : NULL, "querier",
+        status.querier.family ? scope_address_text(&status.querier).text : NULL, "groups", (json_int_t)groups,
+        "reports", (json_int_t)reports, "queries", (json_int_t)counters->queries_sent, "malformed",
+        (json_int_t)counters->malformed, "ignored", (json_int_t)ignored, "refused", (json_int_t)counters->refused,
+        "older_querier", has_older ? scope_address_text(&older->address).text : NULL, "querier_version",
+        has_older ? scope_membership_version_name(link->link->family, older->version) : NULL);
 }
 
 static void add_row(member_rows *list, const scope_group_status *group, const char *protocol)

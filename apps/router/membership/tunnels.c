@@ -31,6 +31,7 @@ typedef struct tunnels {
     scope_udp_socket *socket; /* these two are NULL while no key is allowed */
     scope_tunnel_server *server;
     scope_list searches;
+    uint64_t unread, unsent; /* lost at the socket */
     scope_rate complaints;
     scope_rate drop_warnings[SCOPE_TUNNEL_DROP_CAUSES];
 } tunnels;
@@ -103,7 +104,8 @@ static bool on_allows(void *context, const scope_address *group)
 {
     const tunnels *self = context;
     scope_admission rules = {self->settings->allowed.items, self->settings->allowed.count};
-    scope_admission_request request = {SCOPE_ASKER_HOST, *group, .session_group = router_is_session_group(self->router, group)};
+    scope_admission_request request = {SCOPE_ASKER_HOST, *group,
+                                       .session_group = router_is_session_group(self->router, group)};
     return scope_admission_judge(&rules, &request) == SCOPE_ADMITTED;
 }
 
@@ -290,6 +292,19 @@ static void advance(void *context, scope_time now)
         scope_tunnel_server_advance(self->server, now);
 }
 
+static json_t *count_drops(tunnels *self, scope_tunnel_counters *counters)
+{
+    scope_udp_losses losses = scope_udp_take_losses(self->socket);
+    self->unread += losses.unread;
+    self->unsent += losses.unsent;
+    *counters = self->server ? scope_tunnel_server_count(self->server) : (scope_tunnel_counters){0};
+    counters->dropped += self->unread + self->unsent;
+    json_t *drops = json_pack("{sI sI}", "unread", (json_int_t)self->unread, "unsent", (json_int_t)self->unsent);
+    for (size_t i = 0; i < SCOPE_TUNNEL_DROP_CAUSES; i++)
+        json_object_set_new(drops, drop_causes[i].name, json_integer((json_int_t)counters->dropped_for[i]));
+    return drops;
+}
+
 static void add_tunnel(void *context, const scope_tunnel_status *tunnel)
 {
     json_t *rows = context;
@@ -306,10 +321,8 @@ static void add_status(void *context, json_t *status)
         return;
     json_t *rows = json_array();
     scope_tunnel_server_each(self->server, add_tunnel, rows);
-    scope_tunnel_counters counters = scope_tunnel_server_count(self->server);
-    json_t *drops = json_object();
-    for (size_t i = 0; i < SCOPE_TUNNEL_DROP_CAUSES; i++)
-        json_object_set_new(drops, drop_causes[i].name, json_integer((json_int_t)counters.dropped_for[i]));
+    scope_tunnel_counters counters;
+    json_t *drops = count_drops(context, &counters);
     json_object_update_new(status,
                            json_pack("{s{si ss sI sI sI sI} so so}", "tunnel_port", "port", self->local.port, "key",
                                      scope_public_key_text(&self->identity.public_key).text, "open",
@@ -320,17 +333,19 @@ static void add_status(void *context, json_t *status)
 
 static void add_metrics(void *context, http_metrics *metrics)
 {
-    const tunnels *self = context;
-    scope_tunnel_counters counters =
-        self->server ? scope_tunnel_server_count(self->server) : (scope_tunnel_counters){0};
+    scope_tunnel_counters counters;
+    json_t *drops = count_drops(context, &counters);
     http_metrics_gauge(metrics, "router_tunnels", "Open tunnels.", (double)counters.tunnels);
     http_metrics_counter(metrics, "router_tunnel_packets_total", "Packets sent down tunnels.",
                          (double)counters.packets);
     http_metrics_counter(metrics, "router_tunnel_dropped_total", "Datagrams dropped, for any cause.",
                          (double)counters.dropped);
     http_metrics_family(metrics, HTTP_METRIC_COUNTER, "router_tunnel_drops_total", "The same, by cause.", "cause");
-    for (size_t i = 0; i < SCOPE_TUNNEL_DROP_CAUSES; i++)
-        http_metrics_sample(metrics, drop_causes[i].name, (double)counters.dropped_for[i]);
+    const char *cause;
+    json_t *count;
+    json_object_foreach (drops, cause, count)
+        http_metrics_sample(metrics, cause, json_number_value(count));
+    json_decref(drops);
 }
 
 const router_module router_tunnels_module = {

@@ -66,10 +66,10 @@ static void send_old(sim_igmp_host *host, scope_membership_kind kind, const scop
 static void send_record(sim_igmp_host *host, scope_record_type type, const scope_address *group,
                         const scope_filter *sources)
 {
-    scope_report report;
-    scope_report_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
-    scope_report_add(&report, type, group, sources);
-    scope_report_send(&report);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
+    scope_report_packer_add(&report, type, group, sources);
+    scope_report_packer_send(&report);
 }
 
 void sim_igmp_host_send_leave(sim_igmp_host *host, const scope_address *group)
@@ -80,14 +80,14 @@ void sim_igmp_host_send_leave(sim_igmp_host *host, const scope_address *group)
         send_old(host, SCOPE_MEMBERSHIP_LEAVE, group);
 }
 
-static void add_difference(scope_report *report, scope_record_type type, const scope_address *group,
+static void add_difference(scope_report_packer *report, scope_record_type type, const scope_address *group,
                            const scope_filter *from, const scope_filter *less)
 {
     scope_filter difference = {0};
     scope_filter_copy(&difference, from);
     scope_filter_subtract(&difference, less);
     if (difference.count > 0)
-        scope_report_add(report, type, group, &difference);
+        scope_report_packer_add(report, type, group, &difference);
     scope_filter_clear(&difference);
 }
 
@@ -99,11 +99,11 @@ static void send_change(sim_igmp_host *host, const membership *member)
                     &member->filter);
         return;
     }
-    scope_report report;
-    scope_report_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
     add_difference(&report, SCOPE_RECORD_ALLOW, &member->group, &member->filter, &member->before);
     add_difference(&report, SCOPE_RECORD_BLOCK, &member->group, &member->before, &member->filter);
-    scope_report_send(&report);
+    scope_report_packer_send(&report);
 }
 
 static void send_old_report(sim_igmp_host *host, membership *member)
@@ -212,17 +212,17 @@ static void answer(sim_igmp_host *host, membership *member)
 
 static void answer_all(sim_igmp_host *host)
 {
-    scope_report report;
-    scope_report_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
     bool any = false;
     for (const membership *member = host->groups; member && member < host->groups + host->count; member++) {
         if (!scope_filter_is_empty(&member->filter)) {
-            scope_report_add(&report, current_type(&member->filter), &member->group, &member->filter);
+            scope_report_packer_add(&report, current_type(&member->filter), &member->group, &member->filter);
             any = true;
         }
     }
     if (any)
-        scope_report_send(&report);
+        scope_report_packer_send(&report);
     host->answer_all_at = SCOPE_NEVER;
 }
 

@@ -218,3 +218,15 @@ def test_what_a_tunnel_cannot_carry_is_counted_by_cause_and_explained_once(make_
 def test_flags_that_do_not_go_together_are_a_usage_error(local, flags):
     result = local.run("scopecast", "join", "192.0.2.9@232.1.1.1", *flags, check=False)
     assert result.returncode == 2 and "--via" in result.stderr and result.stderr.count("\n") == 1
+
+
+def test_a_key_that_joins_three_times_has_one_bill(make_lab):
+    lab = make_lab(NETWORK, **ROUTERS)
+    allow(lab, "far")
+    lab["s"].daemon("scopecast-source", lab.group())
+    for _ in range(3):
+        join = join_via(lab, "-J", 9)
+        join.expect("joined")
+        join.stop()
+    wait_until(lambda: lab["s"].run("scopecast", "tree", "--log").stdout.count("left") == 3, "three stays")
+    assert len(lab["s"].json("tree", "--bills")["bills"]) == 1

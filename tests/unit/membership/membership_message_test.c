@@ -164,13 +164,13 @@ static void keep(void *context, const scope_address *destination, scope_bytes me
 
 static rig_message make_report(rig *r, scope_address group, scope_address source)
 {
-    scope_report report;
-    scope_report_begin(&report, r->family, 0, keep, r);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, r->family, 0, keep, r);
     scope_filter sources = {.count = 1, .sources = &source};
     scope_address first = rig_group(r, 1);
-    scope_report_add(&report, SCOPE_RECORD_TO_EXCLUDE, &first, &(scope_filter){0});
-    scope_report_add(&report, SCOPE_RECORD_ALLOW, &group, &sources);
-    scope_report_send(&report);
+    scope_report_packer_add(&report, SCOPE_RECORD_TO_EXCLUDE, &first, &(scope_filter){0});
+    scope_report_packer_add(&report, SCOPE_RECORD_ALLOW, &group, &sources);
+    scope_report_packer_send(&report);
     rig_message message;
     assert_true(rig_take(r, &message));
     return message;
@@ -216,10 +216,10 @@ RIG_TEST(a_long_source_list_is_split_over_reports)
         scope_filter_list(&sources, &source);
     }
     scope_address group = rig_group(r, 1);
-    scope_report report;
-    scope_report_begin(&report, r->family, 0, keep, r);
-    scope_report_add(&report, SCOPE_RECORD_IS_INCLUDE, &group, &sources);
-    scope_report_send(&report);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, r->family, 0, keep, r);
+    scope_report_packer_add(&report, SCOPE_RECORD_IS_INCLUDE, &group, &sources);
+    scope_report_packer_send(&report);
 
     scope_filter heard = {0};
     for (rig_message sent; rig_take(r, &sent);) {

@@ -226,10 +226,10 @@ void rig_report_from(rig *r, const scope_address *sender, scope_record_type type
 {
     scope_filter list = list_of(r, listed);
     delivery to = {r, sender};
-    scope_report report;
-    scope_report_begin(&report, r->family, 0, deliver, &to);
-    scope_report_add(&report, type, group, &list);
-    scope_report_send(&report);
+    scope_report_packer report;
+    scope_report_packer_begin(&report, r->family, 0, deliver, &to);
+    scope_report_packer_add(&report, type, group, &list);
+    scope_report_packer_send(&report);
     scope_filter_clear(&list);
 }
 
