@@ -49,6 +49,7 @@ typedef struct proxy_join {
     proxy_link *link;
     proxy_socket *socket;
     scope_timer linger;
+    bool leaving;
 } proxy_join;
 
 /* A group that is wanted from any source, and the interfaces where. */
@@ -132,12 +133,6 @@ static void leave(proxy_join *held)
     free(scope_map_remove(&link->joins, &held->channel));
 }
 
-static void end_linger(void *context, scope_timer *timer, scope_time now)
-{
-    (void)context, (void)now;
-    leave(SCOPE_CONTAINER_OF(timer, proxy_join, linger));
-}
-
 /* A source on the link itself is joined too, for the switch that may stand between. */
 static bool is_wanted(const proxy_link *link, const scope_channel *channel)
 {
@@ -152,6 +147,17 @@ static bool is_wanted(const proxy_link *link, const scope_channel *channel)
            !scope_pim_find_neighbor(router_pim(owner, link->link->family), index, &state->upstream);
 }
 
+/* A join of the whole group brings its sources. Naming them as well would do harm: once a link is up, Linux's first MLD
+ * report lists such sources as excluded. */
+static bool is_covered(const proxy_link *link, const scope_channel *channel)
+{
+    const proxy_join *whole =
+        scope_map_find(&link->joins, &(scope_channel){scope_address_any(channel->group.family), channel->group});
+    return whole && !whole->leaving;
+}
+
+static scope_timer_function end_linger;
+
 /* An unspecified source stands for the join without one. */
 static void review(proxy_link *link, const scope_channel *channel)
 {
@@ -159,14 +165,33 @@ static void review(proxy_link *link, const scope_channel *channel)
         return;
     proxy_join *held = scope_map_find(&link->joins, channel);
     bool wanted = is_wanted(link, channel);
-    if (wanted && !held)
+    if (wanted && !held && !is_covered(link, channel))
         join(link, channel);
-    else if (wanted)
+    else if (wanted && held)
         scope_timer_stop(&link->module->timers, &held->linger);
     else if (held && !scope_address_is_unspecified(&channel->source))
         leave(held);
     else if (held)
         scope_timer_start(&link->module->timers, &held->linger, scope_clock_now() + GROUP_LINGER, end_linger);
+}
+
+/* Of one group, or of all if it is NULL. */
+static void review_channels(proxy_link *link, const scope_address *group)
+{
+    const scope_pim *pim = router_pim(link->module->router, link->link->family);
+    size_t position = 0;
+    for (const scope_pim_channel *state; (state = scope_pim_next_channel(pim, &position));)
+        if (!group || scope_address_equal(&state->channel.group, group))
+            review(link, &state->channel);
+}
+
+static void end_linger(void *context, scope_timer *timer, scope_time now)
+{
+    (void)context, (void)now;
+    proxy_join *whole = SCOPE_CONTAINER_OF(timer, proxy_join, linger);
+    whole->leaving = true;
+    review_channels(whole->link, &whole->channel.group);
+    leave(whole);
 }
 
 static void review_on_all(void *context, const scope_channel *channel)
@@ -246,10 +271,7 @@ static proxy_link *open_link(proxy *self, const router_link *source)
     router_set_open_upstream(self->router, source, true);
     SCOPE_MAP_EACH (open_group, open, &self->open_groups)
         review(link, &(scope_channel){scope_address_any(open->group.family), open->group});
-    const scope_pim *pim = router_pim(self->router, source->family);
-    size_t position = 0;
-    for (const scope_pim_channel *state; (state = scope_pim_next_channel(pim, &position));)
-        review(link, &state->channel);
+    review_channels(link, NULL);
     return link;
 }
 

@@ -85,6 +85,19 @@ def test_repeated_reports_keep_a_provider_that_never_queries_sending(make_lab, f
     wait_until(lambda: not members(lab["provider"]), "the repeats to end")
 
 
+def test_a_named_source_outlasts_the_join_of_its_whole_group(make_lab, family):
+    lab = make_home(make_lab)
+    lab["tv"].sender(open_group(lab))
+    whole = lab["box"].receiver(open_group(lab))
+    whole.wait(5)
+    named = lab["internet"].receiver(open_group(lab), source=lab["tv"])
+    named.wait(5)
+    whole.leave()
+    wait_until(lambda: members(lab["provider"]) == {open_group(lab): lab["tv"].address}, "the source to be named")
+    named.wait_more(20)
+    assert named.lost() == 0
+
+
 def test_allow_groups_holds_for_a_routers_joins(make_lab, forwarding, family):
     lab = make_lab("router a b\nhost s h\nlink s a\nlink a b\nlink b h\n", router_config="")
     trunk = lab.link("a", "b").capture()
