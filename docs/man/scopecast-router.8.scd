@@ -196,6 +196,12 @@ earlier one, and all of them beat flags and *[router]*. Lists add up.
 
 *upstream* = no
 	The link leads to a network without PIM, where we join as a host does (RFC 4605).
+	It needs no route: a source is looked for there unless a route names its network or
+	leads to a PIM router. What hosts on other links send goes there too, but for SSDP.
+
+*report-interval* = _TIME_
+	On an upstream link, repeat our reports this often, for a provider that never
+	queries. By default they are not repeated.
 
 *static* = [_SOURCE_@]_GROUP_...
 	Forward these here, members or not.
@@ -204,7 +210,8 @@ earlier one, and all of them beat flags and *[router]*. Lists add up.
 	Give this source to hosts that join these groups without naming one.
 
 *allow-groups* = _GROUP_/_LENGTH_...
-	The only groups that hosts may join. By default, any.
+	The only groups that hosts and PIM routers on the link may join, and on an upstream
+	link the only ones that are sent there. By default, any.
 
 *max-groups* = 16384, *max-sources* = 1024
 	On the link, and in one group.
