@@ -20,7 +20,12 @@
 enum { SCOPE_HANDSHAKE_MAX_SIZE = 192, SCOPE_HANDSHAKE_NONCE_SIZE = 16 };
 
 /* A handshake for one service is worthless to another, though a host has one identity for all. */
-typedef enum scope_service { SCOPE_SERVICE_SOURCE = 1, SCOPE_SERVICE_MANAGER, SCOPE_SERVICE_TUNNEL } scope_service;
+typedef enum scope_service {
+    SCOPE_SERVICE_SOURCE = 1,
+    SCOPE_SERVICE_MANAGER,
+    SCOPE_SERVICE_TUNNEL,
+    SCOPE_SERVICE_REPORTS,
+} scope_service;
 
 typedef struct scope_listener {
     scope_service service;

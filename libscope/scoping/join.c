@@ -25,6 +25,7 @@ const char *scope_reason_name(scope_reason reason)
         [SCOPE_REASON_NO_ANSWER] = "no-answer", [SCOPE_REASON_NOT_SERVED] = "not-served",
         [SCOPE_REASON_UNLISTED] = "unlisted",   [SCOPE_REASON_KEY_CHANGED] = "key-changed",
         [SCOPE_REASON_FULL] = "full",           [SCOPE_REASON_VIEW_TOO_LARGE] = "view-too-large",
+        [SCOPE_REASON_RECOUNTED] = "recounted",
     };
     return names[reason];
 }

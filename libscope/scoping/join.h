@@ -41,6 +41,7 @@ typedef enum scope_reason {
     SCOPE_REASON_KEY_CHANGED,
     SCOPE_REASON_FULL,
     SCOPE_REASON_VIEW_TOO_LARGE,
+    SCOPE_REASON_RECOUNTED, /* a plain viewer is now listed under another entry, such as its scoped join */
 } scope_reason;
 
 typedef enum scope_join_event_kind {

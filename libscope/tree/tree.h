@@ -18,7 +18,8 @@
 /* A host. The tag tells apart hosts that are seen under one address, as behind NAT. */
 typedef struct scope_receiver_id {
     scope_address address;
-    uint8_t unused[3];
+    uint8_t plain; /* 1 for a viewer that only its router reports */
+    uint8_t unused[2];
     uint32_t tag;
 } scope_receiver_id;
 

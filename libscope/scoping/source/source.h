@@ -46,6 +46,12 @@ typedef struct scope_source_member {
     scope_mhc mhc;
     scope_quality quality;
     bool forked; /* its unicast trace met equal-cost routes, so its path may be wrong */
+    /* The rest is of a plain viewer, which has `id.plain`, no identity and no thresholds. */
+    const struct scope_source_router *router; /* which reports it */
+    bool or_more;
+    /* Its scoped join has just ended, and its router may yet say that it left. It counts, but no event names it until
+     * it has stayed. */
+    bool lingering;
 } scope_source_member;
 
 typedef enum scope_source_event_kind {
