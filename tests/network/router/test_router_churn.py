@@ -25,6 +25,7 @@ def add_ports(lab):
     """The even ports are for the first group, and the odd ones for the second. The far end counts what each brings."""
     add_cables(lab["a"], lab["sink"], PORTS)
     ip(lab["a"], *(f"address add {address(lab, n, 1, True)} dev {name}" for n, name in enumerate(PORTS)))
+    wait_until(lambda: lab["a"].run("ip", "link").stdout.count("state UP") == 3 + len(PORTS), "the ports to work")
     rules = "\n".join(f"iif {name} counter drop" for name in PORTS)
     lab["sink"].nft(f"""
         table ip tally {{
@@ -66,10 +67,12 @@ def send_during(lab, forwarding, payloads, port, churn):
         churn()
         sender.join(0.0005)
     expected = Counter({(GROUPS[n % 2], name): sent for n, name in enumerate(PORTS)})
-    wait_until(lambda: (counted := tally(lab)) - expected or counted == expected, "the last packets")
+    give_up = time.monotonic() + 5
+    wait_until(lambda: not expected - tally(lab) or time.monotonic() > give_up, "the last packets")
     counted = tally(lab)
     print(f"{sent} packets to each group, {counted.total()} copies")
-    assert sent > 0 and (dict(counted - expected), dict(expected - counted)) == ({}, {})
+    extra, lost = counted - expected, expected - counted
+    assert sent > 0 and not extra and not lost, f"strayed or doubled: {extra}; lost: {lost}"
     return sent
 
 
