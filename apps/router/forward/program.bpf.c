@@ -134,6 +134,13 @@ typedef struct {
     __u32 addressed_to; /* the output that the frame's header is now right for, and that is still owed it */
 } replication;
 
+/* No copy is owed while `addressed_to` is the input. Zero would not do: Linux 6.1 checks a callback only as it is first
+ * called, and would remove the cloning as dead code. */
+static __always_inline bool owes_copy(const replication *job)
+{
+    return job->addressed_to != job->packet->notice.link;
+}
+
 /* A callback of bpf_loop, which the verifier checks once instead of once for each output. */
 static long address_next(__u64 position, replication *job)
 {
@@ -144,7 +151,7 @@ static long address_next(__u64 position, replication *job)
     const forward_link_row *link = forward_decide_output(job->frame, job->packet, job->flow, output);
     if (!link)
         return 0;
-    if (job->addressed_to)
+    if (owes_copy(job))
         bpf_clone_redirect(job->frame->skb, job->addressed_to, 0);
     __builtin_memcpy(job->header.source, link->mac, sizeof job->header.source);
     bpf_skb_store_bytes(job->frame->skb, 0, &job->header, sizeof job->header, 0);
@@ -176,15 +183,15 @@ static __always_inline int replicate(const forward_frame *frame, const forward_p
     if (restore)
         bpf_skb_load_bytes(skb, 0, &original, sizeof original);
 
-    replication job = {frame, packet, flow, forward_ethernet_header(packet), 0};
+    replication job = {frame, packet, flow, forward_ethernet_header(packet), packet->notice.link};
     __u32 tc_index = skb->tc_index;
     skb->tc_index = ingress ? tc_index : OWN_COPY;
     set_ttl(skb, packet, 1);
     bpf_loop(flow->output_count, address_next, &job, 0);
     if (!restore)
-        return job.addressed_to ? (int)bpf_redirect(job.addressed_to, 0) : TC_ACT_SHOT; /* tcx knows no STOLEN */
+        return owes_copy(&job) ? (int)bpf_redirect(job.addressed_to, 0) : TC_ACT_SHOT; /* tcx knows no STOLEN */
 
-    if (job.addressed_to)
+    if (owes_copy(&job))
         bpf_clone_redirect(skb, job.addressed_to, 0);
     skb->tc_index = tc_index;
     set_ttl(skb, packet, 0);
