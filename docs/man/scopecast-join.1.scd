@@ -53,7 +53,11 @@ after two more.
 *--wait*
 	After a refusal or a forced leave, wait, and join when the MHC fits J. From
 	the fourth forced leave in a row, and after any for quality, it backs off
-	first, for eight windows at most.
+	first, for eight windows at most. While the cost is unknown, as before the
+	source has started, it says why once and asks again every few seconds.
+
+*--duration* _TIME_
+	Leave, with status 0, this long after the membership first began.
 
 *--layer* _CHANNEL_[,_NAME_=_VALUE_...]
 	Add a layer above the last, up to 16 in all. The names are *J*, *L*,
@@ -65,7 +69,8 @@ after two more.
 # DATA
 
 *--to* udp://_HOST_:_PORT_
-	Pass each datagram on as it is. Layer N goes to _PORT_ + 2N.
+	Pass each datagram on as it is. It may be given up to 64 times. Layer N goes
+	to _PORT_ + 2N.
 
 *-o*, *--output* _FILE_
 	Write the data to a file, which is emptied only once the join succeeds.
@@ -73,8 +78,13 @@ after two more.
 	events to standard error.
 
 A file or a command gets MPEG-TS in RTP without its RTP headers, and all else as
-it is. A command and standard output get the base layer alone. A reader that
-falls 8 MiB behind loses datagrams.
+it is. A command and standard output get the base layer alone. Up to 64 MiB wait
+for a reader that is slow. Beyond that it loses datagrams, with a warning, and
+with *-o* the status is 1. At the end *-o* waits until its reader has taken the
+rest or has stalled for 30 s; after a signal it waits for one second.
+
+When the channel has a port and no data comes for three seconds, a warning says
+so; see *scopecast-doctor*(1).
 
 # OTHER FLAGS
 
@@ -83,6 +93,12 @@ falls 8 MiB behind loses datagrams.
 	path and asks *scopecast-source*(8). With *router* it asks its gateway, and
 	every member counts, scoped or not; that needs *scopecast-router*(8) on each
 	hop up to where the path meets the tree, and nothing at the source.
+
+*--interface* _NAME_
+	Join on this interface. Without it, a route that covers the group and only
+	multicast, such as 224.0.0.0/4, chooses the interface as it does for any
+	program; with no such route, the route to the source does. The path is traced
+	by the same interface.
 
 *--view* branch|full
 	Hold only this host's branch of the tree, which is the default, or the whole
@@ -99,8 +115,8 @@ falls 8 MiB behind loses datagrams.
 	Get the data through a tunnel to a *scopecast-router*(8) that lists this
 	host's key. The port is 5104 by default. The tunnel counts as one link. The
 	command ends with 6 if the router denies the key or the group, and with 1 if
-	it has not answered in ten seconds. It does not go with *--mode* router,
-	*--view* full or *--method*.
+	it has not answered in ten seconds, unless with *--wait*. It does not go with
+	*--mode* router, *--view* full, *--method* or *--interface*.
 
 *--via-key* _KEY_
 	Expect this key of the router. Without it, the first key seen is pinned.
@@ -122,7 +138,8 @@ With *--json*, each is an object on a line of its own.
 
 *cost-unknown*
 	With the _reason_: no-trace, no-answer or not-served. It comes within three
-	seconds. A join with no J or L goes ahead, with *joined* and a null _mhc_.
+	seconds from a source that is silent. One that answers at all is given 7.5 s
+	after each answer, and 30 s in all. A join with no J or L goes ahead, with *joined* and a null _mhc_.
 
 *denied*
 	With the _reason_: unlisted, key-changed, full or view-too-large.

@@ -2,8 +2,8 @@
 
 #include "libscope/base/memory.h"
 #include "libscope/host/icmp_error.h"
+#include "libscope/host/inlet.h"
 #include "libscope/host/udp_message.h"
-#include "libscope/host/way.h"
 #include "libscope/routing/ip_packet.h"
 #include "libscope/trace/mtrace/message.h"
 #include "libscope/trace/tracer.h"
@@ -26,6 +26,7 @@ typedef struct method_socket {
 struct scope_host_tracer {
     scope_host_tracer_options options;
     scope_way way;
+    bool apart; /* from the route to the source, which the probes must then not take */
     scope_random random;
     method_socket sockets[METHOD_COUNT];
     scope_alarm *alarm;
@@ -144,6 +145,11 @@ static unsigned open_sockets(scope_host_tracer *self, struct event_base *loop, s
         int descriptor = wanted == SCOPE_TRACE_AUTO || wanted == method ? open_socket(self, method) : -1;
         if (descriptor < 0)
             continue;
+        if (self->apart && method == SCOPE_TRACE_UNICAST &&
+            setsockopt(descriptor, SOL_SOCKET, SO_BINDTOIFINDEX, &self->way.route.interface, sizeof(int)) != 0) {
+            close(descriptor);
+            continue;
+        }
         self->sockets[method].descriptor = descriptor;
         self->sockets[method].readable = event_new(loop, descriptor, EV_READ | EV_PERSIST, on_readable, self);
         event_add(self->sockets[method].readable, NULL);
@@ -165,7 +171,7 @@ static uint16_t reply_port(const scope_host_tracer *self)
 /* Returns the outcome if the route alone settles it. No router answers a multicast trace on the source's own link. */
 static scope_trace_outcome find_way(scope_host_tracer *self)
 {
-    if (!scope_way_find(&self->options.source, &self->way))
+    if (!scope_inlet_find_way(&self->options.source, self->options.interface, &self->way, &self->apart))
         return SCOPE_TRACE_NO_ROUTE;
     bool is_multicast = self->options.method == SCOPE_TRACE_MTRACE || self->options.method == SCOPE_TRACE_MTRACE2;
     return self->way.on_link && is_multicast ? SCOPE_TRACE_REACHED : SCOPE_TRACE_PENDING;

@@ -11,6 +11,7 @@ typedef struct scope_host_tracer_options {
     scope_address group; /* optional. FRR will not trace a group before it is joined, so a join gives none */
     bool ask_health;
     /* Each of these is 0 for its default. */
+    unsigned interface;     /* by which the channel comes: that of the route to the source */
     uint16_t source_port;   /* scopecast-source's, which echoes the probes: 5099 */
     uint16_t mtrace2_port;  /* the routers': 33435 */
     scope_duration timeout; /* 2 s */

@@ -5,6 +5,9 @@
 
 /* A join with no conditions draws its data after this long, even if its cost is not known yet. */
 #define GO_AHEAD_AFTER (250 * SCOPE_MILLISECOND)
+/* Between the tries for a cost that is unknown. */
+#define FIRST_ASKING_WAIT (500 * SCOPE_MILLISECOND)
+#define LONGEST_ASKING_WAIT (4 * SCOPE_SECOND)
 
 /* In windows. A layer that has been held for the longest wait starts afresh. */
 enum { FIRST_QUALITY_WAIT = 2, LONGEST_WAIT = 8 };
@@ -18,6 +21,8 @@ typedef struct layer {
     scope_mhc mhc;
     scope_time joined_at;
     unsigned losses;
+    unsigned unknowns; /* tries in a row that found no cost */
+    scope_reason unknown_because;
 } layer;
 
 struct scope_layers {
@@ -25,8 +30,7 @@ struct scope_layers {
     scope_layers_callbacks callbacks;
     scope_random *random;
     unsigned held;
-    bool trying;    /* for the layer above those held */
-    bool under_way; /* the base layer has joined or waited, so the command was sound */
+    bool trying; /* for the layer above those held */
     bool ended;
     scope_time try_at;
     scope_time go_ahead_at;
@@ -127,10 +131,24 @@ static void lose(scope_layers *layers, unsigned index, const scope_join_event *e
 {
     if (index < layers->held && now - layers->layers[index].joined_at >= LONGEST_WAIT * layers->settings.window)
         layers->layers[index].losses = 0;
-    layers->ended = index == 0 && (!layers->settings.wait || !layers->under_way || event->kind == SCOPE_JOIN_DENIED);
+    layers->ended = index == 0 && (!layers->settings.wait || event->kind == SCOPE_JOIN_DENIED);
     shed(layers, index, event, quality);
     if (!layers->ended)
         layers->try_at = now + back_off(layers, index, event->reason);
+}
+
+/* For a layer that waits. The same cause is reported only once. */
+static void ask_again(scope_layers *layers, unsigned index, const scope_join_event *event, scope_time now)
+{
+    layer *asked = &layers->layers[index];
+    layers->trying = false;
+    release(layers, index, event->reason);
+    if (asked->unknowns == 0 || asked->unknown_because != event->reason)
+        report(layers, index, event, NULL);
+    asked->unknown_because = event->reason;
+    scope_duration wait =
+        scope_retry_wait(FIRST_ASKING_WAIT, SCOPE_RETRY_DOUBLE, asked->unknowns++, LONGEST_ASKING_WAIT);
+    layers->try_at = now + scope_retry_spread(layers->random, wait);
 }
 
 void scope_layers_leave(scope_layers *layers)
@@ -158,7 +176,6 @@ static void hold(scope_layers *layers, const scope_join_event *event, scope_time
     unsigned index = layers->held++;
     scope_duration step = layers->settings.window / SCOPE_METER_STEPS;
     layers->trying = false;
-    layers->under_way = true;
     layers->go_ahead_at = SCOPE_NEVER;
     layers->layers[index].joined_at = now;
     scope_meter_restart(&layers->layers[index].meter);
@@ -176,6 +193,7 @@ void scope_layers_take(scope_layers *layers, unsigned index, const scope_join_ev
     if (layers->ended || index >= layers->held + layers->trying)
         return;
     if (event->has_mhc) {
+        layers->layers[index].unknowns = 0;
         layers->layers[index].has_mhc = true;
         layers->layers[index].mhc = event->mhc;
     }
@@ -185,13 +203,14 @@ void scope_layers_take(scope_layers *layers, unsigned index, const scope_join_ev
     } else if (event->kind == SCOPE_JOIN_JOINED || event->kind == SCOPE_JOIN_MHC) {
         report(layers, index, &(scope_join_event){SCOPE_JOIN_MHC, true, event->mhc}, NULL);
     } else if (event->kind == SCOPE_JOIN_WAITING) {
-        layers->under_way = true;
         report(layers, index, event, NULL);
     } else if (event->kind == SCOPE_JOIN_COST_UNKNOWN &&
                scope_thresholds_are_open(layers->settings.layers[index].thresholds)) {
         report(layers, index, event, NULL);
         if (!is_held)
             hold(layers, &(scope_join_event){SCOPE_JOIN_JOINED}, now);
+    } else if (event->kind == SCOPE_JOIN_COST_UNKNOWN && !is_held && (index > 0 || layers->settings.wait)) {
+        ask_again(layers, index, event, now);
     } else {
         lose(layers, index, event, NULL, now);
     }

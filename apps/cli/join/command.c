@@ -42,10 +42,9 @@ static void on_membership(void *context, unsigned layer, bool held)
     join_sink_want(self->sinks[layer], held);
 }
 
-static void on_data(void *context, unsigned layer, const scope_stream_packet *packet,
-                    __attribute__((unused)) scope_time now)
+static void on_data(void *context, unsigned layer, const scope_stream_packet *packet, scope_time now)
 {
-    join_sink_take(((command *)context)->sinks[layer], packet);
+    join_sink_take(((command *)context)->sinks[layer], packet, now);
 }
 
 static void on_ended(void *context, scope_join_outcome outcome, const char *cause)

@@ -8,6 +8,7 @@
 #include "libscope/base/text.h"
 #include "libscope/membership/tunnel/message.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -39,6 +40,7 @@ typedef struct join_flags {
     scope_duration window;
     unsigned clock_rate;
     const char *source_key;
+    const char *interface;
     const char *via;
     const char *via_key;
     text_list to;
@@ -113,7 +115,7 @@ static const setting condition_table[] = {
 };
 
 static const setting flag_table[] = {
-    {"wait", SETTING_BOOLEAN(join_flags, wait), NULL, "when refused or forced out, wait until the cost fits"},
+    {"wait", SETTING_BOOLEAN(join_flags, wait), NULL, "never give up: wait until the source answers and the cost fits"},
     {"to", SETTING_LIST(join_flags, to, parse_destination), "udp://HOST:PORT", "pass the data on; may be repeated"},
     {"output", SETTING_TEXT(join_flags, output), "FILE", "write the data to a file; - is standard output", 'o'},
     {"duration", SETTING_DURATION(join_flags, duration, SCOPE_MILLISECOND, 365 * 24 * SCOPE_HOUR), "TIME",
@@ -129,6 +131,7 @@ static const setting flag_table[] = {
      "hold this host's branch of the tree (branch) or all of it (full)"},
     {"method", SETTING_CHOICE(join_flags, method, scope_trace_method_names), "METHOD",
      "trace the path by auto, mtrace, mtrace2 or unicast"},
+    {"interface", SETTING_TEXT(join_flags, interface), "NAME", "join on this interface, whatever the routes say"},
     {"via", SETTING_TEXT(join_flags, via), "ROUTER[:PORT]", "get the data through a tunnel to this router"},
     {"via-key", SETTING_TEXT(join_flags, via_key), "KEY", "expect this key of the router, in place of the pinned one"},
     {"source-key", SETTING_TEXT(join_flags, source_key), "KEY", "expect this key, in place of the pinned one"},
@@ -255,6 +258,11 @@ static bool read_choices(scope_join_options *options, const join_flags *flags)
     options->full_view = flags->view == 1;
     options->stack =
         (scope_layers_settings){.wait = flags->wait, .window = flags->window, .clock_rate = flags->clock_rate};
+    if (flags->interface && (strlen(flags->interface) >= IF_NAMESIZE || !if_nametoindex(flags->interface))) {
+        log_error("this host has no interface '%.40s'; 'ip link' lists them", flags->interface);
+        return false;
+    }
+    snprintf(options->interface, sizeof options->interface, "%s", flags->interface ? flags->interface : "");
     options->has_source_key = flags->source_key != NULL;
     if (flags->source_key && !scope_public_key_parse(flags->source_key, &options->source_key)) {
         log_error("--source-key cannot be '%.80s'; give the 64 digits that 'scopecast key' prints on the source",
@@ -279,6 +287,10 @@ static bool read_tunnel(scope_join_options *options, const join_flags *flags)
         return true;
     if (options->mode != SCOPE_JOIN_END_TO_END || options->full_view || options->method != SCOPE_TRACE_AUTO) {
         log_error("with --via the router traces the path and the source judges it; drop --mode, --view and --method");
+        return false;
+    }
+    if (flags->interface) {
+        log_error("with --via the data comes by the route to the router; drop --interface");
         return false;
     }
     if (!resolve_endpoint(flags->via, SCOPE_TUNNEL_PORT, &options->via))

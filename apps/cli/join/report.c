@@ -66,5 +66,5 @@ void join_report(const join_plan *plan, const scope_join_news *news)
     else
         print_news(stream, plan, news);
     if (!news->last && (news->event.kind == SCOPE_JOIN_COST_UNKNOWN || news->event.kind == SCOPE_JOIN_DENIED))
-        log_warning("%s", news->cause);
+        log_warning("%s%s", news->cause, plan->options.stack.wait ? " (still trying)" : "");
 }

@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
@@ -19,6 +20,8 @@ struct join_sink {
     void *context;
     scope_udp_socket *udp;
     join_destinations to;
+    scope_time check_at; /* for datagrams that the kernel would not pass on */
+    scope_rate complaints;
     join_player *player;
     join_writer *writer;
     int to_empty; /* the file's descriptor until the first membership, and then -1 */
@@ -79,6 +82,14 @@ join_sink *join_sink_open(struct event_base *loop, const join_plan *plan, unsign
     return sink;
 }
 
+static void check_relay(join_sink *sink)
+{
+    scope_udp_losses losses = scope_udp_take_losses(sink->udp);
+    if (losses.unsent)
+        log_limited(&sink->complaints, "%" PRIu64 " datagrams could not be passed on: %s; check --to", losses.unsent,
+                    strerror(losses.cause));
+}
+
 bool join_sink_close(join_sink *sink)
 {
     if (!sink)
@@ -86,6 +97,7 @@ bool join_sink_close(join_sink *sink)
     if (sink->player)
         join_player_free(sink->player);
     bool whole = join_writer_free(sink->writer);
+    check_relay(sink);
     scope_udp_close(sink->udp);
     free(sink);
     return whole;
@@ -103,8 +115,12 @@ void join_sink_want(join_sink *sink, bool wanted)
     sink->to_empty = -1;
 }
 
-void join_sink_take(join_sink *sink, const scope_stream_packet *packet)
+void join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_time now)
 {
+    if (now >= sink->check_at) {
+        sink->check_at = now + SCOPE_SECOND;
+        check_relay(sink);
+    }
     if (sink->player)
         join_player_take(sink->player, packet->playable);
     if (sink->writer)

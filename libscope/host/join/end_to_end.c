@@ -5,6 +5,11 @@
 #include "libscope/scoping/control_group.h"
 #include "libscope/scoping/receiver/receiver.h"
 
+#include <errno.h>
+
+/* A trace that ran out of time on a path as slow as this is given a longer one. */
+#define SLOW_ROUND_TRIP (100 * SCOPE_MILLISECOND)
+#define LONG_TRACE (6 * SCOPE_SECOND)
 #define DELAY_PROBE_INTERVAL (500 * SCOPE_MILLISECOND)
 
 enum { LARGEST_DATAGRAM = 1536 };
@@ -13,6 +18,7 @@ typedef struct asker {
     scope_endpoint source;
     scope_receiver *receiver;
     bool measures_delay;
+    bool is_blocked;    /* the last datagram, by this host */
     join_text no_path;  /* why the last trace failed */
     join_cargo control; /* the control group, for the full view */
 } asker;
@@ -38,7 +44,7 @@ static void on_view(void *context, scope_bytes datagram, scope_time now)
 static void send_datagram(void *context, scope_bytes datagram)
 {
     const join_run *run = context;
-    scope_udp_send_to(run->udp, &asker_of(run)->source, datagram);
+    asker_of(run)->is_blocked = !scope_udp_send_to(run->udp, &asker_of(run)->source, datagram) && errno == EPERM;
 }
 
 static void trace(void *context)
@@ -52,6 +58,15 @@ static void take_route(join_run *run, const join_route *route, scope_time now)
     scope_receiver_set_forked(asker_of(run)->receiver, route->forked, now);
     if (route->is_afterthought)
         return;
+    bool is_slow = scope_receiver_round_trip(asker_of(run)->receiver) > SLOW_ROUND_TRIP;
+    bool needs_longer = route->timed_out && is_slow && !run->cargo->trace_time;
+    if (needs_longer || route->source_answered)
+        scope_receiver_keep_trying(asker_of(run)->receiver, now);
+    if (needs_longer) {
+        run->cargo->trace_time = LONG_TRACE;
+        trace(run);
+        return;
+    }
     if (route->path)
         run->method = route->method;
     JOIN_SAY(asker_of(run)->no_path, "%s", route->path ? "" : route->advice);
@@ -77,10 +92,17 @@ static void advise(join_run *run, scope_reason reason)
     const scope_channel *channel = &run->cargo->channel;
     scope_label source = scope_address_text(&channel->source);
     scope_label group = scope_address_text(&channel->group);
-    if (reason == SCOPE_REASON_NO_TRACE && asker_of(run)->no_path.text[0])
+    if ((reason == SCOPE_REASON_NO_TRACE || reason == SCOPE_REASON_NO_ANSWER) && asker_of(run)->is_blocked)
+        JOIN_SAY(run->advice, "this host's firewall stops what it sends to %s; allow UDP port %d", source.text,
+                 SCOPE_SOURCE_PORT);
+    else if (reason == SCOPE_REASON_NO_TRACE && asker_of(run)->no_path.text[0])
         run->advice = asker_of(run)->no_path;
     else if (reason == SCOPE_REASON_NO_TRACE)
         JOIN_SAY(run->advice, "the path to %s was not traced in time; 'scopecast trace' shows how far it gets",
+                 source.text);
+    else if (reason == SCOPE_REASON_NO_ANSWER && scope_receiver_round_trip(asker_of(run)->receiver) > 0)
+        JOIN_SAY(run->advice,
+                 "%s answered at first, but is too busy or the path loses too much; try again, or use --wait",
                  source.text);
     else if (reason == SCOPE_REASON_NO_ANSWER)
         JOIN_SAY(run->advice, "%s does not answer on UDP port %d; check that 'scopecast-source %s' runs there",

@@ -3,6 +3,7 @@
 
 #include "libscope/base/memory.h"
 #include "libscope/host/forks.h"
+#include "libscope/host/inlet.h"
 #include "libscope/host/tracer.h"
 
 #include <errno.h>
@@ -28,7 +29,6 @@ typedef struct doubt {
 typedef struct membership {
     join_cargo *cargo;
     scope_netlink_route route; /* to the source; its interface is 0 while there is none */
-    unsigned interface;        /* to join on, or 0 */
     unsigned joined_on;        /* an interface, or 0 */
     search *search;
     doubt *doubt; /* NULL before its first unicast trace */
@@ -74,6 +74,9 @@ static doubt *doubt_for(const membership *self)
 
 static bool is_forked(membership *self, const scope_trace *trace)
 {
+    /* Its probes take the route to the source. */
+    if (self->cargo->interface != self->route.interface)
+        return false;
     if (!self->doubt && trace->method == SCOPE_TRACE_UNICAST) {
         self->doubt = doubt_for(self);
         self->doubt->holders++;
@@ -88,8 +91,12 @@ static void on_traced(void *context, const scope_trace *trace)
     search *done = context;
     bool reached = trace->outcome == SCOPE_TRACE_REACHED;
     scope_trace_reason reason = reached ? (scope_trace_reason){0} : scope_trace_explain(trace);
-    join_route route = {reached ? &trace->path : NULL, trace->final, scope_trace_method_names[trace->method],
-                        reason.text};
+    join_route route = {reached ? &trace->path : NULL,
+                        trace->final,
+                        scope_trace_method_names[trace->method],
+                        reason.text,
+                        trace->outcome == SCOPE_TRACE_UNANSWERED,
+                        trace->source_answered};
     done->shared_until = 0;
     done->holders++;
     SCOPE_LIST_EACH (membership, each, &done->joiner->memberships, node) {
@@ -109,13 +116,16 @@ static search *search_for(const membership *self)
     const scope_address *source = &self->cargo->channel.source;
     scope_time now = scope_clock_now();
     SCOPE_LIST_EACH (membership, other, &join->joiner->memberships, node) {
-        if (other->search && now < other->search->shared_until && other->interface == self->interface &&
+        if (other->search && now < other->search->shared_until && other->cargo->interface == self->cargo->interface &&
+            other->cargo->trace_time == self->cargo->trace_time &&
             other->cargo->join->options.method == join->options.method &&
             scope_address_equal(&other->cargo->channel.source, source))
             return other->search;
     }
     search *begun = SCOPE_NEW(search);
-    scope_host_tracer_options options = {join->options.method, *source, .traced = on_traced, .context = begun};
+    scope_host_tracer_options options = {
+        join->options.method, *source,         .interface = self->cargo->interface, .timeout = self->cargo->trace_time,
+        .traced = on_traced,  .context = begun};
     *begun = (search){join->joiner, scope_host_tracer_start(join->joiner->loop, &options), now + SHARE_TRACE_FOR};
     return begun;
 }
@@ -144,7 +154,7 @@ static void subscribe(join_cargo *cargo)
 {
     membership *self = cargo->state;
     const scope_channel *channel = &cargo->channel;
-    unsigned interface = cargo->wanted ? self->interface : 0;
+    unsigned interface = cargo->wanted ? cargo->interface : 0;
     /* A route that is gone often comes back, and the membership may as well be there when it does. */
     if (interface == self->joined_on || (cargo->wanted && interface == 0))
         return;
@@ -164,7 +174,9 @@ static void look_up_routes(membership *self)
     join_cargo *cargo = self->cargo;
     if (!scope_netlink_route_lookup(cargo->join->joiner->kernel, &cargo->channel.source, &self->route))
         self->route = (scope_netlink_route){0};
-    self->interface = self->route.interface;
+    const char *named = cargo->join->options.interface;
+    cargo->interface =
+        *named ? if_nametoindex(named) : scope_inlet_choose(cargo->join->joiner->kernel, &cargo->channel);
     /* Hosts that NAT shows under one address still differ in their own. */
     cargo->tag = self->route.source.family == SCOPE_IPV4 ? scope_address_to_u32(&self->route.source) : 0;
 }
@@ -177,13 +189,14 @@ static void on_routes_changed(void *context, __attribute__((unused)) bool interf
             each->search->shared_until = 0;
     }
     SCOPE_LIST_EACH (membership, each, &joiner->memberships, node) {
-        membership old = *each;
+        scope_netlink_route old = each->route;
+        unsigned interface = each->cargo->interface;
         look_up_routes(each);
         subscribe(each->cargo);
-        bool same = old.interface == each->interface && old.route.interface == each->route.interface &&
-                    scope_address_equal(&old.route.next_hop, &each->route.next_hop) &&
-                    scope_address_equal(&old.route.source, &each->route.source);
-        if (!same && each->interface)
+        bool same = interface == each->cargo->interface && old.interface == each->route.interface &&
+                    scope_address_equal(&old.next_hop, &each->route.next_hop) &&
+                    scope_address_equal(&old.source, &each->route.source);
+        if (!same && each->cargo->interface)
             scope_join_cargo_rerouted(each->cargo);
     }
 }
@@ -216,7 +229,10 @@ static bool open_membership(join_cargo *cargo)
         scope_join_fail_to_open(cargo->join, what.text,
                                 "if a player reads that port itself, leave it out of the channel");
     look_up_routes(self);
-    return cargo->udp != NULL;
+    if (cargo->join->options.interface[0] && !cargo->interface)
+        scope_join_fail(cargo->join, SCOPE_OUTCOME_FAILED, "this host has no interface %s; 'ip link' lists them",
+                        cargo->join->options.interface);
+    return !cargo->join->must_leave;
 }
 
 static void close_membership(join_cargo *cargo)

@@ -58,6 +58,9 @@ void scope_join_lane_check(join_lane *lane)
         return;
     lane->silences++;
     lane->idle_checks = UINT_MAX;
-    scope_join_warn(cargo->join, SCOPE_WARNING_NO_DATA, "no data has come for %u s; 'scopecast doctor %s:%u' finds why",
-                    seconds, channel.text, cargo->port);
+    char name[IF_NAMESIZE];
+    bool is_named = cargo->interface && if_indextoname(cargo->interface, name);
+    scope_join_warn(cargo->join, SCOPE_WARNING_NO_DATA,
+                    "no data has come%s%s for %u s; 'scopecast doctor %s:%u' finds why", is_named ? " by " : "",
+                    is_named ? name : "", seconds, channel.text, cargo->port);
 }

@@ -38,8 +38,10 @@ typedef struct join_route {
     bool final;             /* otherwise a better one may follow */
     const char *method;     /* a constant: "unicast", "mtrace" */
     const char *advice;     /* with no path: the cause, and what to do next */
-    bool forked;            /* it is one of several equal-cost routes */
-    bool is_afterthought;   /* only `forked` is news */
+    bool timed_out;
+    bool source_answered;
+    bool forked;          /* it is one of several equal-cost routes */
+    bool is_afterthought; /* only `forked` is news */
 } join_route;
 
 /* No function calls back before it has returned. What goes wrong goes to scope_join_fail. */
@@ -64,11 +66,13 @@ struct join_cargo {
     void (*data)(void *context, scope_bytes datagram, scope_time now);
     void *context;
     bool wanted;
-    join_run *seeker; /* hears of the path and of its changes; NULL between attempts */
+    join_run *seeker;          /* hears of the path and of its changes; NULL between attempts */
+    scope_duration trace_time; /* how long a search for the path may take; 0 for the usual */
     /* The carrier's. */
     void *state;
     scope_udp_socket *udp;
-    uint32_t tag; /* tells this host's joins from those of others that the source sees under the same address */
+    unsigned interface; /* by which the data comes; 0 for none, and in a tunnel */
+    uint32_t tag;       /* tells this host's joins from those of others that the source sees under the same address */
 };
 
 /* A mode reports the events of libscope/scoping/join.h to scope_join_run_report. It never touches the data. */

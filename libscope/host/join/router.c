@@ -2,7 +2,7 @@
 #include "libscope/host/join/private.h"
 
 #include "libscope/base/memory.h"
-#include "libscope/host/way.h"
+#include "libscope/host/inlet.h"
 #include "libscope/membership/message.h"
 #include "libscope/scoping/router/subscriber.h"
 
@@ -61,11 +61,17 @@ static void on_event(void *context, const scope_join_event *event)
     scope_join_run_report(run, event);
 }
 
+static bool find_way(const join_run *run, scope_way *way)
+{
+    bool apart;
+    return scope_inlet_find_way(&run->cargo->channel.source, run->cargo->interface, way, &apart);
+}
+
 static void start(join_run *run, scope_time now)
 {
     asker *self = run->state = SCOPE_NEW(asker);
     run->method = "router";
-    self->has_way = scope_way_find(&run->cargo->channel.source, &self->way);
+    self->has_way = find_way(run, &self->way);
     scope_subscriber_options options = {.channel = run->cargo->channel,
                                         .thresholds = run->join->options.stack.layers[run->layer].thresholds,
                                         .wait = run->wait,
@@ -103,10 +109,9 @@ static void rerouted(join_run *run, scope_time now)
 {
     asker *self = run->state;
     scope_way way;
-    if (!scope_way_find(&run->cargo->channel.source, &way) ||
-        (self->has_way && way.route.interface == self->way.route.interface &&
-         scope_address_equal(&way.route.next_hop, &self->way.route.next_hop) &&
-         scope_address_equal(&way.reporting_address, &self->way.reporting_address)))
+    if (!find_way(run, &way) || (self->has_way && way.route.interface == self->way.route.interface &&
+                                 scope_address_equal(&way.route.next_hop, &self->way.route.next_hop) &&
+                                 scope_address_equal(&way.reporting_address, &self->way.reporting_address)))
         return;
     self->way = way;
     self->has_way = true;

@@ -134,6 +134,8 @@ static bool open_tunnel(join_cargo *cargo)
         return false;
     }
     scope_tunnel_client_settings settings = scope_tunnel_client_defaults(cargo->channel.group.family);
+    if (options->stack.wait)
+        settings.dial_time = SCOPE_NEVER / 2;
     scope_tunnel_client_callbacks callbacks = {on_send, on_opened, on_ended, on_settled, on_route, on_data, self};
     self->client = scope_tunnel_client_new(&joiner->keys->identity, self->key_known ? &key : NULL, &settings,
                                            &callbacks, &joiner->random, scope_clock_now());

@@ -117,8 +117,8 @@ bool receiver_view_take_piece(scope_receiver *receiver, scope_bytes datagram)
     if (result != SCOPE_OK)
         return result != SCOPE_INVALID;
     /* A large view that is arriving is no silence. */
-    if (receiver->timers[RECEIVER_GIVE_UP] != SCOPE_NEVER)
-        receiver->timers[RECEIVER_GIVE_UP] = receiver->now + receiver->settings.patience;
+    receiver->timers[RECEIVER_GIVE_UP] =
+        SCOPE_MAX(receiver->timers[RECEIVER_GIVE_UP], receiver->now + receiver->settings.patience);
     view->fetches = 0;
     if (receiver->settings.ask_for_view) {
         if (index == view->last_fetched)

@@ -1,6 +1,8 @@
 /* The receiver's talk with the source: dialing, repeating requests, and sorting the answers. */
 #include "libscope/scoping/receiver/state.h"
 
+#include "libscope/base/retry.h"
+
 #define SHORTEST_WAIT (100 * SCOPE_MILLISECOND)
 
 enum { LEAVE_ATTEMPTS = 8, STEADY_REFRESH_ATTEMPTS = 24, BURST = 4 };
@@ -63,11 +65,10 @@ static void fill_request(scope_receiver *receiver, scope_request *request)
 /* Quick at first, for a lost datagram. In the end no quicker than refreshes, for a source that is down. */
 scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempts)
 {
-    scope_duration wait = SCOPE_MAX(SHORTEST_WAIT, 2 * receiver->link.round_trip);
-    for (unsigned i = 2; i < attempts && wait < receiver->link.interval; i++)
-        wait += receiver->phase == RECEIVER_DECIDING ? wait / 4 : wait;
-    wait = SCOPE_MIN(wait, SCOPE_MAX(receiver->link.interval, SHORTEST_WAIT));
-    return scope_random_between(receiver->random, wait - wait / 4, wait);
+    scope_retry_growth growth = receiver->phase == RECEIVER_DECIDING ? SCOPE_RETRY_ADD_QUARTER : SCOPE_RETRY_DOUBLE;
+    scope_duration first = SCOPE_MAX(SHORTEST_WAIT, 2 * receiver->link.round_trip);
+    scope_duration longest = SCOPE_MAX(SHORTEST_WAIT, receiver->link.interval);
+    return scope_retry_spread(receiver->random, scope_retry_wait(first, growth, SCOPE_MAX(attempts, 2) - 2, longest));
 }
 
 /* A member that the source forgets can cost another its place, so on a lossy path a refresh gets many tries within its
@@ -125,6 +126,10 @@ static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
     bool first = !is_linked(link);
     scope_seal seal;
     scope_dial_outcome outcome = scope_dialer_receive(&link->dialer, datagram, receiver->now, &seal);
+    if (first && outcome != SCOPE_DIAL_DROPPED) {
+        link->round_trip = link->dialer.round_trip;
+        scope_receiver_keep_trying(receiver, receiver->now);
+    }
     if (outcome == SCOPE_DIAL_DROPPED || outcome == SCOPE_DIAL_PROGRESS) {
         receiver_poll_dialer(receiver);
         return outcome == SCOPE_DIAL_PROGRESS;
@@ -138,8 +143,6 @@ static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
     link->seal = seal;
     link->source = link->dialer.peer;
     link->has_heard = false;
-    if (first)
-        link->round_trip = link->dialer.round_trip;
     receiver->timers[RECEIVER_STOP_DIALING] = SCOPE_NEVER;
     receiver_ask(receiver, SCOPE_REQUEST_REPORT);
     return true;
@@ -227,6 +230,7 @@ static bool take_message(scope_receiver *receiver, scope_bytes datagram)
     if (!scope_seal_open(&receiver->link.seal, &plain, datagram) ||
         !scope_status_decode(scope_writer_bytes(&plain), &status))
         return false;
+    scope_receiver_keep_trying(receiver, receiver->now);
     sort_status(receiver, &status);
     return true;
 }

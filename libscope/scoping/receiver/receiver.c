@@ -2,6 +2,7 @@
 #include "libscope/scoping/receiver/state.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/base/retry.h"
 
 /* Until the source has named its own. */
 #define FIRST_INTERVAL (10 * SCOPE_SECOND)
@@ -10,6 +11,8 @@
 
 /* As parts of the refresh interval: how soon to report a marked change, and to ask whether the tree has settled. */
 enum { EARLY_REPORT = 5, SETTLING_POLL = 20 };
+/* As multiples of the patience: how long to go on after a sign of life, and in all. */
+enum { PATIENCE_WITH_LIFE = 3, PATIENCE_IN_ALL = 12 };
 
 scope_receiver_settings scope_receiver_defaults(void)
 {
@@ -39,7 +42,7 @@ scope_receiver *scope_receiver_new(const scope_receiver_settings *settings, cons
     receiver->link.interval = FIRST_INTERVAL;
     receiver->reported_loss = -MARKED_CHANGE_OF_LOSS;
     stop_timers(receiver);
-    receiver->timers[RECEIVER_START] = now;
+    receiver->timers[RECEIVER_START] = receiver->started_at = now;
     return receiver;
 }
 
@@ -166,8 +169,7 @@ void receiver_review(scope_receiver *receiver, scope_mhc mhc, bool provisional)
 static void trace(scope_receiver *receiver)
 {
     scope_duration interval = SCOPE_MAX(receiver->settings.retrace_interval, receiver->link.interval);
-    receiver->timers[RECEIVER_RETRACE] =
-        receiver->now + scope_random_between(receiver->random, interval - interval / 4, interval);
+    receiver->timers[RECEIVER_RETRACE] = receiver->now + scope_retry_spread(receiver->random, interval);
     receiver->callbacks.trace(receiver->callbacks.context);
 }
 
@@ -244,8 +246,7 @@ static void schedule_refresh(scope_receiver *receiver)
     scope_duration interval = receiver->link.interval;
     if (receiver->settings.probe_interval > 0)
         interval = SCOPE_MIN(interval, receiver->settings.probe_interval);
-    receiver->timers[RECEIVER_REFRESH] =
-        receiver->now + scope_random_between(receiver->random, interval - interval / 4, interval);
+    receiver->timers[RECEIVER_REFRESH] = receiver->now + scope_retry_spread(receiver->random, interval);
 }
 
 static void take_branch(scope_receiver *receiver, const scope_status *status)
@@ -306,6 +307,14 @@ static void start(scope_receiver *receiver)
         trace(receiver);
     else
         receiver->timers[RECEIVER_RETRACE] = receiver->now + receiver->settings.retrace_interval;
+}
+
+void scope_receiver_keep_trying(scope_receiver *receiver, scope_time now)
+{
+    scope_duration patience = receiver->settings.patience;
+    scope_time until =
+        SCOPE_MIN(now + PATIENCE_WITH_LIFE * patience, receiver->started_at + PATIENCE_IN_ALL * patience);
+    receiver->timers[RECEIVER_GIVE_UP] = SCOPE_MAX(receiver->timers[RECEIVER_GIVE_UP], until);
 }
 
 static void stop_probing(scope_receiver *receiver)

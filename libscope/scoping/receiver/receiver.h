@@ -21,7 +21,7 @@ typedef struct scope_receiver_settings {
     bool full_view;
     bool ask_for_view;               /* fetch the pieces that are missing, instead of waiting for the next view */
     bool announce_leave;             /* otherwise the source has to notice the silence */
-    scope_duration patience;         /* before the cost is called unknown */
+    scope_duration patience;         /* with a silent source, before the cost is called unknown */
     scope_duration retrace_interval; /* at least this long, and a refresh interval, between traces */
     scope_duration probe_interval;   /* refresh at least this often, to measure the round trip; 0 for no need */
 } scope_receiver_settings;
@@ -49,6 +49,8 @@ void scope_receiver_free(scope_receiver *receiver);
 void scope_receiver_set_path(scope_receiver *receiver, const scope_path *path, bool final, scope_time now);
 /* Tells the source whether the path is only one of several equal-cost routes. */
 void scope_receiver_set_forked(scope_receiver *receiver, bool forked, scope_time now);
+/* The source has shown by other means that it is there, as by echoing a trace. */
+void scope_receiver_keep_trying(scope_receiver *receiver, scope_time now);
 /* The host's routes changed. */
 void scope_receiver_retrace(scope_receiver *receiver, scope_time now);
 /* Goes to the source with the next refresh, which a marked change of loss brings forward. */

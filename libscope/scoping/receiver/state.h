@@ -65,6 +65,7 @@ struct scope_receiver {
     const scope_identity *identity;
     scope_random *random;
     scope_time now; /* of the call in hand */
+    scope_time started_at;
     scope_time timers[RECEIVER_TIMER_COUNT];
     receiver_phase phase;
     uint32_t join_id;
