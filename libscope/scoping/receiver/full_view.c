@@ -1,9 +1,9 @@
 /* The paper's own form: the receiver holds the whole tree, and finds its branch there. */
-#include "libscope/scoping/receiver/state.h"
+#include "libscope/scoping/receiver/private.h"
 
 #include "libscope/base/memory.h"
 
-void receiver_view_free(receiver_view *view)
+void scope_receiver_view_free(receiver_view *view)
 {
     if (!view)
         return;
@@ -16,7 +16,7 @@ const scope_tree *scope_receiver_view(const scope_receiver *receiver)
     return receiver->view ? scope_view_follower_tree(receiver->view->follower) : NULL;
 }
 
-void receiver_view_fetch(scope_receiver *receiver)
+void scope_receiver_view_fetch(scope_receiver *receiver)
 {
     receiver_view *view = receiver->view;
     scope_request request;
@@ -28,8 +28,8 @@ void receiver_view_fetch(scope_receiver *receiver)
     if (fetch->count == 0)
         return;
     view->last_fetched = fetch->pieces[fetch->count - 1];
-    receiver->timers[RECEIVER_FETCH] = receiver->now + receiver_backoff(receiver, ++view->fetches);
-    receiver_send(receiver, &request);
+    receiver->timers[RECEIVER_FETCH] = receiver->now + scope_receiver_backoff(receiver, ++view->fetches);
+    scope_receiver_send(receiver, &request);
 }
 
 static bool mhc_in_view(const scope_receiver *receiver, scope_mhc *mhc)
@@ -54,14 +54,14 @@ static void review_member(scope_receiver *receiver, scope_mhc mhc)
     receiver_view *view = receiver->view;
     if (mhc.low <= receiver->settings.thresholds.leave || !receiver->settings.ask_for_view) {
         view->asked = view->confirmed = false;
-        receiver_review(receiver, mhc, false);
+        scope_receiver_review(receiver, mhc, false);
     } else if (view->confirmed) {
-        receiver_review(receiver, mhc, false);
+        scope_receiver_review(receiver, mhc, false);
     } else if (!view->asked) {
         view->asked = true;
-        receiver_ask(receiver, SCOPE_REQUEST_REFRESH);
+        scope_receiver_ask(receiver, SCOPE_REQUEST_REFRESH);
     } else if (!receiver->link.asking) {
-        receiver_review(receiver, mhc, true);
+        scope_receiver_review(receiver, mhc, true);
     }
 }
 
@@ -74,12 +74,13 @@ static void judge_view(scope_receiver *receiver)
         review_member(receiver, mhc);
         return;
     }
-    receiver_decide(receiver, mhc, mhc.high <= receiver->settings.thresholds.join || !receiver_is_tentative(receiver));
+    scope_receiver_decide(receiver, mhc,
+                          mhc.high <= receiver->settings.thresholds.join || !scope_receiver_is_tentative(receiver));
     if (receiver->phase == RECEIVER_MEMBER)
-        receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+        scope_receiver_ask(receiver, SCOPE_REQUEST_REPORT);
 }
 
-void receiver_view_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer)
+void scope_receiver_view_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer)
 {
     if (!status->has_view)
         return;
@@ -98,7 +99,7 @@ void receiver_view_take_status(scope_receiver *receiver, const scope_status *sta
     if (receiver->settings.ask_for_view) {
         scope_view_follower_expect(view->follower, &status->view);
         view->fetches = 0;
-        receiver_view_fetch(receiver);
+        scope_receiver_view_fetch(receiver);
     } else if (first || view->series != status->view.series) {
         scope_view_follower_expect(view->follower,
                                    &(scope_view_position){status->view.series, status->view.number + 1, 0});
@@ -107,7 +108,7 @@ void receiver_view_take_status(scope_receiver *receiver, const scope_status *sta
     judge_view(receiver);
 }
 
-bool receiver_view_take_piece(scope_receiver *receiver, scope_bytes datagram)
+bool scope_receiver_view_take_piece(scope_receiver *receiver, scope_bytes datagram)
 {
     receiver_view *view = receiver->view;
     if (!view || receiver->phase == RECEIVER_LEAVING)
@@ -122,9 +123,9 @@ bool receiver_view_take_piece(scope_receiver *receiver, scope_bytes datagram)
     view->fetches = 0;
     if (receiver->settings.ask_for_view) {
         if (index == view->last_fetched)
-            receiver_view_fetch(receiver);
+            scope_receiver_view_fetch(receiver);
         else
-            receiver->timers[RECEIVER_FETCH] = receiver->now + receiver_backoff(receiver, 0);
+            receiver->timers[RECEIVER_FETCH] = receiver->now + scope_receiver_backoff(receiver, 0);
     }
     judge_view(receiver);
     return true;

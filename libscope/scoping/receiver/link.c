@@ -1,5 +1,5 @@
 /* The receiver's talk with the source: dialing, repeating requests, and sorting the answers. */
-#include "libscope/scoping/receiver/state.h"
+#include "libscope/scoping/receiver/private.h"
 
 #include "libscope/base/retry.h"
 
@@ -12,22 +12,22 @@ static bool is_linked(const receiver_link *link)
     return link->seal.id != 0;
 }
 
-void receiver_poll_dialer(scope_receiver *receiver)
+void scope_receiver_poll_dialer(scope_receiver *receiver)
 {
     scope_bytes datagram = scope_dialer_poll(&receiver->link.dialer, receiver->now);
     if (datagram.size > 0)
         receiver->callbacks.send(receiver->callbacks.context, datagram);
 }
 
-void receiver_dial(scope_receiver *receiver)
+void scope_receiver_dial(scope_receiver *receiver)
 {
     receiver_link *link = &receiver->link;
     scope_dialer_start(&link->dialer, SCOPE_SERVICE_SOURCE, receiver->identity, is_linked(link) ? &link->source : NULL,
                        receiver->random, receiver->now);
-    receiver_poll_dialer(receiver);
+    scope_receiver_poll_dialer(receiver);
 }
 
-void receiver_send(scope_receiver *receiver, const scope_request *request)
+void scope_receiver_send(scope_receiver *receiver, const scope_request *request)
 {
     uint8_t plain_buffer[SCOPE_MESSAGE_MAX_SIZE];
     uint8_t sealed_buffer[SCOPE_MESSAGE_MAX_SIZE + SCOPE_SEAL_OVERHEAD];
@@ -53,9 +53,9 @@ static void fill_request(scope_receiver *receiver, scope_request *request)
         request->report = (scope_join_report){.channel = settings->channel,
                                               .tag = settings->tag,
                                               .join_id = receiver->join_id,
-                                              .intent = receiver_intent(receiver),
+                                              .intent = scope_receiver_intent(receiver),
                                               .full_view = settings->full_view,
-                                              .tentative = receiver_is_tentative(receiver),
+                                              .tentative = scope_receiver_is_tentative(receiver),
                                               .retraced = receiver->retraced,
                                               .forked = receiver->path_is_forked,
                                               .thresholds = settings->thresholds,
@@ -63,7 +63,7 @@ static void fill_request(scope_receiver *receiver, scope_request *request)
 }
 
 /* Quick at first, for a lost datagram. In the end no quicker than refreshes, for a source that is down. */
-scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempts)
+scope_duration scope_receiver_backoff(const scope_receiver *receiver, unsigned attempts)
 {
     scope_retry_growth growth = receiver->phase == RECEIVER_DECIDING ? SCOPE_RETRY_ADD_QUARTER : SCOPE_RETRY_DOUBLE;
     scope_duration first = SCOPE_MAX(SHORTEST_WAIT, 2 * receiver->link.round_trip);
@@ -78,7 +78,7 @@ scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempt
 static scope_duration repeat_wait(const scope_receiver *receiver, unsigned attempts)
 {
     const receiver_link *link = &receiver->link;
-    scope_duration wait = receiver_backoff(receiver, attempts);
+    scope_duration wait = scope_receiver_backoff(receiver, attempts);
     scope_duration first_wait = SCOPE_MAX(SHORTEST_WAIT, 2 * link->round_trip);
     if (link->asking == SCOPE_REQUEST_LEAVE)
         return SCOPE_MIN(wait, first_wait);
@@ -89,13 +89,13 @@ static scope_duration repeat_wait(const scope_receiver *receiver, unsigned attem
     return SCOPE_MIN(wait, SCOPE_MAX(link->interval / 16, first_wait));
 }
 
-void receiver_repeat(scope_receiver *receiver)
+void scope_receiver_repeat(scope_receiver *receiver)
 {
     receiver_link *link = &receiver->link;
     if (!is_linked(link) || !link->asking || (link->asking == SCOPE_REQUEST_REPORT && !receiver->has_path))
         return;
     if (link->asking == SCOPE_REQUEST_LEAVE && link->attempts == LEAVE_ATTEMPTS) {
-        receiver_finish(receiver);
+        scope_receiver_finish(receiver);
         return;
     }
     scope_request request;
@@ -104,10 +104,10 @@ void receiver_repeat(scope_receiver *receiver)
     if (link->sequence == link->asking_since)
         link->first_sent_at = receiver->now;
     receiver->timers[RECEIVER_REPEAT] = receiver->now + repeat_wait(receiver, ++link->attempts);
-    receiver_send(receiver, &request);
+    scope_receiver_send(receiver, &request);
 }
 
-void receiver_ask(scope_receiver *receiver, scope_request_type type)
+void scope_receiver_ask(scope_receiver *receiver, scope_request_type type)
 {
     receiver_link *link = &receiver->link;
     if (type == SCOPE_REQUEST_REFRESH && link->asking)
@@ -117,7 +117,7 @@ void receiver_ask(scope_receiver *receiver, scope_request_type type)
     link->asking_since = (uint16_t)(link->sequence + 1);
     if (type == SCOPE_REQUEST_REPORT)
         link->reported_since = link->asking_since;
-    receiver_repeat(receiver);
+    scope_receiver_repeat(receiver);
 }
 
 static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
@@ -131,20 +131,20 @@ static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
         scope_receiver_keep_trying(receiver, receiver->now);
     }
     if (outcome == SCOPE_DIAL_DROPPED || outcome == SCOPE_DIAL_PROGRESS) {
-        receiver_poll_dialer(receiver);
+        scope_receiver_poll_dialer(receiver);
         return outcome == SCOPE_DIAL_PROGRESS;
     }
     const scope_receiver_callbacks *callbacks = &receiver->callbacks;
     if (outcome == SCOPE_DIAL_WRONG_KEY ||
         (first && callbacks->trust && !callbacks->trust(callbacks->context, &link->dialer.peer))) {
-        receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_KEY_CHANGED);
+        scope_receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_KEY_CHANGED);
         return true;
     }
     link->seal = seal;
     link->source = link->dialer.peer;
     link->has_heard = false;
     receiver->timers[RECEIVER_STOP_DIALING] = SCOPE_NEVER;
-    receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+    scope_receiver_ask(receiver, SCOPE_REQUEST_REPORT);
     return true;
 }
 
@@ -156,9 +156,9 @@ static bool take_reset(scope_receiver *receiver, scope_bytes datagram)
     if (!is_linked(link) || scope_seal_id_of(datagram) != link->seal.id || !link->asking)
         return false;
     if (receiver->phase == RECEIVER_LEAVING) {
-        receiver_finish(receiver);
+        scope_receiver_finish(receiver);
     } else if (!link->dialer.dialing) {
-        receiver_dial(receiver);
+        scope_receiver_dial(receiver);
         receiver->timers[RECEIVER_REPEAT] = SCOPE_NEVER;
         receiver->timers[RECEIVER_STOP_DIALING] = receiver->now + SCOPE_MAX(SCOPE_SECOND, 8 * link->round_trip);
     }
@@ -167,12 +167,12 @@ static bool take_reset(scope_receiver *receiver, scope_bytes datagram)
 
 /* The source is busy. Those whom it turned away together must not come back together, so the next try falls anywhere
  * in a wait that grows quickly. */
-void receiver_stop_dialing(scope_receiver *receiver)
+void scope_receiver_stop_dialing(scope_receiver *receiver)
 {
     receiver_link *link = &receiver->link;
     scope_dialer_stop(&link->dialer);
     link->attempts = (link->attempts / BURST + 2) * BURST;
-    scope_duration wait = receiver_backoff(receiver, link->attempts);
+    scope_duration wait = scope_receiver_backoff(receiver, link->attempts);
     receiver->timers[RECEIVER_REPEAT] = receiver->now + scope_random_between(receiver->random, wait / 8, wait);
 }
 
@@ -208,7 +208,7 @@ static void sort_status(scope_receiver *receiver, const scope_status *status)
     bool is_answer = settle_request(receiver, status);
     if (receiver->phase == RECEIVER_LEAVING) {
         if (is_answer)
-            receiver_finish(receiver);
+            scope_receiver_finish(receiver);
         return;
     }
     /* A member has heard a serial only once it has the branch that goes with it. */
@@ -218,8 +218,9 @@ static void sort_status(scope_receiver *receiver, const scope_status *status)
     }
     link->interval = status->interval;
     if (status->pushed)
-        receiver_send(receiver, &(scope_request){SCOPE_REQUEST_ACKNOWLEDGE, link->sequence, .heard = link->heard});
-    receiver_take_status(receiver, status, is_answer);
+        scope_receiver_send(receiver,
+                            &(scope_request){SCOPE_REQUEST_ACKNOWLEDGE, link->sequence, .heard = link->heard});
+    scope_receiver_take_status(receiver, status, is_answer);
 }
 
 static bool take_message(scope_receiver *receiver, scope_bytes datagram)
@@ -241,7 +242,7 @@ bool scope_receiver_receive(scope_receiver *receiver, scope_bytes datagram, scop
     if (receiver->phase == RECEIVER_FINISHED)
         return true;
     if (scope_view_is_piece(datagram))
-        return receiver_view_take_piece(receiver, datagram);
+        return scope_receiver_view_take_piece(receiver, datagram);
     switch (scope_seal_type_of(datagram)) {
     case SCOPE_SEAL_MESSAGE:
         return take_message(receiver, datagram);

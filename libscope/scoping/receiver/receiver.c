@@ -1,5 +1,5 @@
 /* The receiver's decisions, its path, and its timers. */
-#include "libscope/scoping/receiver/state.h"
+#include "libscope/scoping/receiver/private.h"
 
 #include "libscope/base/memory.h"
 #include "libscope/base/retry.h"
@@ -50,7 +50,7 @@ void scope_receiver_free(scope_receiver *receiver)
 {
     if (!receiver)
         return;
-    receiver_view_free(receiver->view);
+    scope_receiver_view_free(receiver->view);
     scope_secret_erase(&receiver->link, sizeof receiver->link);
     free(receiver);
 }
@@ -72,7 +72,7 @@ static void bring_forward(scope_receiver *receiver, receiver_timer timer, scope_
 
 /* Endings */
 
-void receiver_finish(scope_receiver *receiver)
+void scope_receiver_finish(scope_receiver *receiver)
 {
     receiver->phase = RECEIVER_FINISHED;
     stop_timers(receiver);
@@ -83,12 +83,12 @@ void scope_receiver_leave(scope_receiver *receiver, scope_reason reason, scope_t
     receiver->now = now;
     if (!is_active(receiver))
         return;
-    receiver_finish(receiver);
+    scope_receiver_finish(receiver);
     if (receiver->link.seal.id == 0 || !receiver->settings.announce_leave)
         return;
     receiver->phase = RECEIVER_LEAVING;
     receiver->reason = reason <= SCOPE_REASON_LAYER ? reason : SCOPE_REASON_CHOICE;
-    receiver_ask(receiver, SCOPE_REQUEST_LEAVE);
+    scope_receiver_ask(receiver, SCOPE_REQUEST_LEAVE);
 }
 
 static void report_mhc(const scope_receiver *receiver, scope_join_event_kind kind)
@@ -97,7 +97,7 @@ static void report_mhc(const scope_receiver *receiver, scope_join_event_kind kin
     receiver->callbacks.event(receiver->callbacks.context, &event);
 }
 
-void receiver_fail(scope_receiver *receiver, scope_join_event_kind kind, scope_reason reason)
+void scope_receiver_fail(scope_receiver *receiver, scope_join_event_kind kind, scope_reason reason)
 {
     bool goes_on = kind == SCOPE_JOIN_COST_UNKNOWN && scope_thresholds_are_open(receiver->settings.thresholds);
     if (!goes_on || !receiver->cost_unknown)
@@ -107,12 +107,12 @@ void receiver_fail(scope_receiver *receiver, scope_join_event_kind kind, scope_r
         return;
     /* The source may have entered it and been unheard. One goodbye covers that, and holds nothing up. */
     scope_receiver_leave(receiver, SCOPE_REASON_CHOICE, receiver->now);
-    receiver_finish(receiver);
+    scope_receiver_finish(receiver);
 }
 
 /* Decisions */
 
-scope_intent receiver_intent(const scope_receiver *receiver)
+scope_intent scope_receiver_intent(const scope_receiver *receiver)
 {
     if (receiver->phase == RECEIVER_MEMBER)
         return receiver->entered ? SCOPE_INTENT_STAY : SCOPE_INTENT_JOIN;
@@ -121,7 +121,7 @@ scope_intent receiver_intent(const scope_receiver *receiver)
     return receiver->settings.wait ? SCOPE_INTENT_WAIT : SCOPE_INTENT_JOIN;
 }
 
-bool receiver_is_tentative(const scope_receiver *receiver)
+bool scope_receiver_is_tentative(const scope_receiver *receiver)
 {
     return receiver->phase == RECEIVER_DECIDING && !receiver->path_is_final;
 }
@@ -133,7 +133,7 @@ static void enter_phase(scope_receiver *receiver, receiver_phase phase, scope_jo
     report_mhc(receiver, kind);
 }
 
-void receiver_decide(scope_receiver *receiver, scope_mhc mhc, bool entered)
+void scope_receiver_decide(scope_receiver *receiver, scope_mhc mhc, bool entered)
 {
     bool changed = receiver->phase == RECEIVER_DECIDING || !scope_mhc_equal(mhc, receiver->mhc);
     receiver->mhc = mhc;
@@ -148,7 +148,7 @@ void receiver_decide(scope_receiver *receiver, scope_mhc mhc, bool entered)
     }
 }
 
-void receiver_review(scope_receiver *receiver, scope_mhc mhc, bool provisional)
+void scope_receiver_review(scope_receiver *receiver, scope_mhc mhc, bool provisional)
 {
     bool changed = !scope_mhc_equal(mhc, receiver->mhc);
     bool too_high = mhc.low > receiver->settings.thresholds.leave;
@@ -203,19 +203,19 @@ void scope_receiver_set_path(scope_receiver *receiver, const scope_path *path, b
     receiver->now = now;
     if (!is_active(receiver))
         return;
-    bool was_tentative = receiver_is_tentative(receiver);
+    bool was_tentative = scope_receiver_is_tentative(receiver);
     bool news = path && merge_path(receiver, path);
     receiver->path_is_final = receiver->path_is_final || (final && receiver->has_path);
     if (!receiver->has_path) {
         if (final)
-            receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN, SCOPE_REASON_NO_TRACE);
+            scope_receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN, SCOPE_REASON_NO_TRACE);
         return;
     }
     bool owed = receiver->owes_trace;
     receiver->retraced = receiver->retraced || owed;
     receiver->owes_trace = false;
-    if (news || owed || was_tentative != receiver_is_tentative(receiver))
-        receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+    if (news || owed || was_tentative != scope_receiver_is_tentative(receiver))
+        scope_receiver_ask(receiver, SCOPE_REQUEST_REPORT);
 }
 
 void scope_receiver_set_forked(scope_receiver *receiver, bool forked, scope_time now)
@@ -224,7 +224,7 @@ void scope_receiver_set_forked(scope_receiver *receiver, bool forked, scope_time
     bool news = forked != receiver->path_is_forked;
     receiver->path_is_forked = forked;
     if (news && is_active(receiver) && receiver->has_path)
-        receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+        scope_receiver_ask(receiver, SCOPE_REQUEST_REPORT);
 }
 
 /* What the source says */
@@ -232,13 +232,13 @@ void scope_receiver_set_forked(scope_receiver *receiver, bool forked, scope_time
 static void take_objection(scope_receiver *receiver, scope_standing standing)
 {
     if (standing == SCOPE_STANDING_UNLISTED)
-        receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_UNLISTED);
+        scope_receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_UNLISTED);
     else if (standing == SCOPE_STANDING_FULL)
-        receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_FULL);
+        scope_receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_FULL);
     else if (standing == SCOPE_STANDING_VIEW_TOO_LARGE)
-        receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_VIEW_TOO_LARGE);
+        scope_receiver_fail(receiver, SCOPE_JOIN_DENIED, SCOPE_REASON_VIEW_TOO_LARGE);
     else if (receiver->phase != RECEIVER_MEMBER)
-        receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN, SCOPE_REASON_NOT_SERVED);
+        scope_receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN, SCOPE_REASON_NOT_SERVED);
 }
 
 static void schedule_refresh(scope_receiver *receiver)
@@ -254,17 +254,17 @@ static void take_branch(scope_receiver *receiver, const scope_status *status)
     bool counted = status->standing == SCOPE_STANDING_MEMBER;
     if (receiver->phase == RECEIVER_MEMBER) {
         if (counted)
-            receiver_review(receiver, status->has_branch ? scope_branch_mhc(&status->branch) : receiver->mhc,
-                            status->provisional);
+            scope_receiver_review(receiver, status->has_branch ? scope_branch_mhc(&status->branch) : receiver->mhc,
+                                  status->provisional);
     } else if (status->has_branch && status->standing != SCOPE_STANDING_UNDECIDED) {
-        receiver_decide(receiver, scope_branch_mhc(&status->branch), counted);
+        scope_receiver_decide(receiver, scope_branch_mhc(&status->branch), counted);
     }
     /* A lost answer can leave the two sides at odds, and a report sets that right. */
     if (is_active(receiver) && (status->retry || counted != (receiver->phase == RECEIVER_MEMBER)))
-        receiver_ask(receiver, SCOPE_REQUEST_REPORT);
+        scope_receiver_ask(receiver, SCOPE_REQUEST_REPORT);
 }
 
-void receiver_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer)
+void scope_receiver_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer)
 {
     if (is_answer) {
         receiver->retraced = false;
@@ -280,7 +280,7 @@ void receiver_take_status(scope_receiver *receiver, const scope_status *status, 
         trace(receiver);
     }
     if (receiver->settings.full_view)
-        receiver_view_take_status(receiver, status, is_answer);
+        scope_receiver_view_take_status(receiver, status, is_answer);
     else
         take_branch(receiver, status);
 }
@@ -302,7 +302,7 @@ static void start(scope_receiver *receiver)
     scope_duration patience = receiver->settings.patience;
     receiver->timers[RECEIVER_STOP_PROBING] = receiver->now + patience - patience / 8;
     receiver->timers[RECEIVER_GIVE_UP] = receiver->now + patience;
-    receiver_dial(receiver);
+    scope_receiver_dial(receiver);
     if (!receiver->has_path)
         trace(receiver);
     else
@@ -326,13 +326,14 @@ static void stop_probing(scope_receiver *receiver)
 static void give_up(scope_receiver *receiver)
 {
     bool only_the_trace = receiver->link.seal.id != 0 && !receiver->has_path;
-    receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN, only_the_trace ? SCOPE_REASON_NO_TRACE : SCOPE_REASON_NO_ANSWER);
+    scope_receiver_fail(receiver, SCOPE_JOIN_COST_UNKNOWN,
+                        only_the_trace ? SCOPE_REASON_NO_TRACE : SCOPE_REASON_NO_ANSWER);
 }
 
 static void refresh(scope_receiver *receiver)
 {
     if (!receiver->link.asking)
-        receiver_ask(receiver, receiver->phase == RECEIVER_MEMBER ? SCOPE_REQUEST_REFRESH : SCOPE_REQUEST_REPORT);
+        scope_receiver_ask(receiver, receiver->phase == RECEIVER_MEMBER ? SCOPE_REQUEST_REFRESH : SCOPE_REQUEST_REPORT);
 }
 
 scope_time scope_receiver_deadline(const scope_receiver *receiver)
@@ -349,11 +350,11 @@ void scope_receiver_advance(scope_receiver *receiver, scope_time now)
         [RECEIVER_START] = start,
         [RECEIVER_STOP_PROBING] = stop_probing,
         [RECEIVER_GIVE_UP] = give_up,
-        [RECEIVER_STOP_DIALING] = receiver_stop_dialing,
-        [RECEIVER_REPEAT] = receiver_repeat,
+        [RECEIVER_STOP_DIALING] = scope_receiver_stop_dialing,
+        [RECEIVER_REPEAT] = scope_receiver_repeat,
         [RECEIVER_REFRESH] = refresh,
         [RECEIVER_RETRACE] = trace,
-        [RECEIVER_FETCH] = receiver_view_fetch,
+        [RECEIVER_FETCH] = scope_receiver_view_fetch,
     };
     receiver->now = now;
     for (size_t i = 0; i < RECEIVER_TIMER_COUNT; i++) {
@@ -362,5 +363,5 @@ void scope_receiver_advance(scope_receiver *receiver, scope_time now)
         receiver->timers[i] = SCOPE_NEVER;
         actions[i](receiver);
     }
-    receiver_poll_dialer(receiver);
+    scope_receiver_poll_dialer(receiver);
 }

@@ -86,28 +86,28 @@ struct scope_receiver {
 };
 
 /* link.c */
-void receiver_dial(scope_receiver *receiver);
-void receiver_stop_dialing(scope_receiver *receiver);
-void receiver_poll_dialer(scope_receiver *receiver);
+void scope_receiver_dial(scope_receiver *receiver);
+void scope_receiver_stop_dialing(scope_receiver *receiver);
+void scope_receiver_poll_dialer(scope_receiver *receiver);
 /* Sends the request once it can, and repeats it until it is answered. A refresh gives way to any other. */
-void receiver_ask(scope_receiver *receiver, scope_request_type type);
-void receiver_repeat(scope_receiver *receiver);
-void receiver_send(scope_receiver *receiver, const scope_request *request);
+void scope_receiver_ask(scope_receiver *receiver, scope_request_type type);
+void scope_receiver_repeat(scope_receiver *receiver);
+void scope_receiver_send(scope_receiver *receiver, const scope_request *request);
 /* How long to wait after this many attempts. */
-scope_duration receiver_backoff(const scope_receiver *receiver, unsigned attempts);
+scope_duration scope_receiver_backoff(const scope_receiver *receiver, unsigned attempts);
 
 /* receiver.c */
-scope_intent receiver_intent(const scope_receiver *receiver);
-bool receiver_is_tentative(const scope_receiver *receiver);
-void receiver_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer);
+scope_intent scope_receiver_intent(const scope_receiver *receiver);
+bool scope_receiver_is_tentative(const scope_receiver *receiver);
+void scope_receiver_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer);
 /* For one that is not a member yet. `entered` says that it may go ahead if its MHC fits. */
-void receiver_decide(scope_receiver *receiver, scope_mhc mhc, bool entered);
-void receiver_review(scope_receiver *receiver, scope_mhc mhc, bool provisional);
-void receiver_fail(scope_receiver *receiver, scope_join_event_kind kind, scope_reason reason);
-void receiver_finish(scope_receiver *receiver);
+void scope_receiver_decide(scope_receiver *receiver, scope_mhc mhc, bool entered);
+void scope_receiver_review(scope_receiver *receiver, scope_mhc mhc, bool provisional);
+void scope_receiver_fail(scope_receiver *receiver, scope_join_event_kind kind, scope_reason reason);
+void scope_receiver_finish(scope_receiver *receiver);
 
 /* full_view.c */
-void receiver_view_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer);
-bool receiver_view_take_piece(scope_receiver *receiver, scope_bytes datagram);
-void receiver_view_fetch(scope_receiver *receiver);
-void receiver_view_free(receiver_view *view);
+void scope_receiver_view_take_status(scope_receiver *receiver, const scope_status *status, bool is_answer);
+bool scope_receiver_view_take_piece(scope_receiver *receiver, scope_bytes datagram);
+void scope_receiver_view_fetch(scope_receiver *receiver);
+void scope_receiver_view_free(receiver_view *view);
