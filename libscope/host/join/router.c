@@ -10,6 +10,7 @@ typedef struct asker {
     scope_subscriber *subscriber;
     scope_way way;
     bool has_way;
+    bool apart; /* the route to the source leaves by another interface, so there is no gateway */
 } asker;
 
 static scope_subscriber *subscriber_of(const join_run *run)
@@ -51,6 +52,9 @@ static void on_event(void *context, const scope_join_event *event)
     scope_label router = scope_address_text(&self->way.route.next_hop);
     if (!self->has_way)
         JOIN_SAY(run->advice, "this host has no route to %s; check the address, or add a route", source.text);
+    else if (self->apart && event->reason != SCOPE_REASON_FULL)
+        JOIN_SAY(run->advice, "--mode router needs a gateway on the interface that is joined; route %s that way",
+                 source.text);
     else if (event->reason == SCOPE_REASON_FULL)
         JOIN_SAY(run->advice, "router %s is at its limit of scoped joins; try later, or drop --mode router",
                  router.text);
@@ -63,8 +67,7 @@ static void on_event(void *context, const scope_join_event *event)
 
 static bool find_way(const join_run *run, scope_way *way)
 {
-    bool apart;
-    return scope_inlet_find_way(&run->cargo->channel.source, run->cargo->interface, way, &apart);
+    return scope_inlet_find_way(&run->cargo->channel.source, run->cargo->interface, way, &((asker *)run->state)->apart);
 }
 
 static void start(join_run *run, scope_time now)

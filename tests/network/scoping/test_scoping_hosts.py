@@ -65,8 +65,9 @@ def test_a_route_for_multicast_or_a_flag_chooses_the_card(make_lab, family):
     host.run("ip", "route", "add", *route, "dev", tv.name)
     routed = gets_data()
     assert last_link_is_the_tv_routers() and routed.stop() == 0
-    assert gets_data("--mode", "router").stop() == 0
+    no_gateway = host.scopecast("join", channel, "-J", 9, "--mode", "router")
 
+    assert no_gateway.wait() == 5 and "needs a gateway on the interface" in no_gateway.stderr
     host.run("ip", "route", "replace", *route, "dev", office.name)
     starved = host.scopecast("join", channel, "-o", host.home / "empty")
     named = gets_data("--interface", tv.name)
