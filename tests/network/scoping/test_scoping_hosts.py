@@ -70,8 +70,9 @@ def test_a_route_for_multicast_or_a_flag_chooses_the_card(make_lab, family):
     assert no_gateway.wait() == 5 and "needs a gateway on the interface" in no_gateway.stderr
     host.run("ip", "route", "replace", *route, "dev", office.name)
     starved = host.scopecast("join", channel, "-o", host.home / "empty")
-    named = gets_data("--interface", tv.name)
     starved.wait_log(f"no data has come by {office.name} for 3 s; 'scopecast doctor {channel}'")
+    # Only now: an IPv6 socket hears its group on any card that another socket has joined it on.
+    named = gets_data("--interface", tv.name)
     assert named.stop() == 0 and named.stderr == ""
     unknown = host.run("scopecast", "join", channel, "--interface", "eth99", check=False)
     assert unknown.returncode == 2 and "no interface 'eth99'" in unknown.stderr
