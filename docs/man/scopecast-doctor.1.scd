@@ -24,6 +24,9 @@ That no program on this host has joined is said, but is not a fault.
 *--window* _TIME_
 	How long to wait for packets; 2 s by default.
 
+*--interface* _NAME_
+	Join there. By default it chooses as *scopecast-join*(1) does.
+
 # CAUSES
 
 *not-sent*

@@ -3,6 +3,7 @@
 #include "apps/cli/doctor/diagnosis.h"
 #include "apps/cli/doctor/host.h"
 #include "apps/cli/doctor/trial.h"
+#include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
@@ -20,6 +21,7 @@ static const options_usage usage = {
 static const setting settings[] = {
     {"window", SETTING_DURATION(doctor_evidence, window, 100 * SCOPE_MILLISECOND, SCOPE_HOUR), "TIME",
      "how long to wait for packets (2s)"},
+    {"interface", SETTING_TEXT(doctor_evidence, interface), "NAME", "join there, as 'scopecast join --interface' does"},
     {0},
 };
 
@@ -97,6 +99,8 @@ exit_status command_doctor(int argc, char **argv)
     options_result arguments = options_parse(&usage, settings, &evidence, argc, argv);
     if (!resolve_channel(arguments.operands[0], &evidence.channel, &evidence.port))
         return EXIT_USAGE;
+    if (evidence.interface && if_nametoindex(evidence.interface) == 0)
+        return log_failure(EXIT_USAGE, "there is no interface '%.40s'; 'ip link' lists them", evidence.interface);
 
     doctor_inspect_host(&evidence);
     if (!arguments.json) {

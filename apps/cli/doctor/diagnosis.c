@@ -21,12 +21,14 @@ static void check_other_interface(const doctor_evidence *evidence, doctor_diagno
     const char *own = evidence->toward_source.name;
     scope_label source = scope_address_text(&evidence->channel.source);
     bool is_dropped = evidence->reverse_path_drops > 0 && evidence->toward_source.packets == 0;
-    if (other->strict_reverse_path && (evidence->joined_elsewhere || is_dropped)) {
-        doctor_find(diagnosis, "rp-filter", other->name,
-                    "This host's rp_filter drops the channel on %s, because the route to %s leaves by %s.", other->name,
-                    source.text, own);
-        doctor_advise(diagnosis, "Route %s by %s, or loosen the filter: sysctl net.ipv4.conf.%s.rp_filter=2",
-                      source.text, other->name, other->name);
+    const doctor_interface *filtered = evidence->toward_source.strict_reverse_path ? &evidence->toward_source : other;
+    if (filtered->strict_reverse_path && (filtered != other || evidence->joined_elsewhere || is_dropped)) {
+        bool is_routed = evidence->routed[0];
+        doctor_find(diagnosis, "rp-filter", filtered->name,
+                    "This host's rp_filter drops the channel on %s, because the route to %s %s%s.", filtered->name,
+                    source.text, is_routed ? "leaves by " : "is missing", evidence->routed);
+        doctor_advise(diagnosis, "Route %s by %s, or loosen the filter: sysctl net.ipv4.conf.%s.rp_filter=%s",
+                      source.text, filtered->name, filtered->name, is_routed ? "2" : "0, and the same for 'all'");
     } else if (evidence->joined_elsewhere && evidence->listened && other->packets == 0 &&
                evidence->toward_source.packets > 0) {
         doctor_find(diagnosis, "wrong-interface", other->name,

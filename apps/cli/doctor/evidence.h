@@ -11,7 +11,7 @@ typedef struct doctor_interface {
     char name[IF_NAMESIZE];
     unsigned mtu;
     bool multicast;
-    bool strict_reverse_path; /* rp_filter drops what arrives here unless the route to its sender leaves here */
+    bool strict_reverse_path; /* rp_filter would drop the channel here */
     const char *old_version;  /* "IGMPv2" or the like, if the kernel speaks one here that cannot name a source */
     bool is_forced_old;       /* by a sysctl, and not by a querier */
     uint64_t packets;         /* of the channel, heard here during the trial */
@@ -21,10 +21,12 @@ typedef struct doctor_evidence {
     scope_channel channel;
     uint16_t port; /* 0 if none was given */
     scope_duration window;
+    const char *interface; /* NULL lets the routes choose, as a join does */
 
     bool has_way;
     scope_way way;
-    doctor_interface toward_source; /* without a way too, if only an address is lacking */
+    doctor_interface toward_source; /* where a join would be; without a way too, if only an address is lacking */
+    char routed[IF_NAMESIZE];       /* where the route to the source leaves; empty if there is none */
     /* Another one, where a program has joined, or else where one would that names no interface. */
     doctor_interface elsewhere;
     bool joined; /* by some program, before the trial */

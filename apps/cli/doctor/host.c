@@ -1,5 +1,6 @@
 #include "apps/cli/doctor/host.h"
 
+#include "libscope/host/inlet.h"
 #include "libscope/host/kernel_groups.h"
 
 #include <stdio.h>
@@ -39,8 +40,10 @@ static bool is_forced_old(scope_family family, const char *interface)
     return version == 1 || (version == 2 && family == SCOPE_IPV4);
 }
 
-static doctor_interface describe(const scope_netlink_interfaces *interfaces, unsigned index, scope_family family)
+static doctor_interface describe(const scope_netlink_interfaces *interfaces, unsigned index,
+                                 const doctor_evidence *evidence)
 {
+    scope_family family = evidence->channel.group.family;
     const scope_netlink_interface *found = scope_netlink_interfaces_find(interfaces, index);
     if (!found)
         return (doctor_interface){0};
@@ -49,7 +52,9 @@ static doctor_interface describe(const scope_netlink_interfaces *interfaces, uns
     /* The kernel takes the larger of the two settings. IPv6 has neither. */
     long for_all = read_setting(family, "all", "rp_filter");
     long own = read_setting(family, found->name, "rp_filter");
-    interface.strict_reverse_path = SCOPE_MAX(for_all, own) == RP_FILTER_STRICT;
+    long filter = SCOPE_MAX(for_all, own);
+    interface.strict_reverse_path =
+        evidence->routed[0] ? filter == RP_FILTER_STRICT && strcmp(found->name, evidence->routed) != 0 : filter != 0;
     interface.is_forced_old = is_forced_old(family, "all") || is_forced_old(family, found->name);
     if (family == SCOPE_IPV4)
         interface.old_version = find_old_igmp(index);
@@ -94,17 +99,19 @@ void doctor_inspect_host(doctor_evidence *evidence)
         scope_netlink_close(kernel);
         return;
     }
-    evidence->has_way = scope_way_find(&channel->source, &evidence->way);
     scope_netlink_route route;
     if (scope_netlink_route_lookup(kernel, &channel->source, &route))
-        evidence->toward_source = describe(&interfaces, route.interface, channel->group.family);
+        if_indextoname(route.interface, evidence->routed);
+    unsigned inlet = evidence->interface ? if_nametoindex(evidence->interface) : scope_inlet_choose(kernel, channel);
+    evidence->has_way = scope_inlet_find_way(&channel->source, inlet, &evidence->way, &(bool){false});
+    evidence->toward_source = describe(&interfaces, inlet, evidence);
 
     unsigned interface = find_membership(&interfaces, evidence);
     evidence->joined = interface != 0;
     if (!evidence->joined && scope_netlink_route_lookup(kernel, &channel->group, &route))
         interface = route.interface;
     if (interface != evidence->toward_source.index)
-        evidence->elsewhere = describe(&interfaces, interface, channel->group.family);
+        evidence->elsewhere = describe(&interfaces, interface, evidence);
     evidence->joined_elsewhere = evidence->joined && evidence->elsewhere.index != 0;
     scope_netlink_interfaces_free(&interfaces);
     scope_netlink_close(kernel);

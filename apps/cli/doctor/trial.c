@@ -109,6 +109,7 @@ static scope_trace *trace_by(const trial *self, scope_trace_method method)
                                                               .source = channel->source,
                                                               .group = channel->group,
                                                               .ask_health = true,
+                                                              .interface = self->evidence->toward_source.index,
                                                               .timeout = TRACE_TIMEOUT});
 }
 

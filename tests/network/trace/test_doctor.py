@@ -196,3 +196,19 @@ def test_a_sender_whose_address_is_on_lo_is_told_to_name_its_interface(make_lab)
     sender.socket.bind((source, 0))
     sender.start(200)
     assert expect(lab, None, None, source=source)["arrives"]
+
+
+def test_it_looks_on_the_interface_that_a_join_would_use(make_lab):
+    lab = make_lab(CHAIN)
+    host = lab["h"]
+    lab["s"].sender(lab.group(), PORT)
+    host.run("ip", "link", "add", "side", "up", "type", "veth", "peer", "name", "side-end")
+    host.run("ip", "link", "set", "side-end", "up")
+    host.run("ip", "route", "add", lab["s"].address, "dev", "side")
+    for name in ("all", "eth0"):
+        host.sysctl(f"net.ipv4.conf.{name}.rp_filter", 0)
+    assert host.json("doctor", lab.channel("s", lab.group(), PORT), "--interface", "eth0", "--window", "1s")["arrives"]
+    host.run("ip", "route", "add", "224.0.0.0/4", "dev", "eth0")
+    assert expect(lab, None, None)["arrives"]
+    host.sysctl("net.ipv4.conf.all.rp_filter", 1)
+    assert "leaves by side" in expect(lab, "rp-filter", "eth0")["findings"][0]["problem"]
