@@ -2,6 +2,8 @@
 
 import json
 import os
+import platform
+import re
 import threading
 import time
 from collections import Counter
@@ -17,8 +19,10 @@ PORTS = [f"port{n}" for n in range(80)]
 TOPOLOGY = ONE_ROUTER + "host sink\nlink a sink\n"
 GROUPS = ["232.1.1.1", "232.1.1.2"]
 CORES = sorted(os.sched_getaffinity(0))
-# The packet path has a queue before it, which a sender at full speed would overflow.
-PAUSE = {"bpf": 0, "packet": 0.01}
+# The packet path has a queue before it, which a sender at full speed would overflow. So has a veth before Linux 6.5,
+# where a busy kernel puts off receiving.
+SELF_PACED = tuple(map(int, re.findall(r"\d+", platform.release())[:2])) >= (6, 5)
+PAUSE = {"bpf": 0 if SELF_PACED else 0.02, "packet": 0.01}
 
 
 def add_ports(lab):
