@@ -135,6 +135,7 @@ def test_what_a_reader_never_takes_is_reported(make_lab):
     lab = pair(make_lab)
     join, reader = record_to_a_stalled_reader(lab)
     send_file(lab, bytes(300_000), "40M")
+    wait_until(lambda: lab["a"].run("ss", "-Huan", f"sport = :{PORT}").stdout.split()[1] == "0", "an empty socket")
     assert join.stop() == 1
     assert f"did not take {300_000 - len(reader.read())} bytes" in join.stderr
 
