@@ -6,6 +6,7 @@
 #include "libscope/routing/private.h"
 
 #define SHARED_TREE_BIT UINT32_C(0x80000000)
+#define YIELDING_PREFERENCE (SHARED_TREE_BIT - 2)
 #define ASSERT_OVERRIDE_INTERVAL (3 * SCOPE_SECOND)
 #define ASSERT_REPEAT_INTERVAL SCOPE_SECOND
 
@@ -31,12 +32,16 @@ static bool cares_who_wins(const scope_pim *pim, const pim_channel *channel, uns
                                              : branch && scope_pim_branch_is_served(pim, branch);
 }
 
-/* Infinite where we cannot contend. Sent, that cancels our Assert. */
+/* Infinite where we cannot contend. Sent, that cancels our Assert.
+ * A router that we have left a link's members to gets the stream too: FRR goes on serving them though it has lost. */
 static scope_pim_metric own_metric(const scope_pim *pim, const pim_channel *channel, const scope_pim_branch *branch)
 {
-    scope_address address = scope_pim_link_find(pim, branch->link)->settings.address;
+    const pim_link *link = scope_pim_link_find(pim, branch->link);
+    scope_address address = link->settings.address;
     if (!could_assert(pim, channel, branch))
         return (scope_pim_metric){UINT32_MAX, UINT32_MAX, address};
+    if (branch->member && link->priority != link->settings.priority)
+        return (scope_pim_metric){YIELDING_PREFERENCE, channel->state.route.metric, address};
     return (scope_pim_metric){channel->state.route.preference, channel->state.route.metric, address};
 }
 

@@ -85,7 +85,7 @@ def test_on_one_lan_they_agree_on_the_querier_and_the_forwarder(make_lab, ours, 
         "router a b c\nhost s h k\nlan top s a b\nlan middle a b c h\nlink c k\n", routers=[ours, "c"],
         router_config={ours: "query-interval = 5s\nresponse-time = 1s", "c": "dr-priority = 0"},
     )
-    a, b = lab["a"].interface("middle"), lab["b"].interface("middle")
+    a = lab["a"].interface("middle")
     lan = lab.link("middle").capture()
     frr, = run_frr(lab, theirs)
 
@@ -106,7 +106,7 @@ def test_on_one_lan_they_agree_on_the_querier_and_the_forwarder(make_lab, ours, 
     lan.wait(where=of_type(ASSERT), timeout=60)
     wait_until(lambda: all(settled(receiver) for receiver in receivers), "the duplicates to end", 60)
     holds_for(lambda: all(receiver.duplicates() == 0 for receiver in receivers), 3, "single delivery")
-    assert {packet.source_mac for packet in lan.packets(dport=5004)[-40:]} == {b.mac}
+    assert {packet.source_mac for packet in lan.packets(dport=5004)[-40:]} == {lab[theirs].interface("middle").mac}
 
 
 def test_frrs_mtracebis_prints_the_path_through_our_routers(make_lab):
