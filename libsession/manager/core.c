@@ -1,7 +1,8 @@
 #include "libsession/manager/private.h"
 
-/* No member can make the others' packets smaller than every IPv4 host must take. */
-enum { LEAST_MTU = 576, FORBID_BURST = 16 };
+/* No member can make the others' packets smaller than every IPv6 link must take. A narrower path is never confirmed, so
+ * its member uses a tunnel, whose packets can be fragmented. */
+enum { LEAST_MTU = 1280, FORBID_BURST = 16 };
 
 #define FORBID_INTERVAL (20 * SCOPE_MILLISECOND)
 
@@ -84,7 +85,7 @@ static void enter_registration(session_manager *manager, session_run *run, const
     bool moved = !scope_address_equal(&run->native_address, &registration->address);
     run->native_address = registration->address;
     run->registered_at = now;
-    run->mtu = SCOPE_MAX(registration->mtu, (unsigned)LEAST_MTU);
+    run->mtu = registration->mtu;
     manager->mtu = SCOPE_MIN(manager->mtu, run->mtu);
     if (moved)
         manager->speakers.size = 0;
@@ -111,7 +112,7 @@ bool session_core_register(session_manager *manager, const scope_endpoint *from,
     if (registration.intent == SESSION_CLOSING) {
         session_run_dismiss(manager, run, SESSION_LEFT, now);
         confirm(manager, from, &registration, (session_change_row){.sender = registration.sender, .gone = true});
-    } else {
+    } else if (registration.mtu >= LEAST_MTU) {
         enter_registration(manager, run, from, &registration, now);
     }
     return true;
@@ -179,9 +180,12 @@ static bool relay(session_manager *manager, session_run *sender, const session_d
     const scope_public_key *signer = manager->settings.signed_data ? &sender->peer.key : NULL;
     if (!session_data_open(&payload, &sender->opener, &manager->ring, data, signer, now))
         return false;
+    bool is_chat = data->content == SESSION_CHAT;
+    if (is_chat && !session_chat_take_data(manager, sender, scope_writer_bytes(&payload), now))
+        return false;
     manager->counters.relayed++;
     SCOPE_LIST_EACH (session_run, run, &manager->listeners, listener_node) {
-        if (run != sender)
+        if (run != sender && !(is_chat && run->chat.is_spoken))
             manager->callbacks.send(manager->callbacks.context, &run->endpoint, data->datagram);
     }
     return true;

@@ -5,11 +5,12 @@
 #include <assert.h>
 #include <string.h>
 
-enum { MAX_PENDING = 1024, HANDSHAKE_BURST = 256, MESSAGE_BURST = 64 };
+enum { MAX_PENDING = 1024, HANDSHAKE_BURST = 256, MESSAGE_BURST = 64, CHAT_BURST = 256 };
 
 /* These keep a flood, from strangers or from one member, to a small share of a core. */
 #define HANDSHAKE_INTERVAL SCOPE_MILLISECOND
 #define MESSAGE_INTERVAL (10 * SCOPE_MILLISECOND)
+#define CHAT_INTERVAL (SCOPE_MILLISECOND / 2)
 
 void session_links_init(session_manager *manager)
 {
@@ -67,8 +68,10 @@ void session_run_close(session_manager *manager, session_run *run, session_draft
         scope_map_remove(&manager->by_key, &run->peer.key);
         session_run_set_presence(manager, run, SESSION_ABSENT);
     }
-    if (was_member)
+    if (was_member) {
+        session_chat_close(manager, run);
         session_draft_leave(manager, draft, run, now);
+    }
     free((void *)run->reply.data);
     scope_seal_table_remove(&manager->links, run);
 }
@@ -218,9 +221,19 @@ static bool take_message(session_manager *manager, session_run *run, const sessi
         session_repair_answer(manager, run, &message->poll);
     else if (message->type == SESSION_LINK_REQUEST && is_member)
         take_request(manager, run, message->exchange.serial, message->exchange.bytes, now);
+    else if (message->type == SESSION_LINK_CHAT && is_member)
+        return session_chat_receive(manager, run, message->chat, now);
     else
         return message->type == SESSION_LINK_ECHO;
     return true;
+}
+
+/* Chat has a ration of its own, so that a long file does not crowd out its sender's polls. */
+static bool is_within_ration(session_run *run, const session_link_message *message, scope_time now)
+{
+    if (message->type == SESSION_LINK_CHAT && run->chat.is_spoken)
+        return scope_rate_allow(&run->chat.message_rate, CHAT_INTERVAL, CHAT_BURST, now);
+    return scope_rate_allow(&run->message_rate, MESSAGE_INTERVAL, MESSAGE_BURST, now);
 }
 
 static bool take_sealed(session_manager *manager, session_run *run, const scope_endpoint *from, scope_bytes body,
@@ -229,9 +242,10 @@ static bool take_sealed(session_manager *manager, session_run *run, const scope_
     uint8_t buffer[SESSION_MAX_DATAGRAM];
     scope_writer plain = scope_writer_over(buffer, sizeof buffer);
     session_link_message message;
-    if (!session_link_open(&run->seal, body, &plain, &message) ||
-        !scope_rate_allow(&run->message_rate, MESSAGE_INTERVAL, MESSAGE_BURST, now))
+    if (!session_link_open(&run->seal, body, &plain, &message) || !is_within_ration(run, &message, now))
         return false;
+    if (now - run->heard_at >= manager->settings.timers.silence)
+        session_chat_note_return(manager, run);
     run->heard_at = now;
     if (run->presence != SESSION_ABSENT && !scope_endpoint_equal(from, &run->endpoint))
         follow_address(manager, run, from, &message);

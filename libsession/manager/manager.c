@@ -88,6 +88,7 @@ void session_manager_advance(session_manager *manager, scope_time now)
     manager->next_tick = now + manager->settings.timers.poll;
     session_links_expire(manager, now);
     session_core_expire(manager, now);
+    session_chat_tick(manager, now);
     session_core_send_beacon(manager);
 }
 

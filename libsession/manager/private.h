@@ -3,16 +3,20 @@
  *     links.c    handshakes, applications, and the messages on members' links
  *     changes.c  joins, leaves and marks: each is numbered, rekeyed if need be, logged and announced
  *     repair.c   brings one member up to date
- *     core.c     the root of the native tree, and the relay between it and the tunnels */
+ *     core.c     the root of the native tree, and the relay between it and the tunnels
+ *     chat.c     takes lines into the log, and hands them on
+ *     herald.c   gives members of version 1 the lines that their authors cannot */
 #pragma once
 
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/rate.h"
 #include "libscope/crypto/seal_table.h"
+#include "libsession/chat/manager.h"
 #include "libsession/keys/data.h"
 #include "libsession/keys/tree.h"
 #include "libsession/manager.h"
+#include "libsession/wire/chat.h"
 #include "libsession/wire/hop.h"
 #include "libsession/wire/link.h"
 #include "libsession/wire/speakers.h"
@@ -22,6 +26,28 @@ enum {
     SESSION_MAX_CORES = 16,
     SESSION_BOOT_NUMBERS = 1 << 16,
 };
+
+typedef struct session_run_chat {
+    bool is_spoken; /* it takes numbered lines */
+    uint32_t read;  /* the last line that it has confirmed */
+    uint32_t sent;
+    unsigned in_flight; /* messages, since those two were last equal */
+    uint32_t backlog_through;
+    session_chat_standing told;
+    scope_rate message_rate;
+    scope_rate again_rate;
+    session_chat_unpacker unpacker;
+} session_run_chat;
+
+typedef struct session_manager_chat {
+    session_chat_log *log; /* NULL: lines are plain data */
+    session_chat_keeper keeper;
+    scope_time waiting_since; /* for the disk to release a line */
+    bool has_old_listeners;
+    uint32_t heralded; /* the last line that the herald has looked at */
+    session_sealer herald;
+    scope_identity herald_identity;
+} session_manager_chat;
 
 /* One run of a member, from its handshake on. Its link is pending until it applies; then it is in `applicants` or
  * `members`. */
@@ -55,6 +81,8 @@ typedef struct session_run {
 
     uint32_t request_serial;
     scope_bytes reply; /* owned; NULL until that request is answered */
+
+    session_run_chat chat;
 } session_run;
 
 /* A router on our own link through which members have registered. */
@@ -89,6 +117,8 @@ struct session_manager {
     uint32_t beacon_serial;
     session_speakers speakers; /* unknown when it has to be made again */
     scope_rate forbid_rate;
+
+    session_manager_chat chat;
 };
 
 /* A change that is being gathered. Its rows are already in force here. */
@@ -118,6 +148,21 @@ void session_repair_welcome(session_manager *manager, session_run *run);
 void session_repair_answer(session_manager *manager, session_run *run, const session_poll *poll);
 /* Whatever its status needs, given that it holds the keys of epoch `held`. */
 void session_repair_keys(session_manager *manager, session_run *run, uint32_t held);
+
+/* chat.c */
+/* Returns the end of the run's WELCOME. */
+scope_bytes session_chat_welcome(session_manager *manager, session_run *run, scope_writer *out);
+bool session_chat_receive(session_manager *manager, session_run *run, scope_bytes body, scope_time now);
+/* A line that came as data. False if it must not be passed on. */
+bool session_chat_take_data(session_manager *manager, const session_run *sender, scope_bytes text, scope_time now);
+void session_chat_answer_poll(session_manager *manager, session_run *run);
+/* The run has been away, so all that it lacks is backlog. */
+void session_chat_note_return(session_manager *manager, session_run *run);
+void session_chat_close(session_manager *manager, const session_run *run);
+void session_chat_tick(session_manager *manager, scope_time now);
+
+/* herald.c */
+void session_herald_announce(session_manager *manager);
 
 /* core.c */
 bool session_core_register(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_time now);

@@ -78,6 +78,8 @@ static void catch_up(session_manager *manager, session_run *run, const session_p
 
 void session_repair_welcome(session_manager *manager, session_run *run)
 {
+    uint8_t buffer[SESSION_CHAT_MESSAGE_SIZE];
+    scope_writer chat = scope_writer_over(buffer, sizeof buffer);
     session_welcome welcome = {
         .self = run->peer,
         .number = manager->number,
@@ -85,6 +87,7 @@ void session_repair_welcome(session_manager *manager, session_run *run)
         .member_key = run->member_key,
         .core = manager->settings.core,
         .signed_data = manager->settings.signed_data,
+        .chat = session_chat_welcome(manager, run, &chat),
     };
     session_run_send(manager, run, &(session_link_message){.type = SESSION_LINK_WELCOME, .welcome = welcome});
     catch_up(manager, run, &(session_poll){.number = manager->number});
@@ -101,4 +104,5 @@ void session_repair_answer(session_manager *manager, session_run *run, const ses
         catch_up(manager, run, poll);
     else
         session_repair_welcome(manager, run);
+    session_chat_answer_poll(manager, run);
 }

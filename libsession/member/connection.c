@@ -6,7 +6,7 @@
 
 enum { LEAVE_TRIES = 3 };
 
-static void send_message(session_member *member, const session_link_message *message)
+void session_connection_send(session_member *member, const session_link_message *message)
 {
     uint8_t buffer[SESSION_MAX_DATAGRAM];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
@@ -55,18 +55,18 @@ static void send_application(session_member *member)
     session_link_message message = {.type = SESSION_LINK_APPLY, .apply.run = member->connection.run};
     memcpy(message.apply.ticket, member->settings.ticket, sizeof message.apply.ticket);
     memcpy(message.apply.name, member->settings.name, sizeof message.apply.name);
-    send_message(member, &message);
+    session_connection_send(member, &message);
 }
 
 static void send_poll(session_member *member)
 {
     const session_connection *connection = &member->connection;
     session_poll poll = {member->peers.number, member->peers.through, session_keys_held(member), member->native.is_up};
-    send_message(member, &(session_link_message){.type = SESSION_LINK_POLL, .poll = poll});
+    session_connection_send(member, &(session_link_message){.type = SESSION_LINK_POLL, .poll = poll});
     if (connection->requesting) {
         scope_bytes request = {connection->request, connection->request_size};
-        send_message(member, &(session_link_message){.type = SESSION_LINK_REQUEST,
-                                                     .exchange = {connection->request_serial, request}});
+        session_connection_send(member, &(session_link_message){.type = SESSION_LINK_REQUEST,
+                                                                .exchange = {connection->request_serial, request}});
     }
 }
 
@@ -77,8 +77,9 @@ static void send_leave(session_member *member)
         session_member_finish(member, SESSION_LEFT);
         return;
     }
+    session_member_chat_confirm(member, false);
     session_native_deregister(member);
-    send_message(member, &(session_link_message){.type = SESSION_LINK_LEAVE});
+    session_connection_send(member, &(session_link_message){.type = SESSION_LINK_LEAVE});
 }
 
 static void ask(session_member *member, scope_time now)
@@ -152,6 +153,7 @@ static void take_welcome(session_member *member, const session_welcome *welcome,
         session_peers_restart(member, welcome, now);
     if (is_new_run)
         session_native_start(member, &welcome->core, now);
+    session_member_chat_start(member, welcome->chat, is_new_run, now);
 }
 
 static void take_state(session_member *member, const session_state *state, scope_time now)
@@ -197,6 +199,8 @@ static bool take_update(session_member *member, const session_link_message *mess
     case SESSION_LINK_REGISTER:
         session_native_register_soon(member, now);
         return true;
+    case SESSION_LINK_CHAT:
+        return session_member_chat_receive(member, message->chat, now);
     case SESSION_LINK_REPLY:
         take_reply(member, message->exchange.serial, message->exchange.bytes);
         return true;
@@ -218,7 +222,7 @@ static bool take_message(session_member *member, const session_link_message *mes
         session_member_finish(member, message->outcome);
         return true;
     case SESSION_LINK_PROBE:
-        send_message(member, &(session_link_message){.type = SESSION_LINK_ECHO, .token = message->token});
+        session_connection_send(member, &(session_link_message){.type = SESSION_LINK_ECHO, .token = message->token});
         session_connection_poll_soon(member, now);
         return true;
     default:
@@ -298,7 +302,7 @@ scope_result session_member_request(session_member *member, scope_bytes request,
 
 void session_member_leave(session_member *member, scope_time now)
 {
-    if (member->finished || member->connection.leaving)
+    if (member->finished || member->connection.leaving || !session_saying_allows_leave(member, now))
         return;
     member->connection.leaving = true;
     member->connection.next_ask = now;

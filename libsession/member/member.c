@@ -26,6 +26,8 @@ void session_member_free(session_member *member)
         return;
     session_peers_free(member);
     session_traffic_free(member);
+    session_saying_end(member, false);
+    session_provisional_free(member);
     scope_secret_erase(member, sizeof *member);
     free(member);
 }
@@ -40,6 +42,7 @@ void session_member_report(session_member *member, session_event_kind kind, cons
 void session_member_finish(session_member *member, session_outcome outcome)
 {
     member->finished = true;
+    session_saying_end(member, true);
     member->callbacks.event(member->callbacks.context,
                             &(session_event){SESSION_EVENT_FINISHED, &member->self, outcome});
 }
@@ -103,7 +106,7 @@ scope_time session_member_deadline(const session_member *member)
         return SCOPE_NEVER;
     scope_time control = scope_time_earliest(session_connection_deadline(member), member->native.next_try);
     scope_time data = scope_time_earliest(member->peers.doubt_ends, session_traffic_deadline(member));
-    return scope_time_earliest(control, data);
+    return scope_time_earliest(scope_time_earliest(control, data), session_member_chat_deadline(member));
 }
 
 void session_member_advance(session_member *member, scope_time now)
@@ -112,6 +115,7 @@ void session_member_advance(session_member *member, scope_time now)
         return;
     session_native_advance(member, now);
     session_peers_advance(member, now);
+    session_member_chat_advance(member, now);
     session_connection_advance(member, now);
     settle(member, now);
 }

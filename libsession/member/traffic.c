@@ -73,7 +73,10 @@ static verdict judge_incoming(session_member *member, scope_bytes datagram, scop
     if (!session_data_open(&payload, &known->opener, &member->keys.ring, &data, signer, now))
         return DROPPED;
     member->counters.received++;
-    member->callbacks.received(member->callbacks.context, &known->peer, data.content, scope_writer_bytes(&payload));
+    if (data.content == SESSION_CHAT && member->chat.callbacks.line)
+        session_provisional_take(member, &known->peer, scope_writer_bytes(&payload), now);
+    else
+        member->callbacks.received(member->callbacks.context, &known->peer, data.content, scope_writer_bytes(&payload));
     return TAKEN;
 }
 
@@ -106,7 +109,7 @@ static verdict judge_outgoing(session_member *member, session_content content, s
     return TAKEN;
 }
 
-scope_result session_member_send(session_member *member, session_content content, scope_bytes payload, scope_time now)
+scope_result session_traffic_send(session_member *member, session_content content, scope_bytes payload, scope_time now)
 {
     if (!member->joined || member->finished)
         return SCOPE_NOT_READY;
@@ -117,6 +120,13 @@ scope_result session_member_send(session_member *member, session_content content
     if (member->outbox.count > 0 || judge_outgoing(member, content, payload) == UNDECIDED)
         hold(member, &member->outbox, content, payload, now);
     return SCOPE_OK;
+}
+
+scope_result session_member_send(session_member *member, session_content content, scope_bytes payload, scope_time now)
+{
+    if (content == SESSION_CHAT && member->chat.callbacks.line)
+        return session_member_say(member, NULL, payload, now);
+    return session_traffic_send(member, content, payload, now);
 }
 
 size_t session_member_payload_limit(const session_member *member)

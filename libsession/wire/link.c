@@ -74,6 +74,7 @@ static void write_welcome(scope_writer *out, const session_link_message *message
     scope_write_bytes(out, welcome->member_key.bytes, sizeof welcome->member_key.bytes);
     scope_write_endpoint(out, &welcome->core);
     scope_write_u8(out, welcome->signed_data);
+    scope_write_bytes(out, welcome->chat.data, welcome->chat.size);
 }
 
 static void read_welcome(scope_reader *in, session_link_message *message)
@@ -85,6 +86,7 @@ static void read_welcome(scope_reader *in, session_link_message *message)
     scope_read_bytes(in, welcome->member_key.bytes, sizeof welcome->member_key.bytes);
     welcome->core = scope_read_endpoint(in);
     welcome->signed_data = scope_read_u8(in);
+    welcome->chat = scope_read_rest(in);
     scope_reader_require(in, welcome->epoch != 0 && welcome->epoch <= welcome->number);
 }
 
@@ -177,6 +179,16 @@ static void read_state(scope_reader *in, session_link_message *message)
     message->state.mtu = scope_read_u16(in);
 }
 
+static void write_chat(scope_writer *out, const session_link_message *message)
+{
+    scope_write_bytes(out, message->chat.data, message->chat.size);
+}
+
+static void read_chat(scope_reader *in, session_link_message *message)
+{
+    message->chat = scope_read_rest(in);
+}
+
 /* A type with no row has no fields. */
 static const struct {
     void (*write)(scope_writer *out, const session_link_message *message);
@@ -195,6 +207,7 @@ static const struct {
     [SESSION_LINK_STATE] = {write_state, read_state},
     [SESSION_LINK_PROBE] = {write_token, read_token},
     [SESSION_LINK_REPLY] = {write_exchange, read_exchange},
+    [SESSION_LINK_CHAT] = {write_chat, read_chat},
 };
 
 void session_link_encode(scope_writer *out, const session_link_message *message)

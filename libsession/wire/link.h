@@ -29,6 +29,8 @@ typedef enum session_link_type {
     SESSION_LINK_PROBE,
     SESSION_LINK_REGISTER,
     SESSION_LINK_REPLY,
+    /* Both ways. */
+    SESSION_LINK_CHAT,
     SESSION_LINK_TYPE_LIMIT,
 } session_link_type;
 
@@ -56,6 +58,7 @@ typedef struct session_welcome {
     scope_key member_key;
     scope_endpoint core;
     bool signed_data;
+    scope_bytes chat; /* empty unless both ends number lines */
 } session_welcome;
 
 /* The peers whose sender ids are above `after` and up to `through`, as of change `number`. */
@@ -104,6 +107,7 @@ typedef struct session_link_message {
         session_group_keys group_keys;
         session_epoch_key sender_key;
         session_state state;
+        scope_bytes chat; /* see chat.h */
     };
 } session_link_message;
 
