@@ -103,7 +103,8 @@ static const setting *find_short(const parser *self, const char *flag, const set
     log_exit(EXIT_USAGE, "unknown flag -%s; see '%s --help'", flag, self->usage->name);
 }
 
-static void refuse_second_value(parser *self, const setting *row, const char *value)
+/* The last value wins, since scripts override their own defaults that way. */
+static void warn_of_second_value(parser *self, const setting *row, const char *value)
 {
     const given_flag *first = self->given;
     while (first < self->given + self->given_count && first->row != row)
@@ -112,8 +113,8 @@ static void refuse_second_value(parser *self, const setting *row, const char *va
         assert(self->given_count < MOST_FLAGS);
         self->given[self->given_count++] = (given_flag){row, value};
     } else if (setting_overrides(row, first->value, value)) {
-        log_exit(EXIT_USAGE, "--%s is given twice, as '%.100s' and '%.100s', and takes one value; drop one", row->name,
-                 first->value, value);
+        log_warning("--%s is given twice and takes one value, so '%.100s' replaces '%.100s'", row->name, value,
+                    first->value);
     }
 }
 
@@ -137,7 +138,7 @@ static void take_flag(parser *self, const char *flag)
     setting_problem expected;
     if (!setting_apply(row, group->values, value, &expected))
         log_exit(EXIT_USAGE, "%.*s cannot be '%.100s'; give %s", flag_length, flag, value, expected.text);
-    refuse_second_value(self, row, value);
+    warn_of_second_value(self, row, value);
 }
 
 static void check_operands(const options_usage *usage, const options_result *result)

@@ -99,11 +99,18 @@ def test_every_destination_gets_the_data(make_lab):
     assert [player.recv(99) for player in players] == [b"news", b"news"]
 
 
-@pytest.mark.parametrize("flags", [("-o", "one", "-o", "two"), ("-J", 1, "--join", 2), ("--to", "127.0.0.1:7") * 2])
-def test_a_second_value_never_replaces_the_first_in_silence(make_lab, flags):
+def test_a_second_value_wins_as_released_and_says_so(make_lab):
     lab = make_lab(PAIR, routers=[])
-    flags = [lab["a"].home / flag if flag in ("one", "two") else flag for flag in flags]
-    join = lab["a"].scopecast("join", lab.channel("src", port=PORT), *flags)
+    one, two = lab["a"].home / "one", lab["a"].home / "two"
+    join = lab["a"].scopecast("join", lab.channel("src", port=PORT), "-o", one, "-o", two)
+    join.wait_log(f"'{two}' replaces '{one}'")
+    wait_until(two.exists, "the second file")
+    assert not one.exists()
+
+
+def test_one_destination_given_twice_is_refused(make_lab):
+    lab = make_lab(PAIR, routers=[])
+    join = lab["a"].scopecast("join", lab.channel("src", port=PORT), *("--to", "127.0.0.1:7") * 2)
     assert join.wait(timeout=10) == 2 and "twice" in join.stderr
 
 
