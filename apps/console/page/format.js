@@ -30,3 +30,6 @@ export function clock(seconds) {
 
 /** Orders 10.0.9.1 before 10.0.10.1. */
 export const compareNames = new Intl.Collator("en", { numeric: true }).compare;
+
+/** @param {string} text without case or accents, so that "jose" finds José */
+export const fold = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();

@@ -120,7 +120,7 @@ export class TreePage {
     /** @type {{channel: string, receivers: number}[]} */
     const channels = (await api.get("status")).channels;
     const busiest = [...channels].sort((a, b) => b.receivers - a.receivers)[0];
-    this.channels.offer(channels.map(({ channel }) => channel), busiest?.channel);
+    this.channels.offer(channels.map(({ channel }) => channel));
     const channel = this.channels.value;
     this.freshUntil = 0;
     if (!channel) {
