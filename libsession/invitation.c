@@ -1,6 +1,7 @@
 #include "libsession/invitation.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -9,7 +10,9 @@ enum { VERSION = 1, CHECKSUM_SIZE = 4, MAX_BYTES = 230, BITS_PER_LETTER = 5 };
 static const char scheme[] = "scopecast://";
 static const char alphabet[] = "abcdefghijklmnopqrstuvwxyz234567"; /* base 32 of RFC 4648 */
 
-_Static_assert(sizeof scheme + MAX_BYTES * 8 / BITS_PER_LETTER + 1 <= SESSION_INVITATION_TEXT_SIZE, "the text fits");
+_Static_assert(sizeof scheme + SESSION_ANNEX_MARKS + MAX_BYTES * 8 / BITS_PER_LETTER + 1 <=
+                   SESSION_INVITATION_TEXT_SIZE,
+               "the text fits");
 
 session_member_settings session_invitation_settings(const session_invitation *invitation)
 {
@@ -87,7 +90,7 @@ session_invitation_text session_invitation_format(const session_invitation *invi
 
     session_invitation_text result;
     memcpy(result.text, scheme, sizeof scheme);
-    spell(result.text + strlen(scheme), scope_writer_bytes(&out));
+    spell(session_annex_spell(result.text + strlen(scheme), &invitation->annex), scope_writer_bytes(&out));
     return result;
 }
 
@@ -131,6 +134,8 @@ bool session_invitation_parse(const char *text, session_invitation *invitation, 
 {
     while (*text && is_wrapping(*text))
         text++;
+    if (strncasecmp(text, "http", strlen("http")) == 0 && strchr(text, '#'))
+        text = strchr(text, '#') + 1;
     *problem = "does not start with scopecast://";
     if (strncasecmp(text, scheme, strlen(scheme)) != 0)
         return false;
@@ -147,5 +152,24 @@ bool session_invitation_parse(const char *text, session_invitation *invitation, 
         return false;
     }
     session_invitation_read(&in, invitation);
-    return scope_reader_done(&in);
+    return scope_reader_done(&in) && session_annex_read(text + strlen(scheme), &invitation->annex);
+}
+
+bool session_invitation_url(const session_invitation *invitation, size_t index, char url[SESSION_URL_SIZE])
+{
+    const session_annex *annex = &invitation->annex;
+    if (annex->guests_url[0]) {
+        memcpy(url, annex->guests_url, SESSION_URL_SIZE);
+        return index == 0;
+    }
+    if (annex->guests_port == 0 || index >= annex->host_count + invitation->endpoint_count)
+        return false;
+    if (index < annex->host_count) {
+        snprintf(url, SESSION_URL_SIZE, "https://%s:%u", annex->hosts[index].name, annex->guests_port);
+    } else {
+        scope_endpoint endpoint = {invitation->endpoints[index - annex->host_count].address,
+                                   .port = annex->guests_port};
+        snprintf(url, SESSION_URL_SIZE, "https://%s", scope_endpoint_text(&endpoint).text);
+    }
+    return true;
 }

@@ -3,11 +3,11 @@
  * Its text is one word of letters and digits with a checksum, so that it survives mail and chat, and damage shows. */
 #pragma once
 
-#include "libsession/member.h"
+#include "libsession/annex.h"
 
 enum {
     SESSION_TITLE_SIZE = 65, /* a session's name, with the terminator */
-    SESSION_INVITATION_TEXT_SIZE = 384,
+    SESSION_INVITATION_TEXT_SIZE = 384 + SESSION_ANNEX_MARKS,
 };
 
 typedef struct session_invitation {
@@ -18,6 +18,7 @@ typedef struct session_invitation {
     scope_endpoint endpoints[SESSION_MAX_ENDPOINTS]; /* the manager's; at least one */
     size_t endpoint_count;
     char name[SESSION_TITLE_SIZE];
+    session_annex annex;
 } session_invitation;
 
 typedef struct session_invitation_text {
@@ -26,13 +27,16 @@ typedef struct session_invitation_text {
 
 session_invitation_text session_invitation_format(const session_invitation *invitation);
 
-/* Letter case, line breaks, mail quoting and the punctuation around a pasted word are ignored. On failure *problem
- * completes the sentence "the invitation ...". */
+/* Letter case, line breaks, mail quoting and the punctuation around a pasted word are ignored, and so is the URL
+ * before it in a guests' link. On failure *problem completes the sentence "the invitation ...". */
 SCOPE_MUST_CHECK bool session_invitation_parse(const char *text, session_invitation *invitation, const char **problem);
 
 /* With the default timers. The caller adds the identity, the random source and the name. */
 session_member_settings session_invitation_settings(const session_invitation *invitation);
 
-/* The bytes inside the text, for other messages to carry. */
+/* The URLs of the guests' port, the best first. False if there is none of that index. */
+bool session_invitation_url(const session_invitation *invitation, size_t index, char url[SESSION_URL_SIZE]);
+
+/* The bytes inside the text, without the annex, for other messages to carry. */
 void session_invitation_write(scope_writer *out, const session_invitation *invitation);
 void session_invitation_read(scope_reader *in, session_invitation *invitation);

@@ -2,6 +2,7 @@
 
 #include "apps/http/serving/private.h"
 #include "apps/http/sockets.h"
+#include "apps/http/tls.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"
 #include "libscope/base/memory.h"
@@ -54,7 +55,7 @@ static bool load_tls(const http_settings *settings, SSL_CTX **tls)
         return false;
     }
     if (settings->certificate)
-        *tls = http_tls_load(settings);
+        *tls = http_tls_load(settings->certificate, settings->private_key);
     return *tls || !settings->certificate;
 }
 
@@ -116,7 +117,8 @@ void http_server_reload(http_server *server, const http_settings *settings)
     if (!scope_endpoint_equal(&server->configured, &settings->tcp))
         log_warning("the HTTP address changes only on a restart");
     SCOPE_LIST_EACH (http_listener, listener, &server->listeners, node) {
-        SSL_CTX *renewed = listener->tls && settings->certificate ? http_tls_load(settings) : NULL;
+        SSL_CTX *renewed =
+            listener->tls && settings->certificate ? http_tls_load(settings->certificate, settings->private_key) : NULL;
         if (renewed) {
             SSL_CTX_free(listener->tls);
             listener->tls = renewed;

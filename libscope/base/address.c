@@ -89,7 +89,7 @@ bool scope_address_is_source_specific(const scope_address *address)
 
 bool scope_endpoint_equal(const scope_endpoint *a, const scope_endpoint *b)
 {
-    return a->port == b->port && scope_address_equal(&a->address, &b->address);
+    return a->port == b->port && a->unused == b->unused && scope_address_equal(&a->address, &b->address);
 }
 
 bool scope_channel_equal(const scope_channel *a, const scope_channel *b)

@@ -17,8 +17,8 @@ typedef struct scope_address {
 
 typedef struct scope_endpoint {
     scope_address address;
-    uint8_t unused;
-    uint16_t port; /* host order */
+    uint8_t unused; /* 0 for UDP; a program may tell the peers of another transport apart by it */
+    uint16_t port;  /* host order */
 } scope_endpoint;
 
 typedef struct scope_prefix {

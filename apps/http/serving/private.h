@@ -96,7 +96,6 @@ struct http_server {
 http_listener *http_listener_open(http_server *server, http_listener_kind kind, int descriptor, SSL_CTX *tls);
 void http_listener_close(http_listener *listener);
 json_t *http_listener_url(const http_listener *listener);
-SSL_CTX *http_tls_load(const http_settings *settings);
 
 /* connection.c */
 struct bufferevent *http_connection_accept(struct event_base *base, void *listener);

@@ -1,0 +1,216 @@
+#include "apps/guests/private.h"
+
+#include "apps/guests/head.h"
+#include "libscope/base/memory.h"
+
+#include <event2/bufferevent_ssl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <unistd.h>
+
+enum {
+    READ_AHEAD = 2 * GUEST_MAX_HEAD,
+    KERNEL_UNSENT = 16 << 10, /* so that a slow guest's backlog is here, where the program sees it */
+    STRANGER_BACKLOG = 256 << 10,
+    STRANGER_FRAME_BURST = 200,
+    TRUSTED_FRAME_BURST = 20000,
+    POLICY_VIOLATION = 1008,
+    TRY_LATER = 1013,
+};
+
+#define STRANGER_FRAME_INTERVAL (20 * SCOPE_MILLISECOND)
+#define TRUSTED_FRAME_INTERVAL (SCOPE_MILLISECOND / 10)
+
+static struct evbuffer *output_of(const guest_socket *socket)
+{
+    return bufferevent_get_output(socket->buffers);
+}
+
+size_t guest_socket_backlog(const guest_socket *socket)
+{
+    return evbuffer_get_length(output_of(socket));
+}
+
+scope_endpoint guest_socket_peer(const guest_socket *socket)
+{
+    return socket->peer;
+}
+
+static void leave_list(guest_socket *socket)
+{
+    scope_list_remove(socket->crowd ? &socket->port->strangers : &socket->port->trusted, &socket->node);
+    if (socket->crowd)
+        socket->crowd->strangers--;
+    socket->crowd = NULL;
+}
+
+void guest_connection_free(guest_socket *socket)
+{
+    socket->closing = true;
+    if (socket->service)
+        socket->service->closed(socket->context);
+    leave_list(socket);
+    session_websocket_free(socket->websocket);
+    bufferevent_free(socket->buffers);
+    scope_alarm_free(socket->deadline);
+    free(socket);
+}
+
+void guest_connection_finish(guest_socket *socket, scope_duration patience)
+{
+    if (socket->closing)
+        return;
+    socket->closing = true;
+    bufferevent_disable(socket->buffers, EV_READ);
+    scope_alarm_set(socket->deadline, guest_socket_backlog(socket) > 0 ? scope_clock_now() + patience : 0);
+}
+
+void guest_socket_close(guest_socket *socket, uint16_t status, const char *reason)
+{
+    if (!socket->closing)
+        session_websocket_close(socket->websocket, status, reason);
+    guest_connection_finish(socket, SCOPE_SECOND);
+}
+
+static void close_for(guest_socket *socket, guest_loss cause, uint16_t status, const char *reason)
+{
+    socket->port->losses[cause] += !socket->closing;
+    guest_socket_close(socket, status, reason);
+}
+
+void guest_socket_trust(guest_socket *socket)
+{
+    if (socket->crowd && socket->port->trusted.count == GUEST_MAX_TRUSTED)
+        close_for(socket, GUEST_BUSY, TRY_LATER, "this host has all the guests that it can take");
+    if (socket->closing)
+        return;
+    if (socket->crowd) {
+        leave_list(socket);
+        scope_list_append(&socket->port->trusted, &socket->node);
+        socket->frames = (scope_rate){0};
+        session_websocket_set_largest(socket->websocket, socket->service->largest);
+    }
+    scope_alarm_set(socket->deadline, scope_clock_now() + GUEST_LEASE);
+}
+
+static size_t most_backlog_of(const guest_socket *socket)
+{
+    return socket->crowd ? STRANGER_BACKLOG : GUEST_MAX_BACKLOG;
+}
+
+bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, size_t most_backlog)
+{
+    if (socket->closing ||
+        guest_socket_backlog(socket) + message.size > SCOPE_MIN(most_backlog, most_backlog_of(socket))) {
+        socket->port->losses[GUEST_UNSENT]++;
+        return false;
+    }
+    session_websocket_send(socket->websocket, message, is_text);
+    return true;
+}
+
+/* A guest that pings and never reads would make the backlog grow. */
+static bool on_frame(void *context)
+{
+    guest_socket *socket = context;
+    scope_time now = scope_clock_now();
+    bool allowed =
+        guest_socket_backlog(socket) <= 2 * most_backlog_of(socket) &&
+        (socket->crowd ? scope_rate_allow(&socket->frames, STRANGER_FRAME_INTERVAL, STRANGER_FRAME_BURST, now)
+                       : scope_rate_allow(&socket->frames, TRUSTED_FRAME_INTERVAL, TRUSTED_FRAME_BURST, now));
+    socket->port->losses[GUEST_CUT_OFF] += !allowed;
+    return allowed;
+}
+
+static void on_message(void *context, scope_bytes message, bool is_text)
+{
+    guest_socket *socket = context;
+    socket->service->message(socket->context, message, is_text);
+}
+
+void guest_connection_upgrade(guest_socket *socket, const guest_service *service)
+{
+    socket->websocket = session_websocket_new(
+        &(session_websocket_settings){false, SCOPE_MIN(service->largest, (size_t)GUEST_STRANGER_MESSAGE),
+                                      output_of(socket), socket, on_message, on_frame});
+    socket->service = service;
+    socket->context = service->opened(socket->port->site.context, socket);
+}
+
+static void on_readable(struct bufferevent *buffers, void *context)
+{
+    guest_socket *socket = context;
+    /* One answer at a time, so that requests which are never read cost nothing. */
+    if (!socket->closing && !socket->websocket && guest_socket_backlog(socket) == 0)
+        guest_answer(socket);
+    if (socket->closing)
+        return;
+    if (socket->websocket && !session_websocket_read(socket->websocket, bufferevent_get_input(buffers)))
+        guest_connection_finish(socket, SCOPE_SECOND);
+    else if (!socket->websocket && guest_socket_backlog(socket) > 0)
+        bufferevent_disable(buffers, EV_READ);
+}
+
+static void on_written(struct bufferevent *buffers, void *context)
+{
+    guest_socket *socket = context;
+    if (guest_socket_backlog(socket) > 0)
+        return;
+    if (socket->closing) {
+        guest_connection_free(socket);
+    } else if (!socket->websocket) {
+        bufferevent_enable(buffers, EV_READ);
+        on_readable(buffers, socket);
+    } else if (socket->service->drained) {
+        socket->service->drained(socket->context);
+    }
+}
+
+static void on_event(__attribute__((unused)) struct bufferevent *buffers, short what, void *socket)
+{
+    if (what & (BEV_EVENT_EOF | BEV_EVENT_ERROR)) {
+        ERR_clear_error();
+        guest_connection_free(socket);
+    }
+}
+
+static void on_deadline(void *context, __attribute__((unused)) scope_time now)
+{
+    guest_socket *socket = context;
+    if (socket->closing)
+        guest_connection_free(socket);
+    else if (socket->websocket)
+        close_for(socket, GUEST_EXPIRED, POLICY_VIOLATION, "no valid invitation");
+    else
+        guest_connection_finish(socket, 2 * GUEST_LEASE); /* a file may be on its way down a slow link */
+}
+
+void guest_connection_open(guest_port *port, int descriptor, const scope_endpoint *peer, guest_crowd *crowd)
+{
+    setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    setsockopt(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){KERNEL_UNSENT}, sizeof(int));
+    int options = BEV_OPT_CLOSE_ON_FREE | BEV_OPT_DEFER_CALLBACKS;
+    struct bufferevent *buffers = port->tls ? bufferevent_openssl_socket_new(port->loop, descriptor, SSL_new(port->tls),
+                                                                             BUFFEREVENT_SSL_ACCEPTING, options)
+                                            : bufferevent_socket_new(port->loop, descriptor, options);
+    if (!buffers) {
+        port->losses[GUEST_BUSY]++;
+        close(descriptor);
+        return;
+    }
+    guest_socket *socket = SCOPE_NEW(guest_socket);
+    *socket = (guest_socket){.port = port,
+                             .crowd = crowd,
+                             .peer = *peer,
+                             .buffers = buffers,
+                             .accepted_at = scope_clock_now(),
+                             .deadline = scope_alarm_new(port->loop, on_deadline, socket)};
+    crowd->strangers++;
+    scope_list_append(&port->strangers, &socket->node);
+    scope_alarm_set(socket->deadline, socket->accepted_at + GUEST_LEASE);
+    bufferevent_setwatermark(buffers, EV_READ, 0, READ_AHEAD);
+    bufferevent_setcb(buffers, on_readable, on_written, on_event, socket);
+    bufferevent_enable(buffers, EV_READ);
+}
