@@ -4,6 +4,7 @@
 #include "apps/router/membership/membership.h"
 #include "apps/router/membership/proxy.h"
 #include "apps/router/membership/tunnels.h"
+#include "apps/router/report/report.h"
 #include "apps/router/scoping/scoping.h"
 #include "apps/router/session/session.h"
 #include "apps/router/trace/trace.h"
@@ -14,7 +15,7 @@ static const router_module *const modules[] = {
     &router_host_module,       &router_proxy_module,
     &router_membership_module, &router_tunnels_module,
     &router_trace_module,      &router_scoping_module,
-    &router_session_module,    NULL,
+    &router_session_module, &router_report_module,    NULL,
 };
 
 int main(int argc, char **argv)

@@ -46,6 +46,10 @@ struct router_module {
     void (*control)(void *state, const router_link *link, const scope_ip_packet *packet, bool own);
     /* Its route, upstream, members, joiners or forwarding changed, or it is gone: see router_channel. */
     void (*channel_changed)(void *state, const scope_channel *channel);
+    /* The hosts that want any of the group's channels may have changed on that link. It may ask membership.h. */
+    void (*members_changed)(void *state, unsigned index, const scope_address *group);
+    /* A tunnel has joined or left the channel. It may ask tunnels.h. */
+    void (*tunnels_changed)(void *state, const scope_channel *channel);
     /* Whether a PIM neighbour or a provider on the link may have the channel. Any module can refuse. Asked again after
      * a reload. */
     bool (*admits)(void *state, const router_link *link, scope_asker asker, const scope_channel *channel);

@@ -85,6 +85,9 @@ void router_listen_as_router(router *self, scope_udp_socket *socket);
  * on this router's own links that is not excluded. Link-local and session groups are ignored. A link's interests end
  * when it goes down. False if a table is full. */
 bool router_member_set(router *self, unsigned index, const scope_channel *channel, scope_interest interest);
+/* These call the `members_changed` and `tunnels_changed` hooks, and unlike other services do so at once. */
+void router_announce_members(router *self, unsigned index, const scope_address *group);
+void router_announce_tunnels(router *self, const scope_channel *channel);
 /* Joins upstream and has the channel's packets handed to the `data` hooks, until every hold has been released.
  * If the table is full, that starts once it has room. Not for a session's group. */
 void router_channel_hold(router *self, const scope_channel *channel);

@@ -24,6 +24,7 @@ struct scope_netlink_watch {
     scope_netlink_changed *changed; /* one of these two is set */
     scope_netlink_listener *listener;
     void *context;
+    bool of_flows;
     bool interfaces_changed; /* in this burst */
 };
 
@@ -337,6 +338,61 @@ bool scope_netlink_route_lookup(scope_netlink *kernel, const scope_address *dest
            ask_route(kernel, destination, RTM_F_FIB_MATCH, on_table_route, route);
 }
 
+static void add_output(void *context, const scope_netlink_hop *hop)
+{
+    scope_netlink_flow *flow = context;
+    if (hop->interface && flow->output_count < SCOPE_NETLINK_MAX_OUTPUTS)
+        flow->outputs[flow->output_count++] = hop->interface;
+}
+
+/* A kernel without multicast routing answers a dump of it with its unicast routes. The default table of IPv4 is
+ * RT_TABLE_DEFAULT, and that of IPv6 either that or RT_TABLE_MAIN, by how the kernel was built. */
+static bool read_flow(const struct nlmsghdr *message, scope_netlink_flow *flow)
+{
+    const struct rtmsg *info = mnl_nlmsg_get_payload(message);
+    if ((message->nlmsg_type != RTM_NEWROUTE && message->nlmsg_type != RTM_DELROUTE) ||
+        (info->rtm_family != RTNL_FAMILY_IPMR && info->rtm_family != RTNL_FAMILY_IP6MR) ||
+        (info->rtm_flags & RTNH_F_UNRESOLVED))
+        return false;
+    *flow = (scope_netlink_flow){.channel = {address_of(find(message, sizeof *info, RTA_SRC), 0),
+                                             address_of(find(message, sizeof *info, RTA_DST), 0)}};
+    if (message->nlmsg_type == RTM_NEWROUTE) {
+        flow->input = number_of(find(message, sizeof *info, RTA_IIF));
+        each_hop(message, add_output, flow);
+    }
+    struct rta_mfc_stats counts = {0};
+    const struct nlattr *stats = find(message, sizeof *info, RTA_MFC_STATS);
+    if (stats && mnl_attr_get_payload_len(stats) >= sizeof counts)
+        memcpy(&counts, mnl_attr_get_payload(stats), sizeof counts);
+    flow->packets = counts.mfcs_packets - SCOPE_MIN(counts.mfcs_wrong_if, counts.mfcs_packets);
+    flow->bytes = counts.mfcs_bytes;
+    uint32_t table = number_of(find(message, sizeof *info, RTA_TABLE));
+    return (table == RT_TABLE_DEFAULT || table == RT_TABLE_MAIN) && scope_address_is_unicast(&flow->channel.source);
+}
+
+typedef struct flow_reading {
+    scope_netlink_flow_visitor *visit;
+    void *context;
+} flow_reading;
+
+static int on_flow(const struct nlmsghdr *message, void *context)
+{
+    const flow_reading *reading = context;
+    scope_netlink_flow flow;
+    if (read_flow(message, &flow))
+        reading->visit(reading->context, &flow);
+    return MNL_CB_OK;
+}
+
+bool scope_netlink_flows_read(scope_netlink *kernel, scope_netlink_flow_visitor *visit, void *context)
+{
+    request_buffer buffer;
+    flow_reading reading = {visit, context};
+    const struct rtmsg ipv4 = {RTNL_FAMILY_IPMR}, ipv6 = {RTNL_FAMILY_IP6MR};
+    return ask(kernel, make_request(&buffer, RTM_GETROUTE, NLM_F_DUMP, &ipv4, sizeof ipv4), on_flow, &reading) &&
+           ask(kernel, make_request(&buffer, RTM_GETROUTE, NLM_F_DUMP, &ipv6, sizeof ipv6), on_flow, &reading);
+}
+
 static void tell(scope_netlink_watch *watch, scope_netlink_news news)
 {
     watch->interfaces_changed |= news.kind == SCOPE_NETLINK_INTERFACE || news.kind == SCOPE_NETLINK_LOST;
@@ -368,13 +424,20 @@ static void read_news(scope_netlink_watch *watch, const struct nlmsghdr *message
         each_hop(message, tell_if_unnumbered, watch);
 }
 
+static void read_flow_news(scope_netlink_watch *watch, const struct nlmsghdr *message)
+{
+    scope_netlink_flow flow;
+    if (read_flow(message, &flow))
+        tell(watch, (scope_netlink_news){SCOPE_NETLINK_FLOW, .flow = &flow});
+}
+
 /* The answers come among the news, so a table of a million routes holds nothing up. */
 static void replay_routes(const scope_netlink_watch *watch)
 {
     request_buffer buffer;
     const struct rtmsg ipv4 = {AF_INET};
     const struct nlmsghdr *request = make_request(&buffer, RTM_GETROUTE, NLM_F_DUMP, &ipv4, sizeof ipv4);
-    if (watch->listener)
+    if (watch->listener && !watch->of_flows)
         mnl_socket_sendto(watch->socket, request, request->nlmsg_len);
 }
 
@@ -393,7 +456,7 @@ static void on_events(evutil_socket_t descriptor, short what, void *context)
             replay_routes(watch);
         }
         for (const struct nlmsghdr *at = (const void *)buffer; mnl_nlmsg_ok(at, size); at = mnl_nlmsg_next(at, &size))
-            read_news(watch, at);
+            (watch->of_flows ? read_flow_news : read_news)(watch, at);
     }
     if (watch->changed)
         watch->changed(watch->context, watch->interfaces_changed);
@@ -403,7 +466,7 @@ static scope_netlink_watch *start_watch(struct event_base *base, scope_netlink_w
 {
     unsigned groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR | RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE |
                       RTMGRP_IPV4_RULE | 1U << (RTNLGRP_IPV6_RULE - 1) | 1U << (RTNLGRP_NEXTHOP - 1);
-    wanted.socket = open_socket(groups, SOCK_NONBLOCK);
+    wanted.socket = open_socket(wanted.of_flows ? RTMGRP_IPV4_MROUTE | RTMGRP_IPV6_MROUTE : groups, SOCK_NONBLOCK);
     if (!wanted.socket)
         return NULL;
     scope_netlink_watch *watch = scope_duplicate(&wanted, sizeof wanted);
@@ -423,6 +486,11 @@ scope_netlink_watch *scope_netlink_watch_start(struct event_base *base, scope_ne
 scope_netlink_watch *scope_netlink_watch_news(struct event_base *base, scope_netlink_listener *listener, void *context)
 {
     return start_watch(base, (scope_netlink_watch){.listener = listener, .context = context});
+}
+
+scope_netlink_watch *scope_netlink_watch_flows(struct event_base *base, scope_netlink_listener *listener, void *context)
+{
+    return start_watch(base, (scope_netlink_watch){.listener = listener, .context = context, .of_flows = true});
 }
 
 void scope_netlink_watch_stop(scope_netlink_watch *watch)

@@ -80,6 +80,23 @@ const scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink
 SCOPE_MUST_CHECK bool scope_netlink_route_lookup(scope_netlink *kernel, const scope_address *destination,
                                                  scope_netlink_route *route);
 
+enum { SCOPE_NETLINK_MAX_OUTPUTS = 32 }; /* the kernel's MAXVIFS */
+
+/* An entry of the kernel's multicast forwarding cache, which a daemon such as FRR fills. */
+typedef struct scope_netlink_flow {
+    scope_channel channel;
+    unsigned input;
+    unsigned outputs[SCOPE_NETLINK_MAX_OUTPUTS];
+    size_t output_count;
+    uint64_t packets; /* that came by the input */
+    uint64_t bytes;   /* by any interface: the kernel does not tell them apart */
+} scope_netlink_flow;
+
+typedef void scope_netlink_flow_visitor(void *context, const scope_netlink_flow *flow);
+
+/* The default table's entries that name a source, in both families. False on failure, with errno set. */
+SCOPE_MUST_CHECK bool scope_netlink_flows_read(scope_netlink *kernel, scope_netlink_flow_visitor *visit, void *context);
+
 /* Called once for a burst of changes. Routes may always have changed: the kernel drops those of a link that goes down
  * without saying so. */
 typedef void scope_netlink_changed(void *context, bool interfaces_changed);
@@ -89,12 +106,14 @@ typedef enum scope_netlink_news_kind {
     SCOPE_NETLINK_ROUTE,      /* routes within the prefix may have changed; any route, if the prefix has no family */
     SCOPE_NETLINK_UNNUMBERED, /* an IPv4 route uses the interface in a way that needs no subnet on it */
     SCOPE_NETLINK_LOST,       /* news was lost, so anything may have changed */
+    SCOPE_NETLINK_FLOW,       /* it came or changed; one that is gone has no input */
 } scope_netlink_news_kind;
 
 typedef struct scope_netlink_news {
     scope_netlink_news_kind kind;
     unsigned interface;
     scope_prefix prefix;
+    const scope_netlink_flow *flow;
 } scope_netlink_news;
 
 typedef void scope_netlink_listener(void *context, const scope_netlink_news *news);
@@ -103,4 +122,6 @@ typedef void scope_netlink_listener(void *context, const scope_netlink_news *new
 scope_netlink_watch *scope_netlink_watch_start(struct event_base *base, scope_netlink_changed *changed, void *context);
 /* A watch that tells each piece of news. At its start, and after a loss, it also tells of every IPv4 route. */
 scope_netlink_watch *scope_netlink_watch_news(struct event_base *base, scope_netlink_listener *listener, void *context);
+/* A watch whose only news is SCOPE_NETLINK_FLOW and SCOPE_NETLINK_LOST. */
+scope_netlink_watch *scope_netlink_watch_flows(struct event_base *base, scope_netlink_listener *listener, void *context);
 void scope_netlink_watch_stop(scope_netlink_watch *watch);

@@ -135,6 +135,12 @@ scope_interest scope_members_interest(const scope_members *link, const scope_cha
 bool scope_members_want(const scope_members *link, const scope_channel *channel);
 /* Sets *only, unless it is NULL, to the host of an audience of one. */
 scope_audience scope_members_audience(const scope_members *link, const scope_channel *channel, scope_address *only);
+/* `or_more` marks the one entry that stands for hosts which cannot be told apart. It comes last, and may repeat a host
+ * or have no address. */
+typedef void scope_members_host_visitor(void *context, const scope_address *host, bool or_more);
+/* Visits the hosts that want the channel, by the address that their reports come from. */
+void scope_members_each_host(const scope_members *link, const scope_channel *channel, scope_members_host_visitor *visit,
+                             void *context);
 
 scope_members_status scope_members_describe(const scope_members *link);
 /* Visits each group that the link wants something of, in no order. The status lasts for the call. */

@@ -57,6 +57,16 @@ bool router_member_set(router *self, unsigned index, const scope_channel *channe
     return scope_demand_set(demand_for(self, channel), index, channel, interest, scope_clock_now()) == SCOPE_OK;
 }
 
+void router_announce_members(router *self, unsigned index, const scope_address *group)
+{
+    ROUTER_TELL(self, members_changed, index, group);
+}
+
+void router_announce_tunnels(router *self, const scope_channel *channel)
+{
+    ROUTER_TELL(self, tunnels_changed, channel);
+}
+
 void router_channel_hold(router *self, const scope_channel *channel)
 {
     scope_demand_hold(demand_for(self, channel), channel);

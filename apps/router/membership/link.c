@@ -30,8 +30,7 @@ static void on_interest(void *context, const scope_channel *channel, scope_inter
 static void on_changed(void *context, const scope_address *group)
 {
     const membership_link *link = context;
-    if (link->module->watcher)
-        link->module->watcher(link->module->watcher_context, link->key.index, group);
+    router_announce_members(link->module->router, link->key.index, group);
 }
 
 static void on_send(void *context, const scope_address *destination, scope_bytes message)

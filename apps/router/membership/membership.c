@@ -54,7 +54,7 @@ static void interface_changed(void *context, const router_link *source)
 }
 
 /* No router forwards a packet with a TTL of 1, and MLD also wants a link-local sender. So these began on the link. */
-static bool is_from_link(const scope_ip_packet *packet)
+bool membership_is_from_link(const scope_ip_packet *packet)
 {
     const scope_address *sender = &packet->source;
     bool ipv4 = sender->family == SCOPE_IPV4;
@@ -65,7 +65,7 @@ static bool is_from_link(const scope_ip_packet *packet)
 
 static void control(void *context, const router_link *source, const scope_ip_packet *packet, bool own)
 {
-    if (is_from_link(packet))
+    if (membership_is_from_link(packet))
         membership_link_hear(find_link(context, source->index, source->family), packet, own);
 }
 
@@ -128,11 +128,15 @@ scope_audience membership_audience(const router *self, unsigned index, const sco
     return link->members ? scope_members_audience(link->members, channel, only) : SCOPE_AUDIENCE_NONE;
 }
 
-void membership_watch(router *self, membership_watcher *changed, void *context)
+void membership_each_host(const router *self, unsigned index, const scope_channel *channel,
+                          scope_members_host_visitor *visit, void *context)
 {
-    membership *module = router_module_state(self, &router_membership_module);
-    module->watcher = changed;
-    module->watcher_context = context;
+    const membership_link *link =
+        find_link(router_module_state(self, &router_membership_module), index, channel->group.family);
+    if (link && link->members && scope_members_audience(link->members, channel, NULL) != SCOPE_AUDIENCE_NONE)
+        scope_members_each_host(link->members, channel, visit, context);
+    else if (link && scope_admission_has_static(&link->rules, channel))
+        visit(context, &(scope_address){0}, true);
 }
 
 bool membership_querier(const router *self, unsigned index, scope_family family, scope_address *querier)

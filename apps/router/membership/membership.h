@@ -11,10 +11,12 @@ extern const router_module router_membership_module;
 scope_audience membership_audience(const router *self, unsigned index, const scope_channel *channel,
                                    scope_address *only);
 
-/* The audience of any of the group's channels may have changed on that link. It may ask membership_audience. */
-typedef void membership_watcher(void *context, unsigned index, const scope_address *group);
-/* There is one watcher. NULL removes it. */
-void membership_watch(router *self, membership_watcher *changed, void *context);
+/* The hosts on a link that want the channel. A static member stands for one or more, where none is heard. */
+void membership_each_host(const router *self, unsigned index, const scope_channel *channel,
+                          scope_members_host_visitor *visit, void *context);
+
+/* Whether a control packet is IGMP or MLD that began on the link where it was heard. */
+bool membership_is_from_link(const scope_ip_packet *packet);
 
 /* Whether the link's members are kept alive: by a querier, or by a protocol that needs none. Sets *querier, unless it
  * is NULL, to the querier's address or to no address. */

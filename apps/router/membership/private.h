@@ -38,8 +38,6 @@ typedef struct membership {
     scope_map index;
     scope_list links;
     scope_timers timers;
-    membership_watcher *watcher;
-    void *watcher_context;
     scope_rate complaints, refusals;
 } membership;
 

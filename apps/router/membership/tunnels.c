@@ -8,7 +8,6 @@
 #include "libscope/base/memory.h"
 #include "libscope/host/tracer.h"
 #include "libscope/membership/admission.h"
-#include "libscope/membership/tunnel/server.h"
 
 #include <errno.h>
 #include <string.h>
@@ -119,6 +118,19 @@ static void on_release(void *context, const scope_channel *channel)
     router_channel_release(((const tunnels *)context)->router, channel);
 }
 
+static void on_changed(void *context, const scope_channel *channel)
+{
+    router_announce_tunnels(((const tunnels *)context)->router, channel);
+}
+
+void tunnels_each_of(const router *owner, const scope_channel *channel,
+                     void (*visit)(void *context, const scope_tunnel_status *tunnel), void *context)
+{
+    const tunnels *self = router_module_state(owner, &router_tunnels_module);
+    if (self->server)
+        scope_tunnel_server_each_of(self->server, channel, visit, context);
+}
+
 static void end_search(route_search *search)
 {
     scope_host_tracer_stop(search->tracer);
@@ -223,7 +235,7 @@ static bool open_port(tunnels *self, const scope_tunnel_server_settings *setting
         return false;
     }
     scope_tunnel_server_callbacks callbacks = {
-        on_send, on_admits, on_allows, on_hold, on_release, on_find_route, on_ended, self, on_dropped,
+        on_send, on_admits, on_allows, on_hold, on_release, on_find_route, on_ended, self, on_dropped, on_changed,
     };
     self->server = scope_tunnel_server_new(&self->identity, settings, &callbacks, router_random(self->router));
     log_info("taking tunnels on port %u, with the key %s", self->local.port,

@@ -145,7 +145,6 @@ static bool listen_for_reports(scoping_state *self)
         return false;
     }
     router_listen_as_router(self->router, self->udp);
-    membership_watch(self->router, on_members_changed, self);
     return true;
 }
 
@@ -166,7 +165,6 @@ static void *start(router *host)
 static void stop(void *state)
 {
     scoping_state *self = state;
-    membership_watch(self->router, NULL, NULL);
     scope_udp_close(self->udp);
     scope_advertiser_free(self->advertiser);
     free(self);
@@ -223,6 +221,7 @@ const router_module router_scoping_module = {
     .interface_changed = on_link_changed,
     .routes_changed = on_routes_changed,
     .channel_changed = on_channel_changed,
+    .members_changed = on_members_changed,
     .neighbors_changed = on_link_changed,
     .deadline = deadline,
     .advance = advance,

@@ -79,6 +79,8 @@ void scope_group_empty(scope_members *link, member_group *group)
     group->version_1_until = EXPIRED;
     group->version_2_until = EXPIRED;
     group->untracked_until = EXPIRED;
+    group->spokesman = (scope_address){0};
+    group->spokesman_until = EXPIRED;
     group->checking_until = EXPIRED;
     group->predicted = false;
     group->acknowledged = false;

@@ -72,6 +72,9 @@ void scope_members_set_mode(scope_members *link, scope_members_mode mode, scope_
     SCOPE_MAP_EACH (member_group, group, &link->groups) {
         if (!group->active)
             continue;
+        if (group->acknowledged || group->host_count > 0)
+            scope_tracking_hear_hidden(link, group, group->acknowledged ? &link->p2p.host : &group->hosts[0].address,
+                                       true, now);
         scope_tracking_forget_all(link, group);
         group->untracked_until = now + scope_querier_hold_time(link);
         scope_group_settle(link, group, now);
@@ -235,6 +238,25 @@ scope_audience scope_members_audience(const scope_members *link, const scope_cha
     if (only)
         *only = first ? first->address : link->p2p.host;
     return SCOPE_AUDIENCE_ONE;
+}
+
+void scope_members_each_host(const scope_members *link, const scope_channel *channel, scope_members_host_visitor *visit,
+                             void *context)
+{
+    if (!scope_members_want(link, channel))
+        return;
+    const member_group *group = scope_group_find(link, &channel->group);
+    if (group->acknowledged) {
+        visit(context, &link->p2p.host, false);
+        return;
+    }
+    const member_host *first = scope_tracking_next(group, &channel->source, NULL);
+    for (const member_host *host = first; host; host = scope_tracking_next(group, &channel->source, host))
+        visit(context, &host->address, false);
+    bool older = scope_group_has_older_hosts(group) && group->any_published && !group->predicted;
+    bool untracked = group->untracked_until != EXPIRED && (!first || group->spokesman_until != EXPIRED);
+    if (older || untracked)
+        visit(context, &group->spokesman, true);
 }
 
 scope_members_status scope_members_describe(const scope_members *link)

@@ -66,6 +66,8 @@ typedef struct member_group {
     member_host *hosts;
     size_t host_count;
     size_t host_capacity;
+    scope_address spokesman;    /* a host that is not tracked, whose address stands for all such */
+    scope_time spokesman_until; /* EXPIRED once it has left; after that instant the next to report takes its place */
 
     uint8_t polls_left;
     scope_time poll_at;
@@ -188,6 +190,9 @@ void scope_group_free(void *item);
 /* tracking.c */
 void scope_tracking_hear(scope_members *link, member_group *group, const scope_address *sender,
                          const scope_record *record, scope_time now);
+/* A host that cannot be tracked has reported that it stays, or that it leaves. */
+void scope_tracking_hear_hidden(const scope_members *link, member_group *group, const scope_address *sender, bool stays,
+                                scope_time now);
 /* Returns when the next host expires. */
 scope_time scope_tracking_expire(scope_members *link, member_group *group, scope_time now);
 void scope_tracking_forget_source(scope_members *link, member_group *group, const scope_address *source);

@@ -125,6 +125,7 @@ static void hear_leave(scope_members *link, const scope_address *sender, const s
     member_group *group = scope_group_find(link, address);
     if (!group || group->any_until == EXPIRED || group->version_1_until != EXPIRED)
         return;
+    scope_tracking_hear_hidden(link, group, sender, false, now);
     scope_duration delay = scope_prediction_hear_leave(link, group, sender, now);
     /* Only another older report suppresses an older host, so the poll also shows whether any is left. */
     if (scope_poll_group(link, group, delay, now))
@@ -143,6 +144,7 @@ bool scope_records_hear_older(scope_members *link, const scope_address *sender, 
     if (!group)
         return false;
     *(message->version == 1 ? &group->version_1_until : &group->version_2_until) = now + scope_querier_hold_time(link);
+    scope_tracking_hear_hidden(link, group, sender, true, now);
     scope_prediction_hear_report(link, group, sender);
     hear_exclude(link, group, &(scope_filter){.exclude = true}, false, now);
     scope_group_settle(link, group, now);

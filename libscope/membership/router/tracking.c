@@ -5,6 +5,8 @@
 
 /* The fewest sources at which a record may be one piece of a longer one, within IPv6's least MTU. */
 enum { SPLIT_RECORD_SOURCES = 64 };
+/* Others' reports suppress a spokesman's, so it may go unheard for this many hold times and still be there. */
+enum { SPOKESMAN_HOLDS = 4 };
 
 static size_t weight(const member_host *host)
 {
@@ -30,6 +32,24 @@ static member_host *enter_host(scope_members *link, member_group *group, const s
     return host;
 }
 
+void scope_tracking_hear_hidden(const scope_members *link, member_group *group, const scope_address *sender, bool stays,
+                                scope_time now)
+{
+    /* An IPv6 host reports from no address until its own has been checked, and then again from that. */
+    if (sender->family == SCOPE_IPV6 && scope_address_is_unspecified(sender))
+        return;
+    if (stays && group->spokesman_until <= now)
+        group->spokesman = *sender;
+    if (scope_address_equal(sender, &group->spokesman))
+        group->spokesman_until = stays ? now + SPOKESMAN_HOLDS * scope_querier_hold_time(link) : EXPIRED;
+}
+
+static bool names_a_wish(const scope_record *record)
+{
+    bool excludes = record->type == SCOPE_RECORD_IS_EXCLUDE || record->type == SCOPE_RECORD_TO_EXCLUDE;
+    return excludes || (record->type != SCOPE_RECORD_BLOCK && record->sources.count > 0);
+}
+
 void scope_tracking_hear(scope_members *link, member_group *group, const scope_address *sender,
                          const scope_record *record, scope_time now)
 {
@@ -37,6 +57,7 @@ void scope_tracking_hear(scope_members *link, member_group *group, const scope_a
     /* A switch that reports for its ports does so from the unspecified address. */
     if (scope_members_run_rgmp(link) || scope_address_is_unspecified(sender)) {
         group->untracked_until = until;
+        scope_tracking_hear_hidden(link, group, sender, names_a_wish(record), now);
         return;
     }
     member_host *host = enter_host(link, group, sender);
@@ -50,6 +71,8 @@ void scope_tracking_hear(scope_members *link, member_group *group, const scope_a
     bool split = record->type == SCOPE_RECORD_TO_INCLUDE && record->sources.count >= SPLIT_RECORD_SOURCES;
     if (too_many || split)
         group->untracked_until = until;
+    if (too_many || !names_a_wish(record))
+        scope_tracking_hear_hidden(link, group, sender, names_a_wish(record), now);
     if (too_many || scope_filter_is_empty(&host->filter))
         remove_host(link, group, host);
 }

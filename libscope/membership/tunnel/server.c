@@ -98,6 +98,8 @@ static void subscribe(tunnel *link, const scope_channel *channel)
     SCOPE_RESERVE(fan->tunnels, fan->capacity, fan->count + 1);
     fan->tunnels[fan->count++] = link;
     link->status.channels++;
+    if (server->callbacks.changed)
+        server->callbacks.changed(server->callbacks.context, channel);
 }
 
 static void unsubscribe(tunnel *link, const scope_channel *channel)
@@ -109,6 +111,8 @@ static void unsubscribe(tunnel *link, const scope_channel *channel)
         at++;
     fan->tunnels[at] = fan->tunnels[--fan->count];
     link->status.channels--;
+    if (server->callbacks.changed)
+        server->callbacks.changed(server->callbacks.context, channel);
     if (fan->count > 0)
         return;
     server->callbacks.release(server->callbacks.context, channel);
@@ -405,4 +409,12 @@ void scope_tunnel_server_each(const scope_tunnel_server *server,
 {
     SCOPE_LIST_EACH (tunnel, link, &server->open, node)
         visit(context, &link->status);
+}
+
+void scope_tunnel_server_each_of(const scope_tunnel_server *server, const scope_channel *channel,
+                                 void (*visit)(void *context, const scope_tunnel_status *tunnel), void *context)
+{
+    const fan_out *fan = scope_map_find(&server->channels, channel);
+    for (size_t i = 0; fan && i < fan->count; i++)
+        visit(context, &fan->tunnels[i]->status);
 }

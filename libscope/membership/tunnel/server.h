@@ -58,6 +58,8 @@ typedef struct scope_tunnel_server_callbacks {
     void *context;
     /* Optional: a packet of a joined channel cannot be tunnelled. */
     void (*dropped)(void *context, const scope_channel *channel, scope_tunnel_drop cause);
+    /* Optional: a tunnel has joined or left the channel. This one may call scope_tunnel_server_each_of. */
+    void (*changed)(void *context, const scope_channel *channel);
 } scope_tunnel_server_callbacks;
 
 typedef struct scope_tunnel_counters {
@@ -94,3 +96,6 @@ void scope_tunnel_server_advance(scope_tunnel_server *server, scope_time now);
 scope_tunnel_counters scope_tunnel_server_count(const scope_tunnel_server *server);
 void scope_tunnel_server_each(const scope_tunnel_server *server,
                               void (*visit)(void *context, const scope_tunnel_status *tunnel), void *context);
+/* The same for the tunnels that have joined a channel. */
+void scope_tunnel_server_each_of(const scope_tunnel_server *server, const scope_channel *channel,
+                                 void (*visit)(void *context, const scope_tunnel_status *tunnel), void *context);

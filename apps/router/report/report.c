@@ -1,0 +1,254 @@
+#include "apps/http/metrics.h"
+#include "apps/print/output.h"
+#include "apps/router/report/private.h"
+#include "libscope/base/memory.h"
+
+#include <netdb.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef struct report_settings {
+    const char *server;
+} report_settings;
+
+typedef struct report_module {
+    router *router;
+    worker *worker;  /* made when first needed */
+    report *current; /* NULL without report-to */
+} report_module;
+
+/* A name is only checked here. A router must start, and route, while its resolver is out of reach. */
+static bool parse_server(const setting *row, const char *text, void *field, setting_problem *expected)
+{
+    char host[NI_MAXHOST];
+    uint16_t port;
+    scope_address address;
+    bool valid = scope_endpoint_split(text, host, sizeof host, &port);
+    if (valid && scope_address_parse(host, &address))
+        valid = scope_address_is_unicast(&address);
+    else if (valid)
+        valid = host[strspn(host, "0123456789.")] && !strpbrk(host, ":[]@/, \t");
+    return valid ? setting_parse_text(row, text, field, expected)
+                 : setting_expect(expected, "the name or address of one source server, such as 192.0.2.1");
+}
+
+static const setting keys[] = {
+    {"report-to", SETTING_CUSTOM(report_settings, server, parse_server), "HOST",
+     "report channels, viewers and counters to the scopecast-source on HOST"},
+    {0},
+};
+
+static void close_report(report *self)
+{
+    if (!self)
+        return;
+    report_flows_close(self);
+    report_overhear_close(self);
+    report_channels_close(self);
+    report_paths_close(self);
+    scope_reporter_free(self->reporter);
+    report_server_close(self);
+    free(self);
+}
+
+static scope_reporter *make_reporter(report *self)
+{
+    scope_reporter_settings settings = scope_reporter_defaults();
+    if (gethostname(settings.name, sizeof settings.name - 1) != 0)
+        settings.name[0] = '\0';
+    if (router_is_beside_frr(self->router))
+        settings.settling_time = report_overhear_settling_time();
+    scope_reporter_callbacks callbacks = {report_server_send,  report_paths_trace,      report_flows_count,
+                                          report_server_trust, report_server_log_state, self};
+    return scope_reporter_new(&settings, &callbacks, &self->server.keys.identity, router_random(self->router),
+                              scope_clock_now());
+}
+
+static report *open_report(report_module *module, const char *server)
+{
+    if (!module->worker)
+        module->worker = worker_new(router_loop(module->router));
+    report *self = SCOPE_NEW(report);
+    self->router = module->router;
+    self->worker = module->worker;
+    report_paths_open(self);
+    report_channels_open(self);
+    report_overhear_open(self, report_channels_follow_hosts);
+    if (!report_server_open(self, server) || !report_flows_open(self)) {
+        close_report(self);
+        return NULL;
+    }
+    self->reporter = make_reporter(self);
+    return self;
+}
+
+static bool configure(report_module *module)
+{
+    const char *server = ((const report_settings *)router_settings(module->router, &router_report_module))->server;
+    if (module->current && server && strcmp(server, module->current->server.name) == 0)
+        return true;
+    close_report(module->current);
+    module->current = server ? open_report(module, server) : NULL;
+    return !server || module->current;
+}
+
+static void stop(void *context)
+{
+    report_module *module = context;
+    close_report(module->current);
+    if (module->worker)
+        worker_free(module->worker);
+    free(module);
+}
+
+static void *start(router *owner)
+{
+    report_module *module = SCOPE_NEW(report_module);
+    module->router = owner;
+    if (configure(module))
+        return module;
+    stop(module);
+    return NULL;
+}
+
+/* A failure has been logged, and is no reason to stop routing. */
+static void reloaded(void *context)
+{
+    configure(context);
+}
+
+static report *report_of(const void *context)
+{
+    return ((const report_module *)context)->current;
+}
+
+static void review_soon(void *context, const router_link *link)
+{
+    (void)link;
+    if (report_of(context))
+        report_of(context)->flows.review_due = 0;
+}
+
+static void set_link(void *context, const router_link *link)
+{
+    review_soon(context, link);
+    if (report_of(context) && router_is_beside_frr(report_of(context)->router))
+        report_overhear_set_link(report_of(context), link);
+}
+
+static void remove_link(void *context, const router_link *link)
+{
+    review_soon(context, link);
+    if (report_of(context))
+        report_overhear_remove_link(report_of(context), link);
+}
+
+static void on_routes_changed(void *context)
+{
+    review_soon(context, NULL);
+    if (report_of(context))
+        scope_reporter_retrace(report_of(context)->reporter);
+}
+
+static void on_control(void *context, const router_link *link, const scope_ip_packet *packet, bool own)
+{
+    if (report_of(context) && !own)
+        report_overhear_packet(report_of(context), link, packet);
+}
+
+static void on_channel_changed(void *context, const scope_channel *channel)
+{
+    if (report_of(context))
+        report_flows_follow(report_of(context), channel);
+}
+
+static void on_members_changed(void *context, unsigned index, const scope_address *group)
+{
+    if (report_of(context))
+        report_channels_follow_hosts(report_of(context), index, group);
+}
+
+static void on_tunnels_changed(void *context, const scope_channel *channel)
+{
+    if (report_of(context))
+        report_flows_follow_tunnels(report_of(context), channel);
+}
+
+static scope_time deadline(const void *context)
+{
+    const report *self = report_of(context);
+    if (!self)
+        return SCOPE_NEVER;
+    return SCOPE_MIN(scope_time_earliest(self->flows.review_due, self->server.lookup_due),
+                     scope_time_earliest(scope_timers_deadline(&self->overhearing.timers),
+                                         scope_reporter_deadline(self->reporter)));
+}
+
+static void advance(void *context, scope_time now)
+{
+    report *self = report_of(context);
+    if (now >= self->server.lookup_due)
+        report_server_look_up(self, now);
+    scope_timers_run(&self->overhearing.timers, self, now);
+    if (now >= self->flows.review_due)
+        report_flows_review(self, now);
+    scope_reporter_advance(self->reporter, now);
+}
+
+static void add_status(void *context, json_t *document)
+{
+    const report *self = report_of(context);
+    if (!self)
+        return;
+    scope_reporter_status status = scope_reporter_describe(self->reporter);
+    const report_server *server = &self->server;
+    bool found = server->endpoint.address.family != SCOPE_NO_FAMILY;
+    json_object_set_new(document, "report",
+                        json_pack("{so? so? ss ss sI sI sI sI sI sI sI}", "to", json_string(server->name), "address",
+                                  found ? output_json_address(&server->endpoint.address) : NULL, "state",
+                                  found ? scope_reporter_state_name(status.state) : "unresolved", "key",
+                                  scope_public_key_text(&server->keys.identity.public_key).text, "channels",
+                                  (json_int_t)status.channels, "viewers", (json_int_t)status.viewers, "unsent",
+                                  (json_int_t)status.unsent, "lists", (json_int_t)status.lists, "repeats",
+                                  (json_int_t)status.repeats, "dropped", (json_int_t)status.dropped, "left_out",
+                                  (json_int_t)self->left_out));
+}
+
+static void add_metrics(void *context, http_metrics *metrics)
+{
+    const report *self = report_of(context);
+    if (!self)
+        return;
+    scope_reporter_status status = scope_reporter_describe(self->reporter);
+    http_metrics_gauge(metrics, "router_report_up", "Whether the source server takes all that this router reports.",
+                       status.state == SCOPE_REPORTER_REPORTING);
+    http_metrics_gauge(metrics, "router_report_channels", "Channels reported.", (double)status.channels);
+    http_metrics_gauge(metrics, "router_report_viewers", "Viewers reported.", (double)status.viewers);
+    http_metrics_gauge(metrics, "router_report_unsent", "Changes that wait to be sent.", (double)status.unsent);
+    http_metrics_counter(metrics, "router_report_lists_total", "Whole lists begun.", (double)status.lists);
+    http_metrics_counter(metrics, "router_report_repeats_total", "Reports sent again.", (double)status.repeats);
+    http_metrics_counter(metrics, "router_report_dropped_total", "Answers that were malformed or wrongly keyed.",
+                         (double)status.dropped);
+}
+
+const router_module router_report_module = {
+    .name = "report",
+    .settings = {keys, sizeof(report_settings)},
+    .flags = (const char *const[]){"report-to", NULL},
+    .start = start,
+    .stop = stop,
+    .reloaded = reloaded,
+    .interface_up = set_link,
+    .interface_down = remove_link,
+    .interface_changed = set_link,
+    .routes_changed = on_routes_changed,
+    .control = on_control,
+    .channel_changed = on_channel_changed,
+    .members_changed = on_members_changed,
+    .tunnels_changed = on_tunnels_changed,
+    .neighbors_changed = review_soon,
+    .deadline = deadline,
+    .advance = advance,
+    .status = add_status,
+    .metrics = add_metrics,
+};
