@@ -11,11 +11,17 @@
 
 /* In the order of starting. */
 static const router_module *const modules[] = {
-    &router_core_module,       &router_channels_module,
-    &router_host_module,       &router_proxy_module,
-    &router_membership_module, &router_tunnels_module,
-    &router_trace_module,      &router_scoping_module,
-    &router_session_module, &router_report_module,    NULL,
+    &router_core_module,
+    &router_channels_module,
+    &router_host_module,
+    &router_proxy_module,
+    &router_membership_module,
+    &router_tunnels_module,
+    &router_trace_module,
+    &router_scoping_module,
+    &router_session_module,
+    &router_report_module,
+    NULL,
 };
 
 int main(int argc, char **argv)

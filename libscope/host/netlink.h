@@ -123,5 +123,6 @@ scope_netlink_watch *scope_netlink_watch_start(struct event_base *base, scope_ne
 /* A watch that tells each piece of news. At its start, and after a loss, it also tells of every IPv4 route. */
 scope_netlink_watch *scope_netlink_watch_news(struct event_base *base, scope_netlink_listener *listener, void *context);
 /* A watch whose only news is SCOPE_NETLINK_FLOW and SCOPE_NETLINK_LOST. */
-scope_netlink_watch *scope_netlink_watch_flows(struct event_base *base, scope_netlink_listener *listener, void *context);
+scope_netlink_watch *scope_netlink_watch_flows(struct event_base *base, scope_netlink_listener *listener,
+                                               void *context);
 void scope_netlink_watch_stop(scope_netlink_watch *watch);

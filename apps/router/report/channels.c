@@ -29,7 +29,7 @@ typedef struct known_channel {
 
 typedef struct output_key {
     known_channel *channel;
-    uint32_t index;  /* the interface's; 0 for a tunnel */
+    uint32_t index; /* the interface's; 0 for a tunnel */
     uint32_t tunnel;
 } output_key;
 
@@ -106,7 +106,8 @@ static void state_output(report *self, known_output *output, const scope_viewer 
     if (!output->stated && known->stated++ == 0)
         check(self, &known->channel, scope_reporter_set_channel(self->reporter, &known->channel, &known->input));
     output->stated = true;
-    check(self, &known->channel, scope_reporter_set_viewers(self->reporter, &known->channel, &output->name, viewers, count));
+    check(self, &known->channel,
+          scope_reporter_set_viewers(self->reporter, &known->channel, &output->name, viewers, count));
 }
 
 static void state_viewers(report *self, known_output *output)

@@ -72,7 +72,8 @@ static void on_news(void *context, const scope_netlink_news *news)
 static void review_own(report *self, scope_family family)
 {
     size_t position = 0;
-    for (const scope_pim_channel *state; (state = scope_pim_next_channel(router_pim(self->router, family), &position));) {
+    for (const scope_pim_channel *state;
+         (state = scope_pim_next_channel(router_pim(self->router, family), &position));) {
         if (!self->flows.watch)
             follow_own(self, state);
         if (state->held)

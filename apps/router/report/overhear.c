@@ -1,7 +1,8 @@
 /* Beside another daemon, each link has a scope_members whose queries are never sent.
  *
  * It has that daemon's address, so it wins and loses the same elections, and after a leave it waits for the answers to
- * that daemon's poll as if it were its own. A passive one would wait to hear the poll, which never comes in by the wire.
+ * that daemon's poll as if it were its own. A passive one would wait to hear the poll, which never comes in by the
+ * wire.
  */
 #include "apps/print/log.h"
 #include "apps/router/membership/membership.h"

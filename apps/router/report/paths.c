@@ -47,8 +47,10 @@ static void start_waiting(report *self)
         path_search *search = SCOPE_LIST_ITEM(paths->waiting.first, path_search, node);
         scope_list_remove(&paths->waiting, &search->node);
         router_way way = router_way_to_source(self->router, &(scope_channel){search->source});
-        scope_host_tracer_options options = {
-            .source = search->source, .interface = way.link ? way.link->index : 0, .traced = on_traced, .context = search};
+        scope_host_tracer_options options = {.source = search->source,
+                                             .interface = way.link ? way.link->index : 0,
+                                             .traced = on_traced,
+                                             .context = search};
         search->tracer = scope_host_tracer_start(router_loop(self->router), &options);
     }
 }

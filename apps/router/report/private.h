@@ -38,7 +38,7 @@ typedef struct report_paths {
 typedef struct report_flows {
     scope_netlink *kernel;
     scope_netlink_watch *watch; /* of its forwarding cache; NULL unless another daemon forwards */
-    scope_time read_at; /* its counters */
+    scope_time read_at;         /* its counters */
     bool has_counts;
     scope_time review_due; /* of every channel */
 } report_flows;
@@ -98,7 +98,7 @@ typedef struct report_flow {
     scope_address upstream;  /* the router above, if it is known */
     const unsigned *outputs; /* interfaces */
     size_t output_count;
-    unsigned source_lan;   /* the interface on which the source is, if its viewers are ours to list; else 0 */
+    unsigned source_lan; /* the interface on which the source is, if its viewers are ours to list; else 0 */
 } report_flow;
 
 void report_channels_open(report *self);

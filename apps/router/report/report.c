@@ -179,9 +179,9 @@ static scope_time deadline(const void *context)
     const report *self = report_of(context);
     if (!self)
         return SCOPE_NEVER;
-    return SCOPE_MIN(scope_time_earliest(self->flows.review_due, self->server.lookup_due),
-                     scope_time_earliest(scope_timers_deadline(&self->overhearing.timers),
-                                         scope_reporter_deadline(self->reporter)));
+    return SCOPE_MIN(
+        scope_time_earliest(self->flows.review_due, self->server.lookup_due),
+        scope_time_earliest(scope_timers_deadline(&self->overhearing.timers), scope_reporter_deadline(self->reporter)));
 }
 
 static void advance(void *context, scope_time now)

@@ -43,7 +43,8 @@ static void end_lookup(void *context)
 void report_server_look_up(report *self, scope_time now)
 {
     report_server *server = &self->server;
-    server->lookup_due = now + scope_retry_wait(SCOPE_SECOND, SCOPE_RETRY_DOUBLE, server->lookups++, LONGEST_LOOKUP_WAIT);
+    server->lookup_due =
+        now + scope_retry_wait(SCOPE_SECOND, SCOPE_RETRY_DOUBLE, server->lookups++, LONGEST_LOOKUP_WAIT);
     if (server->lookup)
         return;
     server->lookup = scope_duplicate(&(lookup){self, scope_duplicate_text(server->name)}, sizeof(lookup));
@@ -122,8 +123,9 @@ static void log_silence(const report_server *server)
     if (server->send_error)
         log_warning("cannot send reports to %s: %s", server->name, strerror(server->send_error));
     else if (server->endpoint.address.family)
-        log_warning("%s does not answer reports; run scopecast-source there with --routers, and let UDP port %u through",
-                    server->name, server->endpoint.port);
+        log_warning(
+            "%s does not answer reports; run scopecast-source there with --routers, and let UDP port %u through",
+            server->name, server->endpoint.port);
 }
 
 void report_server_log_state(void *context, scope_reporter_state state)

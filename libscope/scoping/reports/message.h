@@ -5,24 +5,12 @@
  */
 #pragma once
 
-#include "libscope/trace/path.h"
+#include "libscope/scoping/reports/viewer.h"
 
 enum {
-    SCOPE_ROUTER_NAME_SIZE = 64,
     SCOPE_REPORT_USUAL_SIZE = 1180, /* sealed, it fits IPv6's least MTU. Only a very long path makes one larger. */
     SCOPE_REPORT_MAX_SIZE = 32 + SCOPE_PATH_MAX_BYTES,
 };
-
-/* A member host, by the address that its reports come from: link-local in MLD, and perhaps 0.0.0.0 or none. */
-typedef struct scope_viewer {
-    scope_address host;
-    bool or_more; /* others may be hidden behind it, as in IGMPv2 */
-} scope_viewer;
-
-typedef struct scope_traffic {
-    uint64_t packets;
-    uint64_t bytes;
-} scope_traffic;
 
 typedef enum scope_report_type {
     SCOPE_REPORT_CHANGES = 1, /* numbered in order, from 0 on each link */

@@ -7,6 +7,7 @@
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/crypto/handshake.h"
+#include "libscope/scoping/reports/message.h"
 #include "libscope/scoping/reports/reporter.h"
 
 enum { REPORTER_WINDOW = 16 }; /* datagrams of changes that may await their acknowledgement */

@@ -9,8 +9,9 @@
  * The caller sends to the server's UDP port SCOPE_SOURCE_PORT, and hands in what comes back. */
 #pragma once
 
+#include "libscope/base/time.h"
 #include "libscope/crypto/identity.h"
-#include "libscope/scoping/reports/message.h"
+#include "libscope/scoping/reports/viewer.h"
 
 enum { SCOPE_REPORTER_MAX_ENTRIES = 1000000 }; /* channels, outputs, viewers and sources together */
 
