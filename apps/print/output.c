@@ -30,7 +30,9 @@ static bool shows_colour(FILE *stream)
 {
     const char *refused = getenv("NO_COLOR");
     const char *terminal = getenv("TERM");
-    return !(refused && *refused) && !(terminal && strcmp(terminal, "dumb") == 0) && isatty(fileno(stream));
+    /* The standard streams may be spooled, and then have no descriptor of their own. */
+    int descriptor = stream == stdout ? STDOUT_FILENO : stream == stderr ? STDERR_FILENO : fileno(stream);
+    return !(refused && *refused) && !(terminal && strcmp(terminal, "dumb") == 0) && isatty(descriptor);
 }
 
 SCOPE_PRINTF(3, 0) static void print(FILE *stream, output_style style, const char *format, va_list arguments)

@@ -4,6 +4,7 @@
 #include "apps/cli/join/sink.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"
+#include "apps/program/spool.h"
 #include "db/identity.h"
 
 #include <inttypes.h>
@@ -111,6 +112,7 @@ static void run_join(command *self, const scope_keys *keys)
 static exit_status run_with_sinks(command *self, const scope_keys *keys)
 {
     self->loop = loop_new();
+    spool_start(self->loop);
     for (unsigned i = 0; !self->status && i < self->plan.options.stack.count; i++) {
         self->sinks[i] = join_sink_open(self->loop, &self->plan, i, on_sink_ended, self);
         self->status = self->sinks[i] ? EXIT_DONE : EXIT_USAGE;
@@ -121,6 +123,7 @@ static exit_status run_with_sinks(command *self, const scope_keys *keys)
         if (!join_sink_close(self->sinks[i]) && !self->status)
             self->status = EXIT_FAILED;
     }
+    spool_stop(self->drain_until != SCOPE_NEVER);
     event_base_free(self->loop);
     return self->status;
 }

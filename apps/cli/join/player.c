@@ -1,6 +1,7 @@
 #include "apps/cli/join/player.h"
 
 #include "apps/print/log.h"
+#include "apps/program/spool.h"
 #include "libscope/base/memory.h"
 
 #include <errno.h>
@@ -33,12 +34,13 @@ struct join_player {
     pid_t process; /* 0 if none */
     ending ending;
     scope_time drain_until;
-    join_writer *input;
+    loop_writer *input;
 };
 
 __attribute__((noreturn)) static void become_command(const join_player *player, int input)
 {
     prctl(PR_SET_PDEATHSIG, SIGTERM);
+    spool_bypass();
     /* libevent's handlers would report a signal to the parent's loop. */
     signal(SIGINT, SIG_DFL);
     signal(SIGTERM, SIG_DFL);
@@ -66,7 +68,7 @@ static void launch(join_player *player)
     int cause = errno;
     if (ends[0] >= 0) {
         close(ends[0]);
-        player->input = join_writer_new(player->loop, ends[1], player->command[0], ignore_closed_input, NULL);
+        player->input = loop_writer_new(player->loop, ends[1], player->command[0], ignore_closed_input, NULL);
     }
     if (process < 0) {
         player->ended(player->context, log_failure(EXIT_FAILED, "cannot start %s: %s; check the limits on processes",
@@ -80,7 +82,7 @@ static void launch(join_player *player)
 
 static void close_input(join_player *player)
 {
-    join_writer_free(player->input);
+    loop_writer_free(player->input);
     player->input = NULL;
 }
 
@@ -94,7 +96,7 @@ static void press(void *context, scope_time now)
     join_player *player = context;
     if (player->ending == NOT_ENDING)
         player->drain_until = now + TIME_TO_DRAIN;
-    if (now < player->drain_until && join_writer_is_draining(player->input, TIME_TO_FINISH, now)) {
+    if (now < player->drain_until && loop_writer_is_draining(player->input, TIME_TO_FINISH, now)) {
         player->ending = DRAINING;
         scope_alarm_set(player->alarm, now + DRAIN_POLL);
     } else if (player->input) {
@@ -170,7 +172,7 @@ void join_player_want(join_player *player, bool wanted)
 void join_player_take(join_player *player, scope_bytes datagram)
 {
     if (player->input && player->ending == NOT_ENDING)
-        join_writer_take(player->input, datagram);
+        loop_writer_take(player->input, datagram);
 }
 
 bool join_player_is_running(const join_player *player)

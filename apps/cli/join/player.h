@@ -2,8 +2,8 @@
  * To end it, its input is closed; if that is not enough it gets SIGTERM, and at last SIGKILL. */
 #pragma once
 
-#include "apps/cli/join/writer.h"
 #include "apps/print/exit_status.h"
+#include "apps/program/writer.h"
 
 typedef struct join_player join_player;
 

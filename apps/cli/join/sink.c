@@ -23,7 +23,7 @@ struct join_sink {
     scope_time check_at; /* for datagrams that the kernel would not pass on */
     scope_rate complaints;
     join_player *player;
-    join_writer *writer;
+    loop_writer *writer;
     int to_empty; /* the file's descriptor until the first membership, and then -1 */
     char path[PATH_MAX];
 };
@@ -52,7 +52,7 @@ static bool open_file(join_sink *sink, struct event_base *loop, const char *path
         return false;
     }
     sink->to_empty = standard ? -1 : file;
-    sink->writer = join_writer_new(loop, file, sink->path, on_broken, sink);
+    sink->writer = loop_writer_new(loop, file, sink->path, on_broken, sink);
     return true;
 }
 
@@ -96,7 +96,7 @@ bool join_sink_close(join_sink *sink)
         return true;
     if (sink->player)
         join_player_free(sink->player);
-    bool whole = join_writer_free(sink->writer);
+    bool whole = loop_writer_free(sink->writer);
     check_relay(sink);
     scope_udp_close(sink->udp);
     free(sink);
@@ -124,7 +124,7 @@ void join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_ti
     if (sink->player)
         join_player_take(sink->player, packet->playable);
     if (sink->writer)
-        join_writer_take(sink->writer, packet->playable);
+        loop_writer_take(sink->writer, packet->playable);
     for (unsigned i = 0; i < sink->to.count; i++)
         scope_udp_queue(sink->udp, &(scope_udp_datagram){.bytes = packet->datagram, .peer = sink->to.items[i]});
 }
@@ -132,5 +132,5 @@ void join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_ti
 bool join_sink_is_finishing(const join_sink *sink, scope_time drain_until, scope_time now)
 {
     return (sink->player && join_player_is_running(sink->player)) ||
-           (now < drain_until && join_writer_is_draining(sink->writer, PATIENCE, now));
+           (now < drain_until && loop_writer_is_draining(sink->writer, PATIENCE, now));
 }

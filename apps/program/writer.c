@@ -1,4 +1,4 @@
-#include "apps/cli/join/writer.h"
+#include "apps/program/writer.h"
 
 #include "apps/print/log.h"
 #include "libscope/base/memory.h"
@@ -10,7 +10,7 @@
 
 enum { LONGEST_QUEUE = 64 << 20 };
 
-struct join_writer {
+struct loop_writer {
     int descriptor;
     int flags; /* to put back: standard output is shared with others */
     struct evbuffer *queue;
@@ -23,17 +23,17 @@ struct join_writer {
     void *context;
 };
 
-static size_t unwritten(const join_writer *writer)
+size_t loop_writer_backlog(const loop_writer *writer)
 {
-    return writer->is_broken ? 0 : evbuffer_get_length(writer->queue);
+    return !writer || writer->is_broken ? 0 : evbuffer_get_length(writer->queue);
 }
 
 static void on_writable(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
 {
-    join_writer *writer = context;
-    while (unwritten(writer) && evbuffer_write(writer->queue, writer->descriptor) > 0)
+    loop_writer *writer = context;
+    while (loop_writer_backlog(writer) && evbuffer_write(writer->queue, writer->descriptor) > 0)
         writer->served_at = scope_clock_now();
-    if (!unwritten(writer))
+    if (!loop_writer_backlog(writer))
         return;
     if (errno == EAGAIN || errno == EINTR) {
         event_add(writer->writable, NULL);
@@ -43,11 +43,11 @@ static void on_writable(__attribute__((unused)) int descriptor, __attribute__((u
     writer->broken(writer->context, errno);
 }
 
-join_writer *join_writer_new(struct event_base *loop, int descriptor, const char *name,
+loop_writer *loop_writer_new(struct event_base *loop, int descriptor, const char *name,
                              void (*broken)(void *context, int error), void *context)
 {
-    join_writer *writer = SCOPE_NEW(join_writer);
-    *writer = (join_writer){descriptor,
+    loop_writer *writer = SCOPE_NEW(loop_writer);
+    *writer = (loop_writer){descriptor,
                             fcntl(descriptor, F_GETFL),
                             evbuffer_new(),
                             event_new(loop, descriptor, EV_WRITE, on_writable, writer),
@@ -58,11 +58,11 @@ join_writer *join_writer_new(struct event_base *loop, int descriptor, const char
     return writer;
 }
 
-bool join_writer_free(join_writer *writer)
+bool loop_writer_free(loop_writer *writer)
 {
     if (!writer)
         return true;
-    size_t lost = writer->lost + unwritten(writer);
+    size_t lost = writer->lost + loop_writer_backlog(writer);
     if (lost)
         log_warning("%s did not take %zu bytes in time, and they are lost; use a faster reader", writer->name, lost);
     event_free(writer->writable);
@@ -73,23 +73,24 @@ bool join_writer_free(join_writer *writer)
     return lost == 0;
 }
 
-bool join_writer_is_draining(const join_writer *writer, scope_duration patience, scope_time now)
+bool loop_writer_is_draining(const loop_writer *writer, scope_duration patience, scope_time now)
 {
-    return writer && unwritten(writer) && now < writer->served_at + patience;
+    return loop_writer_backlog(writer) && now < writer->served_at + patience;
 }
 
-void join_writer_take(join_writer *writer, scope_bytes bytes)
+void loop_writer_take(loop_writer *writer, scope_bytes bytes)
 {
     if (writer->is_broken)
         return;
-    if (unwritten(writer) > LONGEST_QUEUE) {
-        if (!writer->lost)
-            log_warning("%s is %d MiB behind, so data is being dropped", writer->name, LONGEST_QUEUE >> 20);
+    if (loop_writer_backlog(writer) > LONGEST_QUEUE) {
+        /* Counted first, since the warning may come this way too. */
         writer->lost += bytes.size;
+        if (bytes.size > 0 && writer->lost == bytes.size)
+            log_warning("%s is %d MiB behind, so data is being dropped", writer->name, LONGEST_QUEUE >> 20);
         return;
     }
     /* One write at the end of this turn of the loop serves the whole batch. */
-    if (!unwritten(writer)) {
+    if (!loop_writer_backlog(writer)) {
         event_active(writer->writable, EV_WRITE, 0);
         writer->served_at = scope_clock_now();
     }

@@ -5,14 +5,16 @@
 #include "apps/program/loop.h"
 #include "libscope/base/cursor.h"
 
-typedef struct join_writer join_writer;
+typedef struct loop_writer loop_writer;
 
 /* Takes the descriptor, and keeps `name` for its messages. `broken` is called from the loop, once, with the cause. */
-join_writer *join_writer_new(struct event_base *loop, int descriptor, const char *name,
+loop_writer *loop_writer_new(struct event_base *loop, int descriptor, const char *name,
                              void (*broken)(void *context, int error), void *context);
 /* False, after it has said how much, if the reader has not been given all. Takes NULL. */
-bool join_writer_free(join_writer *writer);
+bool loop_writer_free(loop_writer *writer);
 
-void join_writer_take(join_writer *writer, scope_bytes bytes);
+void loop_writer_take(loop_writer *writer, scope_bytes bytes);
+/* The bytes that wait. Takes NULL. */
+size_t loop_writer_backlog(const loop_writer *writer);
 /* Whether it holds bytes for a reader that has not been stalled for as long as `patience`. Takes NULL. */
-bool join_writer_is_draining(const join_writer *writer, scope_duration patience, scope_time now);
+bool loop_writer_is_draining(const loop_writer *writer, scope_duration patience, scope_time now);
