@@ -118,7 +118,7 @@ static bool connect_to_file(db *state)
     /* auto_vacuum lets retention give space back. On a file that has it, setting it again would be a write. */
     return (!is_new || db_execute(state, "PRAGMA auto_vacuum = INCREMENTAL")) && enter_wal_mode(state) &&
            db_execute(state, "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA trusted_schema = OFF;"
-                             "PRAGMA journal_size_limit = 16777216") &&
+                             "PRAGMA journal_size_limit = 16777216; PRAGMA secure_delete = ON") &&
            db_migrate(state);
 }
 
@@ -141,6 +141,12 @@ void db_close(db *state)
     sqlite3_close(state->handle);
     free(state->path);
     free(state);
+}
+
+bool db_empty_wal(db *state)
+{
+    int code = sqlite3_wal_checkpoint_v2(state->handle, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+    return code == SQLITE_OK || db_fail(state, code);
 }
 
 static bool sync_file(const char *path)

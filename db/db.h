@@ -29,5 +29,9 @@ typedef enum db_durability {
 void db_begin(db *state, db_durability durability);
 SCOPE_MUST_CHECK bool db_commit(db *state);
 
+/* Moves all commits into the file and empties the WAL, which still holds what they deleted. Waits for other programs'
+ * readers as for a transaction. */
+SCOPE_MUST_CHECK bool db_empty_wal(db *state);
+
 /* Writes a consistent copy to a new file, while others go on using this one. */
 SCOPE_MUST_CHECK bool db_back_up(db *state, const char *path);

@@ -1,6 +1,8 @@
 #include "db/sessions.h"
 
+#include "db/chat.h"
 #include "db/query.h"
+#include "libscope/base/parse.h"
 #include "libscope/base/text.h"
 
 #include <string.h>
@@ -12,6 +14,9 @@ static void put_rules(db *state, int64_t row, const session_rules *rules)
     DB_RUN(state, "UPDATE sessions SET admits = ?, mark = ?, lecture = ?, announced = ?, description = ? WHERE id = ?",
            DB_INTEGER(rules->admits), DB_TEXT(session_status_name(rules->mark)), DB_INTEGER(rules->lecture),
            DB_INTEGER(rules->announced), DB_TEXT(rules->description), DB_INTEGER(row));
+    DB_RUN(state, "UPDATE sessions SET chat = ?, backlog = ?, keep_chat = ? WHERE id = ?",
+           DB_TEXT(session_typists_names[rules->chat.typists]), DB_TEXT(session_backlog_names[rules->chat.backlog]),
+           DB_INTEGER(rules->chat.kept), DB_INTEGER(row));
 }
 
 /* An update keeps the row's id, which is the order of arrival. */
@@ -125,6 +130,7 @@ bool db_session_end(db *state, int64_t row, const db_author *author)
            "DELETE FROM sessions WHERE id IN "
            "(SELECT id FROM sessions WHERE ended IS NOT NULL ORDER BY ended DESC, id DESC LIMIT -1 OFFSET ?)",
            DB_INTEGER(DB_ENDED_SESSIONS));
+    db_chat_sweep(state);
     return db_commit(state);
 }
 
@@ -149,6 +155,13 @@ static session_status column_status(db_query *query)
     session_status status = SESSION_DISABLED;
     db_require(query, session_status_parse(db_column_text(query), &status));
     return status;
+}
+
+static int column_choice(db_query *query, const char *const *names)
+{
+    int index = 0;
+    db_require(query, scope_parse_choice(db_column_text(query), names, &index));
+    return index;
 }
 
 static scope_endpoint column_endpoint(db_query *query)
@@ -233,6 +246,9 @@ static void column_session(db_query *query, db_session *session, session_rules *
     rules->lecture = column_flag(query);
     rules->announced = column_flag(query);
     column_text(query, rules->description, sizeof rules->description);
+    rules->chat.typists = (session_typists)column_choice(query, session_typists_names);
+    rules->chat.backlog = (session_backlog)column_choice(query, session_backlog_names);
+    rules->chat.kept = column_flag(query);
 }
 
 bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
@@ -242,7 +258,8 @@ bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
 
     db_query query =
         DB_QUERY(state, "SELECT id, name, nonce, address, core, port, signed, boot, created, admits, mark, "
-                        "lecture, announced, description FROM sessions WHERE ended IS NULL ORDER BY id");
+                        "lecture, announced, description, chat, backlog, keep_chat "
+                        "FROM sessions WHERE ended IS NULL ORDER BY id");
     bool whole = true;
     while (whole && db_row(&query)) {
         db_session session = {0};

@@ -25,4 +25,7 @@ const session_api_entry session_api[SESSION_API_ACTION_COUNT] = {
     [SESSION_API_WITHDRAW] = {"withdraw", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "DELETE",
                               SESSION "/invitations/{target}"},
     [SESSION_API_HAND] = {"hand", SESSION_API_MEMBERS_ALL},
+    [SESSION_API_TRANSCRIPT] = {"transcript", SESSION_API_NO_MEMBER, HTTP_ROLE_ADMIN, "GET", SESSION "/transcript"},
+    [SESSION_API_DELETE_TRANSCRIPT] = {"delete-transcript", SESSION_API_NO_MEMBER, HTTP_ROLE_ADMIN, "DELETE",
+                                       SESSION "/transcript"},
 };

@@ -29,6 +29,8 @@ typedef enum session_api_action {
     SESSION_API_INVITE,
     SESSION_API_WITHDRAW,
     SESSION_API_HAND,
+    SESSION_API_TRANSCRIPT,
+    SESSION_API_DELETE_TRANSCRIPT,
     SESSION_API_ACTION_COUNT,
 } session_api_action;
 

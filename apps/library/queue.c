@@ -82,6 +82,14 @@ static void detach(library_queue *queue, scopecast_event *event)
         eventfd_read(queue->descriptor, &(eventfd_t){0});
 }
 
+bool library_queue_has_room(library_queue *queue, const library_sender *sender)
+{
+    pthread_mutex_lock(&queue->lock);
+    bool has_room = sender->queued < (MOST_QUEUED_DATA + MOST_QUEUED) / 2;
+    pthread_mutex_unlock(&queue->lock);
+    return has_room;
+}
+
 void library_queue_put(library_queue *queue, library_sender *sender, const library_news *news)
 {
     pthread_mutex_lock(&queue->lock);

@@ -36,6 +36,8 @@ SCOPE_MUST_CHECK bool library_queue_open(library_queue *queue);
 /* Its senders have been forgotten. */
 void library_queue_close(library_queue *queue);
 
+/* For news that can wait, which leaves the last of the room to news that cannot. */
+bool library_queue_has_room(library_queue *queue, const library_sender *sender);
 /* Copies the news. */
 void library_queue_put(library_queue *queue, library_sender *sender, const library_news *news);
 const scopecast_event *library_queue_take(library_queue *queue, int timeout_ms);

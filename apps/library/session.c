@@ -6,6 +6,9 @@
 #include <stdio.h>
 #include <string.h>
 
+/* Saying never blocks, so a program may hand over a whole file at once. */
+enum { MOST_QUEUED_LINES = 100000 };
+
 struct scopecast_session {
     library_part part;
     session_participant *engine; /* until the end */
@@ -42,6 +45,8 @@ static void on_event(void *context, const session_event *event)
         snprintf(text, sizeof text, "joined as %s", session_status_name(event->peer->status));
         tell(context, SCOPECAST_JOINED, text, NULL);
         tell_present(context);
+        if (!session_member_chat_is_numbered(session_participant_member(((scopecast_session *)context)->engine)))
+            tell(context, SCOPECAST_WARNING, "the manager is of an earlier version, so chat may lose lines", NULL);
         break;
     case SESSION_EVENT_STATUS:
         snprintf(text, sizeof text, "now %s", session_status_name(event->peer->status));
@@ -61,20 +66,34 @@ static void on_event(void *context, const session_event *event)
     }
 }
 
-static void on_received(void *context, const session_peer *from, session_content content, scope_bytes payload)
+static void on_received(void *context, const session_peer *from, __attribute__((unused)) session_content content,
+                        scope_bytes payload)
 {
-    library_news news = {SCOPECAST_DATA, .name = from->name, .data = payload, .payload = payload};
-    char *text = NULL;
-    if (content == SESSION_CHAT) {
-        /* A NUL would hide the rest of the line. */
-        text = scope_allocate(payload.size + 1, 1);
-        for (size_t i = 0; i < payload.size; i++)
-            text[i] = (char)(payload.data[i] ? payload.data[i] : ' ');
-        news.kind = SCOPECAST_MESSAGE;
-        news.text = text;
-    }
-    library_part_tell(context, &news);
+    library_part_tell(context,
+                      &(library_news){SCOPECAST_DATA, .name = from->name, .data = payload, .payload = payload});
+}
+
+/* The manager keeps a line until the program has room for it. */
+static bool on_line(void *context, const session_line *line)
+{
+    library_part *part = context;
+    if (line->number != 0 && !library_queue_has_room(&part->host->queue, &part->sender))
+        return false;
+    if (line->after_gap)
+        tell(context, SCOPECAST_WARNING, "some earlier lines are no longer kept", NULL);
+    if (line->own || line->confirms)
+        return true;
+    char *text = session_chat_text(line->text);
+    library_part_tell(part, &(library_news){SCOPECAST_MESSAGE, text, line->from, line->text, line->text});
     free(text);
+    return true;
+}
+
+static void on_unsent(void *context, session_refusal refusal, __attribute__((unused)) scope_bytes line)
+{
+    char text[160];
+    snprintf(text, sizeof text, "not sent: %s", session_refusal_reason(refusal));
+    tell(context, SCOPECAST_WARNING, text, NULL);
 }
 
 static void on_finished(void *context, const session_ending *ending)
@@ -106,9 +125,14 @@ scopecast_session *scopecast_session_join(scopecast *host, const char *text, con
     session->part = (library_part){host, leave, stop, {context}};
     library_part_add(&session->part);
     session_invitation invitation;
-    session_participant_settings settings = {&invitation, &host->keys.identity, name};
-    session_participant_callbacks callbacks = {
-        .context = session, .event = on_event, .received = on_received, .finished = on_finished};
+    session_participant_settings settings = {&invitation, &host->keys.identity, name,
+                                             .chat.most_queued = MOST_QUEUED_LINES};
+    session_participant_callbacks callbacks = {.context = session,
+                                               .event = on_event,
+                                               .received = on_received,
+                                               .finished = on_finished,
+                                               .line = on_line,
+                                               .unsent = on_unsent};
     const char *problem;
     char line[256];
 

@@ -151,6 +151,27 @@ static void on_running_low(void *context)
     session->manager->conference_callbacks->next_boot(session);
 }
 
+static int64_t on_unix_time(__attribute__((unused)) void *context)
+{
+    return manager_unix_time();
+}
+
+static void on_unstored_chat(void *context)
+{
+    conference *session = context;
+    session->manager->conference_callbacks->store_chat(session);
+}
+
+static void give_chat_rights(conference *session, const session_person *people, size_t count)
+{
+    session->chat.rules = session->roster.rules.chat;
+    for (const session_person *person = people; count-- > 0; person++) {
+        bool is_admitted = person->standing == SESSION_STANDING_ADMITTED;
+        session_chat_log_set_rights(&session->chat, &person->key, person->name,
+                                    is_admitted ? session_person_status(person) : SESSION_DISABLED, person->chair);
+    }
+}
+
 /* Marks are left to the caller, who can give many for one rekey. */
 static void enforce_standing(conference *session, const session_person *person, scope_time now)
 {
@@ -193,6 +214,7 @@ void conference_apply(conference *session, const session_edit *change)
             marks[mark_count++] = (session_mark){person->key, session_person_status(person)};
     }
     session_roster_apply(&session->roster, change);
+    give_chat_rights(session, change->people, change->people_count);
 
     if (mark_count > 0)
         session_manager_mark(session->protocol, marks, mark_count, now);
@@ -202,6 +224,7 @@ void conference_apply(conference *session, const session_edit *change)
     /* It may have come back while its place was being given away. */
     if (change->forgets)
         session_manager_dismiss(session->protocol, &change->forgotten, SESSION_FULL, now);
+    session_manager_follow_chat(session->protocol, now);
     set_alarm(session);
     scope_udp_flush(session->manager->port);
 }
@@ -216,6 +239,7 @@ conference *conference_new(manager_daemon *manager, const db_session *record, se
     session->record.invitation.manager = session->roster.owner = manager->identity.public_key;
     session->alarm = scope_alarm_new(manager->host->loop, on_alarm, session);
     return_paths_init(&session->return_paths, &manager->host->random);
+    session_chat_log_init(&session->chat, &manager->host->random);
     scope_list_append(&manager->conferences, &session->node);
     scope_map_insert(&manager->conferences_by_id, session);
     return session;
@@ -245,6 +269,9 @@ void conference_open(conference *session)
         .running_low = on_running_low,
     };
     session->protocol = session_manager_new(&settings, &callbacks, scope_clock_now());
+    give_chat_rights(session, session->roster.people, session->roster.people_count);
+    session_manager_use_chat(session->protocol, &session->chat,
+                             &(session_chat_keeper){session, on_unix_time, on_unstored_chat});
     follow_core_address(session);
     set_alarm(session);
 }
@@ -258,6 +285,7 @@ void conference_free(conference *session)
     scope_alarm_free(session->alarm);
     return_paths_clear(&session->return_paths);
     session_roster_clear(&session->roster);
+    session_chat_log_clear(&session->chat);
     free(session);
 }
 

@@ -4,6 +4,7 @@
 
 #include "apps/manager/manager.h"
 #include "apps/manager/return_paths.h"
+#include "libsession/chat/manager.h"
 
 typedef struct conference {
     scope_list_node node;
@@ -19,6 +20,10 @@ typedef struct conference {
     unsigned native_interface;
     bool needs_boot; /* and no call is storing it */
     scope_rate refusal_rate;
+
+    session_chat_log chat;
+    session_chat_batch chat_batch; /* the worker's, while it is being stored */
+    bool is_storing_chat;
 } conference;
 
 /* What a session asks of the state file. */
@@ -27,6 +32,7 @@ typedef struct conference_callbacks {
     /* In the form that session_api.h gives. */
     void (*request)(conference *session, const scope_public_key *key, scope_bytes request);
     void (*next_boot)(conference *session);
+    void (*store_chat)(conference *session);
 } conference_callbacks;
 
 typedef struct conference_counts {

@@ -31,7 +31,7 @@ json_t *manager_session_document(const conference *session, bool with_invitation
     json_t *invitation =
         with_invitation ? invitation_text(session, session_roster_plain_ticket(&session->roster)) : NULL;
     // clang-format off
-    return json_pack("{ss so* ss si ss so ss ss sb sb sb ss sI ss? so}",
+    return json_pack("{ss so* ss si ss so ss ss sb sb sb ss ss ss sb sI ss? so}",
         "name", record->invitation.name,
         "invitation", invitation,
         "address", scope_address_text(&record->invitation.group).text,
@@ -44,6 +44,9 @@ json_t *manager_session_document(const conference *session, bool with_invitation
         "announce", rules->announced,
         "sign", record->signed_data,
         "description", rules->description,
+        "chat", session_typists_names[rules->chat.typists],
+        "backlog", session_backlog_names[rules->chat.backlog],
+        "keep_chat", rules->chat.kept,
         "created", (json_int_t)record->created,
         "floor", floor ? floor->name : NULL,
         "counts", counts_document(session));

@@ -8,6 +8,7 @@
 #include "apps/print/calendar.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"
+#include "db/chat.h"
 
 /* Long enough to tell every member who missed it that the last session has ended. */
 #define IDLE_TIME (15 * SCOPE_SECOND)
@@ -58,6 +59,8 @@ static bool resume(manager_daemon *manager, conference *session)
                     "or start with --port %u",
                     name, session->record.core.port, session->record.core.port);
     mention_step(session_roster_follow_clock(&session->roster, scope_clock_boot()) * SCOPE_SECOND);
+    if (!db_chat_restore(manager->state, session->record.row, &session->chat))
+        return false;
     conference_open(session);
     log_info("session '%s' goes on, with %zu admitted and %zu waiting", name,
              session_roster_count(&session->roster, SESSION_STANDING_ADMITTED),

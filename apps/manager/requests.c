@@ -1,6 +1,7 @@
 #include "apps/manager/requests.h"
 
 #include "apps/manager/actions/actions.h"
+#include "apps/manager/chat.h"
 #include "apps/print/log.h"
 #include "libsession/chair/decision.h"
 
@@ -177,4 +178,4 @@ static void take_next_boot(conference *session)
     manager_call_submit(&call, true);
 }
 
-const conference_callbacks manager_requests = {take_application, take_request, take_next_boot};
+const conference_callbacks manager_requests = {take_application, take_request, take_next_boot, manager_chat_store};

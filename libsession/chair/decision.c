@@ -356,6 +356,7 @@ void session_decide_take_floor(const session_roster *roster, session_edit *chang
 
 static void describe_rules(const session_rules *old, const session_rules *rules, session_edit *change)
 {
+    static const char *const typists[] = {"chat senders", "chat everyone", "chat chairs"};
     if (rules->admits != old->admits)
         add_detail(change, rules->admits ? "admit auto" : "admit manual");
     if (rules->mark != old->mark)
@@ -366,6 +367,12 @@ static void describe_rules(const session_rules *old, const session_rules *rules,
         add_detail(change, rules->announced ? "announce on" : "announce off");
     if (strcmp(rules->description, old->description) != 0)
         add_detail(change, "description");
+    if (rules->chat.typists != old->chat.typists)
+        add_detail(change, typists[rules->chat.typists]);
+    if (rules->chat.backlog != old->chat.backlog)
+        add_detail(change, rules->chat.backlog == SESSION_BACKLOG_ALL ? "backlog all" : "backlog own");
+    if (rules->chat.kept != old->chat.kept)
+        add_detail(change, rules->chat.kept ? "keep-chat on" : "keep-chat off");
 }
 
 void session_decide_rules(const session_roster *roster, const session_rules *rules, session_edit *change)

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "libscope/base/boot.h"
+#include "libsession/chat/chat.h"
 #include "libsession/manager.h"
 
 enum {
@@ -59,6 +60,7 @@ typedef struct session_rules {
     bool lecture;
     bool announced;
     char description[SESSION_DESCRIPTION_SIZE];
+    session_chat_rules chat;
 } session_rules;
 
 /* Zero it and set the owner and the rules. Anyone may read it. */

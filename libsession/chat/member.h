@@ -31,6 +31,9 @@ void session_member_use_chat(session_member *member, const session_chat_settings
 SCOPE_MUST_CHECK scope_result session_member_say(session_member *member, const scope_public_key *to, scope_bytes text,
                                                  scope_time now);
 
+/* For an owner who cannot wait for FINISHED: each line that is not settled goes to `unsent`. */
+void session_member_abandon_lines(session_member *member);
+
 /* These two hold from JOINED on. A manager of version 1 numbers no lines, so they may be lost or out of order. */
 bool session_member_chat_is_numbered(const session_member *member);
 bool session_member_may_type(const session_member *member);

@@ -149,6 +149,28 @@ static void on_received(void *context, const session_peer *from, session_content
     self->callbacks.received(self->callbacks.context, from, content, payload);
 }
 
+static bool on_line(void *context, const session_line *line)
+{
+    session_participant *self = context;
+    session_line dated = *line;
+    if (line->number == 0)
+        dated.time = scope_clock_wall() / SCOPE_SECOND;
+    return self->callbacks.line(self->callbacks.context, &dated);
+}
+
+static void on_unsent(void *context, session_refusal refusal, scope_bytes text)
+{
+    session_participant *self = context;
+    self->callbacks.unsent(self->callbacks.context, refusal, text);
+}
+
+static void on_drained(void *context)
+{
+    session_participant *self = context;
+    if (self->callbacks.drained)
+        self->callbacks.drained(self->callbacks.context);
+}
+
 static void on_send(void *context, const scope_endpoint *to, scope_bytes datagram)
 {
     session_udp_carrier_send(&((session_participant *)context)->carrier, to, datagram);
@@ -204,6 +226,7 @@ static void on_alarm(void *context, scope_time now)
         return;
     }
     self->finished = true;
+    session_member_abandon_lines(self->member);
     tell_drops(self, SCOPE_NEVER);
     session_udp_carrier_close(&self->carrier);
     fail_requests(self, "this host has left the session; join it again");
@@ -247,6 +270,9 @@ session_participant *session_participant_new(struct event_base *loop, const sess
         self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
     }
     self->member = new_member(self, settings, now);
+    if (callbacks->line)
+        session_member_use_chat(self->member, &settings->chat,
+                                &(session_chat_callbacks){self, on_line, on_unsent, on_drained});
     set_alarm(self);
     return self;
 }
@@ -278,6 +304,15 @@ scope_result session_participant_send(session_participant *participant, session_
     if (participant->ending.reason)
         return SCOPE_NOT_READY;
     scope_result result = session_member_send(participant->member, content, payload, scope_clock_now());
+    set_alarm(participant);
+    return result;
+}
+
+scope_result session_participant_say(session_participant *participant, const scope_public_key *to, scope_bytes text)
+{
+    if (participant->ending.reason)
+        return SCOPE_NOT_READY;
+    scope_result result = session_member_say(participant->member, to, text, scope_clock_now());
     set_alarm(participant);
     return result;
 }

@@ -4,6 +4,7 @@
  * Callbacks come only from the loop, and may call any function here. Only `finished` may free the participant. */
 #pragma once
 
+#include "libsession/chat/member.h"
 #include "libsession/host/drops.h"
 #include "libsession/invitation.h"
 
@@ -17,6 +18,7 @@ typedef struct session_participant_settings {
     const char *name;       /* UTF-8; the manager may shorten it, or add a number */
     bool tunnel;            /* never use multicast */
     scope_duration timeout; /* for the manager's first answer; 0 means 10 s */
+    session_chat_settings chat;
 } session_participant_settings;
 
 typedef enum session_ending_kind {
@@ -42,6 +44,10 @@ typedef struct session_participant_callbacks {
     /* Once, and the last. */
     void (*finished)(void *context, const session_ending *ending);
     session_drop_function *dropped; /* may be NULL */
+    /* As in session_chat_callbacks, and every line has a time. Without `line`, chat is plain data for `received`. */
+    bool (*line)(void *context, const session_line *line);
+    void (*unsent)(void *context, session_refusal refusal, scope_bytes text);
+    void (*drained)(void *context);
 } session_participant_callbacks;
 
 /* Never NULL: a failure to start is an ending like any other. */
@@ -55,6 +61,9 @@ void session_participant_leave(session_participant *participant);
 /* The results are session_member_send's. */
 SCOPE_MUST_CHECK scope_result session_participant_send(session_participant *participant, session_content content,
                                                        scope_bytes payload);
+/* As session_member_say. */
+SCOPE_MUST_CHECK scope_result session_participant_say(session_participant *participant, const scope_public_key *to,
+                                                      scope_bytes text);
 /* Queues a request to the manager. Returns NULL, or why it was not queued. */
 SCOPE_MUST_CHECK const char *session_participant_request(session_participant *participant, scope_bytes request,
                                                          void *asker);

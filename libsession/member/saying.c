@@ -271,3 +271,8 @@ void session_saying_end(session_member *member, bool tells)
     for (const queued_line *line; (line = line_at(self->queue.first));)
         retire(member, tells && line->serial > self->settled ? SESSION_REFUSAL_GONE : SESSION_REFUSAL_NONE);
 }
+
+void session_member_abandon_lines(session_member *member)
+{
+    session_saying_end(member, true);
+}

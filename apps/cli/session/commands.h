@@ -24,5 +24,7 @@ exit_status session_command_speak(int argc, char **argv);
 exit_status session_command_invite(int argc, char **argv);
 exit_status session_command_invitations(int argc, char **argv);
 exit_status session_command_withdraw(int argc, char **argv);
+/* transcript.c */
+exit_status session_command_transcript(int argc, char **argv);
 /* join/ */
 exit_status session_command_join(int argc, char **argv);

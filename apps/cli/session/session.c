@@ -27,8 +27,9 @@ static const options_command commands[] = {
     {"invitations", session_command_invitations, "show the invitations"},
     {"withdraw", session_command_withdraw, "cancel an invitation"},
     {"chair", session_command_chair, "appoint a second chair"},
-    {"set", session_command_set, "change admission, lecture mode or the announcement"},
+    {"set", session_command_set, "change admission, lecture mode, the chat's rules or the announcement"},
     {"audit", session_command_audit, "show who did what"},
+    {"transcript", session_command_transcript, "show the chat"},
     {"end", session_command_end, "end a session for everyone"},
     {0},
 };

@@ -6,6 +6,7 @@
 #include "apps/print/output.h"
 #include "apps/print/table.h"
 #include "apps/program/resolve.h"
+#include "libsession/chat/chat.h"
 #include "libsession/member.h"
 
 #include <string.h>
@@ -30,6 +31,9 @@ typedef struct create_flags {
     bool sign;
     bool ipv6;
     address_list addresses;
+    session_typists chat;
+    session_backlog backlog;
+    bool keep_chat;
 } create_flags;
 
 static bool parse_address(__attribute__((unused)) const setting *row, const char *text, void *field,
@@ -44,11 +48,17 @@ static bool parse_address(__attribute__((unused)) const setting *row, const char
 
 #define ADMIT_HELP "whether a chair admits each applicant (manual), or the invitation is enough (auto)"
 #define STATUS_HELP "what a newcomer starts with (enabled)"
+#define CHAT_HELP "who may type: those who may send, all who are not disabled, or the chairs"
+#define BACKLOG_HELP "which earlier lines a member gets: those said while it could listen, or all"
+#define KEEP_HELP "keep the transcript when the session ends"
 
 static const setting create_table[] = {
     {"admit", SETTING_CHOICE(create_flags, admit, admission_names), "manual|auto", ADMIT_HELP},
     {"status", SETTING_CUSTOM(create_flags, status, session_setting_parse_status), "STATUS", STATUS_HELP},
     {"lecture", SETTING_BOOLEAN(create_flags, lecture), NULL, "only chairs, and whoever has the floor, may send"},
+    {"chat", SETTING_CHOICE(create_flags, chat, session_typists_names), "senders|everyone|chairs", CHAT_HELP},
+    {"backlog", SETTING_CHOICE(create_flags, backlog, session_backlog_names), "own|all", BACKLOG_HELP},
+    {"keep-chat", SETTING_BOOLEAN(create_flags, keep_chat), NULL, KEEP_HELP},
     {"announce", SETTING_BOOLEAN(create_flags, announce), NULL, "show it and its invitation on the public list"},
     {"description", SETTING_TEXT(create_flags, description), "TEXT", "a line for the lists"},
     {"sign", SETTING_BOOLEAN(create_flags, sign), NULL, "sign every packet, so that no member can pose as another"},
@@ -78,6 +88,12 @@ static json_t *resolve_addresses(const create_flags *flags)
         }
     }
     return addresses;
+}
+
+/* Each may be NULL. */
+static void add_chat_rules(json_t *body, const char *chat, const char *backlog, json_t *keep)
+{
+    json_object_update_new(body, json_pack("{ss* ss* so*}", "chat", chat, "backlog", backlog, "keep_chat", keep));
 }
 
 static void print_created(const session_desk *desk, const json_t *session)
@@ -110,6 +126,9 @@ exit_status session_command_create(int argc, char **argv)
                              admission_names[flags.admit], "status", flags.status, "description", flags.description,
                              "lecture", flags.lecture, "announce", flags.announce, "sign", flags.sign, "family",
                              flags.ipv6 ? SCOPE_IPV6 : SCOPE_NO_FAMILY, "manager", addresses);
+    /* A default goes unsaid, so that a manager of an earlier version refuses only what it cannot do. */
+    add_chat_rules(body, flags.chat ? session_typists_names[flags.chat] : NULL,
+                   flags.backlog ? session_backlog_names[flags.backlog] : NULL, flags.keep_chat ? json_true() : NULL);
     if (!desk.target.server && !http_daemon_is_present("manager") && !session_launch_manager()) {
         json_decref(body);
         return EXIT_FAILED;
@@ -123,12 +142,18 @@ typedef struct set_flags {
     const char *description;
     toggle lecture;
     toggle announce;
+    session_typists chat; /* these two start past their last value, where the name is NULL */
+    session_backlog backlog;
+    toggle keep_chat;
 } set_flags;
 
 static const setting set_table[] = {
     {"admit", SETTING_CHOICE(set_flags, admit, admission_names), "manual|auto", ADMIT_HELP},
     {"status", SETTING_CUSTOM(set_flags, status, session_setting_parse_status), "STATUS", STATUS_HELP},
     {"lecture", SETTING_CHOICE(set_flags, lecture, toggle_names), "on|off", "only chairs and the floor may send"},
+    {"chat", SETTING_CHOICE(set_flags, chat, session_typists_names), "senders|everyone|chairs", CHAT_HELP},
+    {"backlog", SETTING_CHOICE(set_flags, backlog, session_backlog_names), "own|all", BACKLOG_HELP},
+    {"keep-chat", SETTING_CHOICE(set_flags, keep_chat, toggle_names), "on|off", KEEP_HELP},
     {"announce", SETTING_CHOICE(set_flags, announce, toggle_names), "on|off", "show it on the public list"},
     {"description", SETTING_TEXT(set_flags, description), "TEXT", "a line for the lists"},
     {0},
@@ -144,6 +169,9 @@ static void print_rules(__attribute__((unused)) const session_desk *desk, const 
     output_print(OUTPUT_PLAIN, "admit        %s\n", session_field_text(session, "admit"));
     output_print(OUTPUT_PLAIN, "status       %s\n", session_field_text(session, "status"));
     output_print(OUTPUT_PLAIN, "lecture      %s\n", toggle_names[session_field_flag(session, "lecture")]);
+    output_print(OUTPUT_PLAIN, "chat         %s\n", session_field_text(session, "chat"));
+    output_print(OUTPUT_PLAIN, "backlog      %s\n", session_field_text(session, "backlog"));
+    output_print(OUTPUT_PLAIN, "keep-chat    %s\n", toggle_names[session_field_flag(session, "keep_chat")]);
     output_print(OUTPUT_PLAIN, "announce     %s\n", toggle_names[session_field_flag(session, "announce")]);
     output_print(OUTPUT_PLAIN, "description  %s\n", session_field_text(session, "description"));
 }
@@ -156,12 +184,19 @@ exit_status session_command_set(int argc, char **argv)
         .summary = "Change a session's rules, and show them. The end of a lecture lifts no mark of a chair's.",
         .example = "scopecast session set standup --lecture on",
     };
-    set_flags flags = {ADMIT_UNCHANGED, .lecture = TOGGLE_UNCHANGED, .announce = TOGGLE_UNCHANGED};
+    set_flags flags = {ADMIT_UNCHANGED,
+                       .lecture = TOGGLE_UNCHANGED,
+                       .announce = TOGGLE_UNCHANGED,
+                       .chat = SESSION_TYPISTS_CHAIRS + 1,
+                       .backlog = SESSION_BACKLOG_ALL + 1,
+                       .keep_chat = TOGGLE_UNCHANGED};
     session_desk desk;
     session_desk_open(&desk, &usage, set_table, &flags, argc, argv);
     json_t *body =
         json_pack("{ss* ss* ss* so* so*}", "admit", admission_names[flags.admit], "status", flags.status, "description",
                   flags.description, "lecture", toggle_json(flags.lecture), "announce", toggle_json(flags.announce));
+    add_chat_rules(body, session_typists_names[flags.chat], session_backlog_names[flags.backlog],
+                   toggle_json(flags.keep_chat));
     return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_SET, NULL, body), print_rules);
 }
 
@@ -175,7 +210,7 @@ exit_status session_command_end(int argc, char **argv)
     static const options_usage usage = {
         .name = "scopecast session end",
         .operands = "NAME",
-        .summary = "End a session for everyone. Only its audit log is kept.",
+        .summary = "End a session for everyone. Its audit log is kept, and its chat only under --keep-chat.",
         .example = "scopecast session end standup",
     };
     session_desk desk;

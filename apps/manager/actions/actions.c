@@ -21,6 +21,8 @@ static const manager_action *const actions[SESSION_API_ACTION_COUNT] = {
     [SESSION_API_INVITE] = &manager_invite,
     [SESSION_API_WITHDRAW] = &manager_withdraw,
     [SESSION_API_HAND] = &manager_hand,
+    [SESSION_API_TRANSCRIPT] = &manager_transcript,
+    [SESSION_API_DELETE_TRANSCRIPT] = &manager_delete_transcript,
 };
 
 const manager_action *manager_action_for(session_api_action action)

@@ -12,6 +12,10 @@ extern const manager_action manager_members, manager_admit, manager_deny, manage
     manager_mark_all, manager_give_floor, manager_take_floor, manager_lower_hand, manager_chair, manager_hand;
 /* invitations.c */
 extern const manager_action manager_invitations, manager_invite, manager_withdraw;
+/* transcript.c */
+extern const manager_action manager_transcript, manager_delete_transcript;
 
+/* On the worker, after a commit that deleted chat. */
+void manager_scrub_chat(db *state);
 /* The `finish` of a change that is answered with the session. */
 void manager_finish_with_session(manager_call *call);

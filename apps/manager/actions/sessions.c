@@ -3,6 +3,7 @@
 #include "apps/manager/documents.h"
 #include "apps/manager/location.h"
 #include "apps/print/log.h"
+#include "libscope/base/parse.h"
 #include "libscope/base/text.h"
 #include "libsession/chair/decision.h"
 
@@ -41,12 +42,16 @@ typedef struct rule_fields {
     const char *description;
     int lecture;
     int announce;
+    const char *chat;
+    const char *backlog;
+    int keep_chat;
 } rule_fields;
 
-#define RULE_FORMAT "s?s s?s s?s s?b s?b"
+#define RULE_FORMAT "s?s s?s s?s s?b s?b s?s s?s s?b"
 #define RULE_ARGUMENTS(fields) \
     "admit", &(fields).admit, "status", &(fields).status, "description", &(fields).description, "lecture", \
-        &(fields).lecture, "announce", &(fields).announce
+        &(fields).lecture, "announce", &(fields).announce, "chat", &(fields).chat, "backlog", &(fields).backlog, \
+        "keep_chat", &(fields).keep_chat
 
 static bool take_text(manager_call *call, const char *what, const char *text, char *out, size_t size)
 {
@@ -60,6 +65,18 @@ static bool take_text(manager_call *call, const char *what, const char *text, ch
     return true;
 }
 
+static bool take_chat_rules(manager_call *call, const rule_fields *fields, session_chat_rules *rules)
+{
+    int typists = (int)rules->typists;
+    int backlog = (int)rules->backlog;
+    if (fields->chat && !scope_parse_choice(fields->chat, session_typists_names, &typists))
+        return manager_call_refuse(call, 400, "chat is 'senders', 'everyone' or 'chairs', not '%.100s'", fields->chat);
+    if (fields->backlog && !scope_parse_choice(fields->backlog, session_backlog_names, &backlog))
+        return manager_call_refuse(call, 400, "backlog is 'own' or 'all', not '%.100s'", fields->backlog);
+    *rules = (session_chat_rules){(session_typists)typists, (session_backlog)backlog, fields->keep_chat};
+    return true;
+}
+
 static bool take_rules(manager_call *call, const rule_fields *fields, session_rules *rules)
 {
     if (fields->admit && strcmp(fields->admit, "auto") != 0 && strcmp(fields->admit, "manual") != 0)
@@ -69,6 +86,7 @@ static bool take_rules(manager_call *call, const rule_fields *fields, session_ru
     rules->lecture = fields->lecture;
     rules->announced = fields->announce;
     return manager_call_read_status(call, fields->status, &rules->mark) &&
+           take_chat_rules(call, fields, &rules->chat) &&
            (!fields->description ||
             take_text(call, "description", fields->description, rules->description, sizeof rules->description));
 }
@@ -148,7 +166,7 @@ const manager_action manager_create = {plan_create, store_create, finish_create,
 static bool plan_set(manager_call *call)
 {
     session_rules rules = call->session->roster.rules;
-    rule_fields fields = {.lecture = rules.lecture, .announce = rules.announced};
+    rule_fields fields = {.lecture = rules.lecture, .announce = rules.announced, .keep_chat = rules.chat.kept};
     if (!manager_call_read(call, "{" RULE_FORMAT "}", RULE_ARGUMENTS(fields)) || !take_rules(call, &fields, &rules))
         return false;
     if (rules.announced && !call->session->roster.rules.announced &&
@@ -176,7 +194,10 @@ static bool plan_end(manager_call *call)
 static bool store_end(manager_call *call, db *state)
 {
     db_author author = manager_call_author(call);
-    return db_session_end(state, call->record.row, &author);
+    if (!db_session_end(state, call->record.row, &author))
+        return false;
+    manager_scrub_chat(state);
+    return true;
 }
 
 static void finish_end(manager_call *call)

@@ -1,10 +1,9 @@
-/* Lines are paced, so that a piped file does not overrun the others' sockets. Standard input is never made
+/* Reading stops while the member's queue is full, so a piped file arrives whole. Standard input is never made
  * non-blocking, because the shell shares it: each read follows a report that it is readable. */
 #include "apps/cli/session/join/chat.h"
 
 #include "apps/print/log.h"
 #include "libscope/base/memory.h"
-#include "libscope/base/rate.h"
 #include "libscope/host/alarm.h"
 
 #include <errno.h>
@@ -13,9 +12,8 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-enum { LINE_BURST = 64, BUFFER_SIZE = 4096 };
+enum { BUFFER_SIZE = 4096 };
 
-#define LINE_INTERVAL SCOPE_MILLISECOND
 #define BACKGROUND_WAIT (200 * SCOPE_MILLISECOND)
 
 struct member_chat {
@@ -23,7 +21,6 @@ struct member_chat {
     const member_report *report;
     struct event *readable;
     scope_alarm *pace;
-    scope_rate rate;
     bool pollable;
     bool began;
     bool ended;
@@ -32,7 +29,8 @@ struct member_chat {
     uint8_t buffer[BUFFER_SIZE];
 };
 
-static void send_line(member_chat *chat, scope_bytes line)
+/* False if the line must wait. */
+static bool send_line(member_chat *chat, scope_bytes line)
 {
     static const uint8_t byte_order_mark[] = {0xef, 0xbb, 0xbf};
     size_t mark = sizeof byte_order_mark;
@@ -41,9 +39,10 @@ static void send_line(member_chat *chat, scope_bytes line)
     chat->began = true;
     if (line.size > 0 && line.data[line.size - 1] == '\r')
         line.size--;
-    scope_result result = session_participant_send(chat->participant, SESSION_CHAT, line);
-    if (result != SCOPE_OK)
+    scope_result result = session_participant_say(chat->participant, NULL, line);
+    if (result != SCOPE_OK && result != SCOPE_FULL)
         member_report_unsent(chat->report, SESSION_CHAT, result, line.size);
+    return result != SCOPE_FULL;
 }
 
 static bool has_line(const member_chat *chat)
@@ -52,30 +51,31 @@ static bool has_line(const member_chat *chat)
            (chat->ended && chat->size > 0);
 }
 
-static void take_line(member_chat *chat)
+static bool take_line(member_chat *chat)
 {
     const uint8_t *newline = memchr(chat->buffer, '\n', chat->size);
     size_t length = newline ? (size_t)(newline - chat->buffer) : chat->size;
     bool overflowed = length == sizeof chat->buffer;
     if (!chat->skipping && overflowed)
         member_report_unsent(chat->report, SESSION_CHAT, SCOPE_TOO_LARGE, 0);
-    else if (!chat->skipping)
-        send_line(chat, (scope_bytes){chat->buffer, length});
+    else if (!chat->skipping && !send_line(chat, (scope_bytes){chat->buffer, length}))
+        return false;
     chat->skipping = overflowed;
 
     size_t taken = newline ? length + 1 : length;
     chat->size -= taken;
     memmove(chat->buffer, chat->buffer + taken, chat->size);
+    return true;
 }
 
-static void pump(void *context, scope_time now)
+static void pump(void *context, __attribute__((unused)) scope_time now)
 {
     member_chat *chat = context;
-    while (has_line(chat) && scope_rate_allow(&chat->rate, LINE_INTERVAL, LINE_BURST, now))
-        take_line(chat);
-    if (has_line(chat))
-        scope_alarm_set(chat->pace, now + LINE_INTERVAL);
-    else if (!chat->ended)
+    while (has_line(chat)) {
+        if (!take_line(chat))
+            return;
+    }
+    if (!chat->ended)
         event_add(chat->readable, chat->pollable ? NULL : &(struct timeval){0});
 }
 
@@ -118,6 +118,12 @@ member_chat *member_chat_start(struct event_base *loop, session_participant *par
     chat->pace = scope_alarm_new(loop, pump, chat);
     scope_alarm_set(chat->pace, scope_clock_now());
     return chat;
+}
+
+void member_chat_resume(member_chat *chat)
+{
+    if (chat)
+        scope_alarm_set(chat->pace, 0);
 }
 
 void member_chat_stop(member_chat *chat)

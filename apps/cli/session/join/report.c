@@ -1,9 +1,9 @@
 #include "apps/cli/session/join/report.h"
 
+#include "apps/print/calendar.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "libscope/base/memory.h"
-#include "libscope/base/text.h"
 
 #include <stdarg.h>
 #include <string.h>
@@ -83,6 +83,9 @@ static void report_joined(const member_report *self, const session_peer *own)
     if (!self->json)
         print_names(names);
     json_decref(names);
+    if (!session_member_chat_is_numbered(self->member))
+        log_warning(
+            "the manager is of an earlier version, so chat may lose lines, and has no backlog or private lines");
 }
 
 static void report_waiting(const member_report *self)
@@ -138,23 +141,44 @@ exit_status member_report_ending(const member_report *self, const session_ending
     return is_done ? EXIT_DONE : ending->kind == SESSION_ENDING_DENIED ? EXIT_DENIED : EXIT_FAILED;
 }
 
-void member_report_message(const member_report *self, const session_peer *from, scope_bytes text)
+/* Each of the others' lines is a `message` once. */
+static json_t *line_document(const session_line *line, const char *words)
 {
-    /* The bytes are the sender's own, and JSON takes only UTF-8. */
-    char *words = scope_allocate(text.size + 1, 1);
-    for (size_t i = 0; i < text.size; i++)
-        words[i] = (char)(text.data[i] ? text.data[i] : ' ');
-    if (!scope_text_is_utf8(words, text.size)) {
-        char *printable = scope_text_printable(words);
-        free(words);
-        words = printable;
-    }
-    if (self->json) {
-        output_json(json_pack("{ss ss ss}", "event", "message", "from", from->name, "text", words));
-    } else {
-        output_print(OUTPUT_BOLD, "<%s> ", from->name);
-        output_print(OUTPUT_PLAIN, "%s\n", words);
-    }
+    const char *event = line->own ? "said" : line->confirms ? "message-confirmed" : "message";
+    return json_pack("{ss ss ss sI so* sb ss* so*}", "event", event, "from", line->from, "text", words, "time",
+                     (json_int_t)line->time, "number", line->number ? json_integer(line->number) : NULL, "backlog",
+                     line->backlog, "to", line->to, "provisional", line->provisional ? json_true() : NULL);
+}
+
+static void print_line(const session_line *line, const char *words)
+{
+    if (line->backlog && line->time > 0 && line->time < INT64_MAX / SCOPE_SECOND)
+        output_print(OUTPUT_DIM, "%s ", calendar_text(line->time * SCOPE_SECOND).text);
+    if (line->to || line->provisional)
+        output_print(OUTPUT_NOTICE, line->to ? "(private) " : "(provisional) ");
+    output_print(OUTPUT_BOLD, "<%s> ", line->from);
+    output_print(OUTPUT_PLAIN, "%s\n", words);
+}
+
+void member_report_line(const member_report *self, const session_line *line)
+{
+    if (line->after_gap)
+        report(self, "gap", NULL, OUTPUT_NOTICE, "Some earlier lines are no longer kept.");
+    char *words = session_chat_text(line->text);
+    if (self->json)
+        output_json(line_document(line, words));
+    else if (!line->own && !line->confirms)
+        print_line(line, words);
+    free(words);
+}
+
+void member_report_refusal(const member_report *self, session_refusal refusal, scope_bytes text)
+{
+    char *words = session_chat_text(text);
+    log_warning("a line was not sent, because %s", session_refusal_reason(refusal));
+    if (self->json)
+        output_json(
+            json_pack("{ss ss ss}", "event", "not-sent", "reason", session_refusal_name(refusal), "text", words));
     free(words);
 }
 
@@ -197,7 +221,8 @@ void member_report_unsent(const member_report *self, session_content content, sc
     } else if (result == SCOPE_NOT_READY) {
         log_warning("a %s was not sent, because you are not in the session; wait to be admitted", what);
     } else {
-        log_warning("a %s was not sent, because you may not send; 'scopecast session hand' asks for the floor", what);
+        log_warning("a %s was not sent, because you may not %s; 'scopecast session hand' asks for the floor", what,
+                    content == SESSION_CHAT ? "type" : "send");
     }
     if (self->json)
         output_json(fields);

@@ -13,7 +13,8 @@ typedef struct member_report {
 
 void member_report_event(const member_report *self, const session_event *event);
 exit_status member_report_ending(const member_report *self, const session_ending *ending);
-void member_report_message(const member_report *self, const session_peer *from, scope_bytes text);
+void member_report_line(const member_report *self, const session_line *line);
+void member_report_refusal(const member_report *self, session_refusal refusal, scope_bytes text);
 void member_report_stream(const member_report *self, const session_peer *from, uint16_t port);
 void member_report_drop(const member_report *self, const session_drop *drop);
 void member_report_held(const member_report *self);

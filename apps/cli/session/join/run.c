@@ -24,6 +24,8 @@ static void leave(void *context)
 {
     run *self = context;
     self->leaving = true;
+    member_chat_stop(self->chat);
+    self->chat = NULL;
     session_participant_leave(self->participant);
 }
 
@@ -50,11 +52,27 @@ static void on_event(void *context, const session_event *event)
 static void on_received(void *context, const session_peer *from, session_content content, scope_bytes payload)
 {
     run *self = context;
-    if (content == SESSION_CHAT)
-        member_report_message(&self->report, from, payload);
-    else
+    if (content == SESSION_DATAGRAM)
         session_bridge_deliver(self->bridge, from, payload);
     leave_if_unread(self);
+}
+
+static bool on_line(void *context, const session_line *line)
+{
+    run *self = context;
+    member_report_line(&self->report, line);
+    leave_if_unread(self);
+    return !ferror(stdout);
+}
+
+static void on_refusal(void *context, session_refusal refusal, scope_bytes text)
+{
+    member_report_refusal(&((run *)context)->report, refusal, text);
+}
+
+static void on_drained(void *context)
+{
+    member_chat_resume(((run *)context)->chat);
 }
 
 static void on_finished(void *context, const session_ending *ending)
@@ -100,8 +118,8 @@ static bool open_bridge(run *self, const session_bridge_settings *ports)
 exit_status member_run(const session_participant_settings *settings, const session_bridge_settings *ports, bool json)
 {
     run self = {loop_new(), .status = EXIT_FAILED};
-    session_participant_callbacks callbacks = {&self,       on_event,  on_received, member_relay_answer,
-                                               on_finished, on_dropped};
+    session_participant_callbacks callbacks = {&self,      on_event, on_received, member_relay_answer, on_finished,
+                                               on_dropped, on_line,  on_refusal,  on_drained};
     self.participant = session_participant_new(self.loop, settings, &callbacks);
     self.report = (member_report){json, ports->output.port != 0, settings->invitation->name,
                                   session_participant_member(self.participant)};
