@@ -10,6 +10,11 @@ void tree_json_set_mhc(json_t *entry, scope_mhc mhc)
         json_object_set_new(entry, "mhc_max", json_integer(mhc.high));
 }
 
+const char *tree_json_kind(const scope_receiver_id *id)
+{
+    return scope_receiver_is_plain(id) ? "plain" : "scoped";
+}
+
 static json_t *threshold_json(uint32_t threshold)
 {
     return threshold == SCOPE_UNLIMITED ? json_null() : json_integer(threshold);
@@ -66,8 +71,8 @@ json_t *tree_json_receiver(const scope_tree *tree, const scope_tree_receiver *re
 {
     char id[sizeof(scope_label) + 16];
     snprintf(id, sizeof id, "%s/%08x", scope_address_text(&receiver->id.address).text, receiver->id.tag);
-    json_t *entry = json_pack("{so ss so}", "address", output_json_address(&receiver->id.address), "id", id, "link",
-                              name_json(receiver->node));
+    json_t *entry = json_pack("{so ss ss so}", "address", output_json_address(&receiver->id.address), "id", id, "kind",
+                              tree_json_kind(&receiver->id), "link", name_json(receiver->node));
     tree_json_set_mhc(entry, scope_tree_mhc(tree, receiver));
     tree_json_set_thresholds(entry, (scope_thresholds){SCOPE_UNLIMITED, SCOPE_UNLIMITED});
     if (options->describe_receiver)

@@ -24,6 +24,8 @@ json_t *tree_json_link(const scope_tree_link *link, const tree_json_options *opt
 json_t *tree_json_receiver(const scope_tree *tree, const scope_tree_receiver *receiver,
                            const tree_json_options *options);
 
+/* "scoped" or "plain". */
+const char *tree_json_kind(const scope_receiver_id *id);
 /* Sets "mhc", and "mhc_max" where there is a doubt. */
 void tree_json_set_mhc(json_t *entry, scope_mhc mhc);
 /* Sets "join" and "leave", to null for no limit. */

@@ -4,6 +4,7 @@
 #include "apps/http/server.h"
 #include "apps/print/output.h"
 #include "apps/source/listing.h"
+#include "apps/source/overview.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -15,6 +16,23 @@ static void get_channels(void *context, http_request *request)
         history_show_trees(api->history, request);
     else
         source_listing_start(&api->listings, api->server, request, api->version);
+}
+
+static void get_overview(void *context, http_request *request)
+{
+    const source_api *api = context;
+    source_overview_answer(api->server, request, api->version);
+}
+
+static void get_routers(void *context, http_request *request)
+{
+    http_reply_json(request, 200,
+                    json_pack("{so}", "routers", source_overview_routers(((source_api *)context)->server)));
+}
+
+static void get_viewers(void *context, http_request *request)
+{
+    source_overview_answer_viewers(((source_api *)context)->server, request);
 }
 
 /* Events */
@@ -41,13 +59,41 @@ static void observe(void *context, const scope_source_event *event)
         return;
     const scope_source_member *member = &event->member;
     json_t *entry =
-        json_pack("{ss ss so}", "event", names[event->kind], "channel", scope_channel_text(member->channel).text,
-                  "address", output_json_address(&member->id.address));
+        json_pack("{ss ss so ss}", "event", names[event->kind], "channel", scope_channel_text(member->channel).text,
+                  "address", output_json_address(&member->id.address), "kind", tree_json_kind(&member->id));
     tree_json_set_mhc(entry, member->mhc);
     tree_json_set_thresholds(entry, member->thresholds);
     if (event->kind == SCOPE_SOURCE_LEFT || event->kind == SCOPE_SOURCE_FORCED_OUT)
         json_object_set_new(entry, "reason", json_string(scope_reason_name(event->reason)));
     publish(api, entry);
+}
+
+static void note_loss(void *losing, __attribute__((unused)) const scope_counted_loss *loss)
+{
+    *(bool *)losing = true;
+}
+
+static void take_notice(void *context, scope_source_notice notice, const scope_source_channel *channel,
+                        const scope_source_router *router)
+{
+    static const char *const states[] = {
+        [SCOPE_NOTICE_ROUTER_PINNED] = "pinned",         [SCOPE_NOTICE_ROUTER_REPORTING] = "reporting",
+        [SCOPE_NOTICE_ROUTER_OVER_QUOTA] = "over-quota", [SCOPE_NOTICE_ROUTER_SILENT] = "silent",
+        [SCOPE_NOTICE_ROUTER_EXPIRED] = "expired",
+    };
+    source_api *api = context;
+    api->version++;
+    if (!http_server_has_subscribers(api->server->host->http))
+        return;
+    if (router) {
+        publish(api, json_pack("{ss so ss ss}", "event", "router", "address", output_json_address(&router->address),
+                               "name", router->name, "state", states[notice]));
+        return;
+    }
+    bool losing = false;
+    scope_source_each_loss(channel, note_loss, &losing);
+    publish(api, json_pack("{ss ss ss}", "event", "channel", "channel", scope_channel_text(&channel->channel).text,
+                           "state", source_channel_state(channel, losing)));
 }
 
 void source_api_announce_reload(source_api *api)
@@ -78,6 +124,14 @@ static const struct counter {
     {"malformed", offsetof(scope_source_counters, malformed), "Datagrams dropped as malformed."},
     {"unauthentic", offsetof(scope_source_counters, unauthentic), "Datagrams dropped as replayed or wrongly keyed."},
     {"unknown_link", offsetof(scope_source_counters, unknown_link), "Datagrams dropped for naming no link of ours."},
+    {"plain_joined", offsetof(scope_source_counters, plain_joined), "Plain viewers entered on a tree."},
+    {"plain_left", offsetof(scope_source_counters, plain_left), "Plain viewers taken off a tree."},
+    {"router_reports", offsetof(scope_source_counters, router_reports), "Routers' datagrams of changes taken."},
+    {"router_lists", offsetof(scope_source_counters, router_lists), "Whole lists that routers began."},
+    {"routers_refused", offsetof(scope_source_counters, routers_refused), "Tries of routers that are not believed."},
+    {"over_quota", offsetof(scope_source_counters, over_quota), "Routers' records refused for a limit."},
+    {"unknown_records", offsetof(scope_source_counters, unknown_records), "Routers' records of a later version."},
+    {"unplaced", offsetof(scope_source_counters, unplaced), "Viewers' paths with a loop, or past max-links."},
 };
 
 static uint64_t read_counter(const source_server *server, const struct counter *counter)
@@ -110,6 +164,8 @@ static void add_status(void *context, json_t *status)
                                              (json_int_t)scope_source_join_count(server->source), "refresh_seconds",
                                              scope_duration_seconds(scope_source_refresh_interval(server->source)),
                                              "channels", channels, "counters", totals));
+    if (server->settings->protocol.routers)
+        json_object_set_new(status, "routers", source_overview_routers(server));
 }
 
 static void add_channel_metrics(http_metrics *metrics, const scope_source_channel **listed, size_t count)
@@ -119,7 +175,9 @@ static void add_channel_metrics(http_metrics *metrics, const scope_source_channe
                                               {"source_tree_cost", "The sum of the costs of those links."},
                                               {"source_waiting", "Joins that wait for their MHC to fit."},
                                               {"source_losing", "Joins whose last report showed loss."},
-                                              {"source_starved", "Joins that read the channel and get nothing."}};
+                                              {"source_starved", "Joins that read the channel and get nothing."},
+                                              {"source_plain_viewers", "Hosts on the tree that only routers report."},
+                                              {"source_bitrate", "Bits a second, where it is measured."}};
     for (size_t family = 0; family < SCOPE_COUNT_OF(families); family++) {
         http_metrics_family(metrics, HTTP_METRIC_GAUGE, families[family][0], families[family][1], "channel");
         for (size_t i = 0; i < count; i++) {
@@ -129,7 +187,9 @@ static void add_channel_metrics(http_metrics *metrics, const scope_source_channe
                                        channel->tree->cost,
                                        channel->waiting,
                                        channel->losing,
-                                       channel->starved};
+                                       channel->starved,
+                                       channel->plain,
+                                       (uint64_t)channel->bitrate};
             http_metrics_sample(metrics, scope_channel_text(&channel->channel).text, (double)values[family]);
         }
     }
@@ -143,6 +203,7 @@ static void add_metrics(void *context, http_metrics *metrics)
     http_metrics_gauge(metrics, "source_channels", "Channels served.", (double)count);
     add_channel_metrics(metrics, listed, count);
     free(listed);
+    source_overview_add_metrics(((source_api *)context)->server, metrics);
     for (size_t i = 0; i < SCOPE_COUNT_OF(counters); i++) {
         char name[64];
         snprintf(name, sizeof name, "source_%s_total", counters[i].name);
@@ -152,8 +213,13 @@ static void add_metrics(void *context, http_metrics *metrics)
 
 void source_api_open(source_api *api, source_server *server)
 {
-    static const http_route routes[] = {{"GET", "/api/v1/channels", HTTP_ROLE_VIEWER, get_channels}};
+    static const http_route routes[] = {{"GET", "/api/v1/channels", HTTP_ROLE_VIEWER, get_channels},
+                                        {"GET", "/api/v1/overview", HTTP_ROLE_VIEWER, get_overview},
+                                        {"GET", "/api/v1/routers", HTTP_ROLE_VIEWER, get_routers},
+                                        {"GET", "/api/v1/viewers", HTTP_ROLE_VIEWER, get_viewers}};
     api->server = server;
+    server->notice = take_notice;
+    server->noticer = api;
     source_server_observe(server, observe, api);
     http_server_add(server->host->http, &(http_service){routes, SCOPE_COUNT_OF(routes), add_status, add_metrics, api});
 }

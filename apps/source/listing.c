@@ -1,6 +1,7 @@
 #include "apps/source/listing.h"
 
 #include "apps/api/tree_json.h"
+#include "apps/print/output.h"
 #include "apps/source/loss.h"
 #include "libscope/base/memory.h"
 #include "libscope/tree/page.h"
@@ -14,10 +15,11 @@ enum { SMALL_LISTING = 512, SLICE = 16 };
 typedef struct listing {
     scope_list *listings;
     scope_list_node node;
-    const source_server *server;
+    source_server *server;
     http_request *request;
     http_page wanted;
-    const scope_source_channel **channels; /* a channel lasts as long as the source */
+    scope_channel *channels;
+    const scope_source_channel *channel; /* the current one, found anew for each entry, since it may close */
     size_t channel_count;
     size_t current;
     bool channel_is_open;
@@ -45,11 +47,48 @@ const scope_source_channel **source_list_channels(const source_server *server, s
     *count = 0;
     for (const scope_source_channel *next; (next = scope_source_next_channel(server->source, &position));) {
         listed = scope_reserve(listed, &capacity, *count + 1, sizeof(void *));
-        if (scope_map_find(&server->settings->groups, &next->channel.group))
+        if (server->settings->protocol.routers || source_settings_names(server->settings, &next->channel) ||
+            source_settings_serves_group(server->settings, &next->channel.group))
             listed[(*count)++] = next;
     }
     qsort(listed, *count, sizeof(void *), compare_channels);
     return listed;
+}
+
+/* Entries */
+
+const char *source_channel_state(const scope_source_channel *channel, bool losing)
+{
+    if (channel->state == SCOPE_CHANNEL_SILENT)
+        return "silent";
+    return losing ? "losing" : channel->state == SCOPE_CHANNEL_FLOWING ? "flowing" : "unknown";
+}
+
+json_t *source_channel_summary(const source_server *server, const scope_source_channel *channel)
+{
+    const scope_channel *name = &channel->channel;
+    uint16_t port = source_settings_port(server->settings, name);
+    json_t *loss = source_loss_json(channel, server->recent_loss);
+    json_t *summary = tree_json_summary(name, channel->tree);
+    json_object_update_new(
+        summary,
+        json_pack("{ss* so* sb ss so? sI sI sI sb so}", "name",
+                  server->channel_name ? server->channel_name(server->names, name) : NULL, "port",
+                  port ? json_integer(port) : NULL, "stand_in", source_server_stands_in(server, name), "state",
+                  source_channel_state(channel, json_array_size(loss) > 0), "bitrate",
+                  channel->state == SCOPE_CHANNEL_UNMEASURED ? NULL : json_integer((json_int_t)channel->bitrate),
+                  "plain_count", (json_int_t)channel->plain, "waiting", (json_int_t)channel->waiting, "starved",
+                  (json_int_t)channel->starved, "settling", channel->unanswered > 0, "loss", loss));
+    return summary;
+}
+
+void source_describe_reported(json_t *entry, const scope_source_router *router, bool or_more)
+{
+    json_object_set_new(entry, "router", output_json_address(&router->address));
+    if (or_more)
+        json_object_set_new(entry, "or_more", json_true());
+    if (router->silent)
+        json_object_set_new(entry, "stale", json_true());
 }
 
 /* Writing */
@@ -71,51 +110,56 @@ static void write_object(listing *self, json_t *object, const char *rest)
 
 static void describe_link(void *context, const scope_tree_link *link, json_t *entry)
 {
-    const char *name = source_settings_link_name(((const listing *)context)->server->settings, &link->name);
+    const listing *self = context;
+    const char *name = source_settings_link_name(self->server->settings, &link->name);
     if (name)
         json_object_set_new(entry, "name", json_string(name));
+    const scope_link_load *load = scope_map_find(&self->server->loads, &link->name);
+    if (self->channel->state != SCOPE_CHANNEL_UNMEASURED)
+        json_object_set_new(entry, "load", json_integer((json_int_t)(load ? load->bitrate : self->channel->bitrate)));
 }
 
 static void describe_receiver(void *context, const scope_tree_receiver *receiver, json_t *entry)
 {
-    const listing *self = context;
-    scope_source_member member = scope_source_describe(self->channels[self->current], receiver);
+    scope_source_member member = scope_source_describe(((const listing *)context)->channel, receiver);
     tree_json_set_thresholds(entry, member.thresholds);
     tree_json_set_quality(entry, &member.quality);
     if (member.forked)
         json_object_set_new(entry, "equal_cost", json_true());
-    json_object_set_new(entry, "identity", json_string(scope_public_key_fingerprint(&member.identity).text));
+    if (member.router)
+        source_describe_reported(entry, member.router, member.or_more);
+    else
+        json_object_set_new(entry, "identity", json_string(scope_public_key_fingerprint(&member.identity).text));
 }
 
 static void open_channel(listing *self, const scope_source_channel *channel)
 {
-    json_t *summary = tree_json_summary(&channel->channel, channel->tree);
-    json_object_set_new(summary, "waiting", json_integer((json_int_t)channel->waiting));
-    json_object_set_new(summary, "starved", json_integer((json_int_t)channel->starved));
-    json_object_set_new(summary, "settling", json_boolean(channel->unanswered > 0));
-    if (self->wanted.offset == 0)
-        json_object_set_new(summary, "loss", source_loss_json(channel, self->server->recent_loss));
+    json_t *summary = source_channel_summary(self->server, channel);
+    if (channel->state != SCOPE_CHANNEL_UNMEASURED)
+        source_server_loads(self->server);
     write_object(self, summary, ",\"links\":[");
     self->page = scope_tree_page_take(channel->tree, self->wanted.offset, self->wanted.limit);
     self->position = 0;
     self->channel_is_open = true;
 }
 
-static void write_next(listing *self, const scope_tree *tree)
+static void write_next(listing *self)
 {
+    const scope_tree *tree = self->channel ? self->channel->tree : NULL;
     tree_json_options options = {
         .describe_link = describe_link, .describe_receiver = describe_receiver, .context = self};
     const scope_tree_page *page = &self->page;
     size_t position = self->position++;
     if (position < page->link_count) {
-        const scope_tree_link *link = scope_map_find(&tree->links, &page->links[position]);
+        const scope_tree_link *link = tree ? scope_map_find(&tree->links, &page->links[position]) : NULL;
         if (link)
             write_object(self, tree_json_link(link, &options), "}");
     } else if (position == page->link_count) {
         evbuffer_add_printf(self->text, "],\"receivers\":[");
         self->needs_comma = false;
     } else if (position <= page->link_count + page->receiver_count) {
-        const scope_tree_receiver *receiver = scope_tree_find(tree, &page->receivers[position - page->link_count - 1]);
+        const scope_tree_receiver *receiver =
+            tree ? scope_tree_find(tree, &page->receivers[position - page->link_count - 1]) : NULL;
         if (receiver)
             write_object(self, tree_json_receiver(tree, receiver, &options), "}");
     } else {
@@ -142,10 +186,13 @@ static void end_listing(listing *self)
 static void write_slice(listing *self, size_t entries, scope_time now)
 {
     for (; entries > 0 && self->current < self->channel_count; entries--) {
+        self->channel = scope_source_find_channel(self->server->source, &self->channels[self->current]);
         if (self->channel_is_open)
-            write_next(self, self->channels[self->current]->tree);
+            write_next(self);
+        else if (self->channel)
+            open_channel(self, self->channel);
         else
-            open_channel(self, self->channels[self->current]);
+            self->current++;
     }
     if (self->current < self->channel_count) {
         scope_alarm_set(self->alarm, now);
@@ -166,20 +213,22 @@ static size_t choose_channels(listing *self, const char *name, size_t *entries)
 {
     size_t count;
     size_t longest = 0;
-    self->channels = source_list_channels(self->server, &count);
+    const scope_source_channel **listed = source_list_channels(self->server, &count);
+    self->channels = scope_allocate(count + 1, sizeof *self->channels);
     for (size_t i = 0; i < count; i++) {
-        const scope_source_channel *channel = self->channels[i];
+        const scope_source_channel *channel = listed[i];
         if (name && strcmp(name, scope_channel_text(&channel->channel).text) != 0)
             continue;
         size_t length = SCOPE_MAX(channel->tree->links.count, channel->tree->receivers.count);
-        self->channels[self->channel_count++] = channel;
+        self->channels[self->channel_count++] = channel->channel;
         longest = SCOPE_MAX(longest, length);
         *entries += 1 + 2 * SCOPE_MIN(length, self->wanted.limit);
     }
+    free(listed);
     return longest;
 }
 
-void source_listing_start(scope_list *listings, const source_server *server, http_request *request, uint64_t version)
+void source_listing_start(scope_list *listings, source_server *server, http_request *request, uint64_t version)
 {
     http_page wanted;
     if (!http_request_page(request, &wanted))

@@ -3,6 +3,7 @@
 #include "apps/print/output.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/clock.h"
+#include "libscope/scoping/source/routers.h"
 #include "libscope/tree/loss.h"
 
 #include <math.h>
@@ -62,7 +63,7 @@ static json_t *finding_json(const scope_loss_finding *finding)
     json_t *links = json_array();
     for (const scope_tree_node *node = finding->last; json_array_size(links) < finding->links; node = node->at.parent)
         json_array_insert_new(links, 0, json_string(scope_link_text(&node->at.link->name).text));
-    return json_pack("{so so? sf sI}", "links", links, "receiver",
+    return json_pack("{ss so so? sf sI}", "by", "receivers", "links", links, "receiver",
                      finding->host ? output_json_address(&finding->host->id.address) : NULL, "loss",
                      round(finding->loss * 1000) / 10, "receivers", (json_int_t)receivers_of(finding));
 }
@@ -80,7 +81,7 @@ static json_t *find(const scope_source_channel *channel)
     return findings;
 }
 
-json_t *source_loss_json(const scope_source_channel *channel, json_t *recent)
+static json_t *reported_loss(const scope_source_channel *channel, json_t *recent)
 {
     if (channel->losing == 0)
         return json_array();
@@ -94,4 +95,67 @@ json_t *source_loss_json(const scope_source_channel *channel, json_t *recent)
         json_object_set_new(recent, name.text, kept);
     }
     return json_incref(json_object_get(kept, "findings"));
+}
+
+/* Loss that routers' counters show */
+
+typedef struct tally {
+    const scope_tree *tree;
+    json_t *findings;
+} tally;
+
+static double weight_of(const json_t *finding)
+{
+    return json_number_value(json_object_get(finding, "loss")) *
+           json_number_value(json_object_get(finding, "receivers"));
+}
+
+static bool share_a_link(const json_t *links, const json_t *others)
+{
+    for (size_t i = 0; i < json_array_size(links) * json_array_size(others); i++) {
+        if (json_equal(json_array_get(links, i % json_array_size(links)),
+                       json_array_get(others, i / json_array_size(links))))
+            return true;
+    }
+    return false;
+}
+
+/* Keeps the findings in order, and only the first to name any link. Takes the reference. */
+static void add_finding(json_t *findings, json_t *finding)
+{
+    size_t place = 0;
+    for (size_t i = 0; i < json_array_size(findings); i++) {
+        const json_t *other = json_array_get(findings, i);
+        if (share_a_link(json_object_get(finding, "links"), json_object_get(other, "links"))) {
+            json_decref(finding);
+            return;
+        }
+        place += weight_of(other) >= weight_of(finding);
+    }
+    json_array_insert_new(findings, place, finding);
+    json_array_remove(findings, MAX_FINDINGS);
+}
+
+static void add_counted(void *context, const scope_counted_loss *loss)
+{
+    const tally *self = context;
+    json_t *links = json_array();
+    for (unsigned i = 0; i < loss->link_count; i++)
+        json_array_append_new(links, json_string(scope_link_text(&loss->links[i]).text));
+    const scope_tree_link *last = scope_map_find(&self->tree->links, &loss->links[loss->link_count - 1]);
+    add_finding(self->findings,
+                json_pack("{ss so sn sf sI}", "by", "counters", "links", links, "receiver", "loss",
+                          round(loss->loss * 1000) / 10, "receivers", (json_int_t)(last ? last->receivers : 0)));
+}
+
+/* Counters are the more exact, so receivers' reports add only the places that counters do not name. */
+json_t *source_loss_json(const scope_source_channel *channel, json_t *recent)
+{
+    tally self = {channel->tree, json_array()};
+    scope_source_each_loss(channel, add_counted, &self);
+    json_t *reported = reported_loss(channel, recent);
+    for (size_t i = 0; i < json_array_size(reported); i++)
+        add_finding(self.findings, json_incref(json_array_get(reported, i)));
+    json_decref(reported);
+    return self.findings;
 }

@@ -60,8 +60,8 @@ int main(int argc, char **argv)
     const daemon_program program = {
         .name = "source",
         .usage = {.name = "scopecast-source",
-                  .operands = "GROUP...",
-                  .summary = "Keep the tree of each channel that this host sends, and tell receivers what they cost.",
+                  .operands = "[[SOURCE@]GROUP[:PORT]]...",
+                  .summary = "Keep the tree of each channel that this host sends or stands in for, with every viewer.",
                   .example = "scopecast-source 232.1.1.1 232.1.1.2",
                   .most_operands = OPTIONS_ANY_NUMBER},
         .flags = &(setting_group){source_flag_table, &self.flags},

@@ -2,6 +2,9 @@
 
 #include "apps/print/log.h"
 #include "apps/program/home.h"
+#include "apps/source/reading.h"
+#include "apps/source/routers.h"
+#include "libscope/base/memory.h"
 #include "libscope/trace/unicast/probe.h"
 
 #include <assert.h>
@@ -32,7 +35,27 @@ static void send_datagram(void *context, const scope_address *from, const scope_
 static bool serves(void *context, const scope_address *group)
 {
     const source_server *server = context;
-    return scope_map_find(&server->settings->groups, group) != NULL;
+    return source_settings_serves_group(server->settings, group);
+}
+
+static bool is_named(void *context, const scope_channel *channel)
+{
+    return source_settings_names(((const source_server *)context)->settings, channel);
+}
+
+static scope_router_listing lists_router(void *context, const scope_public_key *key, const scope_address *address)
+{
+    return source_routers_look_up(context, key, address);
+}
+
+static void take_notice(void *context, scope_source_notice notice, const scope_source_channel *channel,
+                        const scope_source_router *router)
+{
+    const source_server *server = context;
+    if (router)
+        source_routers_log(server, notice, router);
+    if (server->notice)
+        server->notice(server->noticer, notice, channel, router);
 }
 
 static bool allows(void *context, const scope_public_key *identity)
@@ -58,6 +81,22 @@ void source_server_observe(source_server *server, scope_source_observer *observe
     assert(server->observer_count < SOURCE_MAX_OBSERVERS);
     server->observers[server->observer_count].observe = observe;
     server->observers[server->observer_count++].context = context;
+}
+
+bool source_server_stands_in(const source_server *server, const scope_channel *channel)
+{
+    return !scope_address_is_loopback(&channel->source) && !scope_map_find(&server->addresses, &channel->source);
+}
+
+const scope_map *source_server_loads(source_server *server)
+{
+    scope_time start = scope_clock_now();
+    if (start >= server->loads_until) {
+        scope_map_clear(&server->loads, free);
+        scope_source_sum_loads(server->source, &server->loads);
+        server->loads_until = start + 50 * (scope_clock_now() - start);
+    }
+    return &server->loads;
 }
 
 /* What drives it */
@@ -138,27 +177,41 @@ static void on_batch_done(void *context)
 
 /* Its life */
 
-static void open_channels_on(const source_server *server, const scope_address *address)
+static void read_addresses(source_server *server)
 {
-    if (scope_address_is_link_local(address))
+    scope_netlink_interfaces interfaces;
+    if (!scope_netlink_interfaces_read(server->kernel, &interfaces))
         return;
-    SCOPE_MAP_EACH (scope_address, group, &server->settings->groups) {
+    scope_map_clear(&server->addresses, free);
+    for (const scope_netlink_interface *link = interfaces.items; link < interfaces.items + interfaces.count; link++) {
+        for (size_t i = 0; i < link->address_count && !link->loopback; i++) {
+            const scope_address *address = &link->addresses[i].local;
+            if (!scope_address_is_link_local(address) && !scope_map_find(&server->addresses, address))
+                scope_map_insert(&server->addresses, scope_duplicate(address, sizeof *address));
+        }
+    }
+    scope_netlink_interfaces_free(&interfaces);
+}
+
+static void open_group(const source_server *server, const scope_address *group)
+{
+    SCOPE_MAP_EACH (scope_address, address, &server->addresses) {
         if (group->family == address->family)
             scope_source_open_channel(server->source, &(scope_channel){*address, *group}, scope_clock_now());
     }
 }
 
 /* So that the channels are listed before anyone joins. Those of other addresses open with their first receiver. */
-static void open_channels(const source_server *server)
+static void open_channels(source_server *server)
 {
-    scope_netlink_interfaces interfaces;
-    if (!scope_netlink_interfaces_read(server->kernel, &interfaces))
-        return;
-    for (const scope_netlink_interface *link = interfaces.items; link < interfaces.items + interfaces.count; link++) {
-        for (size_t i = 0; i < link->address_count && !link->loopback; i++)
-            open_channels_on(server, &link->addresses[i].local);
+    read_addresses(server);
+    SCOPE_MAP_EACH (source_channel_settings, each, &server->settings->channels) {
+        if (each->channel.source.family)
+            scope_source_open_channel(server->source, &each->channel, scope_clock_now());
+        else
+            open_group(server, &each->channel.group);
     }
-    scope_netlink_interfaces_free(&interfaces);
+    source_readings_review(server->readings);
 }
 
 static bool open_sockets(source_server *server)
@@ -184,15 +237,20 @@ static bool open_sockets(source_server *server)
 bool source_server_open(source_server *server)
 {
     server->state = home_open_state();
-    if (!server->state || !home_load_identity(server->state, &server->identity) || !open_sockets(server))
+    server->pins = server->state ? home_open_state() : NULL;
+    if (!server->pins || !home_load_identity(server->state, &server->identity) || !open_sockets(server))
         return false;
-    scope_source_callbacks callbacks = {send_datagram, serves, allows, cost, tell_observers, server};
+    scope_source_callbacks callbacks = {send_datagram, serves,   allows,       cost,       tell_observers,
+                                        server,        is_named, lists_router, take_notice};
+    scope_map_init(&server->addresses, 0, sizeof(scope_address), &server->host->random);
+    server->unwritten_pins = server->addresses;
     server->source =
         scope_source_new(&server->settings->protocol, &callbacks, &server->identity, &server->host->random);
     server->worker = worker_new(server->host->loop);
     server->recent_loss = json_object();
     server->alarm = scope_alarm_new(server->host->loop, on_alarm, server);
     server->handshake_budget = SOURCE_BATCH;
+    server->readings = source_readings_new(server);
     open_channels(server);
     source_server_schedule(server);
     return true;
@@ -213,8 +271,13 @@ void source_server_close(source_server *server)
 {
     if (server->source) {
         worker_free(server->worker);
+        source_readings_free(server->readings);
         scope_alarm_free(server->alarm);
     }
+    scope_map_clear(&server->addresses, free);
+    scope_map_clear(&server->unwritten_pins, free);
+    scope_map_clear(&server->loads, free);
+    db_close(server->pins);
     json_decref(server->recent_loss);
     scope_source_free(server->source);
     scope_udp_close(server->udp);

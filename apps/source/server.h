@@ -11,6 +11,8 @@
 
 enum { SOURCE_MAX_OBSERVERS = 4, SOURCE_BATCH = 64 };
 
+typedef struct source_readings source_readings;
+
 typedef struct source_server {
     daemon_host *host;
     source_settings *settings; /* replaced on reload */
@@ -18,6 +20,18 @@ typedef struct source_server {
     scope_source *source;
     worker *worker;
     db *state; /* the worker's, once the loop runs */
+    db *pins;  /* the loop's, to read routers' pins */
+    scope_map unwritten_pins;
+    scope_map addresses; /* this host's own */
+    source_readings *readings;
+    scope_map loads;
+    scope_time loads_until;
+    /* These two may be NULL. The first gives NULL for a channel with no name. */
+    const char *(*channel_name)(void *context, const scope_channel *channel);
+    void *names;
+    void (*notice)(void *context, scope_source_notice notice, const scope_source_channel *channel,
+                   const scope_source_router *router);
+    void *noticer;
     scope_netlink *kernel;
     scope_udp_socket *udp;
     scope_alarm *alarm;
@@ -41,3 +55,7 @@ void source_server_configure(source_server *server, source_settings *settings);
 void source_server_observe(source_server *server, scope_source_observer *observe, void *context);
 /* To be called after changing the source from outside. */
 void source_server_schedule(source_server *server);
+/* Whether another host sends the channel. */
+bool source_server_stands_in(const source_server *server, const scope_channel *channel);
+/* Of scope_link_load, by link. It is kept for 50 times as long as it took to sum, and is valid until the next call. */
+const scope_map *source_server_loads(source_server *server);

@@ -12,7 +12,11 @@
 
 enum { MAX_GROUPS = 4096, MAX_ALLOW_FILE_BYTES = 256 << 20, MAX_SECTIONS = 8 };
 
+static setting_parser parse_routers;
+
 const setting source_flag_table[] = {
+    {"routers", SETTING_LIST(source_flags, routers, parse_routers), "PREFIX|KEY",
+     "believe these routers' reports of their viewers; may be repeated"},
     {"allow-file", SETTING_TEXT(source_flags, allow_file), "FILE", "admit only the keys in this file, one on a line"},
     {"refresh-interval", SETTING_DURATION(source_flags, refresh_interval, SHORTEST_INTERVAL, SCOPE_HOUR), "TIME",
      "how often each of a small audience reports (10s)"},
@@ -26,7 +30,7 @@ static void add_to_set(scope_map *set, const void *key)
 }
 
 /* Hands each word of a list, split at spaces and commas, to `add`. An empty list fails. */
-static bool add_words(const char *text, scope_map *set, bool (*add)(scope_map *set, const char *word))
+static bool add_words(const char *text, void *set, bool (*add)(void *set, const char *word))
 {
     char *copy = scope_duplicate_text(text);
     char *rest;
@@ -38,17 +42,60 @@ static bool add_words(const char *text, scope_map *set, bool (*add)(scope_map *s
     return valid;
 }
 
-static bool add_group(scope_map *groups, const char *word)
+static void add_channel(scope_map *channels, const scope_channel *channel, uint16_t port)
 {
-    scope_address group;
-    if (!scope_address_parse(word, &group) || !scope_address_is_multicast(&group) ||
-        scope_address_is_link_local(&group))
+    source_channel_settings *known = scope_map_find(channels, channel);
+    if (!known)
+        scope_map_insert(channels, scope_duplicate(&(source_channel_settings){*channel, port}, sizeof *known));
+    else if (port)
+        known->port = port;
+}
+
+/* [SOURCE@]GROUP[:PORT], in numbers. */
+static bool add_group(void *channels, const char *word)
+{
+    scope_channel channel = {0};
+    scope_endpoint group;
+    const char *at = strchr(word, '@');
+    scope_label source = {""};
+    if (at && (size_t)(at - word) < sizeof source.text)
+        memcpy(source.text, word, (size_t)(at - word));
+    if (!scope_endpoint_parse(at ? at + 1 : word, &group) || !scope_address_is_multicast(&group.address) ||
+        scope_address_is_link_local(&group.address))
         return false;
-    add_to_set(groups, &group);
+    if (at && (!scope_address_parse(source.text, &channel.source) || !scope_address_is_unicast(&channel.source) ||
+               channel.source.family != group.address.family))
+        return false;
+    channel.group = group.address;
+    add_channel(channels, &channel, group.port);
     return true;
 }
 
-static bool add_identity(scope_map *identities, const char *word)
+static bool add_router(void *routers, const char *word)
+{
+    source_router_list *list = routers;
+    if (list->key_count < SCOPE_COUNT_OF(list->keys) && scope_public_key_parse(word, &list->keys[list->key_count]))
+        list->key_count++;
+    else if (list->prefix_count < SCOPE_COUNT_OF(list->prefixes) &&
+             scope_prefix_parse(word, &list->prefixes[list->prefix_count]) &&
+             !scope_address_is_multicast(&list->prefixes[list->prefix_count].address))
+        list->prefix_count++;
+    else
+        return false;
+    return true;
+}
+
+static bool parse_routers(__attribute__((unused)) const setting *row, const char *text, void *field,
+                          setting_problem *expected)
+{
+    return add_words(text, field, add_router) ||
+           setting_expect(expected,
+                          "up to %d prefixes, such as 10.0.0.0/16, and %d keys of 64 digits, as 'scopecast key' "
+                          "prints on each router",
+                          SOURCE_MAX_ROUTER_PREFIXES, SCOPE_SOURCE_MAX_ROUTERS);
+}
+
+static bool add_identity(void *identities, const char *word)
 {
     scope_public_key key;
     if (!scope_public_key_parse(word, &key))
@@ -61,7 +108,8 @@ static bool parse_groups(__attribute__((unused)) const setting *row, const char 
                          setting_problem *expected)
 {
     return add_words(text, field, add_group) ||
-           setting_expect(expected, "multicast groups that routers forward, such as 232.1.1.1");
+           setting_expect(expected,
+                          "multicast groups that routers forward, such as 232.1.1.1 or 10.0.0.2@232.1.1.1:5004");
 }
 
 static bool parse_identities(__attribute__((unused)) const setting *row, const char *text, void *field,
@@ -72,7 +120,10 @@ static bool parse_identities(__attribute__((unused)) const setting *row, const c
 }
 
 static const setting source_keys[] = {
-    {"groups", SETTING_LIST(source_settings, groups, parse_groups)},
+    {"groups", SETTING_LIST(source_settings, channels, parse_groups)},
+    {"routers", SETTING_LIST(source_settings, routers, parse_routers)},
+    {"router-quota", SETTING_UNSIGNED(source_settings, protocol.router_quota, 4, SCOPE_SOURCE_MAX_REPORTED)},
+    {"router-lifetime", SETTING_DURATION(source_settings, protocol.router_lifetime, 3 * SCOPE_SECOND, SCOPE_DAY)},
     {"allow", SETTING_LIST(source_settings, identities, parse_identities)},
     {"allow-file", SETTING_TEXT(source_settings, allow_file)},
     {"refresh-interval", SETTING_DURATION(source_settings, protocol.refresh_interval, SHORTEST_INTERVAL, SCOPE_HOUR)},
@@ -124,19 +175,32 @@ static bool read_allow_file(source_settings *settings)
     return valid;
 }
 
+static bool read_operand(source_settings *settings, const char *text)
+{
+    scope_channel channel = {0};
+    scope_endpoint group;
+    if (strchr(text, '@') ? !resolve_channel(text, &channel, &group.port) : !resolve_group(text, &group))
+        return false;
+    if (!channel.group.family)
+        channel.group = group.address;
+    add_channel(&settings->channels, &channel, group.port);
+    return true;
+}
+
 static bool read_groups(source_settings *settings, const options_result *arguments)
 {
     for (int i = 0; i < arguments->operand_count; i++) {
-        scope_endpoint group;
-        if (!resolve_group(arguments->operands[i], &group))
+        if (!read_operand(settings, arguments->operands[i]))
             return false;
-        add_to_set(&settings->groups, &group.address);
     }
-    if (settings->groups.count == 0)
-        log_error("no group to serve; name those that this host sends to, as in 'scopecast-source 232.1.1.1'");
-    else if (settings->groups.count > MAX_GROUPS)
-        log_error("%zu groups are too many; one source serves %d at most", settings->groups.count, MAX_GROUPS);
-    return settings->groups.count > 0 && settings->groups.count <= MAX_GROUPS;
+    size_t count = settings->channels.count;
+    bool idle = count == 0 && !settings->protocol.routers;
+    if (idle)
+        log_error("no group to serve; name those that this host sends to, as in 'scopecast-source 232.1.1.1', or list "
+                  "the routers that report with --routers");
+    else if (count > MAX_GROUPS)
+        log_error("%zu groups are too many; one source serves %d at most", count, MAX_GROUPS);
+    return !idle && count <= MAX_GROUPS;
 }
 
 static bool apply_flags(source_settings *settings, const source_flags *flags)
@@ -146,6 +210,9 @@ static bool apply_flags(source_settings *settings, const source_flags *flags)
         settings->protocol.refresh_interval = flags->refresh_interval;
     settings->protocol.lifetime = settings->protocol.refresh_interval / SCOPE_MILLISECOND * defaults.lifetime /
                                   (defaults.refresh_interval / SCOPE_MILLISECOND);
+    if (flags->routers.prefix_count + flags->routers.key_count > 0)
+        settings->routers = flags->routers;
+    settings->protocol.routers = settings->routers.prefix_count + settings->routers.key_count > 0;
     if (flags->allow_file)
         settings->allow_file = flags->allow_file;
     settings->restricted = settings->allow_file || settings->identities.count > 0;
@@ -159,7 +226,7 @@ source_settings *source_settings_read(daemon_host *host, const source_flags *fla
     settings->protocol = scope_source_defaults();
     settings->view_ttl = SCOPE_PATH_MAX_LINKS + 1;
     scope_map_init(&settings->identities, 0, sizeof(scope_public_key), &host->random);
-    scope_map_init(&settings->groups, 0, sizeof(scope_address), &host->random);
+    SCOPE_MAP_INIT(&settings->channels, source_channel_settings, channel, &host->random);
     SCOPE_MAP_INIT(&settings->links, source_link_settings, address, &host->random);
 
     config_section sections[MAX_SECTIONS] = {{"source", source_keys, settings},
@@ -167,8 +234,8 @@ source_settings *source_settings_read(daemon_host *host, const source_flags *fla
     size_t count = 2;
     for (size_t i = 0; i < more_count; i++)
         sections[count++] = more[i];
-    if (daemon_read_config(host, sections, count) && read_groups(settings, &host->arguments) &&
-        apply_flags(settings, flags))
+    if (daemon_read_config(host, sections, count) && apply_flags(settings, flags) &&
+        read_groups(settings, &host->arguments))
         return settings;
     source_settings_free(settings);
     return NULL;
@@ -179,9 +246,32 @@ void source_settings_free(source_settings *settings)
     if (!settings)
         return;
     scope_map_clear(&settings->identities, free);
-    scope_map_clear(&settings->groups, free);
+    scope_map_clear(&settings->channels, free);
     scope_map_clear(&settings->links, free);
     free(settings);
+}
+
+void source_settings_serve(source_settings *settings, const scope_channel *channel, uint16_t port)
+{
+    add_channel(&settings->channels, channel, port);
+}
+
+bool source_settings_serves_group(const source_settings *settings, const scope_address *group)
+{
+    return source_settings_names(settings, &(scope_channel){.group = *group});
+}
+
+bool source_settings_names(const source_settings *settings, const scope_channel *channel)
+{
+    return scope_map_find(&settings->channels, channel) != NULL;
+}
+
+uint16_t source_settings_port(const source_settings *settings, const scope_channel *channel)
+{
+    const source_channel_settings *known = scope_map_find(&settings->channels, channel);
+    if (!known || !known->port)
+        known = scope_map_find(&settings->channels, &(scope_channel){.group = channel->group});
+    return known ? known->port : 0;
 }
 
 static const source_link_settings *find_link(const source_settings *settings, const scope_link *link)

@@ -110,6 +110,9 @@ static void add_change(source_store *store, const db_receiver *row, const scope_
 static void observe(void *context, const scope_source_event *event)
 {
     const scope_source_member *member = &event->member;
+    /* Their routers report them again within seconds of a restart. */
+    if (scope_receiver_is_plain(&member->id))
+        return;
     db_receiver row = {*member->channel, member->id, member->identity, member->thresholds};
     if (event->kind == SCOPE_SOURCE_JOINED || event->kind == SCOPE_SOURCE_CHANGED) {
         scope_path path;

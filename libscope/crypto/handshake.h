@@ -27,6 +27,9 @@ typedef enum scope_service {
     SCOPE_SERVICE_REPORTS,
 } scope_service;
 
+/* The service that a handshake message names, so that two can share a port; 0 for any other datagram. */
+scope_service scope_handshake_service_of(scope_bytes datagram);
+
 typedef struct scope_listener {
     scope_service service;
     const scope_identity *identity;

@@ -38,6 +38,12 @@ bool scope_handshake_decode(scope_bytes datagram, scope_handshake_message *messa
     return scope_reader_done(&reader);
 }
 
+scope_service scope_handshake_service_of(scope_bytes datagram)
+{
+    scope_handshake_message message;
+    return scope_handshake_decode(datagram, &message) ? message.service : 0;
+}
+
 static void write_unsigned_part(scope_writer *out, const scope_handshake_message *message)
 {
     scope_write_u8(out, SCOPE_SEAL_VERSION);

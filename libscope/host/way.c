@@ -12,6 +12,16 @@ static scope_address reporting_address(const scope_netlink_interface *interface,
     return *otherwise;
 }
 
+scope_address scope_way_reporting_address(scope_netlink *kernel, unsigned interface, const scope_address *otherwise)
+{
+    scope_netlink_interfaces interfaces;
+    if (!interface || !scope_netlink_interfaces_read_one(kernel, interface, &interfaces))
+        return *otherwise;
+    scope_address address = interfaces.count > 0 ? reporting_address(interfaces.items, otherwise) : *otherwise;
+    scope_netlink_interfaces_free(&interfaces);
+    return address;
+}
+
 /* On an unnumbered link the gateway may only stand for a MAC address: it is an IPv6 one, or a made-up 169.254 one. */
 static bool can_address(const scope_netlink_interface *interface, const scope_address *gateway, scope_family family)
 {

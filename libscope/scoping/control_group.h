@@ -11,3 +11,5 @@ enum {
 
 /* A.255.254.D for A.B.C.D. In IPv6, the three bytes before the last become ff, ff and fe. */
 scope_address scope_control_group(const scope_address *data_group);
+/* Whether the group has the form that the function above gives. */
+bool scope_is_control_group(const scope_address *group);

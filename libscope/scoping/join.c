@@ -34,3 +34,11 @@ double scope_quality_loss_percent(const scope_quality *quality)
 {
     return quality->expected ? 100.0 * quality->lost / quality->expected : 0;
 }
+
+uint32_t scope_receiver_tag(const scope_address *reporting_address)
+{
+    size_t size = scope_family_size(reporting_address->family);
+    scope_reader reader = scope_reader_over((scope_bytes){reporting_address->bytes, size});
+    scope_read_skip(&reader, size - SCOPE_MIN(size, 4));
+    return scope_read_u32(&reader);
+}

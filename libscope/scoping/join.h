@@ -66,6 +66,10 @@ typedef struct scope_join_event {
 const char *scope_join_event_name(scope_join_event_kind kind);
 const char *scope_reason_name(scope_reason reason);
 
+/* A receiver's tag: the last four bytes of the address that its IGMP or MLD reports come from. By it the source tells
+ * apart hosts behind NAT, and knows a receiver's own membership among those that routers report. */
+uint32_t scope_receiver_tag(const scope_address *reporting_address);
+
 /* 0 when nothing was expected. */
 double scope_quality_loss_percent(const scope_quality *quality);
 

@@ -18,10 +18,20 @@
 /* A host. The tag tells apart hosts that are seen under one address, as behind NAT. */
 typedef struct scope_receiver_id {
     scope_address address;
-    uint8_t plain; /* 1 for a viewer that only its router reports */
-    uint8_t unused[2];
+    uint8_t unused[3]; /* zero, but for the mark of a plain viewer */
     uint32_t tag;
 } scope_receiver_id;
+
+/* A plain viewer is one that only its router reports. Its id is never that of a scoped receiver. */
+static inline bool scope_receiver_is_plain(const scope_receiver_id *id)
+{
+    return id->unused[0] != 0;
+}
+
+static inline void scope_receiver_set_plain(scope_receiver_id *id)
+{
+    id->unused[0] = 1;
+}
 
 typedef struct scope_tree_link {
     scope_link name;

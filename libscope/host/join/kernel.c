@@ -5,6 +5,7 @@
 #include "libscope/host/forks.h"
 #include "libscope/host/inlet.h"
 #include "libscope/host/tracer.h"
+#include "libscope/host/way.h"
 
 #include <errno.h>
 #include <string.h>
@@ -177,8 +178,8 @@ static void look_up_routes(membership *self)
     const char *named = cargo->join->options.interface;
     cargo->interface =
         *named ? if_nametoindex(named) : scope_inlet_choose(cargo->join->joiner->kernel, &cargo->channel);
-    /* Hosts that NAT shows under one address still differ in their own. */
-    cargo->tag = self->route.source.family == SCOPE_IPV4 ? scope_address_to_u32(&self->route.source) : 0;
+    scope_address own = scope_way_reporting_address(cargo->join->joiner->kernel, cargo->interface, &self->route.source);
+    cargo->tag = scope_receiver_tag(&own);
 }
 
 static void on_routes_changed(void *context, __attribute__((unused)) bool interfaces_changed)

@@ -25,7 +25,8 @@ static void publish(void *context, scope_timer *timer, scope_time now)
     const scope_channel *name = &channel->shown.channel;
     scope_endpoint group = {.address = scope_control_group(&name->group), .port = SCOPE_VIEW_PORT};
     scope_bytes piece = scope_view_publisher_poll(channel->publisher, source->settings.view_interval, now);
-    if (piece.size > 0) {
+    /* A stand-in cannot send from the channel's source, so its receivers fetch the pieces. */
+    if (piece.size > 0 && !channel->locals[1].family) {
         source->counters.view_pieces++;
         source->callbacks.send(source->callbacks.context, &name->source, &group, piece);
     }
@@ -87,6 +88,8 @@ static void gap_closed(void *context, scope_tree_receiver *receiver)
     sharing_changed(context, receiver);
     if (receiver->owner)
         scope_source_observe(receiver->owner, SCOPE_SOURCE_CHANGED, SCOPE_REASON_CHOICE);
+    else if (scope_receiver_is_plain(&receiver->id))
+        scope_census_gap_closed(context, receiver);
 }
 
 static void ask_for_trace(void *context, scope_tree_receiver *receiver)
@@ -121,6 +124,13 @@ static void rerouted(void *context, scope_tree_node *node)
 
 /* The table of channels */
 
+void scope_source_notify(const scope_source *source, scope_source_notice notice, const scope_source_channel *channel,
+                         const scope_source_router *router)
+{
+    if (source->callbacks.notice)
+        source->callbacks.notice(source->callbacks.context, notice, channel, router);
+}
+
 source_channel *scope_source_channel_open(scope_source *source, const scope_channel *name)
 {
     source_channel *channel = scope_map_find(&source->channels, name);
@@ -129,6 +139,9 @@ source_channel *scope_source_channel_open(scope_source *source, const scope_chan
     channel = SCOPE_NEW(source_channel);
     channel->source = source;
     channel->shown.channel = *name;
+    channel->locals[0] = name->source;
+    channel->used_at = source->now;
+    channel->held_until = INT64_MIN;
     scope_tree_callbacks callbacks = {.cost = cost_of,
                                       .sharing_changed = sharing_changed,
                                       .link_gained = scope_source_waiters_wake,
@@ -139,7 +152,19 @@ source_channel *scope_source_channel_open(scope_source *source, const scope_chan
     scope_source_waiters_init(channel);
     scope_map_insert(&source->channels, channel);
     scope_source_channel_review_view(channel);
+    if (source->census) {
+        scope_source_keep_measuring(source);
+        scope_source_notify(source, SCOPE_NOTICE_CHANNEL, &channel->shown, NULL);
+    }
     return channel;
+}
+
+void scope_source_channel_close(source_channel *channel)
+{
+    scope_source *source = channel->source;
+    scope_source_notify(source, SCOPE_NOTICE_CHANNEL, &channel->shown, NULL);
+    scope_timer_stop(&source->timers, &channel->publish);
+    scope_source_channel_free(scope_map_remove(&source->channels, &channel->shown.channel));
 }
 
 void scope_source_channel_free(void *item)
@@ -155,7 +180,9 @@ const scope_source_channel *scope_source_open_channel(scope_source *source, cons
                                                       scope_time now)
 {
     source->now = now;
-    const source_channel *opened = scope_source_channel_open(source, channel);
+    source_channel *opened = scope_source_channel_open(source, channel);
+    if (opened)
+        opened->kept = true;
     return opened ? &opened->shown : NULL;
 }
 

@@ -12,6 +12,8 @@ scope_source_member scope_source_describe(const scope_source_channel *channel, c
 {
     scope_source_member member = {&channel->channel, channel->tree, receiver, receiver->id,
                                   .mhc = scope_tree_mhc(channel->tree, receiver)};
+    if (scope_receiver_is_plain(&receiver->id))
+        scope_census_describe(SCOPE_CONTAINER_OF(channel, source_channel, shown), &member);
     for (const source_join *join = receiver->owner; join; join = join->next_of_host) {
         if (join->thresholds.leave >= member.thresholds.leave) {
             member.thresholds = join->thresholds;
@@ -80,6 +82,7 @@ static bool move_host(source_channel *channel, scope_tree_receiver *receiver, co
     channel->moving = true;
     scope_tree_place(tree, &receiver->id, path);
     channel->moving = false;
+    scope_census_place_host(channel, &receiver->id, &resolved, true);
     scope_source_channel_placed(channel, receiver);
     for (source_join *join = receiver->owner; join; join = join->next_of_host) {
         join->held = true;
@@ -127,11 +130,18 @@ bool scope_source_member_enter(source_join *join, const scope_receiver_id *id, c
     scope_tree_receiver *receiver = scope_tree_find(tree, id);
     if (receiver)
         return enter_beside(join, receiver, path);
-    if (tree->nodes.count + path->length > channel->source->settings.max_links)
+    scope_path resolved;
+    if (tree->nodes.count + path->length > channel->source->settings.max_links ||
+        !scope_tree_resolve(tree, id, path, &resolved))
         return false;
-    receiver = scope_tree_place(tree, id, path);
-    if (!receiver)
+    /* One with no conditions does not wait for its answer before it joins. */
+    scope_census_place_host(channel, id, &resolved,
+                            join->restored || join->returned || scope_thresholds_are_open(join->thresholds));
+    receiver = scope_tree_place(tree, id, &resolved);
+    if (!receiver) {
+        scope_census_remove_host(channel, id);
         return false;
+    }
     join->standing = SCOPE_STANDING_MEMBER;
     join->receiver = receiver;
     join->held = channel->shown.unanswered > 0;
@@ -191,8 +201,10 @@ static void depart(source_join *join, scope_reason reason)
     channel->source->counters.forced_out += forced;
     channel->source->counters.left += reason == SCOPE_REASON_CHOICE;
     scope_source_observe(join, forced ? SCOPE_SOURCE_FORCED_OUT : SCOPE_SOURCE_LEFT, reason);
-    scope_source_channel_removed(channel, &join->receiver->id);
+    scope_receiver_id id = join->receiver->id;
+    scope_source_channel_removed(channel, &id);
     scope_tree_remove(channel->shown.tree, join->receiver);
+    scope_census_remove_host(channel, &id);
 }
 
 void scope_source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason)
@@ -216,5 +228,7 @@ void scope_source_join_close(scope_source *source, source_join *join, scope_reas
         join->channel->viewers--;
         scope_source_channel_review_view(join->channel);
     }
+    if (join->channel)
+        join->channel->users--;
     scope_seal_table_remove(&source->joins, join);
 }

@@ -10,10 +10,39 @@
 #include "libscope/base/timers.h"
 #include "libscope/crypto/seal_table.h"
 #include "libscope/scoping/message.h"
+#include "libscope/scoping/reports/message.h"
 #include "libscope/scoping/source/source.h"
 #include "libscope/scoping/view/publisher.h"
 
 #include <assert.h>
+
+enum { SOURCE_MAX_LOCALS = 8 };
+
+typedef struct source_census source_census;
+
+typedef struct source_reading {
+    scope_traffic traffic;
+    scope_time time;
+} source_reading;
+
+/* The rate of one counter. A zeroed one has read nothing. */
+typedef struct source_meter {
+    source_reading older;
+    source_reading newer;
+    uint64_t packets;
+    scope_time moved_at;
+    double bitrate;
+    double packet_rate;
+    scope_channel_state state;
+    uint32_t first_round; /* since the counter last started */
+    bool started;
+} source_meter;
+
+typedef struct source_witness {
+    scope_channel_state state;
+    unsigned distance; /* from the source */
+    double bitrate;
+} source_witness;
 
 typedef struct source_channel {
     scope_source_channel shown;
@@ -22,7 +51,17 @@ typedef struct source_channel {
     uint32_t round;     /* of asking receivers to trace again */
     scope_rate rounds;
     scope_time answers_due;
-    bool moving; /* the change in hand is a member's new path */
+    bool moving; /* the change in hand is a member's new path, or for another reason may not last */
+    scope_time held_until;
+    scope_address locals[SOURCE_MAX_LOCALS]; /* where receivers reach the server: first of all, the channel's source */
+    size_t users;                            /* joins, and routers that carry it */
+    bool kept;
+    scope_time used_at;
+    source_meter reading;   /* the server's own */
+    source_witness witness; /* the best of this round */
+    scope_time measured_at;
+    scope_list lossy;
+    bool has_news;
     size_t viewers;
     scope_view_publisher *publisher;
     scope_timer publish;
@@ -51,7 +90,8 @@ struct source_join {
     uint16_t sequence;
     uint16_t serial;
     uint16_t asked_in_round;
-    scope_standing standing : 7;
+    scope_standing standing : 4;
+    unsigned local : 3; /* among its channel's */
     bool heard_from : 1;
     bool full_view : 1;
     bool restored : 1; /* it has no link, and stands in for a member from before a restart */
@@ -80,15 +120,46 @@ struct scope_source {
     scope_time spared_until; /* nobody expires before this, after the source itself was held up */
     scope_time filling_since;
     scope_time filling_until; /* members are still coming back after a restart */
+    scope_timer round;        /* of measuring */
+    source_census *census;    /* NULL until routers are listed */
 };
 
 /* channel.c */
 source_channel *scope_source_channel_open(scope_source *source, const scope_channel *name);
+void scope_source_channel_close(source_channel *channel);
 void scope_source_channel_free(void *item);
 void scope_source_channel_placed(source_channel *channel, const scope_tree_receiver *receiver);
 void scope_source_channel_removed(source_channel *channel, const scope_receiver_id *id);
 /* Starts or stops the full view, as it is wanted now. */
 void scope_source_channel_review_view(source_channel *channel);
+void scope_source_notify(const scope_source *source, scope_source_notice notice, const scope_source_channel *channel,
+                         const scope_source_router *router);
+
+/* measure.c */
+/* False if the counter has only begun, or begun again. */
+bool scope_source_meter_read(source_meter *meter, const scope_traffic *traffic, scope_time now);
+void scope_source_channel_weigh(source_channel *channel, const source_meter *meter, unsigned distance);
+void scope_source_keep_measuring(scope_source *source);
+
+/* census/ */
+/* Makes the census, if the settings want one and there is none. */
+void scope_census_start(scope_source *source);
+void scope_census_reconfigure(scope_source *source);
+void scope_census_free(source_census *census);
+/* False if the datagram is not a router's. */
+bool scope_census_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
+                          scope_bytes datagram);
+void scope_census_begin_round(scope_source *source, scope_duration late_by);
+/* A scoped receiver takes the place of its own membership, and gives it back. */
+void scope_census_place_host(source_channel *channel, const scope_receiver_id *id, const scope_path *path,
+                             bool was_member);
+void scope_census_remove_host(source_channel *channel, const scope_receiver_id *id);
+/* Takes a joiner's own membership out of the counts of its branch. */
+void scope_census_discount_own(source_channel *channel, const scope_receiver_id *id, const scope_path *path,
+                               scope_branch *branch);
+/* These two are for a plain viewer on the tree. */
+void scope_census_describe(source_channel *channel, scope_source_member *member);
+void scope_census_gap_closed(source_channel *channel, const scope_tree_receiver *receiver);
 
 /* members.c */
 void scope_source_observe(const source_join *join, scope_source_event_kind kind, scope_reason reason);
@@ -108,9 +179,9 @@ void scope_source_prolong_filling(scope_source *source);
 /* requests.c */
 void scope_source_take_request(scope_source *source, source_join *join, const scope_address *local,
                                const scope_request *request);
-/* Why the source will not have this identity on this group, or UNDECIDED if it will. */
+/* Why the source will not have this identity on this channel, or UNDECIDED if it will. */
 scope_standing scope_source_objection(const scope_source *source, const scope_public_key *identity,
-                                      const scope_address *group);
+                                      const scope_channel *channel);
 scope_duration scope_source_lifetime(const scope_source *source);
 
 /* status.c */

@@ -3,28 +3,59 @@
 
 #include <string.h>
 
+static bool stands_in(const scope_source *source, const scope_channel *channel)
+{
+    const scope_source_callbacks *callbacks = &source->callbacks;
+    return callbacks->stands_in && callbacks->stands_in(callbacks->context, channel);
+}
+
 scope_standing scope_source_objection(const scope_source *source, const scope_public_key *identity,
-                                      const scope_address *group)
+                                      const scope_channel *channel)
 {
     const scope_source_callbacks *callbacks = &source->callbacks;
     if (callbacks->allows && !callbacks->allows(callbacks->context, identity))
         return SCOPE_STANDING_UNLISTED;
-    if (callbacks->serves && !callbacks->serves(callbacks->context, group))
+    if (callbacks->serves && !callbacks->serves(callbacks->context, &channel->group) && !source->settings.routers &&
+        !stands_in(source, channel))
         return SCOPE_STANDING_NOT_SERVED;
     return SCOPE_STANDING_UNDECIDED;
+}
+
+/* Pushes must come from the address that the receiver dialled. */
+static bool note_local(source_join *join, source_channel *channel, const scope_address *local)
+{
+    for (unsigned i = 0; i < SOURCE_MAX_LOCALS; i++) {
+        if (!channel->locals[i].family)
+            channel->locals[i] = *local;
+        if (scope_address_equal(&channel->locals[i], local)) {
+            join->local = i % SOURCE_MAX_LOCALS;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* With routers, a receiver may name a channel that none has reported yet. Half the table is kept from that. */
+static source_channel *open_for_receiver(scope_source *source, const scope_channel *name)
+{
+    if (source->settings.routers && source->channels.count >= SCOPE_SOURCE_MAX_CHANNELS / 2)
+        return scope_map_find(&source->channels, name);
+    return scope_source_channel_open(source, name);
 }
 
 /* A link's first report ties it to a channel for good. Returns UNDECIDED, or why the source will not have it. */
 static scope_standing adopt(scope_source *source, source_join *join, const scope_address *local,
                             const scope_join_report *report)
 {
-    scope_standing objection = scope_source_objection(source, &join->identity, &report->channel.group);
+    scope_standing objection = scope_source_objection(source, &join->identity, &report->channel);
     if (objection != SCOPE_STANDING_UNDECIDED)
         return objection;
-    if (!scope_address_equal(local, &report->channel.source) || join->endpoint.address.family != local->family)
+    if (join->endpoint.address.family != local->family ||
+        (!scope_address_equal(local, &report->channel.source) && !source->settings.routers &&
+         !stands_in(source, &report->channel)))
         return SCOPE_STANDING_NOT_SERVED;
-    source_channel *channel = scope_source_channel_open(source, &report->channel);
-    if (!channel)
+    source_channel *channel = open_for_receiver(source, &report->channel);
+    if (!channel || !note_local(join, channel, local))
         return SCOPE_STANDING_FULL;
     /* One that takes the place of its own stand-in, or of its old link, needs no room. */
     scope_receiver_id id = {.address = join->endpoint.address, .tag = report->tag};
@@ -35,6 +66,7 @@ static scope_standing adopt(scope_source *source, source_join *join, const scope
         return SCOPE_STANDING_VIEW_TOO_LARGE;
     scope_seal_table_confirm(&source->joins, join);
     join->channel = channel;
+    channel->users++;
     join->join_id = report->join_id;
     join->thresholds = report->thresholds;
     join->full_view = report->full_view;
@@ -108,6 +140,7 @@ static void take_report(scope_source *source, source_join *join, const scope_add
         source->counters.malformed++;
         return;
     }
+    scope_census_discount_own(join->channel, &id, &report->path, &branch);
     scope_standing standing = judge(join, report, scope_branch_mhc(&branch));
     if (standing == SCOPE_STANDING_MEMBER)
         admit(source, join, &id, report);

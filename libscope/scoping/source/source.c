@@ -17,7 +17,9 @@ scope_source_settings scope_source_defaults(void)
                                    .max_links = 1000000,
                                    .push = true,
                                    .view_interval = 30 * SCOPE_SECOND,
-                                   .view_deltas = true};
+                                   .view_deltas = true,
+                                   .router_quota = 100000,
+                                   .router_lifetime = SCOPE_MINUTE};
 }
 
 scope_source *scope_source_new(const scope_source_settings *settings, const scope_source_callbacks *callbacks,
@@ -33,6 +35,7 @@ scope_source *scope_source_new(const scope_source_settings *settings, const scop
                                        PENDING_LIFETIME};
     scope_seal_table_init(&source->joins, &links, identity, random);
     SCOPE_MAP_INIT(&source->channels, source_channel, shown.channel, random);
+    scope_census_start(source);
     return source;
 }
 
@@ -46,6 +49,7 @@ void scope_source_free(scope_source *source)
             scope_source_waiter_remove(join);
     }
     scope_seal_table_free(&source->joins);
+    scope_census_free(source->census);
     scope_map_clear(&source->channels, scope_source_channel_free);
     scope_timers_free(&source->timers);
     free(source);
@@ -172,6 +176,8 @@ void scope_source_receive(scope_source *source, const scope_address *local, cons
                           scope_bytes datagram, scope_time now)
 {
     source->now = now;
+    if (scope_census_receive(source, local, from, datagram))
+        return;
     uint8_t buffer[SCOPE_HANDSHAKE_MAX_SIZE];
     scope_writer answer = scope_writer_over(buffer, sizeof buffer);
     scope_seal_arrival arrival = scope_seal_table_receive(&source->joins, from, datagram, now, &answer);
@@ -203,7 +209,7 @@ static void reconsider(scope_source *source, source_join *join)
 {
     if (!join->channel || join->standing > SCOPE_STANDING_GONE)
         return;
-    scope_standing objection = scope_source_objection(source, &join->identity, &join->channel->shown.channel.group);
+    scope_standing objection = scope_source_objection(source, &join->identity, &join->channel->shown.channel);
     if (objection != SCOPE_STANDING_UNDECIDED) {
         scope_source_join_withdraw(
             join, objection, objection == SCOPE_STANDING_UNLISTED ? SCOPE_REASON_UNLISTED : SCOPE_REASON_NOT_SERVED);
@@ -218,9 +224,11 @@ void scope_source_reconfigure(scope_source *source, const scope_source_settings 
     source->now = now;
     source->settings = *settings;
     SCOPE_MAP_EACH (source_channel, channel, &source->channels) {
+        channel->kept = false;
         scope_tree_reprice(channel->shown.tree);
         scope_source_channel_review_view(channel);
     }
+    scope_census_reconfigure(source);
     SCOPE_MAP_EACH (source_join, join, &source->joins.links)
         reconsider(source, join);
 }
@@ -229,7 +237,7 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
                                   scope_time now)
 {
     source->now = now;
-    if (scope_source_objection(source, &member->identity, &member->channel->group) != SCOPE_STANDING_UNDECIDED)
+    if (scope_source_objection(source, &member->identity, member->channel) != SCOPE_STANDING_UNDECIDED)
         return SCOPE_DENIED;
     source_channel *channel = scope_source_channel_open(source, member->channel);
     if (!channel || scope_source_join_count(source) >= source->settings.max_joins)
@@ -240,6 +248,7 @@ scope_result scope_source_restore(scope_source *source, const scope_source_membe
     source_join *join = scope_seal_table_add(&source->joins, &unusable);
     begin_join(source, join, &member->identity);
     join->channel = channel;
+    channel->users++;
     join->restored = true;
     join->thresholds = member->thresholds;
     if (!scope_source_member_enter(join, &member->id, path)) {

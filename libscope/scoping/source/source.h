@@ -1,9 +1,9 @@
-/* The source's side of end-to-end scoping: the trees of the channels that one host sends.
+/* The source's side of end-to-end scoping: the trees of the channels that one host sends, or stands in for.
  *
  * A receiver opens a sealed link for each join, and reports its path, J and L. The source takes reports in turn, enters
  * each whose MHC fits J, and answers with the receiver's branch. When a change leaves a member alone on a link, or no
  * longer alone, the source pushes the new branch to that member until it is acknowledged. The member decides.
- * docs/wire/scoping.md has the messages.
+ * docs/wire/scoping.md has the messages. Routers report the viewers that run nothing: see docs/wire/reports.md.
  *
  * The caller listens on UDP port SCOPE_SOURCE_PORT, and hands over each datagram that scope_probe_echo does not answer.
  */
@@ -22,6 +22,7 @@ enum {
 };
 
 typedef struct scope_source scope_source;
+typedef struct scope_source_router scope_source_router;
 
 typedef struct scope_source_settings {
     scope_duration refresh_interval; /* of a small audience */
@@ -33,6 +34,10 @@ typedef struct scope_source_settings {
     scope_duration view_interval;
     bool view_deltas; /* publish each change between full views */
     bool view_always; /* publish even while no receiver has asked for full views */
+    /* Take routers' reports, and stand in for any channel that they or a receiver name. */
+    bool routers;
+    uint32_t router_quota;          /* entries of one router: its sources, channels, outputs and viewers */
+    scope_duration router_lifetime; /* of the viewers of a silent router */
 } scope_source_settings;
 
 /* A host on a tree. Of several joins, it shows the one that will stay longest. */
@@ -46,8 +51,8 @@ typedef struct scope_source_member {
     scope_mhc mhc;
     scope_quality quality;
     bool forked; /* its unicast trace met equal-cost routes, so its path may be wrong */
-    /* The rest is of a plain viewer, which has `id.plain`, no identity and no thresholds. */
-    const struct scope_source_router *router; /* which reports it */
+    /* The rest is of a plain viewer, which has no identity and no thresholds. */
+    const scope_source_router *router; /* which reports it */
     bool or_more;
     /* Its scoped join has just ended, and its router may yet say that it left. It counts, but no event names it until
      * it has stayed. */
@@ -76,6 +81,42 @@ typedef struct scope_source_event {
 /* An observer may read the source, and must not change it. */
 typedef void scope_source_observer(void *context, const scope_source_event *event);
 
+typedef enum scope_channel_state {
+    SCOPE_CHANNEL_UNMEASURED, /* no router counts it, and the server does not read it */
+    SCOPE_CHANNEL_SILENT,
+    SCOPE_CHANNEL_FLOWING,
+} scope_channel_state;
+
+typedef struct scope_source_channel {
+    scope_channel channel;
+    scope_tree *tree;
+    size_t waiting;    /* joins that wait for their MHC to fit */
+    size_t unanswered; /* joins that were asked to trace again after a route moved */
+    size_t losing;     /* members whose last report showed loss */
+    size_t starved;    /* those of them that got nothing at all */
+    size_t plain;      /* those of the tree's receivers that only routers report */
+    scope_channel_state state;
+    double bitrate; /* of whole IP packets; 0 unless it is flowing */
+} scope_source_channel;
+
+/* What happens to something other than one receiver. */
+typedef enum scope_source_notice {
+    SCOPE_NOTICE_CHANNEL, /* it came or is going; its state or its lossy links changed; or its tree, with no event */
+    SCOPE_NOTICE_ROUTER_PINNED,
+    SCOPE_NOTICE_ROUTER_REPORTING,
+    SCOPE_NOTICE_ROUTER_OVER_QUOTA,
+    SCOPE_NOTICE_ROUTER_SILENT,
+    SCOPE_NOTICE_ROUTER_EXPIRED, /* or is no longer listed: its viewers are gone */
+} scope_source_notice;
+
+typedef enum scope_router_listing {
+    SCOPE_LISTING_NONE,
+    SCOPE_LISTING_OTHER_KEY, /* its address is listed, but pinned to another key */
+    SCOPE_LISTING_BY_KEY,
+    SCOPE_LISTING_BY_PREFIX,
+    SCOPE_LISTING_NEWLY_PINNED,
+} scope_router_listing;
+
 typedef struct scope_source_callbacks {
     /* `to` is a receiver, or a control group. */
     void (*send)(void *context, const scope_address *from, const scope_endpoint *to, scope_bytes datagram);
@@ -85,6 +126,12 @@ typedef struct scope_source_callbacks {
     uint32_t (*cost)(void *context, const scope_link *link);
     scope_source_observer *observe;
     void *context;
+    /* These may be NULL too: it stands in for no sender, lists no router, and nobody takes notice. */
+    bool (*stands_in)(void *context, const scope_channel *channel);
+    scope_router_listing (*lists_router)(void *context, const scope_public_key *key, const scope_address *address);
+    /* With the channel or the router that it concerns. It may come in the middle of a change, and reads only those. */
+    void (*notice)(void *context, scope_source_notice notice, const scope_source_channel *channel,
+                   const scope_source_router *router);
 } scope_source_callbacks;
 
 typedef struct scope_source_counters {
@@ -103,16 +150,15 @@ typedef struct scope_source_counters {
     uint64_t unauthentic;  /* dropped: wrongly keyed, or replayed */
     uint64_t unknown_link; /* dropped, and answered with a reset */
     uint64_t shed;         /* handshakes dropped under load */
+    uint64_t plain_joined;
+    uint64_t plain_left;
+    uint64_t router_reports;
+    uint64_t router_lists;
+    uint64_t routers_refused; /* tries of routers that are not believed */
+    uint64_t over_quota;      /* records refused */
+    uint64_t unknown_records; /* skipped, as of a later version */
+    uint64_t unplaced;        /* times that a viewer's path had a loop, or passed the limit of links */
 } scope_source_counters;
-
-typedef struct scope_source_channel {
-    scope_channel channel;
-    scope_tree *tree;
-    size_t waiting;    /* joins that wait for their MHC to fit */
-    size_t unanswered; /* joins that were asked to trace again after a route moved */
-    size_t losing;     /* members whose last report showed loss */
-    size_t starved;    /* those of them that got nothing at all */
-} scope_source_channel;
 
 scope_source_settings scope_source_defaults(void);
 /* The identity and the random source must outlive the source. */
@@ -120,7 +166,8 @@ scope_source *scope_source_new(const scope_source_settings *settings, const scop
                                const scope_identity *identity, scope_random *random);
 void scope_source_free(scope_source *source);
 
-/* `local` is the address that the datagram was sent to. It is the source address of any channel that it may join. */
+/* `local` is the address that the datagram was sent to. Unless the server stands in, it is the source address of any
+ * channel that it may join. */
 void scope_source_receive(scope_source *source, const scope_address *local, const scope_endpoint *from,
                           scope_bytes datagram, scope_time now);
 /* The link that a datagram names, or 0; and whether it is of the kind that scope_source_allow_handshakes counts. */
@@ -137,7 +184,8 @@ void scope_source_allow_handshakes(scope_source *source, size_t count);
 /* Takes new settings, and asks the callbacks again about every group, identity and link. */
 void scope_source_reconfigure(scope_source *source, const scope_source_settings *settings, scope_time now);
 
-/* A channel opens with its first report; this opens it sooner. NULL if there are too many. */
+/* A channel opens with its first report; this opens it sooner, and keeps it until the next reconfiguration. A source
+ * that measures closes any other channel that has been unused for an hour. NULL if there are too many. */
 const scope_source_channel *scope_source_open_channel(scope_source *source, const scope_channel *channel,
                                                       scope_time now);
 /* Puts back a host that was on the tree before a restart. It counts until it has had time to report for itself. */

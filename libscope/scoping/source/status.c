@@ -18,8 +18,9 @@ struct source_push {
 
 static bool is_provisional(source_join *join)
 {
-    join->held = join->held && join->channel->shown.unanswered > 0;
-    join->returned = join->returned && join->channel->source->now < join->channel->source->filling_until;
+    const source_channel *channel = join->channel;
+    join->held = join->held && (channel->shown.unanswered > 0 || channel->source->now < channel->held_until);
+    join->returned = join->returned && channel->source->now < channel->source->filling_until;
     return join->held || join->returned;
 }
 
@@ -87,7 +88,7 @@ void scope_source_status_send_member(source_join *join)
 {
     scope_branch branch;
     scope_tree_member_branch(join->channel->shown.tree, join->receiver, &branch);
-    scope_source_status_send(join->channel->source, join, &join->channel->shown.channel.source, &branch);
+    scope_source_status_send(join->channel->source, join, &join->channel->locals[join->local], &branch);
 }
 
 void scope_source_push_cancel(scope_source *source, source_join *join)
@@ -122,7 +123,7 @@ static void push_now(void *context, scope_timer *timer, scope_time now)
     if (member)
         scope_source_status_send_member(join);
     else
-        scope_source_status_send(source, join, &join->channel->shown.channel.source, NULL);
+        scope_source_status_send(source, join, &join->channel->locals[join->local], NULL);
     scope_timer_start(&source->timers, timer, now + push->wait, push_now);
     /* It slows gently, so that on a lossy path a forced leave still gets several tries in its first second. */
     push->wait = scope_retry_wait(push->wait, SCOPE_RETRY_ADD_QUARTER, 1, scope_source_refresh_interval(source));

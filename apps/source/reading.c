@@ -1,0 +1,121 @@
+#include "apps/source/reading.h"
+
+#include "apps/print/log.h"
+#include "libscope/base/memory.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* More often than the source's shortest round, so that each round has a reading. */
+#define INTERVAL (500 * SCOPE_MILLISECOND)
+
+enum { UDP_HEADER = 8, IPV4_HEADER = 20, IPV6_HEADER = 40, SOCKET_BUFFER = 1 << 20 };
+
+typedef struct reading {
+    scope_channel channel;
+    uint16_t port;
+    scope_udp_socket *udp;
+    unsigned interface; /* that it has joined on, or 0 */
+    scope_traffic traffic;
+    bool complained;
+} reading;
+
+struct source_readings {
+    source_server *server;
+    scope_map channels;
+    scope_alarm *alarm;
+};
+
+static void on_datagram(void *context, const scope_udp_datagram *datagram, __attribute__((unused)) scope_time now)
+{
+    reading *self = context;
+    if (!scope_address_equal(&datagram->peer.address, &self->channel.source))
+        return;
+    self->traffic.packets++;
+    self->traffic.bytes +=
+        datagram->bytes.size + UDP_HEADER + (self->channel.group.family == SCOPE_IPV4 ? IPV4_HEADER : IPV6_HEADER);
+}
+
+static void close_reading(void *item)
+{
+    scope_udp_close(((reading *)item)->udp);
+    free(item);
+}
+
+/* The membership follows the route to the source. */
+static bool keep_joined(const source_server *server, reading *self)
+{
+    const scope_channel *channel = &self->channel;
+    scope_netlink_route route;
+    if (!self->udp)
+        self->udp =
+            scope_udp_open(server->host->loop, &(scope_udp_options){.local = {channel->group, .port = self->port},
+                                                                    .shared = true,
+                                                                    .no_hop_limits = true,
+                                                                    .kernel_buffer = SOCKET_BUFFER,
+                                                                    .receive = on_datagram,
+                                                                    .context = self});
+    if (!self->udp)
+        return false;
+    if (!scope_netlink_route_lookup(server->kernel, &channel->source, &route)) {
+        errno = ENETUNREACH;
+        return false;
+    }
+    if (route.interface == self->interface)
+        return true;
+    if (self->interface)
+        scope_udp_leave(self->udp, &channel->group, &channel->source, self->interface);
+    bool joined = scope_udp_join(self->udp, &channel->group, &channel->source, route.interface);
+    self->interface = joined ? route.interface : 0;
+    return joined;
+}
+
+static void on_alarm(void *context, scope_time now)
+{
+    source_readings *readings = context;
+    SCOPE_MAP_EACH (reading, each, &readings->channels) {
+        bool joined = keep_joined(readings->server, each);
+        if (joined)
+            scope_source_measure(readings->server->source, &each->channel, &each->traffic, now);
+        else if (!each->complained)
+            log_warning("cannot read %s on port %u, so only routers can measure it: %s",
+                        scope_channel_text(&each->channel).text, each->port, strerror(errno));
+        each->complained = !joined;
+    }
+    scope_alarm_set(readings->alarm, readings->channels.count > 0 ? now + INTERVAL : SCOPE_NEVER);
+    source_server_schedule(readings->server);
+}
+
+void source_readings_review(source_readings *readings)
+{
+    const source_server *server = readings->server;
+    SCOPE_MAP_EACH (reading, each, &readings->channels) {
+        if (source_settings_port(server->settings, &each->channel) != each->port)
+            close_reading(scope_map_remove(&readings->channels, &each->channel));
+    }
+    size_t position = 0;
+    for (const scope_source_channel *next; (next = scope_source_next_channel(server->source, &position));) {
+        reading wanted = {next->channel, source_settings_port(server->settings, &next->channel)};
+        bool named =
+            source_settings_names(server->settings, &next->channel) || !source_server_stands_in(server, &next->channel);
+        if (wanted.port && named && !scope_map_find(&readings->channels, &next->channel))
+            scope_map_insert(&readings->channels, scope_duplicate(&wanted, sizeof wanted));
+    }
+    on_alarm(readings, scope_clock_now());
+}
+
+source_readings *source_readings_new(source_server *server)
+{
+    source_readings *readings = SCOPE_NEW(source_readings);
+    readings->server = server;
+    SCOPE_MAP_INIT(&readings->channels, reading, channel, &server->host->random);
+    readings->alarm = scope_alarm_new(server->host->loop, on_alarm, readings);
+    return readings;
+}
+
+void source_readings_free(source_readings *readings)
+{
+    scope_map_clear(&readings->channels, close_reading);
+    scope_alarm_free(readings->alarm);
+    free(readings);
+}

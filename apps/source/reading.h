@@ -1,0 +1,10 @@
+/* The server's own reading of the channels whose port it is told, which shows their rate and whether they are silent
+ * with no router's help. It joins each as any viewer would. */
+#pragma once
+
+#include "apps/source/server.h"
+
+source_readings *source_readings_new(source_server *server);
+void source_readings_free(source_readings *readings);
+/* Starts and stops reading, to match the settings and the open channels. */
+void source_readings_review(source_readings *readings);

@@ -1,0 +1,120 @@
+#include "apps/source/routers.h"
+
+#include "apps/print/log.h"
+#include "db/identity.h"
+#include "libscope/base/memory.h"
+
+#include <stdio.h>
+
+/* It holds from memory until the worker has written it, so that the loop never waits for the file. */
+typedef struct pin {
+    scope_address address; /* first, as the key of `unwritten_pins` */
+    scope_public_key key;
+    source_server *server;
+    db_problem problem;
+} pin;
+
+static void write_pin(void *job)
+{
+    pin *added = job;
+    db *state = added->server->state;
+    db_begin(state, DB_SOFT);
+    bool stored = db_pin_store(state, &added->address, &added->key);
+    if (!db_commit(state) || !stored)
+        snprintf(added->problem.text, sizeof added->problem.text, "%s", db_error(state));
+}
+
+static void after_pin(void *job)
+{
+    pin *added = job;
+    if (added->problem.text[0])
+        log_warning("the key of router %s is pinned only until this source stops: %s",
+                    scope_address_text(&added->address).text, added->problem.text);
+    else
+        free(scope_map_remove(&added->server->unwritten_pins, &added->address));
+}
+
+static void add_pin(source_server *server, const scope_address *address, const scope_public_key *key)
+{
+    pin *added = scope_duplicate(&(pin){*address, *key, server}, sizeof *added);
+    scope_map_insert(&server->unwritten_pins, added);
+    worker_submit(server->worker, write_pin, after_pin, added);
+}
+
+static bool lists_address(const source_router_list *list, const scope_address *address)
+{
+    for (size_t i = 0; i < list->prefix_count; i++) {
+        if (scope_prefix_contains(&list->prefixes[i], address))
+            return true;
+    }
+    return false;
+}
+
+static bool lists_key(const source_router_list *list, const scope_public_key *key)
+{
+    for (size_t i = 0; i < list->key_count; i++) {
+        if (scope_public_key_equal(&list->keys[i], key))
+            return true;
+    }
+    return false;
+}
+
+static scope_router_listing check_pin(source_server *server, const scope_public_key *key, const scope_address *address)
+{
+    static scope_rate complaints;
+    scope_label name = scope_address_text(address);
+    const pin *unwritten = scope_map_find(&server->unwritten_pins, address);
+    bool found = true;
+    scope_public_key pinned = unwritten ? unwritten->key : *key;
+    if (!unwritten && !db_pin_find(server->pins, address, &found, &pinned)) {
+        log_limited(&complaints, "router %s is refused, since its pinned key cannot be read: %s", name.text,
+                    db_error(server->pins));
+        return SCOPE_LISTING_NONE;
+    }
+    if (!found) {
+        add_pin(server, address, key);
+        return SCOPE_LISTING_NEWLY_PINNED;
+    }
+    if (scope_public_key_equal(&pinned, key))
+        return SCOPE_LISTING_BY_PREFIX;
+    log_limited(&complaints,
+                "router %s is refused: its key has changed to %s; if that is right, run 'scopecast key "
+                "forget %s' on this host",
+                name.text, scope_public_key_fingerprint(key).text, name.text);
+    return SCOPE_LISTING_OTHER_KEY;
+}
+
+scope_router_listing source_routers_look_up(source_server *server, const scope_public_key *key,
+                                            const scope_address *address)
+{
+    static scope_rate complaints;
+    const source_router_list *list = &server->settings->routers;
+    if (lists_key(list, key))
+        return SCOPE_LISTING_BY_KEY;
+    if (lists_address(list, address))
+        return check_pin(server, key, address);
+    log_limited(&complaints, "router %s is not listed, and is refused; to believe it, add --routers %s",
+                scope_address_text(address).text, scope_public_key_text(key).text);
+    return SCOPE_LISTING_NONE;
+}
+
+void source_routers_log(const source_server *server, scope_source_notice notice, const scope_source_router *router)
+{
+    const scope_source_settings *settings = &server->settings->protocol;
+    scope_label name = scope_address_text(&router->address);
+    if (notice == SCOPE_NOTICE_ROUTER_PINNED)
+        log_info("router %s is new, and its key is now pinned: %s", name.text,
+                 scope_public_key_text(&router->key).text);
+    else if (notice == SCOPE_NOTICE_ROUTER_REPORTING)
+        log_info("router %s is reporting", name.text);
+    else if (notice == SCOPE_NOTICE_ROUTER_SILENT)
+        log_warning("router %s has fallen silent; its %zu viewers stay on the trees for %.0f s", name.text,
+                    router->viewers, scope_duration_seconds(settings->router_lifetime));
+    else if (notice == SCOPE_NOTICE_ROUTER_EXPIRED)
+        log_warning("the viewers of router %s are off the trees", name.text);
+    else if (notice == SCOPE_NOTICE_ROUTER_OVER_QUOTA)
+        log_warning("router %s reports more than it may, and some is left out: it has %zu viewers and %zu channels; "
+                    "router-quota allows %u entries, of which %d may be channels",
+                    name.text, router->viewers, router->channels, settings->router_quota,
+                    SCOPE_SOURCE_MAX_CHANNELS_OF_ROUTER);
+}
