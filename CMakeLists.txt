@@ -26,7 +26,8 @@ find_library(wslay wslay REQUIRED)
 # These dependencies are the arrows that scripts/layers holds every include to.
 scopecast_library(scope libscope PkgConfig::sodium m)
 scopecast_library(scope-host libscope/host scope PkgConfig::event PkgConfig::mnl)
-scopecast_library(session libsession scope)
+# Only chair/ uses utf8proc, and its headers are not installed.
+scopecast_library(session libsession scope $<BUILD_INTERFACE:PkgConfig::utf8proc>)
 scopecast_library(session-host libsession/host session scope-host PkgConfig::curl ${wslay} Threads::Threads)
 scopecast_library(db db session-host PkgConfig::sqlite)
 scopecast_library(topology apps/topology scope PkgConfig::expat PkgConfig::utf8proc)

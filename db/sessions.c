@@ -11,9 +11,11 @@
 
 static void put_rules(db *state, int64_t row, const session_rules *rules)
 {
-    DB_RUN(state, "UPDATE sessions SET admits = ?, mark = ?, lecture = ?, announced = ?, description = ? WHERE id = ?",
+    DB_RUN(state,
+           "UPDATE sessions SET admits = ?, mark = ?, lecture = ?, announced = ?, description = ?, "
+           "muted = ? WHERE id = ?",
            DB_INTEGER(rules->admits), DB_TEXT(session_status_name(rules->mark)), DB_INTEGER(rules->lecture),
-           DB_INTEGER(rules->announced), DB_TEXT(rules->description), DB_INTEGER(row));
+           DB_INTEGER(rules->announced), DB_TEXT(rules->description), DB_INTEGER(rules->muted), DB_INTEGER(row));
     DB_RUN(state, "UPDATE sessions SET chat = ?, backlog = ?, keep_chat = ? WHERE id = ?",
            DB_TEXT(session_typists_names[rules->chat.typists]), DB_TEXT(session_backlog_names[rules->chat.backlog]),
            DB_INTEGER(rules->chat.kept), DB_INTEGER(row));
@@ -23,13 +25,13 @@ static void put_rules(db *state, int64_t row, const session_rules *rules)
 static void put_person(db *state, int64_t row, const session_person *person)
 {
     DB_RUN(state,
-           "INSERT INTO session_people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) "
-           "ON CONFLICT DO UPDATE SET (name, standing, since, mark, hushed, floor, hand, chair) = "
-           "(?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
+           "INSERT INTO session_people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11) "
+           "ON CONFLICT DO UPDATE SET (name, standing, since, mark, hushed, floor, hand_since, chair, muted) = "
+           "(?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)",
            DB_INTEGER(row), DB_BYTES_OF(person->key), DB_TEXT(person->name),
            DB_TEXT(session_standing_name(person->standing)), DB_INTEGER(person->since),
            DB_TEXT(session_status_name(person->mark)), DB_INTEGER(person->hushed), DB_INTEGER(person->floor),
-           DB_INTEGER(person->hand), DB_INTEGER(person->chair));
+           DB_INTEGER(person->hand_since), DB_INTEGER(person->chair), DB_INTEGER(person->muted));
 }
 
 static void forget_person(db *state, int64_t row, const scope_public_key *key)
@@ -39,16 +41,16 @@ static void forget_person(db *state, int64_t row, const scope_public_key *key)
 
 static void put_ticket(db *state, int64_t row, const session_ticket *ticket)
 {
-    DB_RUN(state, "INSERT OR REPLACE INTO session_tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", DB_INTEGER(row),
+    DB_RUN(state, "INSERT OR REPLACE INTO session_tickets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", DB_INTEGER(row),
            DB_INTEGER(ticket->id), DB_BYTES_OF(ticket->secret), DB_INTEGER(ticket->expires), DB_INTEGER(ticket->once),
            DB_INTEGER(ticket->admits), DB_TEXT(session_status_name(ticket->mark)), DB_INTEGER(ticket->withdrawn),
            ticket->used ? DB_BYTES_OF(ticket->user) : (db_value){DB_IS_NULL}, DB_INTEGER(ticket->boot.id),
-           DB_INTEGER(ticket->boot.date));
+           DB_INTEGER(ticket->boot.date), DB_INTEGER(ticket->lapsed));
 }
 
-static void put_audit_line(db *state, int64_t row, const session_edit *change, const db_author *author)
+static void put_audit_line(db *state, int64_t row, const session_edit *change, const session_person *subject,
+                           const db_author *author)
 {
-    const session_person *subject = session_edit_subject(change);
     DB_RUN(state,
            "INSERT INTO session_audit VALUES (?1, "
            "1 + ifnull((SELECT max(id) FROM session_audit WHERE session = ?1), 0), "
@@ -73,8 +75,10 @@ static void put_change(db *state, int64_t row, const session_edit *change, const
         put_ticket(state, row, &change->ticket);
     for (size_t i = 0; i < change->people_count; i++)
         put_person(state, row, &change->people[i]);
-    if (change->action)
-        put_audit_line(state, row, change, author);
+    for (size_t i = 0; change->logs_each && i < change->people_count; i++)
+        put_audit_line(state, row, change, &change->people[i], author);
+    if (change->action && !change->logs_each)
+        put_audit_line(state, row, change, session_edit_subject(change), author);
 }
 
 static void put_endpoint(db *state, int64_t row, const scope_endpoint *endpoint)
@@ -122,7 +126,7 @@ bool db_session_end(db *state, int64_t row, const db_author *author)
     /* `ended` decides whose log goes first, so it rises even when the clock is behind. */
     DB_RUN(state, "UPDATE sessions SET ended = max(?, 1 + ifnull((SELECT max(ended) FROM sessions), 0)) WHERE id = ?",
            DB_INTEGER(author->time), DB_INTEGER(row));
-    put_audit_line(state, row, &(session_edit){.action = "end"}, author);
+    put_audit_line(state, row, &(session_edit){.action = "end"}, NULL, author);
     DB_RUN(state, "DELETE FROM session_people WHERE session = ?", DB_INTEGER(row));
     DB_RUN(state, "DELETE FROM session_tickets WHERE session = ?", DB_INTEGER(row));
     DB_RUN(state, "DELETE FROM session_endpoints WHERE session = ?", DB_INTEGER(row));
@@ -186,7 +190,7 @@ static bool read_endpoints(db *state, db_session *session)
 static bool read_people(db *state, int64_t row, session_roster *roster)
 {
     db_query query = DB_QUERY(state,
-                              "SELECT key, name, standing, since, mark, hushed, floor, hand, chair "
+                              "SELECT key, name, standing, since, mark, hushed, floor, hand_since, chair, muted "
                               "FROM session_people WHERE session = ? ORDER BY rowid",
                               DB_INTEGER(row));
     while (db_row(&query)) {
@@ -198,8 +202,9 @@ static bool read_people(db *state, int64_t row, session_roster *roster)
         person.mark = column_status(&query);
         person.hushed = column_flag(&query);
         person.floor = column_flag(&query);
-        person.hand = column_flag(&query);
+        person.hand_since = db_column_within(&query, 0, INT64_MAX / 2);
         person.chair = column_flag(&query);
+        person.muted = column_flag(&query);
         db_require(&query, session_roster_restore_person(roster, &person));
     }
     return db_finish(&query);
@@ -207,10 +212,11 @@ static bool read_people(db *state, int64_t row, session_roster *roster)
 
 static bool read_tickets(db *state, int64_t row, session_roster *roster)
 {
-    db_query query = DB_QUERY(state,
-                              "SELECT id, secret, expires, boot, boot_date, once, admits, mark, withdrawn, used_by "
-                              "FROM session_tickets WHERE session = ? ORDER BY id",
-                              DB_INTEGER(row));
+    db_query query =
+        DB_QUERY(state,
+                 "SELECT id, secret, expires, boot, boot_date, once, admits, mark, withdrawn, lapsed, used_by "
+                 "FROM session_tickets WHERE session = ? ORDER BY id",
+                 DB_INTEGER(row));
     while (db_row(&query)) {
         session_ticket ticket = {.id = (uint32_t)db_column_within(&query, 1, SESSION_MAX_TICKETS)};
         db_column_bytes(&query, ticket.secret, sizeof ticket.secret);
@@ -221,6 +227,7 @@ static bool read_tickets(db *state, int64_t row, session_roster *roster)
         ticket.admits = column_flag(&query);
         ticket.mark = column_status(&query);
         ticket.withdrawn = column_flag(&query);
+        ticket.lapsed = column_flag(&query);
         ticket.used = !db_column_is_null(&query);
         if (ticket.used)
             db_column_bytes(&query, &ticket.user, sizeof ticket.user);
@@ -249,6 +256,7 @@ static void column_session(db_query *query, db_session *session, session_rules *
     rules->chat.typists = (session_typists)column_choice(query, session_typists_names);
     rules->chat.backlog = (session_backlog)column_choice(query, session_backlog_names);
     rules->chat.kept = column_flag(query);
+    rules->muted = column_flag(query);
 }
 
 bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
@@ -258,7 +266,7 @@ bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
 
     db_query query =
         DB_QUERY(state, "SELECT id, name, nonce, address, core, port, signed, boot, created, admits, mark, "
-                        "lecture, announced, description, chat, backlog, keep_chat "
+                        "lecture, announced, description, chat, backlog, keep_chat, muted "
                         "FROM sessions WHERE ended IS NULL ORDER BY id");
     bool whole = true;
     while (whole && db_row(&query)) {
@@ -273,46 +281,4 @@ bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
             session_roster_clear(&roster);
     }
     return db_finish(&query) && whole;
-}
-
-static const char *column_utf8(db_query *query)
-{
-    const char *text = db_column_text(query);
-    db_require(query, scope_text_is_utf8(text, strlen(text)));
-    return text;
-}
-
-bool db_audit_read(db *state, const db_audit_page *page, size_t *total)
-{
-    /* A session's lines are numbered without gaps, so a page is a range of ids. */
-    db_query query = DB_QUERY(state,
-                              "SELECT ifnull(session, 0), ifnull(min(id), 1), count(*) FROM session_audit "
-                              "WHERE session = (SELECT max(id) FROM sessions WHERE name = ?)",
-                              DB_TEXT(page->session));
-    db_require(&query, db_row(&query));
-    int64_t row = db_column_integer(&query);
-    int64_t first = db_column_within(&query, 1, INT64_MAX / 2);
-    *total = (size_t)db_column_integer(&query);
-    if (!db_finish(&query))
-        return false;
-
-    int64_t skipped = (int64_t)SCOPE_MIN(page->offset, *total);
-#define AUDIT_LINES "SELECT id, time, actor, action, member, fingerprint, detail FROM session_audit WHERE session = ? "
-    query = DB_QUERY(state,
-                     page->newest_first ? AUDIT_LINES "AND id < ? ORDER BY id DESC LIMIT ?"
-                                        : AUDIT_LINES "AND id >= ? ORDER BY id LIMIT ?",
-                     DB_INTEGER(row), DB_INTEGER(first + (page->newest_first ? (int64_t)*total - skipped : skipped)),
-                     DB_INTEGER((int64_t)page->limit));
-    while (db_row(&query)) {
-        db_audit_line line = {.id = db_column_integer(&query)};
-        line.time = db_column_integer(&query);
-        line.actor = column_utf8(&query);
-        line.action = column_utf8(&query);
-        line.member = column_utf8(&query);
-        line.fingerprint = column_utf8(&query);
-        line.detail = column_utf8(&query);
-        if (!query.failed)
-            page->visit(page->context, &line);
-    }
-    return db_finish(&query);
 }

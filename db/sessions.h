@@ -39,25 +39,3 @@ typedef void db_session_visitor(void *context, const db_session *session, sessio
 
 /* Moves each running session to its next boot, and only then hands it over. */
 SCOPE_MUST_CHECK bool db_sessions_resume(db *state, db_session_visitor *visit, void *context);
-
-typedef struct db_audit_line {
-    int64_t id;
-    int64_t time;
-    const char *actor;
-    const char *action;
-    const char *member; /* this and the fingerprint are empty if it concerns no one member */
-    const char *fingerprint;
-    const char *detail;
-} db_audit_line;
-
-typedef struct db_audit_page {
-    const char *session; /* the latest of that name, running or not */
-    bool newest_first;
-    size_t offset;
-    size_t limit;
-    void (*visit)(void *context, const db_audit_line *line);
-    void *context;
-} db_audit_page;
-
-/* The total is 0 only if there is no such session. */
-SCOPE_MUST_CHECK bool db_audit_read(db *state, const db_audit_page *page, size_t *total);

@@ -28,4 +28,11 @@ const session_api_entry session_api[SESSION_API_ACTION_COUNT] = {
     [SESSION_API_TRANSCRIPT] = {"transcript", SESSION_API_NO_MEMBER, HTTP_ROLE_ADMIN, "GET", SESSION "/transcript"},
     [SESSION_API_DELETE_TRANSCRIPT] = {"delete-transcript", SESSION_API_NO_MEMBER, HTTP_ROLE_ADMIN, "DELETE",
                                        SESSION "/transcript"},
+    [SESSION_API_ADMIT_ALL] = {"admit-all", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", SESSION "/admit"},
+    [SESSION_API_MUTE] = {"mute", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", MEMBER "/mute"},
+    [SESSION_API_UNMUTE] = {"unmute", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", MEMBER "/unmute"},
+    [SESSION_API_MUTE_ALL] = {"mute-all", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", SESSION "/mute"},
+    [SESSION_API_UNMUTE_ALL] = {"unmute-all", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", SESSION "/unmute"},
+    [SESSION_API_HUSH] = {"hush", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", MEMBER "/hush"},
+    [SESSION_API_LOGS] = {"logs", SESSION_API_NO_MEMBER, HTTP_ROLE_VIEWER, "GET", "/api/v1/logs"},
 };

@@ -45,6 +45,7 @@ struct manager_call {
     json_t *body;
     http_page page;
     bool newest_first;
+    int64_t log;
 
     /* From one step to the next. */
     conference *session;

@@ -129,6 +129,8 @@ static void on_presence(void *context, const scope_public_key *key, session_pres
     const session_person *person = session_roster_find(&session->roster, key);
     if (person)
         conference_publish(session, presence == SESSION_ABSENT ? "offline" : "online", person);
+    if (person && person->hand_since != 0 && presence == SESSION_ABSENT)
+        session->manager->conference_callbacks->hand_left(session);
 }
 
 static void on_applied(void *context, const session_application *application, __attribute__((unused)) scope_time now)
@@ -258,6 +260,7 @@ void conference_open(conference *session)
         .timers = session_default_timers(),
     };
     settings.timers.timeout = manager->settings.timeout;
+    session->settled_at = session->roster.people_count > 0 ? scope_clock_now() + settings.timers.timeout : 0;
     memcpy(settings.nonce, session->record.invitation.nonce, sizeof settings.nonce);
     session_manager_callbacks callbacks = {
         .context = session,
@@ -314,7 +317,7 @@ conference_counts conference_count(const conference *session)
         counts.waiting += person->standing == SESSION_STANDING_WAITING;
         counts.online += person->presence > SESSION_APPLYING;
         counts.tunnels += person->presence == SESSION_BY_TUNNEL;
-        counts.hands += person->hand;
+        counts.hands += person->hand_since != 0;
     }
     return counts;
 }

@@ -24,6 +24,7 @@ typedef struct conference {
     session_chat_log chat;
     session_chat_batch chat_batch; /* the worker's, while it is being stored */
     bool is_storing_chat;
+    scope_time settled_at; /* until then, members who are absent may be finding their way back after a restart */
 } conference;
 
 /* What a session asks of the state file. */
@@ -33,6 +34,7 @@ typedef struct conference_callbacks {
     void (*request)(conference *session, const scope_public_key *key, scope_bytes request);
     void (*next_boot)(conference *session);
     void (*store_chat)(conference *session);
+    void (*hand_left)(conference *session);
 } conference_callbacks;
 
 typedef struct conference_counts {

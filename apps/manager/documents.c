@@ -31,7 +31,7 @@ json_t *manager_session_document(const conference *session, bool with_invitation
     json_t *invitation =
         with_invitation ? invitation_text(session, session_roster_plain_ticket(&session->roster)) : NULL;
     // clang-format off
-    return json_pack("{ss so* ss si ss so ss ss sb sb sb ss ss ss sb sI ss? so}",
+    return json_pack("{ss so* ss si ss so ss ss sb sb sb ss ss ss sb sI ss? sb sI so}",
         "name", record->invitation.name,
         "invitation", invitation,
         "address", scope_address_text(&record->invitation.group).text,
@@ -49,16 +49,18 @@ json_t *manager_session_document(const conference *session, bool with_invitation
         "keep_chat", rules->chat.kept,
         "created", (json_int_t)record->created,
         "floor", floor ? floor->name : NULL,
+        "muted", rules->muted,
+        "log", (json_int_t)record->row,
         "counts", counts_document(session));
     // clang-format on
 }
 
-json_t *manager_member_document(const session_person *person)
+json_t *manager_member_document(const session_roster *roster, const session_person *person)
 {
     static const char *const paths[] = {[SESSION_BY_TUNNEL] = "tunnel", [SESSION_NATIVE] = "native"};
     bool online = person->presence != SESSION_ABSENT;
     // clang-format off
-    return json_pack("{ss ss ss ss sb ss? ss? sb sb sb sI}",
+    return json_pack("{ss ss ss ss sb ss? ss? sb sb so* sb sb sb ss sI}",
         "name", person->name,
         "fingerprint", scope_public_key_fingerprint(&person->key).text,
         "state", session_standing_name(person->standing),
@@ -67,17 +69,31 @@ json_t *manager_member_document(const session_person *person)
         "path", paths[person->presence],
         "address", online ? scope_address_text(&person->endpoint.address).text : NULL,
         "chair", person->chair,
-        "hand", person->hand,
+        "hand", person->hand_since != 0,
+        "hand_since", person->hand_since ? json_real((double)person->hand_since / 1000) : NULL,
         "floor", person->floor,
+        "muted", person->muted,
+        "exempt", session_roster_is_exempt(roster, person),
+        "mark", session_status_name(person->mark),
         "since", (json_int_t)person->since);
     // clang-format on
 }
 
+static const char *ticket_state(const session_ticket *ticket)
+{
+    if (ticket->used)
+        return "used";
+    return ticket->expires != 0 && manager_unix_time() >= ticket->expires ? "expired" : "open";
+}
+
 json_t *manager_invitation_document(const conference *session, const session_ticket *ticket)
 {
+    const session_person *user = ticket->used ? session_roster_find(&session->roster, &ticket->user) : NULL;
     // clang-format off
-    return json_pack("{si so so sb sb sb ss}",
+    return json_pack("{si ss ss? so so sb sb sb ss}",
         "id", (int)ticket->id,
+        "state", ticket_state(ticket),
+        "used_by", user ? user->name : NULL,
         "invitation", invitation_text(session, ticket),
         "expires", ticket->expires ? json_integer(ticket->expires) : json_null(),
         "once", ticket->once,
@@ -90,7 +106,8 @@ json_t *manager_invitation_document(const conference *session, const session_tic
 json_t *manager_audit_document(const db_audit_line *line)
 {
     // clang-format off
-    return json_pack("{sI sI ss ss ss? ss? ss}",
+    return json_pack("{sI sI sI ss ss ss? ss? ss}",
+        "log", (json_int_t)line->log,
         "id", (json_int_t)line->id,
         "time", (json_int_t)line->time,
         "actor", line->actor,
@@ -99,6 +116,12 @@ json_t *manager_audit_document(const db_audit_line *line)
         "fingerprint", *line->fingerprint ? line->fingerprint : NULL,
         "detail", line->detail);
     // clang-format on
+}
+
+json_t *manager_log_document(const db_audit_log *log)
+{
+    return json_pack("{sI ss sI so}", "log", (json_int_t)log->row, "name", log->name, "created",
+                     (json_int_t)log->created, "ended", log->ended ? json_integer(log->ended) : json_null());
 }
 
 json_t *manager_page_document(const char *name, json_t *rows, const http_page *page, size_t total)

@@ -2,6 +2,7 @@
 
 #include "apps/console/console.h"
 #include "apps/manager/call.h"
+#include "apps/manager/chores.h"
 #include "apps/manager/port.h"
 #include "apps/manager/requests.h"
 #include "apps/manager/routes.h"
@@ -32,7 +33,13 @@ static void on_tick(void *context, scope_time now)
                     unread);
     scope_alarm_set(manager->tick, now + SCOPE_SECOND);
 
-    if (manager->conferences.count > 0 || manager->current) {
+    bool was_busy = manager->current != NULL;
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node) {
+        if (!was_busy)
+            manager_chores_start(session);
+    }
+    /* An open console follows the events. */
+    if (manager->conferences.count > 0 || was_busy || http_server_has_subscribers(manager->host->http)) {
         manager->busy_at = now;
     } else if (manager->settings.exit_when_idle && now - manager->busy_at >= IDLE_TIME) {
         log_info("no session is left, so the manager ends");

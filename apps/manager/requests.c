@@ -2,6 +2,7 @@
 
 #include "apps/manager/actions/actions.h"
 #include "apps/manager/chat.h"
+#include "apps/manager/chores.h"
 #include "apps/print/log.h"
 #include "libsession/chair/decision.h"
 
@@ -178,4 +179,5 @@ static void take_next_boot(conference *session)
     manager_call_submit(&call, true);
 }
 
-const conference_callbacks manager_requests = {take_application, take_request, take_next_boot, manager_chat_store};
+const conference_callbacks manager_requests = {take_application, take_request, take_next_boot, manager_chat_store,
+                                               manager_chores_start};

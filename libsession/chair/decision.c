@@ -1,12 +1,6 @@
 #include "libsession/chair/decision.h"
 
-#include "libscope/base/memory.h"
-#include "libscope/base/parse.h"
-#include "libscope/base/text.h"
-
-#include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
 static void record_general(session_edit *change, const char *action)
 {
@@ -16,15 +10,12 @@ static void record_general(session_edit *change, const char *action)
 
 static void add_detail(session_edit *change, const char *word)
 {
-    size_t used = strlen(change->detail);
-    (void)snprintf(change->detail + used, sizeof change->detail - used, "%s%s", used ? ", " : "", word);
+    session_edit_note(change, "%s", word);
 }
 
 static void add_ticket_detail(session_edit *change, const session_ticket *ticket)
 {
-    char words[32];
-    (void)snprintf(words, sizeof words, "invitation %u", ticket->id);
-    add_detail(change, words);
+    session_edit_note(change, "invitation %u", ticket->id);
 }
 
 static bool is_owner(const session_roster *roster, const scope_public_key *key)
@@ -42,59 +33,29 @@ static void set_standing(session_person *person, session_standing standing, int6
 {
     person->standing = standing;
     person->since = unix_time;
-    person->hushed = person->floor = person->hand = person->chair = false;
+    person->hushed = person->floor = person->chair = false;
+    person->hand_since = 0;
 }
 
 static void admit(const session_roster *roster, session_person *person, int64_t unix_time)
 {
     set_standing(person, SESSION_STANDING_ADMITTED, unix_time);
     person->hushed = roster->rules.lecture;
+    person->muted |= roster->rules.muted;
 }
 
-/* A chair's own word on a member outranks lecture mode and the floor. */
+/* A chair's own word on a member outranks lecture mode, a mute and the floor. */
 static void set_mark(session_person *person, session_status mark)
 {
     person->mark = mark;
-    person->hushed = person->floor = false;
+    person->hushed = person->muted = person->floor = false;
 }
 
 /* Applications */
 
-/* Drops what would make two names look alike: unseen characters, and spaces at the ends. */
-static void tidy_name(const char *wanted, char name[SESSION_MAX_NAME + 1])
+static bool has_expired(const session_ticket *ticket, int64_t unix_time)
 {
-    char *decoded = scope_text_decode((scope_bytes){(const uint8_t *)wanted, strlen(wanted)});
-    const char *text = decoded ? scope_text_trim(decoded) : "";
-    size_t length = SCOPE_MIN(strlen(text), (size_t)SESSION_MAX_NAME);
-    while (!scope_text_is_utf8(text, length))
-        length--;
-    (void)snprintf(name, SESSION_MAX_NAME + 1, "%.*s", length ? (int)length : -1, length ? text : "guest");
-    free(decoded);
-}
-
-static void give_name(const session_roster *roster, const char *wanted, session_person *person)
-{
-    char base[SESSION_MAX_NAME + 1];
-    tidy_name(wanted, base);
-    (void)snprintf(person->name, sizeof person->name, "%s", base);
-    if (!session_roster_find_name(roster, person->name))
-        return;
-
-    /* The lowest free number, found in one pass because namesakes may come in floods. */
-    size_t length = strlen(base);
-    bool *taken = scope_allocate(SESSION_MAX_PEOPLE + 2, sizeof *taken);
-    for (size_t i = 0; i < roster->people_count; i++) {
-        const char *other = roster->people[i].name;
-        uint64_t number = 0;
-        if (strncasecmp(other, base, length) == 0 && other[length] == '#' &&
-            scope_parse_unsigned(other + length + 1, 2, SESSION_MAX_PEOPLE, &number))
-            taken[number] = true;
-    }
-    uint16_t number = 2;
-    while (taken[number])
-        number++;
-    free(taken);
-    (void)snprintf(person->name, sizeof person->name, "%s#%u", base, number);
+    return ticket->expires != 0 && unix_time >= ticket->expires;
 }
 
 static const session_ticket *good_ticket(const session_roster *roster, const session_application *application,
@@ -105,8 +66,7 @@ static const session_ticket *good_ticket(const session_roster *roster, const ses
         if (!scope_secret_equal(ticket->secret, application->ticket, sizeof ticket->secret))
             continue;
         bool spent = ticket->used && !scope_public_key_equal(&ticket->user, &application->key);
-        bool expired = ticket->expires != 0 && unix_time >= ticket->expires;
-        return ticket->withdrawn || spent || expired ? NULL : ticket;
+        return ticket->withdrawn || spent || has_expired(ticket, unix_time) ? NULL : ticket;
     }
     return NULL;
 }
@@ -148,7 +108,7 @@ static void decide_return(const session_roster *roster, const session_person *kn
     /* A chair who was appointed by key has only its fingerprint for a name until it first comes. */
     bool nameless = known->chair && strcmp(known->name, scope_public_key_fingerprint(&known->key).text) == 0;
     if (nameless && strcmp(application->name, known->name) != 0)
-        give_name(roster, application->name, session_edit_add(change, known));
+        session_naming_give(roster, application->name, session_edit_add(change, known));
     if (known->standing != SESSION_STANDING_WAITING)
         return;
 
@@ -165,7 +125,8 @@ static session_person *add_newcomer(const session_roster *roster, const session_
                                     int64_t unix_time, session_edit *change)
 {
     session_person newcomer = {.key = application->key, .since = unix_time, .mark = SESSION_ENABLED};
-    give_name(roster, application->name, &newcomer);
+    newcomer.chair = is_owner(roster, &application->key);
+    session_naming_give(roster, application->name, &newcomer);
     return session_edit_add(change, &newcomer);
 }
 
@@ -178,9 +139,7 @@ bool session_decide_application(const session_roster *roster, const session_appl
         return true;
     }
     if (is_owner(roster, &application->key)) {
-        session_person *owner = add_newcomer(roster, application, unix_time, change);
-        owner->standing = SESSION_STANDING_ADMITTED;
-        owner->chair = true;
+        add_newcomer(roster, application, unix_time, change)->standing = SESSION_STANDING_ADMITTED;
         return true;
     }
 
@@ -244,17 +203,52 @@ static void rule_give_floor(motion *m)
     if (holder && !m->person.floor)
         session_edit_add(m->change, holder)->floor = false;
     m->person.floor = true;
-    m->person.hand = false;
+    m->person.hand_since = 0;
     m->change->action = "give-floor";
+}
+
+/* After every hand that is up, even within one second or with the clock set back. */
+static int64_t next_hand_time(const session_roster *roster, int64_t unix_time)
+{
+    int64_t time = SCOPE_MAX(unix_time * 1000, 1);
+    for (size_t i = 0; i < roster->people_count; i++)
+        time = SCOPE_MAX(time, roster->people[i].hand_since + 1);
+    return time;
 }
 
 static void rule_hand(motion *m)
 {
     bool raised = m->order->verb == SESSION_RAISE_HAND;
-    if (m->person.hand == raised)
+    if ((m->person.hand_since != 0) == raised)
         return;
     /* Hands stay out of the log, or any member could flood it. */
-    session_edit_add(m->change, &m->person)->hand = raised;
+    session_edit_add(m->change, &m->person)->hand_since = raised ? next_hand_time(m->roster, m->order->unix_time) : 0;
+}
+
+static void rule_mute(motion *m)
+{
+    if (m->person.muted && !m->person.floor)
+        return;
+    m->person.muted = true;
+    m->person.floor = false;
+    m->change->action = "mute";
+}
+
+static void rule_unmute(motion *m)
+{
+    if (!m->person.muted)
+        return;
+    m->person.muted = false;
+    m->change->action = "unmute";
+}
+
+static void rule_hush(motion *m)
+{
+    if (m->person.hushed && !m->person.floor)
+        return;
+    m->person.hushed = true;
+    m->person.floor = false;
+    m->change->action = "hush";
 }
 
 static void rule_appoint(motion *m)
@@ -264,7 +258,7 @@ static void rule_appoint(motion *m)
     if (m->person.standing != SESSION_STANDING_ADMITTED)
         admit(m->roster, &m->person, m->order->unix_time);
     m->person.chair = true;
-    m->person.hushed = false;
+    m->person.hushed = m->person.muted = false;
     m->change->action = "appoint";
 }
 
@@ -274,6 +268,7 @@ static void rule_unappoint(motion *m)
         return;
     m->person.chair = false;
     m->person.hushed = m->roster->rules.lecture;
+    m->person.muted |= m->roster->rules.muted;
     m->change->action = "unappoint";
 }
 
@@ -291,6 +286,9 @@ static const struct order_rule {
     [SESSION_LOWER_HAND] = {rule_hand, .members_only = true},
     [SESSION_APPOINT] = {rule_appoint, .spares_owner = true},
     [SESSION_UNAPPOINT] = {rule_unappoint, .members_only = true, .spares_owner = true},
+    [SESSION_MUTE] = {rule_mute, .members_only = true, .spares_owner = true},
+    [SESSION_UNMUTE] = {rule_unmute, .members_only = true},
+    [SESSION_HUSH] = {rule_hush, .members_only = true},
 };
 
 static session_objection object(const session_roster *roster, const session_order *order, const session_person *person)
@@ -306,6 +304,8 @@ static session_objection object(const session_roster *roster, const session_orde
     bool admitted = person->standing == SESSION_STANDING_ADMITTED;
     if (rule->members_only && !admitted)
         return SESSION_OBJECTION_NOT_ADMITTED;
+    if (order->verb == SESSION_HUSH && (!roster->rules.lecture || person->chair))
+        return SESSION_OBJECTION_NO_LECTURE;
     return order->verb == SESSION_DENY && admitted ? SESSION_OBJECTION_ADMITTED : SESSION_NO_OBJECTION;
 }
 
@@ -320,7 +320,7 @@ session_objection session_decide_order(const session_roster *roster, const sessi
     if (known)
         m.person = *known;
     else
-        give_name(roster, scope_public_key_fingerprint(&order->key).text, &m.person);
+        session_naming_give(roster, scope_public_key_fingerprint(&order->key).text, &m.person);
 
     order_rules[order->verb].apply(&m);
     if (change->action)
@@ -335,6 +335,42 @@ static bool is_audience(const session_person *person)
     return person->standing == SESSION_STANDING_ADMITTED && !person->chair;
 }
 
+static bool is_among(const scope_public_key *key, const scope_public_key *keys, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (scope_public_key_equal(key, &keys[i]))
+            return true;
+    }
+    return false;
+}
+
+void session_decide_admit_all(const session_roster *roster, const session_order *order, const scope_public_key *keys,
+                              size_t key_count, session_edit *change)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        const session_person *known = &roster->people[i];
+        if (known->standing != SESSION_STANDING_WAITING || (keys && !is_among(&known->key, keys, key_count)))
+            continue;
+        session_person *person = session_edit_add(change, known);
+        admit(roster, person, order->unix_time);
+        if (order->has_mark)
+            set_mark(person, order->mark);
+    }
+    if (change->people_count == 0)
+        return;
+    record_general(change, "admit");
+    change->logs_each = true;
+    session_edit_note(change, "%zu at once", change->people_count);
+}
+
+static session_rules *edit_rules(const session_roster *roster, session_edit *change)
+{
+    if (!change->has_rules)
+        change->rules = roster->rules;
+    change->has_rules = true;
+    return &change->rules;
+}
+
 void session_decide_mark_all(const session_roster *roster, session_status mark, session_edit *change)
 {
     for (size_t i = 0; i < roster->people_count; i++) {
@@ -343,6 +379,36 @@ void session_decide_mark_all(const session_roster *roster, session_status mark, 
     }
     record_general(change, "mark-all");
     add_detail(change, session_status_name(mark));
+    if (session_status_may_send(mark) && roster->rules.lecture) {
+        edit_rules(roster, change)->lecture = false;
+        add_detail(change, "lecture off");
+    }
+    if (session_status_may_send(mark) && roster->rules.muted) {
+        edit_rules(roster, change)->muted = false;
+        add_detail(change, "mute off");
+    }
+}
+
+void session_decide_mute_all(const session_roster *roster, bool muted, session_edit *change)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        const session_person *known = &roster->people[i];
+        if (muted ? !is_audience(known) : !known->muted)
+            continue;
+        session_person *person = session_edit_add(change, known);
+        person->muted = muted;
+        person->floor &= !muted;
+    }
+    edit_rules(roster, change)->muted = muted;
+    record_general(change, muted ? "mute-all" : "unmute-all");
+}
+
+void session_decide_lower_absent_hands(const session_roster *roster, session_edit *change)
+{
+    for (size_t i = 0; i < roster->people_count; i++) {
+        if (roster->people[i].hand_since != 0 && roster->people[i].presence == SESSION_ABSENT)
+            session_edit_add(change, &roster->people[i])->hand_since = 0;
+    }
 }
 
 void session_decide_take_floor(const session_roster *roster, session_edit *change)
@@ -375,22 +441,39 @@ static void describe_rules(const session_rules *old, const session_rules *rules,
         add_detail(change, rules->chat.kept ? "keep-chat on" : "keep-chat off");
 }
 
-void session_decide_rules(const session_roster *roster, const session_rules *rules, session_edit *change)
+void session_decide_rules(const session_roster *roster, const session_rules *rules, bool renews_lecture,
+                          session_edit *change)
 {
-    describe_rules(&roster->rules, rules, change);
-    if (change->detail[0] == '\0')
-        return;
-    change->has_rules = true;
-    change->rules = *rules;
-
-    for (size_t i = 0; rules->lecture != roster->rules.lecture && i < roster->people_count; i++) {
-        if (is_audience(&roster->people[i]))
+    bool turns = rules->lecture != roster->rules.lecture;
+    for (size_t i = 0; (turns || renews_lecture) && i < roster->people_count; i++) {
+        if (is_audience(&roster->people[i]) && roster->people[i].hushed != rules->lecture)
             session_edit_add(change, &roster->people[i])->hushed = rules->lecture;
     }
+    describe_rules(&roster->rules, rules, change);
+    if (!turns && change->people_count > 0)
+        add_detail(change, "lecture renewed");
+    if (change->detail[0] == '\0')
+        return;
+    *edit_rules(roster, change) = *rules;
     record_general(change, "set");
 }
 
-session_objection session_decide_invite(const session_roster *roster, const session_ticket *ticket,
+/* Invitations */
+
+/* In the largest unit that fits it evenly. */
+static void add_life_detail(session_edit *change, int64_t seconds)
+{
+    static const struct {
+        int64_t seconds;
+        char letter;
+    } units[] = {{86400, 'd'}, {3600, 'h'}, {60, 'm'}, {1, 's'}};
+    size_t i = 0;
+    while (seconds % units[i].seconds != 0)
+        i++;
+    session_edit_note(change, "expires in %lld%c", (long long)(seconds / units[i].seconds), units[i].letter);
+}
+
+session_objection session_decide_invite(const session_roster *roster, const session_ticket *ticket, int64_t life,
                                         session_edit *change)
 {
     if (roster->ticket_count == SESSION_MAX_TICKETS)
@@ -403,6 +486,10 @@ session_objection session_decide_invite(const session_roster *roster, const sess
         add_detail(change, "once");
     if (ticket->admits)
         add_detail(change, "admits without asking");
+    if (ticket->mark != SESSION_ENABLED)
+        add_detail(change, session_status_name(ticket->mark));
+    if (life != 0)
+        add_life_detail(change, life);
     return SESSION_NO_OBJECTION;
 }
 
@@ -415,4 +502,17 @@ session_objection session_decide_withdraw(const session_roster *roster, uint64_t
     record_general(change, "withdraw");
     add_ticket_detail(change, &change->ticket);
     return SESSION_NO_OBJECTION;
+}
+
+void session_decide_lapse(const session_roster *roster, int64_t unix_time, session_edit *change)
+{
+    for (size_t i = 0; i < roster->ticket_count && !change->action; i++) {
+        const session_ticket *ticket = &roster->tickets[i];
+        if (ticket->lapsed || ticket->withdrawn || ticket->used || !has_expired(ticket, unix_time))
+            continue;
+        change->ticket = *ticket;
+        change->ticket.lapsed = true;
+        record_general(change, "expire");
+        add_ticket_detail(change, ticket);
+    }
 }

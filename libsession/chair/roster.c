@@ -3,8 +3,9 @@
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
 static const char *const standing_names[] = {"waiting", "admitted", "denied", "removed", NULL};
 
@@ -27,7 +28,8 @@ static session_person *find(const session_roster *roster, const scope_public_key
 static void append_person(session_roster *roster, const session_person *person)
 {
     SCOPE_RESERVE(roster->people, roster->people_capacity, roster->people_count + 1);
-    roster->people[roster->people_count++] = *person;
+    roster->people[roster->people_count] = *person;
+    roster->people[roster->people_count++].likeness = session_name_read(person->name);
 }
 
 static void put_person(session_roster *roster, session_person person)
@@ -39,6 +41,7 @@ static void put_person(session_roster *roster, session_person person)
     }
     person.presence = old->presence;
     person.endpoint = old->endpoint;
+    person.likeness = strcmp(old->name, person.name) == 0 ? old->likeness : session_name_read(person.name);
     *old = person;
 }
 
@@ -119,25 +122,12 @@ const session_person *session_roster_find(const session_roster *roster, const sc
 
 const session_person *session_roster_find_name(const session_roster *roster, const char *name)
 {
+    session_name wanted = session_name_read(name);
     for (size_t i = 0; i < roster->people_count; i++) {
-        if (strcasecmp(roster->people[i].name, name) == 0)
+        if (session_name_is_same(&roster->people[i].likeness, &wanted))
             return &roster->people[i];
     }
     return NULL;
-}
-
-const session_person *session_roster_look_up(const session_roster *roster, const char *text)
-{
-    scope_public_key key;
-    if (scope_public_key_parse(text, &key))
-        return find(roster, &key);
-
-    bool as_long = strlen(text) == strlen(scope_public_key_fingerprint(&roster->owner).text);
-    for (size_t i = 0; as_long && i < roster->people_count; i++) {
-        if (strcasecmp(scope_public_key_fingerprint(&roster->people[i].key).text, text) == 0)
-            return &roster->people[i];
-    }
-    return session_roster_find_name(roster, text);
 }
 
 const session_person *session_roster_floor(const session_roster *roster)
@@ -172,7 +162,13 @@ session_status session_person_status(const session_person *person)
 {
     if (person->floor)
         return person->mark | SESSION_SEND_ONLY;
-    return person->hushed ? person->mark & SESSION_RECEIVE_ONLY : person->mark;
+    return person->hushed || person->muted ? person->mark & SESSION_RECEIVE_ONLY : person->mark;
+}
+
+bool session_roster_is_exempt(const session_roster *roster, const session_person *person)
+{
+    return roster->rules.lecture && person->standing == SESSION_STANDING_ADMITTED && !person->chair &&
+           !person->hushed && session_status_may_send(person->mark);
 }
 
 const char *session_standing_name(session_standing standing)
@@ -187,6 +183,17 @@ bool session_standing_parse(const char *text, session_standing *standing)
         return false;
     *standing = (session_standing)index;
     return true;
+}
+
+void session_edit_note(session_edit *change, const char *format, ...)
+{
+    char words[sizeof change->detail];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(words, sizeof words, format, arguments);
+    va_end(arguments);
+    size_t used = strlen(change->detail);
+    (void)snprintf(change->detail + used, sizeof change->detail - used, "%s%s", used ? ", " : "", words);
 }
 
 session_person *session_edit_add(session_edit *change, const session_person *person)

@@ -2,11 +2,12 @@
  *
  * The roster changes only by session_roster_apply. decision.h works out a change without touching it, so that the
  * owner can store the change first, and nothing is ever in force that a crash could undo.
- * Invariants: keys are unique, and so are names whatever their letter case; at most one person has the floor; the
+ * Invariants: keys are unique, and no name is given that looks like another; at most one person has the floor; the
  * owner, once it has joined, is an admitted and enabled chair. */
 #pragma once
 
 #include "libscope/base/boot.h"
+#include "libsession/chair/name.h"
 #include "libsession/chat/chat.h"
 #include "libsession/manager.h"
 
@@ -31,13 +32,15 @@ typedef struct session_person {
     int64_t since;       /* Unix time of that standing */
     session_status mark; /* as a chair set it; session_person_status gives what is in force */
     bool hushed;         /* by lecture mode, and not marked since */
+    bool muted;
     bool floor;
-    bool hand;
+    int64_t hand_since; /* Unix time in milliseconds, later than that of any hand raised before; 0 while it is down */
     bool chair;
 
     /* These are no decisions. They are not stored, and a change leaves them alone. */
     session_presence presence;
     scope_endpoint endpoint;
+    session_name likeness; /* of the name */
 } session_person;
 
 /* The part of an invitation that makes it this one and no other. */
@@ -50,6 +53,7 @@ typedef struct session_ticket {
     bool admits;         /* without asking a chair */
     session_status mark; /* the most that its holder starts with */
     bool withdrawn;
+    bool lapsed; /* its expiry has been logged */
     bool used;
     scope_public_key user; /* of a ticket that is for one use, and used */
 } session_ticket;
@@ -61,6 +65,7 @@ typedef struct session_rules {
     bool announced;
     char description[SESSION_DESCRIPTION_SIZE];
     session_chat_rules chat;
+    bool muted; /* newcomers are */
 } session_rules;
 
 /* Zero it and set the owner and the rules. Anyone may read it. */
@@ -89,6 +94,7 @@ typedef struct session_edit {
     /* For the audit log. */
     const char *action; /* NULL: not worth a line */
     bool has_subject;   /* it is about the last of the people */
+    bool logs_each;     /* a line for each of the people */
     char detail[128];
 } session_edit;
 
@@ -106,17 +112,19 @@ void session_roster_note_presence(session_roster *roster, const scope_public_key
 /* The finders return NULL for none. A pointer lasts until the next change. */
 const session_person *session_roster_find(const session_roster *roster, const scope_public_key *key);
 const session_person *session_roster_find_name(const session_roster *roster, const char *name);
-/* A key or a fingerprint, and failing that a name, so that nobody can take a name that stands for another's key. */
-const session_person *session_roster_look_up(const session_roster *roster, const char *text);
 const session_person *session_roster_floor(const session_roster *roster);
 /* The oldest invitation with no conditions of its own: the one to show and to announce. */
 const session_ticket *session_roster_plain_ticket(const session_roster *roster);
 size_t session_roster_count(const session_roster *roster, session_standing standing);
 
 session_status session_person_status(const session_person *person);
+/* Whether a mark lets a member who is no chair send in spite of the lecture. */
+bool session_roster_is_exempt(const session_roster *roster, const session_person *person);
 const char *session_standing_name(session_standing standing);
 SCOPE_MUST_CHECK bool session_standing_parse(const char *text, session_standing *standing);
 
+/* Adds to the detail of the line in the log. */
+SCOPE_PRINTF(2, 3) void session_edit_note(session_edit *change, const char *format, ...);
 /* Adds a copy, makes it the subject, and returns it for editing until the next call. */
 session_person *session_edit_add(session_edit *change, const session_person *person);
 /* NULL if the change is about no one person. */

@@ -9,7 +9,7 @@
 enum { PEOPLE = 16 };
 
 /* The steps below these are the verbs. */
-enum { APPLY = SESSION_UNAPPOINT + 1, MARK_ALL, SET, INVITE, WITHDRAW, TAKE_FLOOR, STEP_COUNT };
+enum { APPLY = SESSION_VERB_COUNT, ADMIT_ALL, MUTE_ALL, MARK_ALL, SET, INVITE, WITHDRAW, TAKE_FLOOR, STEP_COUNT };
 
 static void require(bool condition)
 {
@@ -46,12 +46,16 @@ static void decide(const session_roster *roster, scope_reader *in, session_edit 
         objection = session_decide_order(roster, &(session_order){step, key, bits & 4, mark}, change);
     else if (step == APPLY)
         apply(roster, &(session_application){key, .ticket = {bits}}, in, change);
+    else if (step == ADMIT_ALL)
+        session_decide_admit_all(roster, &(session_order){.has_mark = bits & 4, .mark = mark}, NULL, 0, change);
+    else if (step == MUTE_ALL)
+        session_decide_mute_all(roster, bits & 4, change);
     else if (step == MARK_ALL)
         session_decide_mark_all(roster, mark, change);
     else if (step == SET)
-        session_decide_rules(roster, &(session_rules){bits & 4, mark, bits & 8}, change);
+        session_decide_rules(roster, &(session_rules){bits & 4, mark, bits & 8}, bits & 16, change);
     else if (step == INVITE)
-        objection = session_decide_invite(roster, &ticket, change);
+        objection = session_decide_invite(roster, &ticket, bits, change);
     else if (step == WITHDRAW)
         objection = session_decide_withdraw(roster, bits, change);
     else
@@ -67,7 +71,8 @@ static void check(const session_roster *roster)
         require(session_roster_find_name(roster, person->name) == person);
         require(*person->name && scope_text_is_utf8(person->name, strlen(person->name)));
         require(!person->floor || session_roster_floor(roster) == person);
-        require(person->standing == SESSION_STANDING_ADMITTED || !(person->chair || person->floor || person->hand));
+        require(person->standing == SESSION_STANDING_ADMITTED ||
+                !(person->chair || person->floor || person->hand_since));
     }
     const session_person *owner = session_roster_find(roster, &roster->owner);
     require(!owner || (owner->chair && session_person_status(owner) == SESSION_ENABLED));

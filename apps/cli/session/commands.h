@@ -7,7 +7,9 @@
 exit_status session_command_create(int argc, char **argv);
 exit_status session_command_set(int argc, char **argv);
 exit_status session_command_end(int argc, char **argv);
+/* audit.c */
 exit_status session_command_audit(int argc, char **argv);
+exit_status session_command_logs(int argc, char **argv);
 /* list.c, members.c */
 exit_status session_command_list(int argc, char **argv);
 exit_status session_command_members(int argc, char **argv);
@@ -16,6 +18,9 @@ exit_status session_command_admit(int argc, char **argv);
 exit_status session_command_deny(int argc, char **argv);
 exit_status session_command_remove(int argc, char **argv);
 exit_status session_command_mark(int argc, char **argv);
+exit_status session_command_mute(int argc, char **argv);
+exit_status session_command_unmute(int argc, char **argv);
+exit_status session_command_hush(int argc, char **argv);
 exit_status session_command_floor(int argc, char **argv);
 exit_status session_command_hand(int argc, char **argv);
 exit_status session_command_chair(int argc, char **argv);

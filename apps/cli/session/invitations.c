@@ -26,14 +26,19 @@ static void print_invitation(__attribute__((unused)) const session_desk *desk, c
 {
     const char *status = session_field_text(invitation, "status");
     output_print(OUTPUT_PLAIN, "Invitation %lld", session_field_number(invitation, "id"));
-    if (session_field_flag(invitation, "once"))
+    const char *user = session_field_text(invitation, "used_by");
+    bool expired = strcmp(session_field_text(invitation, "state"), "expired") == 0;
+    if (*user)
+        output_print(OUTPUT_PLAIN, ", used by %s", user);
+    else if (session_field_flag(invitation, "once"))
         output_print(OUTPUT_PLAIN, session_field_flag(invitation, "used") ? ", used" : ", for one use");
     if (session_field_flag(invitation, "auto"))
         output_print(OUTPUT_PLAIN, ", admits without asking");
     if (strcmp(status, "enabled") != 0)
         output_print(OUTPUT_PLAIN, ", %s", status);
     if (session_field_number(invitation, "expires"))
-        output_print(OUTPUT_PLAIN, ", until %s", session_field_time(invitation, "expires").text);
+        output_print(OUTPUT_PLAIN, ", %s %s", expired ? "expired at" : "until",
+                     session_field_time(invitation, "expires").text);
     output_print(OUTPUT_PLAIN, ":\n");
     output_print(OUTPUT_BOLD, "  scopecast session join %s\n", session_field_text(invitation, "invitation"));
 }

@@ -62,7 +62,11 @@ static scope_label place_text(const json_t *member)
 
 static scope_label notes_text(const json_t *member)
 {
-    static const char *const notes[][2] = {{"chair", "chair"}, {"floor", "has the floor"}, {"hand", "hand raised"}};
+    static const char *const notes[][2] = {{"chair", "chair"},
+                                           {"floor", "has the floor"},
+                                           {"hand", "hand raised"},
+                                           {"muted", "muted"},
+                                           {"exempt", "exempt from the lecture"}};
     scope_label label = {0};
     char *end = label.text;
     for (size_t i = 0; i < SCOPE_COUNT_OF(notes); i++) {
@@ -92,6 +96,26 @@ static void print_members(const session_desk *desk, const json_t *answer)
     table_free(rows);
 }
 
+static double hand_time(const json_t *member)
+{
+    return json_number_value(json_object_get(member, "hand_since"));
+}
+
+/* Raised hands come first, in the order raised. The rest keep their order of arrival. */
+static void put_hands_first(json_t *members)
+{
+    for (size_t i = 0, hands = 0; i < json_array_size(members); i++) {
+        json_t *member = json_array_get(members, i);
+        if (hand_time(member) == 0)
+            continue;
+        size_t place = hands++;
+        while (place > 0 && hand_time(json_array_get(members, place - 1)) > hand_time(member))
+            place--;
+        json_array_insert(members, place, member);
+        json_array_remove(members, i + 1);
+    }
+}
+
 static exit_status show(viewer *self)
 {
     json_t *answer = session_desk_list(&self->desk, SESSION_API_MEMBERS);
@@ -100,6 +124,8 @@ static exit_status show(viewer *self)
         if (!is_wanted(self, json_array_get(members, i)))
             json_array_remove(members, i);
     }
+    if (!self->desk.arguments.json)
+        put_hands_first(members);
     json_object_del(answer, "total");
     return session_desk_finish(&self->desk, answer, print_members);
 }

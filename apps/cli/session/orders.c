@@ -4,6 +4,7 @@
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #define MEMBER_HELP "\nMEMBER is a name or a key's fingerprint, as 'scopecast session members' shows them."
@@ -14,7 +15,8 @@ static void print_member(__attribute__((unused)) const session_desk *desk, const
     output_print(OUTPUT_PLAIN, "%s (%s) is %s", session_field_text(member, "name"),
                  session_field_text(member, "fingerprint"), state);
     if (strcmp(state, "admitted") == 0)
-        output_print(OUTPUT_PLAIN, ", %s%s%s%s", session_field_text(member, "status"),
+        output_print(OUTPUT_PLAIN, ", %s%s%s%s%s", session_field_text(member, "status"),
+                     session_field_flag(member, "muted") ? ", and muted" : "",
                      session_field_flag(member, "chair") ? ", and a chair" : "",
                      session_field_flag(member, "floor") ? ", and has the floor" : "",
                      session_field_flag(member, "hand") ? ", and has a hand up" : "");
@@ -27,19 +29,54 @@ static exit_status order(session_desk *desk, session_api_action action, json_t *
     return session_desk_finish(desk, session_desk_call(desk, action, desk->arguments.operands[1], body), print_member);
 }
 
+/* The answer has one member, such as "admitted", with a count. */
+static void print_count(__attribute__((unused)) const session_desk *desk, const json_t *answer)
+{
+    const char *verb = json_object_iter_key(json_object_iter((json_t *)answer));
+    if (!verb || !*verb)
+        return;
+    long long count = session_field_number(answer, verb);
+    output_print(OUTPUT_PLAIN, "%c%s %lld member%s%s.\n", toupper((unsigned char)*verb), verb + 1, count,
+                 count == 1 ? "" : "s", strcmp(verb, "muted") == 0 ? ", and whoever is admitted later" : "");
+}
+
+static exit_status order_one_or_all(session_desk *desk, const options_usage *usage, bool all, session_api_action one,
+                                    session_api_action everyone, json_t *body)
+{
+    if (desk->arguments.operand_count != (all ? 1 : 2)) {
+        json_decref(body);
+        return log_failure(EXIT_USAGE, "name one member or --all: %s %s", usage->name, usage->operands);
+    }
+    if (!all)
+        return order(desk, one, body);
+    return session_desk_finish(desk, session_desk_call(desk, everyone, NULL, body), print_count);
+}
+
+typedef struct admit_flags {
+    const char *status;
+    bool all;
+} admit_flags;
+
 exit_status session_command_admit(int argc, char **argv)
 {
     static const options_usage usage = {
         .name = "scopecast session admit",
-        .operands = "NAME MEMBER",
+        .operands = "NAME MEMBER|--all",
         .summary = "Let in someone who waits, or who was denied or removed." MEMBER_HELP,
-        .example = "scopecast session admit standup guest --status receive-only",
+        .example = "scopecast session admit standup guest --status receive-only\nscopecast session admit standup --all",
+        .least_operands = 1,
+        .most_operands = 2,
     };
-    static const setting flags[] = {{"status", {session_setting_parse_status}, "STATUS", "what they start with"}, {0}};
-    const char *status = NULL;
+    static const setting table[] = {
+        {"status", SETTING_CUSTOM(admit_flags, status, session_setting_parse_status), "STATUS", "what they start with"},
+        {"all", SETTING_BOOLEAN(admit_flags, all), NULL, "everyone who waits, and nobody who was denied or removed"},
+        {0},
+    };
+    admit_flags flags = {0};
     session_desk desk;
-    session_desk_open(&desk, &usage, flags, &status, argc, argv);
-    return order(&desk, SESSION_API_ADMIT, json_pack("{ss*}", "status", status));
+    session_desk_open(&desk, &usage, table, &flags, argc, argv);
+    return order_one_or_all(&desk, &usage, flags.all, SESSION_API_ADMIT, SESSION_API_ADMIT_ALL,
+                            json_pack("{ss*}", "status", flags.status));
 }
 
 exit_status session_command_deny(int argc, char **argv)
@@ -68,12 +105,6 @@ exit_status session_command_remove(int argc, char **argv)
     return order(&desk, SESSION_API_REMOVE, NULL);
 }
 
-static void print_marked(__attribute__((unused)) const session_desk *desk, const json_t *answer)
-{
-    long long count = session_field_number(answer, "marked");
-    printf("Marked %lld member%s.\n", count, count == 1 ? "" : "s");
-}
-
 exit_status session_command_mark(int argc, char **argv)
 {
     static const options_usage usage = {
@@ -99,7 +130,56 @@ exit_status session_command_mark(int argc, char **argv)
     json_t *body = json_pack("{ss}", "status", status);
     if (!all)
         return order(&desk, SESSION_API_MARK, body);
-    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_MARK_ALL, NULL, body), print_marked);
+    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_MARK_ALL, NULL, body), print_count);
+}
+
+exit_status session_command_mute(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session mute",
+        .operands = "NAME MEMBER|--all",
+        .summary = "Stop a member from sending. Whether they may listen stays as it is." MEMBER_HELP,
+        .example = "scopecast session mute standup guest\nscopecast session mute standup --all",
+        .least_operands = 1,
+        .most_operands = 2,
+    };
+    static const setting flags[] = {
+        {"all", {setting_parse_boolean}, NULL, "all but the chairs, and whoever is admitted later"}, {0}};
+    bool all = false;
+    session_desk desk;
+    session_desk_open(&desk, &usage, flags, &all, argc, argv);
+    return order_one_or_all(&desk, &usage, all, SESSION_API_MUTE, SESSION_API_MUTE_ALL, NULL);
+}
+
+exit_status session_command_unmute(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session unmute",
+        .operands = "NAME MEMBER|--all",
+        .summary = "Lift a mute. A mark or a lecture that keeps a member silent still does." MEMBER_HELP,
+        .example = "scopecast session unmute standup guest\nscopecast session unmute standup --all",
+        .least_operands = 1,
+        .most_operands = 2,
+    };
+    static const setting flags[] = {{"all", {setting_parse_boolean}, NULL, "every mute, and that of later arrivals"},
+                                    {0}};
+    bool all = false;
+    session_desk desk;
+    session_desk_open(&desk, &usage, flags, &all, argc, argv);
+    return order_one_or_all(&desk, &usage, all, SESSION_API_UNMUTE, SESSION_API_UNMUTE_ALL, NULL);
+}
+
+exit_status session_command_hush(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session hush",
+        .operands = "NAME MEMBER",
+        .summary = "Put a member whom a mark lets speak back under the lecture's rule, until it ends." MEMBER_HELP,
+        .example = "scopecast session hush talk guest",
+    };
+    session_desk desk;
+    session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
+    return order(&desk, SESSION_API_HUSH, NULL);
 }
 
 static void print_floor_taken(__attribute__((unused)) const session_desk *desk,

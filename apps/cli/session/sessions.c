@@ -4,7 +4,6 @@
 #include "apps/cli/session/launch.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
-#include "apps/print/table.h"
 #include "apps/program/resolve.h"
 #include "libsession/chat/chat.h"
 #include "libsession/member.h"
@@ -216,47 +215,4 @@ exit_status session_command_end(int argc, char **argv)
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
     return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_END, NULL, NULL), print_ended);
-}
-
-static table *audit_table(const json_t *answer)
-{
-    static const char *const columns[] = {"actor", "action", "member", "fingerprint", "detail"};
-    table *rows = TABLE_NEW("TIME", "BY", "ACTION", "MEMBER", "FINGERPRINT", "DETAIL");
-    const json_t *lines = json_object_get(answer, "audit");
-    for (size_t i = 0; i < json_array_size(lines); i++) {
-        const json_t *line = json_array_get(lines, i);
-        table_cell(rows, "%s", session_field_time(line, "time").text);
-        for (size_t column = 0; column < SCOPE_COUNT_OF(columns); column++)
-            table_cell(rows, "%s", session_field_text(line, columns[column]));
-    }
-    return rows;
-}
-
-static void print_audit(__attribute__((unused)) const session_desk *desk, const json_t *answer)
-{
-    table *rows = audit_table(answer);
-    table_print(rows, 0);
-    table_free(rows);
-}
-
-static void print_audit_csv(__attribute__((unused)) const session_desk *desk, const json_t *answer)
-{
-    table *rows = audit_table(answer);
-    table_print_csv(rows);
-    table_free(rows);
-}
-
-exit_status session_command_audit(int argc, char **argv)
-{
-    static const options_usage usage = {
-        .name = "scopecast session audit",
-        .operands = "NAME",
-        .summary = "Show who decided what in a session, running or ended.",
-        .example = "scopecast session audit standup --csv",
-    };
-    static const setting flags[] = {{"csv", {setting_parse_boolean}, NULL, "print CSV"}, {0}};
-    bool csv = false;
-    session_desk desk;
-    session_desk_open(&desk, &usage, flags, &csv, argc, argv);
-    return session_desk_finish(&desk, session_desk_list(&desk, SESSION_API_AUDIT), csv ? print_audit_csv : print_audit);
 }

@@ -23,6 +23,13 @@ static const manager_action *const actions[SESSION_API_ACTION_COUNT] = {
     [SESSION_API_HAND] = &manager_hand,
     [SESSION_API_TRANSCRIPT] = &manager_transcript,
     [SESSION_API_DELETE_TRANSCRIPT] = &manager_delete_transcript,
+    [SESSION_API_ADMIT_ALL] = &manager_admit_all,
+    [SESSION_API_MUTE] = &manager_mute,
+    [SESSION_API_UNMUTE] = &manager_unmute,
+    [SESSION_API_MUTE_ALL] = &manager_mute_all,
+    [SESSION_API_UNMUTE_ALL] = &manager_unmute_all,
+    [SESSION_API_HUSH] = &manager_hush,
+    [SESSION_API_LOGS] = &manager_logs,
 };
 
 const manager_action *manager_action_for(session_api_action action)

@@ -6,10 +6,13 @@
 const manager_action *manager_action_for(session_api_action action);
 
 /* sessions.c */
-extern const manager_action manager_list, manager_create, manager_show, manager_set, manager_end, manager_audit;
+extern const manager_action manager_list, manager_create, manager_show, manager_set, manager_end;
+/* audit.c */
+extern const manager_action manager_audit, manager_logs;
 /* members.c */
 extern const manager_action manager_members, manager_admit, manager_deny, manager_remove, manager_mark,
-    manager_mark_all, manager_give_floor, manager_take_floor, manager_lower_hand, manager_chair, manager_hand;
+    manager_mark_all, manager_give_floor, manager_take_floor, manager_lower_hand, manager_chair, manager_hand,
+    manager_admit_all, manager_mute, manager_unmute, manager_mute_all, manager_unmute_all, manager_hush;
 /* invitations.c */
 extern const manager_action manager_invitations, manager_invite, manager_withdraw;
 /* transcript.c */

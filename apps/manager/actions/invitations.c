@@ -41,7 +41,7 @@ static bool plan_invite(manager_call *call)
     ticket.once = once;
     ticket.admits = admits;
     scope_random_bytes(&call->manager->host->random, ticket.secret, sizeof ticket.secret);
-    return session_decide_invite(&call->session->roster, &ticket, &call->change) == SESSION_NO_OBJECTION ||
+    return session_decide_invite(&call->session->roster, &ticket, life, &call->change) == SESSION_NO_OBJECTION ||
            manager_call_refuse(call, 409, "the session has issued its limit of %d invitations; share one of those",
                                SESSION_MAX_TICKETS);
 }

@@ -27,7 +27,7 @@ static bool plan_show(manager_call *call)
     const session_roster *roster = &call->session->roster;
     json_t *members = json_array();
     for (size_t i = 0; i < roster->people_count; i++)
-        json_array_append_new(members, manager_member_document(&roster->people[i]));
+        json_array_append_new(members, manager_member_document(roster, &roster->people[i]));
     json_t *document = manager_session_document(call->session, call->is_admin);
     json_object_set_new(document, "members", members);
     return manager_call_answer(call, 200, document);
@@ -174,7 +174,8 @@ static bool plan_set(manager_call *call)
         return manager_call_refuse(call, 409,
                                    "the public list needs an invitation with no conditions; "
                                    "make one with 'scopecast session invite'");
-    session_decide_rules(&call->session->roster, &rules, &call->change);
+    bool renews_lecture = json_is_true(json_object_get(call->body, "lecture"));
+    session_decide_rules(&call->session->roster, &rules, renews_lecture, &call->change);
     return true;
 }
 
@@ -213,37 +214,3 @@ static void finish_end(manager_call *call)
 }
 
 const manager_action manager_end = {plan_end, store_end, finish_end};
-
-static bool plan_audit(manager_call *call)
-{
-    call->rows = json_array();
-    return true;
-}
-
-static void add_audit_line(void *rows, const db_audit_line *line)
-{
-    json_array_append_new(rows, manager_audit_document(line));
-}
-
-static bool read_audit(manager_call *call, db *state)
-{
-    db_audit_page page = {.session = call->session_name ? call->session_name : call->record.invitation.name,
-                          .newest_first = call->newest_first,
-                          .offset = call->page.offset,
-                          .limit = call->page.limit,
-                          .visit = add_audit_line,
-                          .context = call->rows};
-    return db_audit_read(state, &page, &call->total);
-}
-
-static void finish_audit(manager_call *call)
-{
-    if (call->total == 0)
-        manager_call_refuse(call, 404, "no session of that name has a log here; 'scopecast session list' shows them");
-    else
-        manager_call_answer(call, 200,
-                            manager_page_document("audit", json_incref(call->rows), &call->page, call->total));
-}
-
-/* The log outlasts its session. */
-const manager_action manager_audit = {plan_audit, read_audit, finish_audit, .needs_no_session = true};

@@ -26,6 +26,11 @@ static session_status status(unsigned who)
     return session_person_status(person(who));
 }
 
+static const session_person *look_up(const char *text)
+{
+    return session_naming_look_up(&roster, text, SESSION_STANDING_WAITING).person;
+}
+
 static void commit(void)
 {
     session_roster_apply(&roster, &change);
@@ -35,7 +40,7 @@ static void commit(void)
 static uint8_t invite(session_ticket ticket)
 {
     ticket.secret[0] = (uint8_t)(roster.ticket_count + 1);
-    assert_int_equal(session_decide_invite(&roster, &ticket, &change), SESSION_NO_OBJECTION);
+    assert_int_equal(session_decide_invite(&roster, &ticket, 0, &change), SESSION_NO_OBJECTION);
     commit();
     return ticket.secret[0];
 }
@@ -79,7 +84,7 @@ static void set_lecture(bool on)
 {
     session_rules rules = roster.rules;
     rules.lecture = on;
-    session_decide_rules(&roster, &rules, &change);
+    session_decide_rules(&roster, &rules, on, &change);
     commit();
 }
 
@@ -158,12 +163,12 @@ TEST(namesakes_and_posers_are_told_apart)
     for (unsigned i = 0; i < SCOPE_COUNT_OF(names); i++) {
         assert_int_equal(apply(i + 1, names[i][0], PLAIN), ACCEPTED);
         assert_string_equal(person(i + 1)->name, names[i][1]);
-        assert_ptr_equal(session_roster_look_up(&roster, names[i][1]), person(i + 1));
+        assert_ptr_equal(look_up(names[i][1]), person(i + 1));
     }
     scope_public_key victim = key_of(21);
     assert_int_equal(apply(20, scope_public_key_fingerprint(&victim).text, PLAIN), ACCEPTED);
     assert_int_equal(apply(21, "victim", PLAIN), ACCEPTED);
-    assert_ptr_equal(session_roster_look_up(&roster, person(20)->name), person(21));
+    assert_ptr_equal(look_up(person(20)->name), person(21));
 }
 
 TEST(the_end_of_a_lecture_lifts_no_mark)
@@ -189,9 +194,9 @@ TEST(one_member_at_a_time_has_the_floor)
     seat(1);
     seat(2);
     assert_int_equal(order(SESSION_RAISE_HAND, 1), SESSION_NO_OBJECTION);
-    assert_true(person(1)->hand);
+    assert_true(person(1)->hand_since);
     assert_int_equal(order(SESSION_GIVE_FLOOR, 1), SESSION_NO_OBJECTION);
-    assert_false(person(1)->hand);
+    assert_false(person(1)->hand_since);
     assert_int_equal(status(1), SESSION_ENABLED);
 
     assert_int_equal(order(SESSION_GIVE_FLOOR, 2), SESSION_NO_OBJECTION);
