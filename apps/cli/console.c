@@ -1,20 +1,17 @@
-/* Prints a link that opens a daemon's web console. The listening socket is made here and handed to the daemon, so the
- * link works from wherever the command ran, even when the daemon is in another network namespace. */
+/* Prints a link that opens a daemon's web console. */
 #include "apps/cli/commands.h"
+#include "apps/cli/console_port.h"
 #include "apps/cli/token.h"
 #include "apps/http/client.h"
-#include "apps/http/sockets.h"
 #include "apps/print/calendar.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "apps/program/home.h"
 #include "apps/program/options.h"
 #include "libscope/base/parse.h"
+#include "libscope/host/clock.h"
 
-#include <errno.h>
-#include <netinet/in.h>
 #include <string.h>
-#include <unistd.h>
 
 typedef struct console_options {
     token_order token;
@@ -28,8 +25,8 @@ static const char *const daemons[] = {"source", "manager", NULL};
 static const options_usage usage = {
     .name = "scopecast console",
     .operands = "[source | manager]",
-    .summary = "Print a link that signs in to the web console: the tree on a source, the sessions on a manager.\n"
-               "The daemon then serves it on loopback, until it stops or you close it.",
+    .summary = "Print a link that signs in to the web console: the channels on a source, the sessions on a manager.\n"
+               "The daemon then serves it on loopback, across restarts, until you close it.",
     .example = "scopecast console\nscopecast console manager --role viewer --port 8080",
     .most_operands = 1,
 };
@@ -46,22 +43,6 @@ static const setting flags[] = {
 
 enum { ROLE_TO_SUIT_THE_DAEMON = TOKEN_ADMIN + 1 };
 
-/* Returns what the daemon needs to pick the socket out, or NULL after logging why not. */
-static json_t *hand_over_socket(const char *daemon, unsigned port)
-{
-    int listener = http_tcp_listen(&(scope_endpoint){scope_address_from_u32(INADDR_LOOPBACK), .port = (uint16_t)port});
-    if (listener < 0)
-        return NULL;
-    json_t *offer = NULL;
-    if (http_handover_send(daemon, listener))
-        offer = json_pack("{sI si sb}", "network", (json_int_t)http_socket_network(listener), "port",
-                          http_socket_endpoint(listener).port, "reuse", port == 0);
-    else
-        log_error("cannot reach scopecast-%s: %s; run this as the daemon's user", daemon, strerror(errno));
-    close(listener);
-    return offer;
-}
-
 static exit_status add_link(json_t *links, const char *daemon, const char *url, token_order order)
 {
     if ((int)order.role == ROLE_TO_SUIT_THE_DAEMON)
@@ -76,17 +57,22 @@ static exit_status add_link(json_t *links, const char *daemon, const char *url, 
     return EXIT_DONE;
 }
 
-static exit_status ask_daemon(const char *daemon, const console_options *options, json_t *links)
+static exit_status open_console(const char *daemon, const console_options *options, json_t *links)
 {
-    json_t *offer = NULL;
-    if (!options->close && !(offer = hand_over_socket(daemon, options->port)))
-        return EXIT_FAILED;
+    json_t *answer;
+    int64_t until = (scope_clock_wall() + options->token.lifetime) / SCOPE_SECOND;
+    exit_status status = console_port_open(daemon, (uint16_t)options->port, until, &answer);
+    if (status == EXIT_DONE)
+        status = add_link(links, daemon, json_string_value(json_object_get(answer, "url")), options->token);
+    json_decref(answer);
+    return status;
+}
+
+static exit_status close_console(const char *daemon)
+{
     http_client *client = http_client_new(&(http_target){.daemon = daemon});
-    json_t *answer = http_client_call(client, options->close ? "DELETE" : "POST", offer, "/api/v1/console");
-    const char *url = json_string_value(json_object_get(answer, "url"));
-    exit_status status = !answer ? http_client_report(client)
-                         : url   ? add_link(links, daemon, url, options->token)
-                                 : EXIT_DONE;
+    json_t *answer = http_client_call(client, "DELETE", NULL, "/api/v1/console");
+    exit_status status = answer ? EXIT_DONE : http_client_report(client);
     json_decref(answer);
     http_client_free(client);
     return status;
@@ -132,7 +118,7 @@ exit_status command_console(int argc, char **argv)
     json_t *links = json_array();
     exit_status status = EXIT_DONE;
     for (size_t i = 0; i < count && status == EXIT_DONE; i++)
-        status = ask_daemon(running[i], &options, links);
+        status = options.close ? close_console(running[i]) : open_console(running[i], &options, links);
     if (status == EXIT_DONE)
         print_links(links, &options);
     json_decref(links);

@@ -106,8 +106,10 @@ http_server *http_server_open(struct event_base *base, const char *daemon, const
     server->flush = evtimer_new(base, http_stream_flush, server);
     http_service own = http_own_service(server);
     http_server_add(server, &own);
-    if (listen_locally(server) && (!settings->tcp.address.family || listen_on_tcp(server, settings)))
+    if (listen_locally(server) && (!settings->tcp.address.family || listen_on_tcp(server, settings))) {
+        http_console_reopen(server);
         return server;
+    }
     http_server_close(server);
     return NULL;
 }

@@ -104,12 +104,27 @@ int http_handover_receive(int handover)
     return descriptor;
 }
 
-int http_tcp_listen(const scope_endpoint *endpoint)
+static int bind_tcp(const scope_endpoint *endpoint)
 {
     scope_socket_address address = scope_socket_address_from(endpoint, 0);
     int descriptor = socket(address.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (descriptor >= 0 && setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
-        bind(descriptor, &address.any, scope_socket_address_size(&address)) == 0 && listen(descriptor, SOMAXCONN) == 0)
+        bind(descriptor, &address.any, scope_socket_address_size(&address)) == 0)
+        return descriptor;
+    return abandon(descriptor);
+}
+
+bool http_tcp_is_taken(const scope_endpoint *endpoint)
+{
+    int descriptor = bind_tcp(endpoint);
+    abandon(descriptor);
+    return descriptor < 0 && errno == EADDRINUSE;
+}
+
+int http_tcp_listen(const scope_endpoint *endpoint)
+{
+    int descriptor = bind_tcp(endpoint);
+    if (descriptor >= 0 && listen(descriptor, SOMAXCONN) == 0)
         return descriptor;
     log_error("cannot listen on %s: %s; choose a free port on one of this host's addresses",
               scope_endpoint_text(endpoint).text, strerror(errno));

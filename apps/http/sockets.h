@@ -34,6 +34,8 @@ int http_handover_receive(int handover);
 
 /* A listening socket, or -1 with the reason logged. */
 int http_tcp_listen(const scope_endpoint *endpoint);
+/* Whether another socket listens there. */
+bool http_tcp_is_taken(const scope_endpoint *endpoint);
 /* The socket's own end. An IPv4 connection to an IPv6 listener shows as IPv4. */
 scope_endpoint http_socket_endpoint(int descriptor);
 /* Names the network namespace of a socket; 0 where the kernel cannot say. */

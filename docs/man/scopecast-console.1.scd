@@ -11,13 +11,19 @@ scopecast-console - print a link that signs in to the web console
 # DESCRIPTION
 
 Prints a link for the daemon named, or for each of the two that runs on this
-host, and exits. A source's console shows its trees, history and bills. A
-manager's lets a chair run its sessions.
+host, and exits. A source's console shows its channels, routers, trees, history
+and bills. A manager's lets a chair run its sessions.
 
 The daemon needs no *--http*. The command opens a port on 127.0.0.1 and passes
-it to the daemon, which serves it until it stops. So the link works where the
+it to the daemon, which serves it until *--close*. So the link works where the
 command ran, even if the daemon is in another network namespace: set
 *SCOPECAST_HOME* to that daemon's folder.
+
+An open page recovers when the daemon restarts. The daemon notes the port in
+_NAME.consoles_ in its folder, and opens it again if a link to it still works.
+It cannot do that in another namespace, so there the command leaves a small
+process behind to hold the port. That ends on *--close*, or once the daemon has
+been away for ten minutes.
 
 The link holds a new token, named _console_ in *scopecast token list*. Whoever
 has the link has its role. The page keeps the token for its own tab only.

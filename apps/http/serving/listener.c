@@ -39,7 +39,7 @@ http_listener *http_listener_open(http_server *server, http_listener_kind kind, 
         return NULL;
     }
     http_listener *listener = SCOPE_NEW(http_listener);
-    *listener = (http_listener){.server = server, .kind = kind, .tls = tls};
+    *listener = (http_listener){.server = server, .kind = kind, .tls = tls, .descriptor = descriptor};
     if (kind != HTTP_LISTENER_UNIX) {
         listener->endpoint = http_socket_endpoint(descriptor);
         listener->network = http_socket_network(descriptor);

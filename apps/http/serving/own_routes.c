@@ -1,7 +1,6 @@
 /* The routes that every daemon has. */
 #include "apps/http/serving/private.h"
 
-#include "apps/http/sockets.h"
 #include "libscope/host/clock.h"
 
 #include <event2/buffer.h>
@@ -72,71 +71,6 @@ static void list_routes(void *context, http_request *request)
     http_reply_json(request, 200, json_pack("{so}", "routes", routes));
 }
 
-/* A listener that a browser in that network namespace can use as it is: on loopback, with no certificate to trust. */
-static http_listener *find_console(const http_server *server, uint64_t network)
-{
-    SCOPE_LIST_EACH (http_listener, listener, &server->listeners, node) {
-        if (listener->kind != HTTP_LISTENER_UNIX && !listener->tls && network && listener->network == network)
-            return listener;
-    }
-    return NULL;
-}
-
-/* Keeps the newest. */
-static int close_consoles(http_server *server, size_t keep)
-{
-    size_t open = 0;
-    int closed = 0;
-    SCOPE_LIST_EACH (http_listener, listener, &server->listeners, node)
-        open += listener->kind == HTTP_LISTENER_CONSOLE;
-    SCOPE_LIST_EACH (http_listener, listener, &server->listeners, node) {
-        if (listener->kind == HTTP_LISTENER_CONSOLE && open > keep) {
-            http_listener_close(listener);
-            open--;
-            closed++;
-        }
-    }
-    return closed;
-}
-
-static void take_handed_sockets(http_server *server, bool reuse)
-{
-    for (int descriptor; (descriptor = http_handover_receive(server->handover)) >= 0;) {
-        scope_endpoint endpoint = http_socket_endpoint(descriptor);
-        if (!scope_address_is_loopback(&endpoint.address) ||
-            (reuse && find_console(server, http_socket_network(descriptor)))) {
-            close(descriptor);
-            continue;
-        }
-        close_consoles(server, HTTP_MAX_CONSOLE_LISTENERS - 1);
-        http_listener_open(server, HTTP_LISTENER_CONSOLE, descriptor, NULL);
-    }
-}
-
-static void open_console(void *context, http_request *request)
-{
-    http_server *server = context;
-    json_t *body = http_request_body(request);
-    uint64_t network = (uint64_t)json_integer_value(json_object_get(body, "network"));
-    json_int_t port = json_integer_value(json_object_get(body, "port"));
-    bool reuse = json_is_true(json_object_get(body, "reuse"));
-    take_handed_sockets(server, reuse);
-    http_listener *found = reuse ? find_console(server, network) : NULL;
-    SCOPE_LIST_EACH (http_listener, listener, &server->listeners, node) {
-        if (listener->kind == HTTP_LISTENER_CONSOLE && listener->network == network && listener->endpoint.port == port)
-            found = listener;
-    }
-    if (found)
-        http_reply_json(request, 200, json_pack("{so}", "url", http_listener_url(found)));
-    else
-        http_reply_error(request, 400, "no socket on loopback was handed over; use `scopecast console`");
-}
-
-static void close_console(void *server, http_request *request)
-{
-    http_reply_json(request, 200, json_pack("{si}", "closed", close_consoles(server, 0)));
-}
-
 http_service http_own_service(http_server *server)
 {
     static const http_route routes[] = {
@@ -145,8 +79,8 @@ http_service http_own_service(http_server *server)
         {"GET", "/api/v1/events", HTTP_ROLE_VIEWER, http_stream_subscribe},
         {"GET", "/api/v1/metrics", HTTP_ROLE_VIEWER, show_metrics},
         {"GET", "/metrics", HTTP_ROLE_VIEWER, show_metrics},
-        {"POST", "/api/v1/console", HTTP_ROLE_LOCAL, open_console},
-        {"DELETE", "/api/v1/console", HTTP_ROLE_LOCAL, close_console},
+        {"POST", "/api/v1/console", HTTP_ROLE_LOCAL, http_console_open},
+        {"DELETE", "/api/v1/console", HTTP_ROLE_LOCAL, http_console_close},
     };
     return (http_service){routes, SCOPE_COUNT_OF(routes), .metrics = write_own_metrics, .context = server};
 }

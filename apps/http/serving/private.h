@@ -39,7 +39,9 @@ typedef struct http_listener {
     SSL_CTX *tls;
     scope_endpoint endpoint;
     uint64_t network;
-    scope_list connections; /* oldest first */
+    int descriptor;
+    json_int_t wanted_until; /* a console's: when its last link expires, in seconds since 1970 */
+    scope_list connections;  /* oldest first */
     size_t streams;
 } http_listener;
 
@@ -129,6 +131,11 @@ void http_stream_heartbeat(int descriptor, short what, void *server);
 
 /* dispatch.c */
 void http_dispatch(struct evhttp_request *raw, void *listener);
+
+/* consoles.c */
+void http_console_open(void *server, http_request *request);
+void http_console_close(void *server, http_request *request);
+void http_console_reopen(http_server *server);
 
 /* own_routes.c */
 http_service http_own_service(http_server *server);
