@@ -17,5 +17,5 @@ scope_address scope_control_group(const scope_address *data_group)
 bool scope_is_control_group(const scope_address *group)
 {
     scope_address control = scope_control_group(group);
-    return control.bytes[scope_family_size(control.family) - 1] == 0xfd;
+    return control.bytes[scope_family_size(control.family) - 2] == 0xfd;
 }

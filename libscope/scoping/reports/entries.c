@@ -9,15 +9,15 @@ _Static_assert(sizeof(reporter_key) == 76, "a key has no padding");
 static const scope_link no_link;
 static const scope_address no_host;
 
-static reporter_key key_of(scope_record_kind kind, const scope_channel *channel, const scope_link *output,
+static reporter_key key_of(scope_report_kind kind, const scope_channel *channel, const scope_link *output,
                            const scope_address *host)
 {
     reporter_key key = {.kind = (uint8_t)kind, .channel.source = channel->source};
-    if (kind >= SCOPE_RECORD_CHANNEL)
+    if (kind >= SCOPE_REPORTED_CHANNEL)
         key.channel.group = channel->group;
-    if (kind >= SCOPE_RECORD_OUTPUT)
+    if (kind >= SCOPE_REPORTED_OUTPUT)
         key.output = (scope_link){.address = output->address, .tunnel = output->tunnel};
-    if (kind == SCOPE_RECORD_VIEWER && !scope_address_is_unspecified(host))
+    if (kind == SCOPE_REPORTED_VIEWER && !scope_address_is_unspecified(host))
         key.host = *host;
     return key;
 }
@@ -54,8 +54,8 @@ static reporter_entry *open_entry(scope_reporter *reporter, reporter_entry *pare
     entry->parent = parent;
     entry->input = no_link;
     scope_list_append(siblings_of(reporter, entry), &entry->sibling);
-    reporter->status.channels += key.kind == SCOPE_RECORD_CHANNEL;
-    reporter->status.viewers += key.kind == SCOPE_RECORD_VIEWER;
+    reporter->status.channels += key.kind == SCOPE_REPORTED_CHANNEL;
+    reporter->status.viewers += key.kind == SCOPE_REPORTED_VIEWER;
     if (parent)
         change(reporter, entry);
     else
@@ -69,11 +69,11 @@ static scope_result reach(scope_reporter *reporter, reporter_key key, reporter_e
     *entry = find(reporter, key);
     if (*entry)
         return SCOPE_OK;
-    if (!scope_record_can_carry(&key.channel, &key.output, &key.host))
+    if (!scope_report_can_carry(&key.channel, &key.output, &key.host))
         return SCOPE_INVALID;
     if (reporter->entries.count + key.kind > SCOPE_REPORTER_MAX_ENTRIES)
         return SCOPE_FULL;
-    for (scope_record_kind kind = SCOPE_RECORD_PATH; kind <= key.kind; kind++)
+    for (scope_report_kind kind = SCOPE_REPORTED_PATH; kind <= key.kind; kind++)
         *entry = open_entry(reporter, *entry, key_of(kind, &key.channel, &key.output, &key.host));
     return SCOPE_OK;
 }
@@ -99,8 +99,8 @@ static void remove_entry(scope_reporter *reporter, reporter_entry *entry)
     SCOPE_LIST_EACH (reporter_entry, child, &entry->children, sibling)
         remove_entry(reporter, child);
     scope_list_remove(siblings_of(reporter, entry), &entry->sibling);
-    reporter->status.channels -= entry->key.kind == SCOPE_RECORD_CHANNEL;
-    reporter->status.viewers -= entry->key.kind == SCOPE_RECORD_VIEWER;
+    reporter->status.channels -= entry->key.kind == SCOPE_REPORTED_CHANNEL;
+    reporter->status.viewers -= entry->key.kind == SCOPE_REPORTED_VIEWER;
     entry->gone = true;
     free(entry->path);
     entry->path = NULL;
@@ -121,10 +121,10 @@ void scope_reporter_free_entries(scope_reporter *reporter)
 scope_result scope_reporter_set_channel(scope_reporter *reporter, const scope_channel *channel, const scope_link *input)
 {
     input = input ? input : &no_link;
-    if (!scope_record_can_carry(channel, input, &no_host))
+    if (!scope_report_can_carry(channel, input, &no_host))
         return SCOPE_INVALID;
     reporter_entry *entry;
-    scope_result result = reach(reporter, key_of(SCOPE_RECORD_CHANNEL, channel, &no_link, &no_host), &entry);
+    scope_result result = reach(reporter, key_of(SCOPE_REPORTED_CHANNEL, channel, &no_link, &no_host), &entry);
     if (result == SCOPE_OK && !scope_link_equal(&entry->input, input)) {
         entry->input = *input;
         change(reporter, entry);
@@ -134,25 +134,25 @@ scope_result scope_reporter_set_channel(scope_reporter *reporter, const scope_ch
 
 void scope_reporter_remove_channel(scope_reporter *reporter, const scope_channel *channel)
 {
-    remove_entry(reporter, find(reporter, key_of(SCOPE_RECORD_CHANNEL, channel, &no_link, &no_host)));
+    remove_entry(reporter, find(reporter, key_of(SCOPE_REPORTED_CHANNEL, channel, &no_link, &no_host)));
 }
 
 scope_result scope_reporter_set_output(scope_reporter *reporter, const scope_channel *channel, const scope_link *output)
 {
     reporter_entry *entry;
-    return reach(reporter, key_of(SCOPE_RECORD_OUTPUT, channel, output, &no_host), &entry);
+    return reach(reporter, key_of(SCOPE_REPORTED_OUTPUT, channel, output, &no_host), &entry);
 }
 
 void scope_reporter_remove_output(scope_reporter *reporter, const scope_channel *channel, const scope_link *output)
 {
-    remove_entry(reporter, find(reporter, key_of(SCOPE_RECORD_OUTPUT, channel, output, &no_host)));
+    remove_entry(reporter, find(reporter, key_of(SCOPE_REPORTED_OUTPUT, channel, output, &no_host)));
 }
 
 scope_result scope_reporter_set_viewer(scope_reporter *reporter, const scope_channel *channel, const scope_link *output,
                                        const scope_viewer *viewer)
 {
     reporter_entry *entry;
-    scope_result result = reach(reporter, key_of(SCOPE_RECORD_VIEWER, channel, output, &viewer->host), &entry);
+    scope_result result = reach(reporter, key_of(SCOPE_REPORTED_VIEWER, channel, output, &viewer->host), &entry);
     if (result != SCOPE_OK)
         return result;
     if (entry->or_more != viewer->or_more)
@@ -165,14 +165,14 @@ scope_result scope_reporter_set_viewer(scope_reporter *reporter, const scope_cha
 void scope_reporter_remove_viewer(scope_reporter *reporter, const scope_channel *channel, const scope_link *output,
                                   const scope_address *host)
 {
-    remove_entry(reporter, find(reporter, key_of(SCOPE_RECORD_VIEWER, channel, output, host)));
+    remove_entry(reporter, find(reporter, key_of(SCOPE_REPORTED_VIEWER, channel, output, host)));
 }
 
 scope_result scope_reporter_set_viewers(scope_reporter *reporter, const scope_channel *channel,
                                         const scope_link *output, const scope_viewer *viewers, size_t count)
 {
     reporter_entry *parent;
-    scope_result result = reach(reporter, key_of(SCOPE_RECORD_OUTPUT, channel, output, &no_host), &parent);
+    scope_result result = reach(reporter, key_of(SCOPE_REPORTED_OUTPUT, channel, output, &no_host), &parent);
     if (result != SCOPE_OK)
         return result;
     SCOPE_LIST_EACH (reporter_entry, entry, &parent->children, sibling)
@@ -202,7 +202,7 @@ static bool says_no_more(const scope_path *traced, const scope_path *known)
 
 void scope_reporter_set_path(scope_reporter *reporter, const scope_address *source, const scope_path *path)
 {
-    reporter_entry *entry = find(reporter, key_of(SCOPE_RECORD_PATH, &(scope_channel){*source}, &no_link, &no_host));
+    reporter_entry *entry = find(reporter, key_of(SCOPE_REPORTED_PATH, &(scope_channel){*source}, &no_link, &no_host));
     if (!entry || (entry->path && (!path || says_no_more(path, entry->path))))
         return;
     if (!entry->path)
@@ -255,13 +255,13 @@ void scope_reporter_change_all(scope_reporter *reporter)
     change_each(reporter, &reporter->sources);
 }
 
-void scope_reporter_peek_change(const scope_reporter *reporter, scope_record *record)
+void scope_reporter_peek_change(const scope_reporter *reporter, scope_report_record *record)
 {
     const reporter_entry *entry = SCOPE_LIST_ITEM(reporter->changed.first, reporter_entry, change);
     record->kind = entry->key.kind;
-    record->gone = entry->gone || (record->kind == SCOPE_RECORD_PATH && !entry->path);
+    record->gone = entry->gone || (record->kind == SCOPE_REPORTED_PATH && !entry->path);
     record->channel = entry->key.channel;
-    record->link = record->kind == SCOPE_RECORD_CHANNEL ? entry->input : entry->key.output;
+    record->link = record->kind == SCOPE_REPORTED_CHANNEL ? entry->input : entry->key.output;
     record->viewer = (scope_viewer){entry->key.host, entry->or_more};
     record->path.length = 0;
     if (entry->path)

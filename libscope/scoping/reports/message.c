@@ -20,7 +20,7 @@ scope_report_head scope_report_read_head(scope_reader *reader)
     return head;
 }
 
-bool scope_record_can_carry(const scope_channel *channel, const scope_link *link, const scope_address *host)
+bool scope_report_can_carry(const scope_channel *channel, const scope_link *link, const scope_address *host)
 {
     bool routed = scope_address_is_unicast(&channel->source) && scope_address_is_multicast(&channel->group) &&
                   channel->source.family == channel->group.family && !scope_address_is_link_local(&channel->group);
@@ -29,40 +29,40 @@ bool scope_record_can_carry(const scope_channel *channel, const scope_link *link
            (scope_address_is_unspecified(host) || scope_address_is_unicast(host));
 }
 
-static void write_entry(scope_writer *writer, const scope_record *record)
+static void write_entry(scope_writer *writer, const scope_report_record *record)
 {
     scope_write_channel(writer, &record->channel);
     scope_write_address(writer, &record->link.address);
     scope_write_u32(writer, record->link.tunnel);
-    if (record->kind == SCOPE_RECORD_VIEWER)
+    if (record->kind == SCOPE_REPORTED_VIEWER)
         scope_write_address(writer, &record->viewer.host);
 }
 
-static void read_entry(scope_reader *reader, scope_record *record)
+static void read_entry(scope_reader *reader, scope_report_record *record)
 {
     record->channel = scope_read_channel(reader);
     record->link = (scope_link){.address = scope_read_address(reader)};
     record->link.tunnel = scope_read_u32(reader);
-    record->viewer.host = record->kind == SCOPE_RECORD_VIEWER ? scope_read_address(reader) : (scope_address){0};
-    scope_reader_require(reader, scope_record_can_carry(&record->channel, &record->link, &record->viewer.host));
+    record->viewer.host = record->kind == SCOPE_REPORTED_VIEWER ? scope_read_address(reader) : (scope_address){0};
+    scope_reader_require(reader, scope_report_can_carry(&record->channel, &record->link, &record->viewer.host));
 }
 
-static void write_body(scope_writer *writer, const scope_record *record)
+static void write_body(scope_writer *writer, const scope_report_record *record)
 {
     switch (record->kind) {
-    case SCOPE_RECORD_PATH:
+    case SCOPE_REPORTED_PATH:
         scope_write_address(writer, &record->channel.source);
         scope_write_path(writer, &record->path);
         break;
-    case SCOPE_RECORD_CHANNEL:
-    case SCOPE_RECORD_OUTPUT:
-    case SCOPE_RECORD_VIEWER:
+    case SCOPE_REPORTED_CHANNEL:
+    case SCOPE_REPORTED_OUTPUT:
+    case SCOPE_REPORTED_VIEWER:
         write_entry(writer, record);
         break;
-    case SCOPE_RECORD_LIST_BEGIN:
+    case SCOPE_REPORTED_LIST_BEGIN:
         scope_write_text(writer, record->name);
         break;
-    case SCOPE_RECORD_TRAFFIC:
+    case SCOPE_REPORTED_TRAFFIC:
         scope_write_channel(writer, &record->channel);
         scope_write_u64(writer, record->traffic.packets);
         scope_write_u64(writer, record->traffic.bytes);
@@ -72,23 +72,23 @@ static void write_body(scope_writer *writer, const scope_record *record)
     }
 }
 
-static void read_body(scope_reader *reader, scope_record *record)
+static void read_body(scope_reader *reader, scope_report_record *record)
 {
     switch (record->kind) {
-    case SCOPE_RECORD_PATH:
+    case SCOPE_REPORTED_PATH:
         record->channel = (scope_channel){.source = scope_read_address(reader)};
         scope_reader_require(reader, scope_address_is_unicast(&record->channel.source));
         scope_read_path(reader, &record->path);
         break;
-    case SCOPE_RECORD_CHANNEL:
-    case SCOPE_RECORD_OUTPUT:
-    case SCOPE_RECORD_VIEWER:
+    case SCOPE_REPORTED_CHANNEL:
+    case SCOPE_REPORTED_OUTPUT:
+    case SCOPE_REPORTED_VIEWER:
         read_entry(reader, record);
         break;
-    case SCOPE_RECORD_LIST_BEGIN:
+    case SCOPE_REPORTED_LIST_BEGIN:
         scope_read_text(reader, record->name, sizeof record->name);
         break;
-    case SCOPE_RECORD_TRAFFIC:
+    case SCOPE_REPORTED_TRAFFIC:
         record->channel = scope_read_channel(reader);
         record->traffic.packets = scope_read_u64(reader);
         record->traffic.bytes = scope_read_u64(reader);
@@ -98,9 +98,9 @@ static void read_body(scope_reader *reader, scope_record *record)
     }
 }
 
-void scope_record_write(scope_writer *writer, const scope_record *record)
+void scope_report_record_write(scope_writer *writer, const scope_report_record *record)
 {
-    bool or_more = record->kind == SCOPE_RECORD_VIEWER && record->viewer.or_more;
+    bool or_more = record->kind == SCOPE_REPORTED_VIEWER && record->viewer.or_more;
     scope_write_u8(writer, (uint8_t)record->kind);
     scope_write_u8(writer, (uint8_t)((record->gone ? GONE : 0) | (or_more ? OR_MORE : 0)));
     size_t length_at = writer->size;
@@ -109,25 +109,25 @@ void scope_record_write(scope_writer *writer, const scope_record *record)
     scope_writer_patch_u16(writer, length_at, (uint16_t)(writer->size - length_at - 2));
 }
 
-void scope_record_read(scope_reader *reader, scope_record *record)
+void scope_report_record_read(scope_reader *reader, scope_report_record *record)
 {
     uint8_t kind = scope_read_u8(reader);
     uint8_t flags = scope_read_u8(reader);
     scope_reader body = scope_read_nested(reader, scope_read_u16(reader));
-    record->kind = kind <= SCOPE_RECORD_TRAFFIC ? kind : SCOPE_RECORD_UNKNOWN;
+    record->kind = kind <= SCOPE_REPORTED_TRAFFIC ? kind : SCOPE_REPORTED_UNKNOWN;
     record->gone = flags & GONE;
     record->viewer.or_more = flags & OR_MORE;
     read_body(&body, record);
     scope_reader_require(reader, !body.failed);
 }
 
-bool scope_records_are_sound(scope_reader reader, scope_report_type type)
+bool scope_report_is_sound(scope_reader reader, scope_report_type type)
 {
-    scope_record record;
+    scope_report_record record;
     while (reader.left > 0 && !reader.failed) {
-        scope_record_read(&reader, &record);
-        scope_reader_require(&reader, record.kind == SCOPE_RECORD_UNKNOWN ||
-                                          (record.kind == SCOPE_RECORD_TRAFFIC) == (type == SCOPE_REPORT_COUNTERS));
+        scope_report_record_read(&reader, &record);
+        scope_reader_require(&reader, record.kind == SCOPE_REPORTED_UNKNOWN ||
+                                          (record.kind == SCOPE_REPORTED_TRAFFIC) == (type == SCOPE_REPORT_COUNTERS));
     }
     return !reader.failed;
 }

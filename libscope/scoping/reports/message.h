@@ -37,20 +37,20 @@ typedef struct scope_report_head {
     scope_router_standing standing; /* of TAKEN */
 } scope_report_head;
 
-typedef enum scope_record_kind {
-    SCOPE_RECORD_UNKNOWN, /* of a later version */
-    SCOPE_RECORD_PATH,
-    SCOPE_RECORD_CHANNEL,
-    SCOPE_RECORD_OUTPUT,
-    SCOPE_RECORD_VIEWER,
-    SCOPE_RECORD_LIST_BEGIN,
-    SCOPE_RECORD_LIST_END, /* what has not been stated since the beginning is gone */
-    SCOPE_RECORD_TRAFFIC,
-} scope_record_kind;
+typedef enum scope_report_kind {
+    SCOPE_REPORTED_UNKNOWN, /* of a later version */
+    SCOPE_REPORTED_PATH,
+    SCOPE_REPORTED_CHANNEL,
+    SCOPE_REPORTED_OUTPUT,
+    SCOPE_REPORTED_VIEWER,
+    SCOPE_REPORTED_LIST_BEGIN,
+    SCOPE_REPORTED_LIST_END, /* what has not been stated since the beginning is gone */
+    SCOPE_REPORTED_TRAFFIC,
+} scope_report_kind;
 
 /* Only the fields of its kind mean anything. */
-typedef struct scope_record {
-    scope_record_kind kind;
+typedef struct scope_report_record {
+    scope_report_kind kind;
     bool gone;
     scope_channel channel; /* of a PATH, only the source */
     scope_link link;       /* a CHANNEL's input, or an output. It may be zeroed. */
@@ -58,15 +58,15 @@ typedef struct scope_record {
     scope_traffic traffic;
     char name[SCOPE_ROUTER_NAME_SIZE]; /* LIST_BEGIN */
     scope_path path;
-} scope_record;
+} scope_report_record;
 
 void scope_report_write_head(scope_writer *writer, const scope_report_head *head);
 /* The readers fail the cursor on anything malformed. */
 scope_report_head scope_report_read_head(scope_reader *reader);
-void scope_record_write(scope_writer *writer, const scope_record *record);
-void scope_record_read(scope_reader *reader, scope_record *record);
+void scope_report_record_write(scope_writer *writer, const scope_report_record *record);
+void scope_report_record_read(scope_reader *reader, scope_report_record *record);
 /* Whether the rest of a message is well-formed records, of the kinds that its type carries. */
-SCOPE_MUST_CHECK bool scope_records_are_sound(scope_reader reader, scope_report_type type);
+SCOPE_MUST_CHECK bool scope_report_is_sound(scope_reader reader, scope_report_type type);
 
 /* Whether a record may carry these. `link` and `host` may be zeroed. */
-bool scope_record_can_carry(const scope_channel *channel, const scope_link *link, const scope_address *host);
+bool scope_report_can_carry(const scope_channel *channel, const scope_link *link, const scope_address *host);

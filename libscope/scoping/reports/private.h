@@ -16,7 +16,7 @@ typedef struct reporter_key {
     scope_link output;
     scope_channel channel;
     scope_address host;
-    uint8_t kind; /* a scope_record_kind */
+    uint8_t kind; /* a scope_report_kind */
 } reporter_key;
 
 /* A source's path, a channel, an output or a viewer. Each is the parent of the next. */
@@ -73,7 +73,7 @@ void scope_reporter_free_entries(scope_reporter *reporter);
 /* Queues every entry, parents first. */
 void scope_reporter_change_all(scope_reporter *reporter);
 /* The oldest change, which must exist, and then its end. */
-void scope_reporter_peek_change(const scope_reporter *reporter, scope_record *record);
+void scope_reporter_peek_change(const scope_reporter *reporter, scope_report_record *record);
 void scope_reporter_pop_change(scope_reporter *reporter);
 /* Asks for the traces that are due, and forgets the sources that have no channel left. */
 void scope_reporter_trace(scope_reporter *reporter);

@@ -74,11 +74,11 @@ static void send_sealed(scope_reporter *reporter, scope_bytes plain)
 }
 
 /* False, with nothing written, if the record must wait for the next datagram. */
-static bool add_record(scope_writer *writer, const scope_record *record)
+static bool add_record(scope_writer *writer, const scope_report_record *record)
 {
     enum { HEAD_SIZE = 5 };
     scope_writer before = *writer;
-    scope_record_write(writer, record);
+    scope_report_record_write(writer, record);
     if (before.size == HEAD_SIZE || (!writer->failed && writer->size <= SCOPE_REPORT_USUAL_SIZE))
         return true;
     *writer = before;
@@ -87,10 +87,10 @@ static bool add_record(scope_writer *writer, const scope_record *record)
 
 static void write_changes(scope_reporter *reporter, scope_writer *writer)
 {
-    scope_record record = {SCOPE_RECORD_LIST_BEGIN};
+    scope_report_record record = {SCOPE_REPORTED_LIST_BEGIN};
     if (reporter->owes_beginning) {
         memcpy(record.name, reporter->settings.name, sizeof record.name - 1);
-        scope_record_write(writer, &record);
+        scope_report_record_write(writer, &record);
         reporter->owes_beginning = false;
         reporter->list_number = reporter->next;
     }
@@ -101,7 +101,7 @@ static void write_changes(scope_reporter *reporter, scope_writer *writer)
         scope_reporter_pop_change(reporter);
     }
     if (reporter->owes_end && reporter->now >= reporter->settled_at)
-        reporter->owes_end = !add_record(writer, &(scope_record){SCOPE_RECORD_LIST_END});
+        reporter->owes_end = !add_record(writer, &(scope_report_record){SCOPE_REPORTED_LIST_END});
 }
 
 static void await_answer(scope_reporter *reporter)
@@ -157,7 +157,7 @@ static void send_counters(scope_reporter *reporter, uint32_t round)
     scope_writer empty = scope_writer_over(buffer, sizeof buffer);
     scope_report_write_head(&empty, &(scope_report_head){SCOPE_REPORT_COUNTERS, round});
     scope_writer writer = empty;
-    scope_record record = {SCOPE_RECORD_TRAFFIC};
+    scope_report_record record = {SCOPE_REPORTED_TRAFFIC};
     SCOPE_LIST_EACH (reporter_entry, source, &reporter->sources, sibling) {
         SCOPE_LIST_EACH (reporter_entry, entry, &source->children, sibling) {
             record.channel = entry->key.channel;
@@ -166,7 +166,7 @@ static void send_counters(scope_reporter *reporter, uint32_t round)
                 continue;
             send_sealed(reporter, scope_writer_bytes(&writer));
             writer = empty;
-            scope_record_write(&writer, &record);
+            scope_report_record_write(&writer, &record);
         }
     }
     if (writer.size > empty.size)

@@ -98,7 +98,7 @@ void scope_census_restart_comparison(census_flow *flow)
     set_loss(flow, 0);
 }
 
-void scope_census_take_traffic(scope_source *source, census_router *router, const scope_record *record)
+void scope_census_take_traffic(scope_source *source, census_router *router, const scope_report_record *record)
 {
     const source_census *census = source->census;
     census_flow_key key = {router, scope_map_find(&source->channels, &record->channel)};

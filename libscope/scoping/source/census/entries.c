@@ -149,7 +149,7 @@ typedef struct chain {
 } chain;
 
 /* Link-local and private addresses repeat from link to link. The tag is the same after a restart. */
-static scope_receiver_id id_of(const census_router *router, const scope_record *record)
+static scope_receiver_id id_of(const census_router *router, const scope_report_record *record)
 {
     uint8_t buffer[SCOPE_PUBLIC_KEY_SIZE + 32];
     scope_writer place = scope_writer_over(buffer, sizeof buffer);
@@ -166,28 +166,28 @@ static scope_receiver_id id_of(const census_router *router, const scope_record *
     return id;
 }
 
-static chain find_chain(scope_source *source, census_router *router, const scope_record *record)
+static chain find_chain(scope_source *source, census_router *router, const scope_report_record *record)
 {
     source_census *census = source->census;
     chain found = {scope_map_find(&router->traces, &record->channel.source)};
-    if (record->kind >= SCOPE_RECORD_CHANNEL)
+    if (record->kind >= SCOPE_REPORTED_CHANNEL)
         found.channel = scope_map_find(&source->channels, &record->channel);
     if (found.channel)
         found.flow = scope_map_find(&census->flows, &(census_flow_key){router, found.channel});
-    if (found.flow && record->kind >= SCOPE_RECORD_OUTPUT)
+    if (found.flow && record->kind >= SCOPE_REPORTED_OUTPUT)
         found.output = scope_map_find(&census->outputs, &(census_output_key){found.flow, record->link});
-    if (record->kind == SCOPE_RECORD_VIEWER) {
+    if (record->kind == SCOPE_REPORTED_VIEWER) {
         found.id = id_of(router, record);
         found.viewer = scope_map_find(&census->viewers, &(census_member_key){found.channel, found.id});
     }
     return found;
 }
 
-static bool has_room(const scope_source *source, const census_router *router, const scope_record *record,
+static bool has_room(const scope_source *source, const census_router *router, const scope_report_record *record,
                      const chain *found)
 {
     size_t wanted = record->kind - (size_t)(!!found->trace + !!found->flow + !!found->output + !!found->viewer);
-    bool new_flow = record->kind >= SCOPE_RECORD_CHANNEL && !found->flow;
+    bool new_flow = record->kind >= SCOPE_REPORTED_CHANNEL && !found->flow;
     if (new_flow && (router->flows.count >= SCOPE_SOURCE_MAX_CHANNELS_OF_ROUTER ||
                      (!found->channel && source->channels.count >= SCOPE_SOURCE_MAX_CHANNELS)))
         return false;
@@ -195,7 +195,7 @@ static bool has_room(const scope_source *source, const census_router *router, co
                            source->census->entries + wanted <= SCOPE_SOURCE_MAX_REPORTED);
 }
 
-static void state_trace(scope_source *source, census_router *router, const scope_record *record, chain *found)
+static void state_trace(scope_source *source, census_router *router, const scope_report_record *record, chain *found)
 {
     if (!found->trace) {
         found->trace = SCOPE_NEW(census_trace);
@@ -205,7 +205,7 @@ static void state_trace(scope_source *source, census_router *router, const scope
     }
     census_trace *trace = found->trace;
     trace->list = router->list;
-    if (record->kind != SCOPE_RECORD_PATH)
+    if (record->kind != SCOPE_REPORTED_PATH)
         return;
     free(trace->links);
     trace->known = true;
@@ -216,7 +216,7 @@ static void state_trace(scope_source *source, census_router *router, const scope
         scope_census_reseat_flow(flow);
 }
 
-static void state_flow(scope_source *source, census_router *router, const scope_record *record, chain *found)
+static void state_flow(scope_source *source, census_router *router, const scope_report_record *record, chain *found)
 {
     bool is_new = !found->flow;
     if (is_new) {
@@ -232,7 +232,7 @@ static void state_flow(scope_source *source, census_router *router, const scope_
         charge(source, router);
     }
     census_flow *flow = found->flow;
-    bool new_input = record->kind == SCOPE_RECORD_CHANNEL && !scope_link_equal(&flow->input, &record->link);
+    bool new_input = record->kind == SCOPE_REPORTED_CHANNEL && !scope_link_equal(&flow->input, &record->link);
     flow->list = router->list;
     if (new_input)
         flow->input = record->link;
@@ -240,7 +240,7 @@ static void state_flow(scope_source *source, census_router *router, const scope_
         scope_census_reseat_flow(flow);
 }
 
-static void state_output(scope_source *source, census_router *router, const scope_record *record, chain *found)
+static void state_output(scope_source *source, census_router *router, const scope_report_record *record, chain *found)
 {
     if (!found->output) {
         census_output *output = found->output = SCOPE_NEW(census_output);
@@ -255,7 +255,8 @@ static void state_output(scope_source *source, census_router *router, const scop
     found->output->list = router->list;
 }
 
-static void state_viewer(scope_source *source, census_router *router, const scope_record *record, const chain *found)
+static void state_viewer(scope_source *source, census_router *router, const scope_report_record *record,
+                         const chain *found)
 {
     bool anonymous = scope_address_is_unspecified(&found->id.address);
     bool or_more = record->viewer.or_more || anonymous;
@@ -277,29 +278,43 @@ static void state_viewer(scope_source *source, census_router *router, const scop
     scope_census_match_viewer(viewer);
 }
 
-static void take_removal(scope_source *source, census_router *router, const scope_record *record, const chain *found)
+static void take_removal(scope_source *source, census_router *router, const scope_report_record *record,
+                         const chain *found)
 {
-    if (record->kind == SCOPE_RECORD_VIEWER && found->viewer)
+    if (record->kind == SCOPE_REPORTED_VIEWER && found->viewer)
         remove_viewer(source, found->viewer, SCOPE_REASON_CHOICE);
-    else if (record->kind == SCOPE_RECORD_OUTPUT && found->output)
+    else if (record->kind == SCOPE_REPORTED_OUTPUT && found->output)
         remove_output(source, found->output, SCOPE_REASON_CHOICE);
-    else if (record->kind == SCOPE_RECORD_CHANNEL && found->flow)
+    else if (record->kind == SCOPE_REPORTED_CHANNEL && found->flow)
         remove_flow(source, found->flow, SCOPE_REASON_CHOICE);
-    else if (record->kind == SCOPE_RECORD_PATH && found->trace)
+    else if (record->kind == SCOPE_REPORTED_PATH && found->trace)
         remove_trace(source, router, found->trace, SCOPE_REASON_CHOICE);
 }
 
-/* A control group is no channel, unless the operator says so, and a sender is no viewer of its own. */
-static bool is_of_interest(const scope_source *source, const scope_record *record)
+/* Only the few groups of that form cost a search. */
+static bool is_control_group(const scope_source *source, const scope_channel *name)
 {
-    if (record->kind == SCOPE_RECORD_PATH)
-        return true;
-    if (record->kind == SCOPE_RECORD_VIEWER && scope_address_equal(&record->viewer.host, &record->channel.source))
+    if (!scope_is_control_group(&name->group) || scope_map_find(&source->channels, name))
         return false;
-    return !scope_is_control_group(&record->channel.group) || scope_map_find(&source->channels, &record->channel);
+    SCOPE_MAP_EACH (source_channel, channel, &source->channels) {
+        const scope_channel *data = &channel->shown.channel;
+        if (scope_channel_equal(name, &(scope_channel){data->source, scope_control_group(&data->group)}))
+            return true;
+    }
+    return false;
 }
 
-void scope_census_take_record(scope_source *source, census_router *router, const scope_record *record)
+/* A channel's control group is no channel, and a sender is no viewer of its own. */
+static bool is_of_interest(const scope_source *source, const scope_report_record *record)
+{
+    if (record->kind == SCOPE_REPORTED_PATH)
+        return true;
+    if (record->kind == SCOPE_REPORTED_VIEWER && scope_address_equal(&record->viewer.host, &record->channel.source))
+        return false;
+    return !is_control_group(source, &record->channel);
+}
+
+void scope_census_take_record(scope_source *source, census_router *router, const scope_report_record *record)
 {
     if (!is_of_interest(source, record))
         return;
@@ -313,11 +328,11 @@ void scope_census_take_record(scope_source *source, census_router *router, const
         refuse(source, router);
     } else {
         state_trace(source, router, record, &found);
-        if (record->kind >= SCOPE_RECORD_CHANNEL)
+        if (record->kind >= SCOPE_REPORTED_CHANNEL)
             state_flow(source, router, record, &found);
-        if (record->kind >= SCOPE_RECORD_OUTPUT)
+        if (record->kind >= SCOPE_REPORTED_OUTPUT)
             state_output(source, router, record, &found);
-        if (record->kind == SCOPE_RECORD_VIEWER)
+        if (record->kind == SCOPE_REPORTED_VIEWER)
             state_viewer(source, router, record, &found);
     }
 }

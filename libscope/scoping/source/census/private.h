@@ -178,7 +178,7 @@ void scope_census_stand(census_seat *seat, size_t list);
 void *scope_census_item(const scope_list_node *node);
 
 /* entries.c */
-void scope_census_take_record(scope_source *source, census_router *router, const scope_record *record);
+void scope_census_take_record(scope_source *source, census_router *router, const scope_report_record *record);
 /* Removes what the router's newest list has not stated. */
 void scope_census_sweep(scope_source *source, census_router *router, scope_reason reason);
 void scope_census_free_entries(source_census *census);
@@ -208,6 +208,6 @@ const scope_receiver_id *scope_census_counted_under(const census_viewer *viewer)
 void scope_census_review_fresh(scope_source *source);
 
 /* counters.c */
-void scope_census_take_traffic(scope_source *source, census_router *router, const scope_record *record);
+void scope_census_take_traffic(scope_source *source, census_router *router, const scope_report_record *record);
 /* Forgets the flow's loss, and compares it only with what is counted from now on. */
 void scope_census_restart_comparison(census_flow *flow);

@@ -148,7 +148,7 @@ void scope_census_reconfigure(scope_source *source)
 
 /* Messages */
 
-static void begin_list(scope_source *source, census_router *router, const scope_record *record)
+static void begin_list(scope_source *source, census_router *router, const scope_report_record *record)
 {
     source->counters.router_lists++;
     router->list++;
@@ -162,16 +162,16 @@ static void begin_list(scope_source *source, census_router *router, const scope_
 
 static void take_records(scope_source *source, census_router *router, scope_reader *reader)
 {
-    scope_record record;
+    scope_report_record record;
     while (reader->left > 0) {
-        scope_record_read(reader, &record);
-        if (record.kind == SCOPE_RECORD_UNKNOWN)
+        scope_report_record_read(reader, &record);
+        if (record.kind == SCOPE_REPORTED_UNKNOWN)
             source->counters.unknown_records++;
-        else if (record.kind == SCOPE_RECORD_LIST_BEGIN)
+        else if (record.kind == SCOPE_REPORTED_LIST_BEGIN)
             begin_list(source, router, &record);
-        else if (record.kind == SCOPE_RECORD_LIST_END)
+        else if (record.kind == SCOPE_REPORTED_LIST_END)
             scope_census_sweep(source, router, SCOPE_REASON_CHOICE);
-        else if (record.kind == SCOPE_RECORD_TRAFFIC)
+        else if (record.kind == SCOPE_REPORTED_TRAFFIC)
             scope_census_take_traffic(source, router, &record);
         else
             scope_census_take_record(source, router, &record);
@@ -213,7 +213,7 @@ static void take_message(scope_source *source, census_link *link, scope_bytes pl
     scope_reader reader = scope_reader_over(plain);
     scope_report_head head = scope_report_read_head(&reader);
     if ((head.type != SCOPE_REPORT_CHANGES && head.type != SCOPE_REPORT_COUNTERS) ||
-        !scope_records_are_sound(reader, head.type)) {
+        !scope_report_is_sound(reader, head.type)) {
         source->counters.malformed++;
         return;
     }
