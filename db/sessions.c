@@ -101,6 +101,9 @@ bool db_session_create(db *state, db_session *session, const session_edit *first
     session->row = db_inserted_row(state);
     for (size_t i = 0; i < invitation->endpoint_count; i++)
         put_endpoint(state, session->row, &invitation->endpoints[i]);
+    for (size_t i = 0; i < invitation->annex.host_count; i++)
+        DB_RUN(state, "INSERT INTO session_hosts VALUES (?, ?, ?)", DB_INTEGER(session->row),
+               DB_TEXT(invitation->annex.hosts[i].name), DB_INTEGER(invitation->annex.hosts[i].port));
     put_change(state, session->row, first, author);
     return db_commit(state);
 }
@@ -129,6 +132,7 @@ bool db_session_end(db *state, int64_t row, const db_author *author)
     put_audit_line(state, row, &(session_edit){.action = "end"}, NULL, author);
     DB_RUN(state, "DELETE FROM session_people WHERE session = ?", DB_INTEGER(row));
     DB_RUN(state, "DELETE FROM session_tickets WHERE session = ?", DB_INTEGER(row));
+    DB_RUN(state, "DELETE FROM session_hosts WHERE session = ?", DB_INTEGER(row));
     DB_RUN(state, "DELETE FROM session_endpoints WHERE session = ?", DB_INTEGER(row));
     DB_RUN(state,
            "DELETE FROM sessions WHERE id IN "
@@ -184,6 +188,19 @@ static bool read_endpoints(db *state, db_session *session)
     while (invitation->endpoint_count < SESSION_MAX_ENDPOINTS && db_row(&query))
         invitation->endpoints[invitation->endpoint_count++] = column_endpoint(&query);
     db_require(&query, invitation->endpoint_count > 0);
+    return db_finish(&query);
+}
+
+static bool read_hosts(db *state, int64_t row, session_annex *annex)
+{
+    db_query query =
+        DB_QUERY(state, "SELECT name, port FROM session_hosts WHERE session = ? ORDER BY rowid", DB_INTEGER(row));
+    while (annex->host_count < SESSION_MAX_ENDPOINTS && db_row(&query)) {
+        session_host *host = &annex->hosts[annex->host_count++];
+        column_text(&query, host->name, sizeof host->name);
+        host->port = (uint16_t)db_column_within(&query, 1, UINT16_MAX);
+        db_require(&query, session_host_is_valid(host->name));
+    }
     return db_finish(&query);
 }
 
@@ -273,7 +290,8 @@ bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
         db_session session = {0};
         session_roster roster = {0};
         column_session(&query, &session, &roster.rules);
-        whole = !query.failed && read_endpoints(state, &session) && read_people(state, session.row, &roster) &&
+        whole = !query.failed && read_endpoints(state, &session) &&
+                read_hosts(state, session.row, &session.invitation.annex) && read_people(state, session.row, &roster) &&
                 read_tickets(state, session.row, &roster);
         if (whole)
             visit(context, &session, &roster);
@@ -281,4 +299,11 @@ bool db_sessions_resume(db *state, db_session_visitor *visit, void *context)
             session_roster_clear(&roster);
     }
     return db_finish(&query) && whole;
+}
+
+bool db_sessions_any_running(db *state)
+{
+    db_query query = DB_QUERY(state, "SELECT id FROM sessions WHERE ended IS NULL");
+    bool any = db_row(&query);
+    return db_finish(&query) && any;
 }

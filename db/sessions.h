@@ -39,3 +39,5 @@ typedef void db_session_visitor(void *context, const db_session *session, sessio
 
 /* Moves each running session to its next boot, and only then hands it over. */
 SCOPE_MUST_CHECK bool db_sessions_resume(db *state, db_session_visitor *visit, void *context);
+/* False on a failure too. */
+bool db_sessions_any_running(db *state);

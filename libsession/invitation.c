@@ -10,9 +10,7 @@ enum { VERSION = 1, CHECKSUM_SIZE = 4, MAX_BYTES = 230, BITS_PER_LETTER = 5 };
 static const char scheme[] = "scopecast://";
 static const char alphabet[] = "abcdefghijklmnopqrstuvwxyz234567"; /* base 32 of RFC 4648 */
 
-_Static_assert(sizeof scheme + SESSION_ANNEX_MARKS + MAX_BYTES * 8 / BITS_PER_LETTER + 1 <=
-                   SESSION_INVITATION_TEXT_SIZE,
-               "the text fits");
+_Static_assert(sizeof scheme + MAX_BYTES * 8 / BITS_PER_LETTER + 1 <= SESSION_INVITATION_TEXT_SIZE, "the text fits");
 
 session_member_settings session_invitation_settings(const session_invitation *invitation)
 {
@@ -90,7 +88,16 @@ session_invitation_text session_invitation_format(const session_invitation *invi
 
     session_invitation_text result;
     memcpy(result.text, scheme, sizeof scheme);
-    spell(session_annex_spell(result.text + strlen(scheme), &invitation->annex), scope_writer_bytes(&out));
+    spell(result.text + strlen(scheme), scope_writer_bytes(&out));
+    return result;
+}
+
+session_invitation_whole session_invitation_format_whole(const session_invitation *invitation)
+{
+    session_invitation_whole result;
+    memcpy(result.text, scheme, sizeof scheme);
+    snprintf(session_annex_spell(result.text + strlen(scheme), &invitation->annex), SESSION_INVITATION_TEXT_SIZE, "%s",
+             session_invitation_format(invitation).text + strlen(scheme));
     return result;
 }
 

@@ -7,7 +7,8 @@
 
 enum {
     SESSION_TITLE_SIZE = 65, /* a session's name, with the terminator */
-    SESSION_INVITATION_TEXT_SIZE = 384 + SESSION_ANNEX_MARKS,
+    SESSION_INVITATION_TEXT_SIZE = 384,
+    SESSION_INVITATION_WHOLE_SIZE = SESSION_INVITATION_TEXT_SIZE + SESSION_ANNEX_MARKS,
 };
 
 typedef struct session_invitation {
@@ -25,7 +26,13 @@ typedef struct session_invitation_text {
     char text[SESSION_INVITATION_TEXT_SIZE];
 } session_invitation_text;
 
+typedef struct session_invitation_whole {
+    char text[SESSION_INVITATION_WHOLE_SIZE];
+} session_invitation_whole;
+
+/* Without the annex, and with it. */
 session_invitation_text session_invitation_format(const session_invitation *invitation);
+session_invitation_whole session_invitation_format_whole(const session_invitation *invitation);
 
 /* Letter case, line breaks, mail quoting and the punctuation around a pasted word are ignored, and so is the URL
  * before it in a guests' link. On failure *problem completes the sentence "the invitation ...". */

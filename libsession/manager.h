@@ -96,6 +96,8 @@ void session_manager_dismiss(session_manager *manager, const scope_public_key *k
                              scope_time now);
 void session_manager_mark(session_manager *manager, const session_mark *marks, size_t count, scope_time now);
 void session_manager_reply(session_manager *manager, const scope_public_key *key, scope_bytes reply);
+/* An address of ours has gone. Tells everyone where we are, and that the core is now `core`, of the same family. */
+void session_manager_move(session_manager *manager, const scope_endpoint *core, scope_time now);
 void session_manager_extend(session_manager *manager);
 /* Tells members and routers. Free the manager next: session_manager_disown serves whoever missed it. */
 void session_manager_end(session_manager *manager);

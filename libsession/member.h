@@ -87,6 +87,11 @@ size_t session_member_payload_limit(const session_member *member);
 SCOPE_MUST_CHECK scope_result session_member_request(session_member *member, scope_bytes request, scope_time now);
 /* Our address or route has changed. */
 void session_member_move(session_member *member, const scope_address *address, unsigned mtu, scope_time now);
+/* The manager is to be found here. The link goes on from there, or is dialled there too. */
+void session_member_redirect(session_member *member, const scope_endpoint *manager, scope_time now);
+/* Where the link goes, or no address before there is one; and when it last brought anything, or we began. */
+const scope_endpoint *session_member_manager(const session_member *member);
+scope_time session_member_heard_at(const session_member *member);
 /* FINISHED follows when the manager has heard, or after three retries. */
 void session_member_leave(session_member *member, scope_time now);
 

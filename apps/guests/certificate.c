@@ -70,7 +70,7 @@ static bool make(const char *path)
     FILE *file = descriptor < 0 ? NULL : fdopen(descriptor, "w");
     bool made = file && write_new(file) && rename(draft, path) == 0;
     if (!made)
-        log_error("cannot write %s: %s; free some space, or give --guests-certificate", path, strerror(errno));
+        log_error("cannot write %s: %s; free some space, or give --guests-cert", path, strerror(errno));
     if (file)
         fclose(file);
     if (file && !made)

@@ -33,8 +33,22 @@ typedef struct guest_settings {
     bool plain;      /* no TLS: a reverse proxy does it, and is believed about the guest's address */
 } guest_settings;
 
-/* For a guest_settings. The flags are also the keys of a config file. */
-extern const setting guest_flags[];
+setting_parser guest_parse_listen, guest_parse_url;
+
+/* Rows for a table of flags or of config keys, whose struct has a guest_settings as its `field`. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `field` is a member's name. */
+// clang-format off
+#define GUEST_SETTINGS(values, field) \
+    {"guests", SETTING_CUSTOM(values, field.listen, guest_parse_listen), "ADDRESS:PORT", \
+     "serve guests by HTTPS, and members whose UDP is blocked"}, \
+    {"guests-cert", SETTING_TEXT(values, field.certificate), "FILE", \
+     "its PEM certificate, instead of one made on first use"}, \
+    {"guests-key", SETTING_TEXT(values, field.private_key), "FILE", "that certificate's private key"}, \
+    {"guests-url", SETTING_CUSTOM(values, field.url, guest_parse_url), "URL", \
+     "where guests reach it, if through a proxy or a forwarded port"}, \
+    {"guests-plain", SETTING_BOOLEAN(values, field.plain), NULL, "leave TLS to the reverse proxy at that URL"}
+// clang-format on
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* One kind of WebSocket. */
 typedef struct guest_service {

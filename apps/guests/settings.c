@@ -5,8 +5,8 @@
 
 #include <openssl/ssl.h>
 
-static bool parse_listen(__attribute__((unused)) const setting *row, const char *text, void *field,
-                         setting_problem *expected)
+bool guest_parse_listen(__attribute__((unused)) const setting *row, const char *text, void *field,
+                        setting_problem *expected)
 {
     scope_endpoint *endpoint = field;
     return (scope_endpoint_parse(text, endpoint) && endpoint->port != 0 &&
@@ -14,25 +14,13 @@ static bool parse_listen(__attribute__((unused)) const setting *row, const char 
            setting_expect(expected, "ADDRESS:PORT, such as 0.0.0.0:8443, or [::]:8443 for both families");
 }
 
-static bool parse_url(__attribute__((unused)) const setting *row, const char *text, void *field,
-                      setting_problem *expected)
+bool guest_parse_url(__attribute__((unused)) const setting *row, const char *text, void *field,
+                     setting_problem *expected)
 {
     *(const char **)field = text;
     return session_url_is_valid(text) ||
            setting_expect(expected, "https://HOST[:PORT][/PATH], of at most %d characters", SESSION_URL_SIZE - 1);
 }
-
-const setting guest_flags[] = {
-    {"guests", SETTING_CUSTOM(guest_settings, listen, parse_listen), "ADDRESS:PORT",
-     "serve guests by HTTPS, and members whose UDP is blocked"},
-    {"guests-certificate", SETTING_TEXT(guest_settings, certificate), "FILE",
-     "its PEM certificate, instead of one made on first use"},
-    {"guests-key", SETTING_TEXT(guest_settings, private_key), "FILE", "that certificate's private key"},
-    {"guests-url", SETTING_CUSTOM(guest_settings, url, parse_url), "URL",
-     "where guests reach it, if through a proxy or a forwarded port"},
-    {"guests-plain", SETTING_BOOLEAN(guest_settings, plain), NULL, "leave TLS to the reverse proxy at that URL"},
-    {0},
-};
 
 static const char *find_problem(const guest_settings *settings)
 {
@@ -40,7 +28,7 @@ static const char *find_problem(const guest_settings *settings)
     if (settings->listen.port == 0 && (has_files || settings->url || settings->plain))
         return "the guests' port has settings but no address; add --guests ADDRESS:PORT";
     if (!settings->certificate != !settings->private_key)
-        return "--guests-certificate and --guests-key go together; give both, or neither";
+        return "--guests-cert and --guests-key go together; give both, or neither";
     if (settings->plain && has_files)
         return "--guests-plain uses no certificate; leave one of them out";
     if (settings->plain && !settings->url)

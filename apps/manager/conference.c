@@ -3,6 +3,7 @@
 #include "apps/print/log.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/local_network.h"
+#include "libsession/wire/web.h"
 
 #include <errno.h>
 #include <string.h>
@@ -24,6 +25,10 @@ static scope_address source_toward(const conference *session, const scope_endpoi
 static void on_send(void *context, const scope_endpoint *to, scope_bytes bytes)
 {
     const conference *session = context;
+    if (session_endpoint_is_web(to)) {
+        manager_web_send(&session->manager->web, to, bytes);
+        return;
+    }
     scope_udp_datagram datagram = {.bytes = bytes, .peer = *to, .local = source_toward(session, to)};
     if (datagram.local.family != to->address.family)
         datagram.local = (scope_address){0};
@@ -95,6 +100,20 @@ void conference_receive(conference *session, const scope_udp_datagram *datagram,
     set_alarm(session);
 }
 
+void conference_move(conference *session, const scope_address *core, scope_time now)
+{
+    db_session *record = &session->record;
+    for (size_t i = 0; i < record->invitation.endpoint_count; i++) {
+        if (scope_address_equal(&record->invitation.endpoints[i].address, &record->core.address))
+            record->invitation.endpoints[i].address = *core;
+    }
+    record->core.address = *core;
+    follow_core_address(session);
+    session_manager_move(session->protocol, &(scope_endpoint){*core, .port = scope_udp_port(session->manager->port)},
+                         now);
+    set_alarm(session);
+}
+
 /* People */
 
 void conference_publish(const conference *session, const char *action, const session_person *person)
@@ -109,7 +128,7 @@ void conference_publish(const conference *session, const char *action, const ses
 static void note_return_path(conference *session, const scope_public_key *key, const scope_endpoint *endpoint)
 {
     const scope_udp_datagram *arriving = session->manager->arriving;
-    if (!arriving || !scope_endpoint_equal(endpoint, &arriving->peer))
+    if (!arriving || session_endpoint_is_web(endpoint) || !scope_endpoint_equal(endpoint, &arriving->peer))
         return;
     if (scope_address_equal(&arriving->local, &session->record.core.address))
         return_paths_forget(&session->return_paths, key);
@@ -196,6 +215,8 @@ void conference_answer(conference *session, const session_application *applicati
     const session_person *person = session_roster_find(&session->roster, &application->key);
     conference_publish(session, "applied", person);
     enforce_standing(session, person, scope_clock_now());
+    if (person->presence != SESSION_ABSENT)
+        manager_web_trust(&session->manager->web, &application->endpoint);
 }
 
 static bool needs_mark(const conference *session, const session_person *next)
@@ -239,6 +260,7 @@ conference *conference_new(manager_daemon *manager, const db_session *record, se
     *session = (conference){.manager = manager, .record = *record, .roster = *roster};
     session->id = session_id_derive(&manager->identity.public_key, record->invitation.nonce);
     session->record.invitation.manager = session->roster.owner = manager->identity.public_key;
+    session->first_core = record->core.address;
     session->alarm = scope_alarm_new(manager->host->loop, on_alarm, session);
     return_paths_init(&session->return_paths, &manager->host->random);
     session_chat_log_init(&session->chat, &manager->host->random);
@@ -305,6 +327,16 @@ session_invitation conference_invitation(const conference *session, const sessio
 {
     session_invitation invitation = session->record.invitation;
     memcpy(invitation.ticket, ticket->secret, sizeof invitation.ticket);
+    /* Behind NAT the addresses that were given may work only from outside, so the chair and its LAN get ours too. */
+    const scope_endpoint *core = &session->record.core;
+    bool has_core = scope_address_is_loopback(&core->address);
+    for (size_t i = 0; i < invitation.endpoint_count; i++) {
+        const scope_address *named = &invitation.endpoints[i].address;
+        has_core |= scope_address_equal(named, &core->address) || scope_address_is_loopback(named);
+    }
+    if (!has_core && invitation.endpoint_count < SESSION_MAX_ENDPOINTS)
+        invitation.endpoints[invitation.endpoint_count++] = *core;
+    manager_web_describe(&session->manager->web, &invitation);
     return invitation;
 }
 

@@ -18,7 +18,8 @@ typedef struct conference {
     return_paths return_paths; /* those that are not the core address */
     scope_udp_socket *native;  /* on the group's data port; NULL until the core address is on an interface */
     unsigned native_interface;
-    bool needs_boot; /* and no call is storing it */
+    scope_address first_core; /* as stored; the record has the one in use */
+    bool needs_boot;          /* and no call is storing it */
     scope_rate refusal_rate;
 
     session_chat_log chat;
@@ -55,6 +56,8 @@ void conference_free(conference *session);
 conference *conference_find(const manager_daemon *manager, const char *name);
 
 void conference_receive(conference *session, const scope_udp_datagram *datagram, scope_time now);
+/* Tells everyone that the core is now this, and puts it in new invitations. */
+void conference_move(conference *session, const scope_address *core, scope_time now);
 
 /* Puts a change that is stored in force. */
 void conference_apply(conference *session, const session_edit *change);

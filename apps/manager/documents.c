@@ -1,11 +1,25 @@
 #include "apps/manager/documents.h"
 
+#include "libsession/wire/web.h"
+
 static json_t *invitation_text(const conference *session, const session_ticket *ticket)
 {
     if (!ticket)
         return json_null();
     session_invitation invitation = conference_invitation(session, ticket);
-    return json_string(session_invitation_format(&invitation).text);
+    return json_string(session_invitation_format_whole(&invitation).text);
+}
+
+/* NULL unless there is a guests' port. A browser sends no server the fragment, which holds the invitation. */
+static json_t *link_text(const conference *session, const session_ticket *ticket)
+{
+    if (!ticket)
+        return NULL;
+    session_invitation invitation = conference_invitation(session, ticket);
+    char url[SESSION_URL_SIZE];
+    return session_invitation_url(&invitation, 0, url)
+               ? json_sprintf("%s/#%s", url, session_invitation_format_whole(&invitation).text)
+               : NULL;
 }
 
 static json_t *counts_document(const conference *session)
@@ -31,9 +45,10 @@ json_t *manager_session_document(const conference *session, bool with_invitation
     json_t *invitation =
         with_invitation ? invitation_text(session, session_roster_plain_ticket(&session->roster)) : NULL;
     // clang-format off
-    return json_pack("{ss so* ss si ss so ss ss sb sb sb ss ss ss sb sI ss? sb sI so}",
+    return json_pack("{ss so* so* ss si ss so ss ss sb sb sb ss ss ss sb sI ss? sb sI so}",
         "name", record->invitation.name,
         "invitation", invitation,
+        "link", with_invitation ? link_text(session, session_roster_plain_ticket(&session->roster)) : NULL,
         "address", scope_address_text(&record->invitation.group).text,
         "port", SESSION_DATA_PORT,
         "id", session_id_text(&session->id).text,
@@ -59,6 +74,7 @@ json_t *manager_member_document(const session_roster *roster, const session_pers
 {
     static const char *const paths[] = {[SESSION_BY_TUNNEL] = "tunnel", [SESSION_NATIVE] = "native"};
     bool online = person->presence != SESSION_ABSENT;
+    bool by_web = person->presence == SESSION_BY_TUNNEL && session_endpoint_is_web(&person->endpoint);
     // clang-format off
     return json_pack("{ss ss ss ss sb ss? ss? sb sb so* sb sb sb ss sI}",
         "name", person->name,
@@ -66,7 +82,7 @@ json_t *manager_member_document(const session_roster *roster, const session_pers
         "state", session_standing_name(person->standing),
         "status", session_status_name(session_person_status(person)),
         "online", online,
-        "path", paths[person->presence],
+        "path", by_web ? "web" : paths[person->presence],
         "address", online ? scope_address_text(&person->endpoint.address).text : NULL,
         "chair", person->chair,
         "hand", person->hand_since != 0,
@@ -90,11 +106,12 @@ json_t *manager_invitation_document(const conference *session, const session_tic
 {
     const session_person *user = ticket->used ? session_roster_find(&session->roster, &ticket->user) : NULL;
     // clang-format off
-    return json_pack("{si ss ss? so so sb sb sb ss}",
+    return json_pack("{si ss ss? so so* so sb sb sb ss}",
         "id", (int)ticket->id,
         "state", ticket_state(ticket),
         "used_by", user ? user->name : NULL,
         "invitation", invitation_text(session, ticket),
+        "link", link_text(session, ticket),
         "expires", ticket->expires ? json_integer(ticket->expires) : json_null(),
         "once", ticket->once,
         "used", ticket->used,

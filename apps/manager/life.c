@@ -3,6 +3,7 @@
 #include "apps/console/console.h"
 #include "apps/manager/call.h"
 #include "apps/manager/chores.h"
+#include "apps/manager/location.h"
 #include "apps/manager/port.h"
 #include "apps/manager/requests.h"
 #include "apps/manager/routes.h"
@@ -31,6 +32,8 @@ static void on_tick(void *context, scope_time now)
                     "dropped %llu datagrams that came while the manager was busy; give it "
                     "more processor time, or raise net.core.rmem_max",
                     unread);
+    manager_follow_addresses(manager, now);
+    manager_port_renew_trust(manager);
     scope_alarm_set(manager->tick, now + SCOPE_SECOND);
 
     bool was_busy = manager->current != NULL;
@@ -81,6 +84,13 @@ static bool report_state_error(const manager_daemon *manager)
     return false;
 }
 
+static void add_status(void *context, json_t *status)
+{
+    const manager_daemon *manager = context;
+    if (manager->web.port)
+        json_object_set_new(status, "guests", guest_port_status(manager->web.port));
+}
+
 bool manager_start(manager_daemon *manager, daemon_host *host)
 {
     manager->host = host;
@@ -104,6 +114,7 @@ bool manager_start(manager_daemon *manager, daemon_host *host)
     scope_alarm_set(manager->tick, 0);
     manager->worker = worker_new(host->loop);
     manager_routes_add(manager);
+    http_server_add(host->http, &(http_service){.status = add_status, .context = manager});
     console_serve(host->http);
     return true;
 }
@@ -116,6 +127,7 @@ void manager_stop(manager_daemon *manager)
     SCOPE_LIST_EACH (conference, session, &manager->conferences, node)
         conference_free(session);
     scope_map_clear(&manager->conferences_by_id, NULL);
+    manager_web_close(&manager->web);
     scope_udp_close(manager->port);
     db_close(manager->state);
     scope_alarm_free(manager->tick);

@@ -1,14 +1,20 @@
 #include "apps/manager/location.h"
 
 #include "apps/manager/conference.h"
+#include "apps/print/log.h"
+#include "apps/program/resolve.h"
 #include "libscope/host/local_network.h"
+
+#include <string.h>
 
 enum { GROUP_ATTEMPTS = 64 };
 
 void manager_default_ranges(scope_prefix ranges[2])
 {
-    ranges[0] = (scope_prefix){{SCOPE_IPV4, {239, 194}}, 16};
-    ranges[1] = (scope_prefix){{SCOPE_IPV6, {0xff, 0x15, 0x00, 0x5c}}, 32};
+    if (ranges[0].length == 0)
+        ranges[0] = (scope_prefix){{SCOPE_IPV4, {239, 194}}, 16};
+    if (ranges[1].length == 0)
+        ranges[1] = (scope_prefix){{SCOPE_IPV6, {0xff, 0x15, 0x00, 0x5c}}, 32};
 }
 
 bool manager_endpoints_add(manager_endpoints *endpoints, const char *text)
@@ -19,6 +25,31 @@ bool manager_endpoints_add(manager_endpoints *endpoints, const char *text)
         return false;
     endpoints->items[endpoints->count++] = endpoint;
     return true;
+}
+
+bool manager_endpoints_add_name(manager_endpoints *endpoints, const char *text)
+{
+    session_host host = {0};
+    if (endpoints->host_count == SESSION_MAX_ENDPOINTS ||
+        !scope_endpoint_split(text, host.name, sizeof host.name, &host.port) || !session_host_is_valid(host.name))
+        return false;
+    endpoints->hosts[endpoints->host_count++] = host;
+    return true;
+}
+
+void manager_endpoints_resolve(manager_endpoints *endpoints)
+{
+    for (size_t i = 0; i < endpoints->host_count; i++) {
+        scope_address found[2];
+        log_line problem = {0};
+        log_divert(&problem);
+        size_t count = resolve_families(endpoints->hosts[i].name, found);
+        log_divert(NULL);
+        if (count == 0)
+            log_warning("'%s' has no address now; invitations name it all the same", endpoints->hosts[i].name);
+        for (size_t k = 0; k < count && endpoints->count < SESSION_MAX_ENDPOINTS; k++)
+            endpoints->items[endpoints->count++] = (scope_endpoint){found[k], .port = endpoints->hosts[i].port};
+    }
 }
 
 /* A host with no network can still hold a session between its own users. */
@@ -97,5 +128,41 @@ void manager_locate(manager_daemon *manager, const manager_endpoints *wanted, sc
         invitation->endpoints[i] = advertised.items[i];
         if (invitation->endpoints[i].port == 0)
             invitation->endpoints[i].port = record->core.port;
+    }
+    const manager_endpoints *named = wanted->count || wanted->host_count ? wanted : &manager->settings.advertised;
+    invitation->annex.host_count = named->host_count;
+    for (size_t i = 0; i < named->host_count; i++) {
+        invitation->annex.hosts[i] = named->hosts[i];
+        if (named->hosts[i].port == 0)
+            invitation->annex.hosts[i].port = record->core.port;
+    }
+}
+
+/* With no address at all it stays, since the same one often comes back. */
+static scope_address next_core(const conference *session)
+{
+    const scope_address *core = &session->record.core.address;
+    if (scope_local_interface_of(&session->first_core) != 0)
+        return session->first_core;
+    const scope_address *own = session->manager->own[core->family == SCOPE_IPV6];
+    return scope_local_interface_of(core) != 0 || own->family == SCOPE_NO_FAMILY ? *core : *own;
+}
+
+void manager_follow_addresses(manager_daemon *manager, scope_time now)
+{
+    scope_address own[2][MANAGER_WATCHED_ADDRESSES] = {0};
+    scope_local_addresses(SCOPE_IPV4, own[0], MANAGER_WATCHED_ADDRESSES);
+    scope_local_addresses(SCOPE_IPV6, own[1], MANAGER_WATCHED_ADDRESSES);
+    if (memcmp(own, manager->own, sizeof own) == 0)
+        return;
+    memcpy(manager->own, own, sizeof own);
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node) {
+        scope_address core = next_core(session);
+        bool moves = !scope_address_equal(&core, &session->record.core.address);
+        if (moves)
+            log_info("session '%s' moves from %s to %s", session->record.invitation.name,
+                     scope_address_text(&session->record.core.address).text, scope_address_text(&core).text);
+        if (return_paths_prune(&session->return_paths) || moves)
+            conference_move(session, &core, now);
     }
 }

@@ -9,17 +9,20 @@
 #include "apps/api/session_api.h"
 #include "apps/daemon/daemon.h"
 #include "apps/daemon/worker.h"
+#include "apps/manager/web.h"
 #include "db/sessions.h"
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/rate.h"
 #include "libscope/host/udp.h"
 
-enum { MANAGER_MAX_SESSIONS = 256 };
+enum { MANAGER_MAX_SESSIONS = 256, MANAGER_WATCHED_ADDRESSES = 64 };
 
 typedef struct manager_endpoints {
     scope_endpoint items[SESSION_MAX_ENDPOINTS]; /* port 0 stands for the manager's own */
     size_t count;
+    session_host hosts[SESSION_MAX_ENDPOINTS]; /* likewise */
+    size_t host_count;
 } manager_endpoints;
 
 typedef struct manager_settings {
@@ -28,6 +31,7 @@ typedef struct manager_settings {
     scope_prefix ranges[2]; /* of groups: IPv4, then IPv6 */
     scope_duration timeout;
     bool exit_when_idle;
+    guest_settings guests;
 } manager_settings;
 
 typedef struct manager_daemon manager_daemon;
@@ -51,7 +55,9 @@ struct manager_daemon {
     scope_list conferences; /* oldest first */
     scope_map conferences_by_id;
 
+    scope_address own[2][MANAGER_WATCHED_ADDRESSES]; /* by family, as last seen */
     scope_udp_socket *port;
+    manager_web web;
     const scope_udp_datagram *arriving; /* while a datagram on the port is being handled */
     scope_rate stranger_rate;
     scope_rate overflow_rate;

@@ -3,6 +3,7 @@
 #include "apps/manager/conference.h"
 #include "apps/print/log.h"
 #include "libsession/chair/directory.h"
+#include "libsession/wire/web.h"
 
 #include <errno.h>
 #include <string.h>
@@ -47,7 +48,9 @@ static void answer_stranger(manager_daemon *manager, const scope_udp_datagram *d
         if (!allowed || !session_manager_disown(&manager->identity, datagram->bytes, &out))
             return;
     }
-    if (!out.failed)
+    if (!out.failed && session_endpoint_is_web(&datagram->peer))
+        manager_web_send(&manager->web, &datagram->peer, scope_writer_bytes(&out));
+    else if (!out.failed)
         scope_udp_reply(manager->port, datagram, scope_writer_bytes(&out));
 }
 
@@ -95,5 +98,18 @@ bool manager_port_open(manager_daemon *manager)
         return false;
     }
     log_info("listening on UDP port %u", scope_udp_port(manager->port));
-    return true;
+    manager->web = (manager_web){on_datagram, manager};
+    return manager_web_open(&manager->web, manager->host->loop, &manager->settings.guests, &manager->host->random);
+}
+
+void manager_port_renew_trust(manager_daemon *manager)
+{
+    if (manager->web.tunnels.count == 0)
+        return;
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node) {
+        for (size_t i = 0; i < session->roster.people_count; i++) {
+            if (session->roster.people[i].presence != SESSION_ABSENT)
+                manager_web_trust(&manager->web, &session->roster.people[i].endpoint);
+        }
+    }
 }

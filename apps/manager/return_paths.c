@@ -1,6 +1,7 @@
 #include "apps/manager/return_paths.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/host/local_network.h"
 
 typedef struct return_path {
     scope_public_key key;
@@ -48,4 +49,19 @@ const scope_address *return_paths_find(const return_paths *paths, const scope_en
 {
     const return_path *path = scope_map_find(&paths->by_endpoint, endpoint);
     return path ? &path->dialled : NULL;
+}
+
+bool return_paths_prune(return_paths *paths)
+{
+    size_t before = paths->by_key.count;
+    scope_address judged = {0};
+    bool is_ours = false;
+    SCOPE_MAP_EACH (return_path, path, &paths->by_key) {
+        if (!scope_address_equal(&path->dialled, &judged))
+            is_ours = scope_local_interface_of(&path->dialled) != 0;
+        judged = path->dialled;
+        if (!is_ours)
+            drop(paths, path);
+    }
+    return paths->by_key.count < before;
 }

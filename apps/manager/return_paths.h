@@ -18,3 +18,5 @@ void return_paths_note(return_paths *paths, const scope_public_key *key, const s
 void return_paths_forget(return_paths *paths, const scope_public_key *key);
 /* NULL if none is noted. */
 const scope_address *return_paths_find(const return_paths *paths, const scope_endpoint *endpoint);
+/* Forgets those whose address this host no longer has. True if there were any. */
+bool return_paths_prune(return_paths *paths);

@@ -38,6 +38,24 @@ bool resolve_host(const char *text, scope_family family, scope_address *address)
     return true;
 }
 
+size_t resolve_families(const char *text, scope_address addresses[2])
+{
+    scope_address first;
+    if (!resolve_host(text, SCOPE_NO_FAMILY, &first))
+        return 0;
+    addresses[0] = addresses[1] = first;
+    bool is_ipv4 = first.family == SCOPE_IPV4;
+    struct addrinfo *found;
+    if (getaddrinfo(text, NULL, &(struct addrinfo){.ai_family = is_ipv4 ? AF_INET6 : AF_INET}, &found) != 0)
+        return 1;
+    scope_address other = scope_socket_address_endpoint(found->ai_addr).address;
+    freeaddrinfo(found);
+    if (!scope_address_is_unicast(&other))
+        return 1;
+    addresses[is_ipv4] = other;
+    return 2;
+}
+
 bool resolve_endpoint(const char *text, uint16_t default_port, scope_endpoint *endpoint)
 {
     char host[NI_MAXHOST];

@@ -6,6 +6,8 @@
 
 /* A unicast address. `family` picks among a name's addresses, and may be SCOPE_NO_FAMILY. */
 SCOPE_MUST_CHECK bool resolve_host(const char *text, scope_family family, scope_address *address);
+/* The first unicast address of each family, IPv4 first. Returns how many. */
+SCOPE_MUST_CHECK size_t resolve_families(const char *text, scope_address addresses[2]);
 /* HOST[:PORT], where HOST may be a group. The port is needed if `default_port` is 0. */
 SCOPE_MUST_CHECK bool resolve_endpoint(const char *text, uint16_t default_port, scope_endpoint *endpoint);
 /* GROUP[:PORT], a group that routers forward. The port is 0 when absent. */

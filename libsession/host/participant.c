@@ -3,7 +3,7 @@
 #include "libscope/base/list.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/alarm.h"
-#include "libsession/host/udp_carrier.h"
+#include "libsession/host/carriers.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -27,7 +27,7 @@ struct session_participant {
     scope_identity identity;
     scope_random random;
     session_member *member;
-    session_udp_carrier carrier;
+    session_carriers carriers;
     scope_alarm *alarm;
     scope_time next_tick;
     scope_time give_up_at; /* SCOPE_NEVER once the manager has answered */
@@ -41,7 +41,7 @@ struct session_participant {
 
     session_ending ending; /* it has a reason once the run is over */
     bool finished;
-    char failure[256];
+    char failure[1024];
 };
 
 static const session_ending endings[] = {
@@ -173,27 +173,23 @@ static void on_drained(void *context)
 
 static void on_send(void *context, const scope_endpoint *to, scope_bytes datagram)
 {
-    session_udp_carrier_send(&((session_participant *)context)->carrier, to, datagram);
+    session_carriers_send(&((session_participant *)context)->carriers, to, datagram);
 }
 
 static void on_send_native(void *context, scope_bytes datagram)
 {
-    session_udp_carrier_send_native(&((session_participant *)context)->carrier, datagram);
+    session_udp_carrier_send_native(&((session_participant *)context)->carriers.udp, datagram);
 }
 
-static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
+static void on_stirred(void *context)
 {
-    session_participant *self = context;
-    if (self->ending.reason)
-        return;
-    session_member_receive(self->member, &datagram->peer, datagram->bytes, now);
-    set_alarm(self);
+    set_alarm(context);
 }
 
 static void tell_drops(session_participant *self, scope_time now)
 {
     const session_member_counters *counters = session_member_count(self->member);
-    scope_udp_losses losses = session_udp_carrier_take_losses(&self->carrier);
+    scope_udp_losses losses = session_carriers_take_losses(&self->carriers);
     /* Only data is missed: all else is sent again. */
     uint64_t sent = counters->sent - self->counted.sent;
     session_drops_add(&self->drops, SESSION_DROP_UNSENT, SCOPE_MIN(losses.unsent, sent), losses.cause);
@@ -207,12 +203,14 @@ static void tick(session_participant *self, scope_time now)
 {
     self->next_tick = now + TICK;
     tell_drops(self, now);
-    if (self->leaving)
+    if (self->leaving) {
         session_member_leave(self->member, now);
-    else if (now >= self->give_up_at)
+    } else if (now >= self->give_up_at) {
+        session_carriers_explain(&self->carriers, self->failure, sizeof self->failure);
         self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
-    else if (session_udp_carrier_follow(&self->carrier))
-        session_member_move(self->member, &self->carrier.address, self->carrier.route.mtu, now);
+    } else {
+        session_carriers_advance(&self->carriers, now);
+    }
 }
 
 static void on_alarm(void *context, scope_time now)
@@ -228,7 +226,7 @@ static void on_alarm(void *context, scope_time now)
     self->finished = true;
     session_member_abandon_lines(self->member);
     tell_drops(self, SCOPE_NEVER);
-    session_udp_carrier_close(&self->carrier);
+    session_carriers_close(&self->carriers);
     fail_requests(self, "this host has left the session; join it again");
     self->callbacks.finished(self->callbacks.context, &self->ending);
 }
@@ -238,8 +236,8 @@ static session_member *new_member(session_participant *self, const session_parti
     session_member_settings settings = session_invitation_settings(given->invitation);
     settings.identity = &self->identity;
     settings.random = &self->random;
-    settings.address = self->carrier.address;
-    settings.mtu = self->carrier.route.mtu;
+    settings.address = self->carriers.udp.address;
+    settings.mtu = self->carriers.udp.route.mtu;
     snprintf(settings.name, sizeof settings.name, "%s", given->name);
     session_member_callbacks callbacks = {self, on_send, on_send_native, on_event, on_received, on_reply};
     return session_member_new(&settings, &callbacks, now);
@@ -253,18 +251,13 @@ session_participant *session_participant_new(struct event_base *loop, const sess
     *self = (session_participant){
         .callbacks = *callbacks,
         .identity = *settings->identity,
-        .carrier = {loop, *settings->invitation, settings->tunnel, on_datagram, self},
         .alarm = scope_alarm_new(loop, on_alarm, self),
         .next_tick = now + TICK,
         .give_up_at = now + (settings->timeout ? settings->timeout : DEFAULT_TIMEOUT),
     };
     scope_random_init_system(&self->random);
-    if (session_udp_carrier_open(&self->carrier)) {
-        snprintf(self->failure, sizeof self->failure,
-                 "no answer from the session's manager at %s; ask the chair whether it is running, and check that UDP "
-                 "gets there",
-                 scope_endpoint_text(&settings->invitation->endpoints[0]).text);
-    } else {
+    session_carriers_settings carried = {loop, settings->invitation, settings->tunnel, on_stirred, self};
+    if (!session_carriers_open(&self->carriers, &carried)) {
         snprintf(self->failure, sizeof self->failure, "cannot open a UDP socket: %s; raise the limit on open files",
                  strerror(errno));
         self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
@@ -273,6 +266,7 @@ session_participant *session_participant_new(struct event_base *loop, const sess
     if (callbacks->line)
         session_member_use_chat(self->member, &settings->chat,
                                 &(session_chat_callbacks){self, on_line, on_unsent, on_drained});
+    session_carriers_serve(&self->carriers, self->member, &self->identity, &self->random, now);
     set_alarm(self);
     return self;
 }
@@ -283,7 +277,7 @@ void session_participant_free(session_participant *participant)
         return;
     SCOPE_LIST_EACH (queued_request, request, &participant->requests, node)
         free(request);
-    session_udp_carrier_close(&participant->carrier);
+    session_carriers_close(&participant->carriers);
     session_member_free(participant->member);
     scope_alarm_free(participant->alarm);
     scope_secret_erase(participant, sizeof *participant);

@@ -21,18 +21,21 @@ static scope_endpoint data_endpoint(const session_udp_carrier *self)
 static scope_local_route find_route(const session_udp_carrier *self)
 {
     const session_invitation *invitation = &self->invitation;
-    scope_local_route route = {0};
-    for (size_t i = 0; i < invitation->endpoint_count; i++) {
-        const scope_address *manager = &invitation->endpoints[i].address;
-        if (!scope_local_route_toward(manager, &route))
+    scope_local_route first = {0};
+    bool tunnel = self->tunnel;
+    for (size_t i = 0; i <= invitation->endpoint_count && !(tunnel && first.mtu); i++) {
+        const scope_endpoint *manager = i < invitation->endpoint_count ? &invitation->endpoints[i] : &self->manager;
+        scope_local_route route;
+        if (manager->port == 0 || !scope_local_route_toward(&manager->address, &route))
             continue;
+        if (first.mtu == 0)
+            first = route;
         /* On the manager's own host there is no router between us. */
-        if (self->tunnel || scope_address_equal(&route.source, manager) || scope_address_is_loopback(&route.source) ||
-            route.source.family != invitation->group.family)
-            route.source = (scope_address){0};
-        break;
+        tunnel |= scope_address_equal(&route.source, &manager->address);
     }
-    return route;
+    if (tunnel || scope_address_is_loopback(&first.source) || first.source.family != invitation->group.family)
+        first.source = (scope_address){0};
+    return first;
 }
 
 /* A host that cannot join the group still has its tunnel. */

@@ -14,6 +14,7 @@ typedef struct session_udp_carrier {
     void (*receive)(void *context, const scope_udp_datagram *datagram, scope_time now);
     void *context;
 
+    scope_endpoint manager; /* where the link goes, as the owner last said; it may be in no invitation */
     scope_udp_socket *unicast;
     scope_udp_socket *native;
     scope_address address; /* of native data; none if we can only tunnel */

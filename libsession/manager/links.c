@@ -93,7 +93,7 @@ void session_manager_dismiss(session_manager *manager, const scope_public_key *k
         session_run_dismiss(manager, run, outcome, now);
 }
 
-static void repeat_standing(session_manager *manager, session_run *run)
+void session_run_repeat_standing(session_manager *manager, session_run *run)
 {
     if (run->presence != SESSION_APPLYING)
         session_repair_welcome(manager, run);
@@ -106,7 +106,7 @@ void session_manager_hold(session_manager *manager, const scope_public_key *key)
     session_run *run = scope_map_find(&manager->by_key, key);
     if (run && run->presence == SESSION_APPLYING) {
         run->held = true;
-        repeat_standing(manager, run);
+        session_run_repeat_standing(manager, run);
     }
 }
 
@@ -117,7 +117,7 @@ static void take_over_link(session_manager *manager, session_run *run, session_r
     run->heard_at = now;
     scope_seal_table_take_over(&manager->links, run, dialled);
     report_presence(manager, run);
-    repeat_standing(manager, run);
+    session_run_repeat_standing(manager, run);
 }
 
 static void enter_applicant(session_manager *manager, session_run *run, const session_apply *apply, scope_time now)
@@ -214,7 +214,7 @@ static bool take_message(session_manager *manager, session_run *run, const sessi
     if (message->type == SESSION_LINK_APPLY && run->presence == SESSION_ABSENT)
         take_first_application(manager, run, &message->apply, now);
     else if (message->type == SESSION_LINK_APPLY)
-        repeat_standing(manager, run);
+        session_run_repeat_standing(manager, run);
     else if (message->type == SESSION_LINK_LEAVE)
         session_run_dismiss(manager, run, SESSION_LEFT, now);
     else if (message->type == SESSION_LINK_POLL && is_member)

@@ -85,6 +85,7 @@ void session_manager_advance(session_manager *manager, scope_time now)
 {
     if (now < manager->next_tick)
         return;
+    session_move_advance(manager, now);
     manager->next_tick = now + manager->settings.timers.poll;
     session_links_expire(manager, now);
     session_core_expire(manager, now);

@@ -3,6 +3,7 @@
  *     links.c    handshakes, applications, and the messages on members' links
  *     changes.c  joins, leaves and marks: each is numbered, rekeyed if need be, logged and announced
  *     repair.c   brings one member up to date
+ *     move.c     a change of address, and a sleep
  *     core.c     the root of the native tree, and the relay between it and the tunnels
  *     chat.c     takes lines into the log, and hands them on
  *     herald.c   gives members of version 1 the lines that their authors cannot */
@@ -97,6 +98,7 @@ struct session_manager {
     session_manager_counters counters;
     session_id id;
     scope_time next_tick;
+    scope_time moved_at; /* 0 if it never has */
 
     scope_seal_table links; /* of session_run */
     scope_map by_key;       /* applicants and members */
@@ -134,6 +136,8 @@ bool session_links_receive(session_manager *manager, const scope_endpoint *from,
 void session_links_expire(session_manager *manager, scope_time now);
 void session_run_send(session_manager *manager, session_run *run, const session_link_message *message);
 void session_run_set_presence(session_manager *manager, session_run *run, session_presence presence);
+/* WELCOME or WAITING, if either is due. */
+void session_run_repeat_standing(session_manager *manager, session_run *run);
 /* Frees the run. A member's leave goes into the draft. */
 void session_run_close(session_manager *manager, session_run *run, session_draft *draft, scope_time now);
 void session_run_dismiss(session_manager *manager, session_run *run, session_outcome outcome, scope_time now);
@@ -163,6 +167,9 @@ void session_chat_tick(session_manager *manager, scope_time now);
 
 /* herald.c */
 void session_herald_announce(session_manager *manager);
+
+/* move.c. Comes first in a tick. */
+void session_move_advance(session_manager *manager, scope_time now);
 
 /* core.c */
 bool session_core_register(session_manager *manager, const scope_endpoint *from, scope_bytes body, scope_time now);

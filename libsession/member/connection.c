@@ -2,6 +2,8 @@
  * after `retry`; an answer that leaves us wanting nothing puts it off by `poll`. */
 #include "libsession/member/private.h"
 
+#include "libsession/wire/web.h"
+
 #include <string.h>
 
 enum { LEAVE_TRIES = 3 };
@@ -12,6 +14,14 @@ void session_connection_send(session_member *member, const session_link_message 
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
     session_link_seal(&out, &member->id, &member->connection.seal, message);
     member->callbacks.send(member->callbacks.context, &member->connection.manager, scope_writer_bytes(&out));
+}
+
+static void aim(session_member *member, const scope_endpoint *manager)
+{
+    bool changes_carrier = session_endpoint_is_web(manager) != session_endpoint_is_web(&member->connection.manager);
+    member->connection.manager = *manager;
+    if (changes_carrier && !member->native.is_up)
+        session_member_report(member, SESSION_EVENT_PATH, &member->self);
 }
 
 /* The old link stays in use until there is a new one. */
@@ -34,9 +44,13 @@ static void send_handshake(session_member *member, scope_time now)
     scope_write_bytes(&out, handshake.data, handshake.size);
 
     bool to_all = scope_seal_type_of(handshake) == SCOPE_SEAL_HELLO;
-    const scope_endpoint *to = to_all ? member->settings.endpoints : &connection->dialled;
-    for (size_t i = 0; i < (to_all ? member->settings.endpoint_count : 1); i++)
-        member->callbacks.send(member->callbacks.context, &to[i], scope_writer_bytes(&out));
+    const scope_endpoint *latest = to_all ? &connection->manager : &connection->dialled;
+    if (latest->port != 0)
+        member->callbacks.send(member->callbacks.context, latest, scope_writer_bytes(&out));
+    for (size_t i = 0; to_all && i < member->settings.endpoint_count; i++) {
+        if (!scope_endpoint_equal(&member->settings.endpoints[i], latest))
+            member->callbacks.send(member->callbacks.context, &member->settings.endpoints[i], scope_writer_bytes(&out));
+    }
 }
 
 void session_connection_start(session_member *member, scope_time now)
@@ -151,7 +165,7 @@ static void take_welcome(session_member *member, const session_welcome *welcome,
         session_keys_start(member, welcome);
     if (is_new_run || welcome->number > member->peers.number)
         session_peers_restart(member, welcome, now);
-    if (is_new_run)
+    if (is_new_run || !scope_endpoint_equal(&welcome->core, &member->native.core))
         session_native_start(member, &welcome->core, now);
     session_member_chat_start(member, welcome->chat, is_new_run, now);
 }
@@ -230,7 +244,16 @@ static bool take_message(session_member *member, const session_link_message *mes
     }
 }
 
-static bool take_sealed(session_member *member, scope_bytes body, scope_time now)
+/* A manager that has moved repeats our standing from its new address. Between UDP and the web, we choose. */
+static void follow_manager(session_member *member, const scope_endpoint *from, session_link_type type, scope_time now)
+{
+    const scope_endpoint *manager = &member->connection.manager;
+    if ((type == SESSION_LINK_WELCOME || type == SESSION_LINK_WAITING) && !scope_endpoint_equal(from, manager) &&
+        !session_endpoint_is_web(from) && !session_endpoint_is_web(manager))
+        session_member_redirect(member, from, now);
+}
+
+static bool take_sealed(session_member *member, const scope_endpoint *from, scope_bytes body, scope_time now)
 {
     session_connection *connection = &member->connection;
     uint8_t buffer[SESSION_MAX_DATAGRAM];
@@ -244,6 +267,7 @@ static bool take_sealed(session_member *member, scope_bytes body, scope_time now
     if (connection->unreachable)
         session_member_report(member, SESSION_EVENT_REACHABLE, &member->self);
     connection->unreachable = false;
+    follow_manager(member, from, message.type, now);
     bool taken = take_message(member, &message, now);
     scope_secret_erase(buffer, plain.size);
     return taken;
@@ -258,7 +282,7 @@ static bool take_handshake(session_member *member, const scope_endpoint *from, s
         send_handshake(member, now);
     } else if (outcome == SCOPE_DIAL_OPEN) {
         session_link_bind(&connection->seal, &member->id);
-        connection->manager = connection->dialled;
+        aim(member, &connection->dialled);
         connection->applying = true;
         connection->heard_at = now;
         ask(member, now);
@@ -271,7 +295,7 @@ bool session_connection_receive(session_member *member, const scope_endpoint *fr
 {
     scope_seal_type type = scope_seal_type_of(body);
     if (type == SCOPE_SEAL_MESSAGE)
-        return take_sealed(member, body, now);
+        return take_sealed(member, from, body, now);
     if (type != SCOPE_SEAL_RESET)
         return take_handshake(member, from, body, now);
     if (member->connection.seal.id == 0 || scope_seal_id_of(body) != member->connection.seal.id)
@@ -308,4 +332,27 @@ void session_member_leave(session_member *member, scope_time now)
     member->connection.next_ask = now;
     member->native.next_try = SCOPE_NEVER;
     scope_dialer_stop(&member->connection.dialer);
+}
+
+void session_member_redirect(session_member *member, const scope_endpoint *manager, scope_time now)
+{
+    session_connection *connection = &member->connection;
+    scope_dialer *dialer = &connection->dialer;
+    aim(member, manager);
+    if (scope_seal_type_of((scope_bytes){dialer->message, dialer->message_size}) == SCOPE_SEAL_HELLO)
+        dialer->deadline = now;
+    if (connection->seal.id != 0 && !connection->leaving) {
+        connection->next_ask = now;
+        connection->poll_wanted = true;
+    }
+}
+
+const scope_endpoint *session_member_manager(const session_member *member)
+{
+    return &member->connection.manager;
+}
+
+scope_time session_member_heard_at(const session_member *member)
+{
+    return member->connection.heard_at;
 }

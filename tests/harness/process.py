@@ -213,6 +213,10 @@ class Runner:
         """From now on the project's programs come from this folder, such as a release's."""
         self._programs = ["env", f"PATH={folder}:{self._env['PATH']}"]
 
+    def wrap(self, *argv: object) -> None:
+        """From now on every command is run by way of this one."""
+        self._prefix += [str(word) for word in argv]
+
     def command(self, *argv: object, env: dict[str, object] | None = None, user: str | None = None) -> list[str]:
         """The whole command line, for those who start it themselves with `environment`."""
         words = self._prefix + self._programs

@@ -2,7 +2,9 @@
 
 #include "apps/http/client.h"
 #include "apps/print/log.h"
+#include "apps/program/command.h"
 #include "apps/program/home.h"
+#include "db/sessions.h"
 #include "libscope/host/clock.h"
 
 #include <errno.h>
@@ -33,7 +35,7 @@ static void find_program(char path[PATH_MAX])
 }
 
 /* It keeps none of our descriptors, or whoever reads our output would wait for the manager to end. */
-static int spawn(int log, pid_t *child)
+static int spawn(int log, kept_command *command, pid_t *child)
 {
     char path[PATH_MAX];
     find_program(path);
@@ -43,11 +45,18 @@ static int spawn(int log, pid_t *child)
     posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
     posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
     posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
+    /* Its flags may name files from where it was first run. */
+    char home[PATH_MAX];
+    if (command->folder && access(command->folder, X_OK) == 0 && realpath(home_folder(), home) &&
+        setenv("SCOPECAST_HOME", home, true) == 0)
+        posix_spawn_file_actions_addchdir_np(&files, command->folder);
     posix_spawnattr_t attributes;
     posix_spawnattr_init(&attributes);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
 
-    int failure = posix_spawnp(child, path, &files, &attributes, (char *[]){path, "--exit-when-idle", NULL}, environ);
+    command->words[0] = path;
+    int failure = posix_spawnp(child, path, &files, &attributes, command->words, environ);
+    command->words[0] = NULL;
     posix_spawnattr_destroy(&attributes);
     posix_spawn_file_actions_destroy(&files);
     return failure;
@@ -94,13 +103,13 @@ static void report_last_words(int log, off_t from, const char *path)
         log_error("the manager did not start; see %s, or run " PROGRAM " yourself", path);
 }
 
-static bool launch(int log, const char *path)
+static bool launch(int log, const char *path, kept_command *command)
 {
     if (lseek(log, 0, SEEK_END) > LONGEST_LOG && ftruncate(log, 0) != 0)
         log_warning("cannot empty %s: %s", path, strerror(errno));
     off_t start = lseek(log, 0, SEEK_END);
     pid_t child = 0;
-    int failure = spawn(log, &child);
+    int failure = spawn(log, command, &child);
     if (failure != 0) {
         log_error("cannot start " PROGRAM ": %s; install it beside scopecast", strerror(failure));
         return false;
@@ -111,17 +120,59 @@ static bool launch(int log, const char *path)
     return false;
 }
 
-bool session_launch_manager(void)
+/* Nobody watches it, so it ends by itself. */
+static void add_idle_flag(kept_command *command)
 {
+    size_t count = 1;
+    while (command->words[count] && strcmp(command->words[count], "--exit-when-idle") != 0)
+        count++;
+    if (count < COMMAND_MOST_WORDS)
+        command->words[count] = "--exit-when-idle";
+}
+
+static bool start(kept_command *command)
+{
+    add_idle_flag(command);
     char *path = home_path("manager.log");
     if (!path)
         return false;
     int log = open(path, O_RDWR | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, S_IRUSR | S_IWUSR);
     if (log < 0)
         log_error("cannot write %s: %s; set SCOPECAST_HOME to a folder that you can write", path, strerror(errno));
-    bool launched = log >= 0 && launch(log, path);
+    bool launched = log >= 0 && launch(log, path, command);
     if (log >= 0)
         close(log);
     free(path);
     return launched;
+}
+
+bool session_launch_manager(void)
+{
+    return start(&(kept_command){0});
+}
+
+static bool has_open_sessions(void)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/manager.lock", home_folder());
+    if (access(path, F_OK) != 0)
+        return false; /* none has ever run here */
+    /* The command itself says what is wrong with the state. */
+    log_divert(&(log_line){0});
+    db *state = home_open_state();
+    log_divert(NULL);
+    bool any = state && db_sessions_any_running(state);
+    db_close(state);
+    return any;
+}
+
+void session_revive_manager(void)
+{
+    /* A service's folder is its service manager's business. */
+    if (http_daemon_is_present("manager") || home_other_owner())
+        return;
+    kept_command command;
+    command_recall("manager", &command);
+    if (!command.stopped && has_open_sessions() && start(&command))
+        log_info("the manager had died with sessions open, and is running again");
 }

@@ -8,3 +8,6 @@
 
 /* Returns once the manager answers. Logs a failure, with the manager's own last words. */
 SCOPE_MUST_CHECK bool session_launch_manager(void);
+/* Starts it with the flags that it last had, if it has died with sessions open. One that its operator stopped stays so.
+ */
+void session_revive_manager(void);

@@ -1,6 +1,9 @@
 #include "apps/cli/commands.h"
 #include "apps/cli/session/commands.h"
+#include "apps/cli/session/launch.h"
 #include "apps/program/options.h"
+
+#include <string.h>
 
 static const options_usage usage = {
     .name = "scopecast session",
@@ -38,7 +41,19 @@ static const options_command commands[] = {
     {0},
 };
 
+static bool concerns_this_host(int argc, char **argv)
+{
+    for (int i = 1; i < argc; i++) {
+        if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0 || strcmp(argv[i], "--version") == 0 ||
+            strncmp(argv[i], "--server", strlen("--server")) == 0)
+            return false;
+    }
+    return argc > 1;
+}
+
 exit_status command_session(int argc, char **argv)
 {
+    if (concerns_this_host(argc, argv))
+        session_revive_manager();
     return options_dispatch(&usage, commands, argc, argv);
 }

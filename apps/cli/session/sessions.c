@@ -5,8 +5,8 @@
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "apps/program/resolve.h"
+#include "libsession/annex.h"
 #include "libsession/chat/chat.h"
-#include "libsession/member.h"
 
 #include <string.h>
 
@@ -67,26 +67,42 @@ static const setting create_table[] = {
     {0},
 };
 
-/* NULL after a logged failure. With no port, an address gets the manager's own. */
-static json_t *resolve_addresses(const create_flags *flags)
+/* A name goes as it is, and with its present addresses, for members that know no names. Logs a failure. */
+static bool add_address(const char *text, bool ipv6, json_t *addresses, json_t *names)
 {
-    json_t *addresses = json_array();
-    for (size_t i = 0; addresses && i < flags->addresses.count; i++) {
-        const char *text = flags->addresses.items[i];
-        char host[256];
-        scope_endpoint endpoint = {0};
-        bool split = scope_endpoint_split(text, host, sizeof host, &endpoint.port);
-        if (!split)
-            log_error("--address cannot be '%.100s'; give HOST or HOST:PORT", text);
-        if (split && resolve_host(host, flags->ipv6 ? SCOPE_IPV6 : SCOPE_NO_FAMILY, &endpoint.address)) {
-            scope_label label = endpoint.port ? scope_endpoint_text(&endpoint) : scope_address_text(&endpoint.address);
-            json_array_append_new(addresses, json_string(label.text));
-        } else {
-            json_decref(addresses);
-            addresses = NULL;
-        }
+    char host[SESSION_HOST_SIZE];
+    scope_endpoint endpoint = {0};
+    scope_address found[2];
+    if (!scope_endpoint_split(text, host, sizeof host, &endpoint.port)) {
+        log_error("--address cannot be '%.100s'; give HOST or HOST:PORT, in under %zu bytes", text, sizeof host);
+        return false;
     }
-    return addresses;
+    size_t count = resolve_families(host, found);
+    for (size_t i = 0; i < count && json_array_size(addresses) < SESSION_MAX_ENDPOINTS; i++) {
+        endpoint.address = found[ipv6 ? count - 1 - i : i];
+        scope_label label = endpoint.port ? scope_endpoint_text(&endpoint) : scope_address_text(&endpoint.address);
+        json_array_append_new(addresses, json_string(label.text));
+    }
+    if (session_host_is_valid(host))
+        json_array_append_new(names, json_string(text));
+    return count > 0;
+}
+
+/* A manager that knows no names refuses them, and is then given only their addresses. */
+static json_t *create_with_names(session_desk *desk, json_t *body, json_t *names)
+{
+    if (json_array_size(names) == 0)
+        return session_desk_call(desk, SESSION_API_CREATE, NULL, body);
+    json_t *named = json_deep_copy(body);
+    json_array_extend(json_object_get(named, "manager"), names);
+    json_t *answer = session_desk_call(desk, SESSION_API_CREATE, NULL, named);
+    if (!answer && http_client_status(desk->client) == 400) {
+        answer = session_desk_call(desk, SESSION_API_CREATE, NULL, json_incref(body));
+        if (answer)
+            log_warning("this manager is too old to keep a name, so the invitation has its present address");
+    }
+    json_decref(body);
+    return answer;
 }
 
 /* Each may be NULL. */
@@ -101,6 +117,10 @@ static void print_created(const session_desk *desk, const json_t *session)
     output_print(OUTPUT_GOOD, "Created '%s', with its manager at %s.\n", desk->session, manager ? manager : "?");
     puts("\nEveryone joins with this command, and so do you:\n");
     output_print(OUTPUT_BOLD, "  scopecast session join %s\n", session_field_text(session, "invitation"));
+    if (*session_field_text(session, "link")) {
+        puts("\nThe link for guests is:\n");
+        output_print(OUTPUT_BOLD, "  %s\n", session_field_text(session, "link"));
+    }
     if (strcmp(session_field_text(session, "admit"), "auto") == 0)
         puts("\nAnyone who has it is let in.");
     else
@@ -118,9 +138,14 @@ exit_status session_command_create(int argc, char **argv)
     create_flags flags = {0};
     session_desk desk;
     session_desk_open(&desk, &usage, create_table, &flags, argc, argv);
-    json_t *addresses = resolve_addresses(&flags);
-    if (!addresses)
-        return EXIT_USAGE;
+    json_t *addresses = json_array();
+    json_auto_t *names = json_array();
+    for (size_t i = 0; i < flags.addresses.count; i++) {
+        if (!add_address(flags.addresses.items[i], flags.ipv6, addresses, names)) {
+            json_decref(addresses);
+            return EXIT_USAGE;
+        }
+    }
     json_t *body = json_pack("{ss ss ss* ss* sb sb sb si so}", "name", desk.session, "admit",
                              admission_names[flags.admit], "status", flags.status, "description", flags.description,
                              "lecture", flags.lecture, "announce", flags.announce, "sign", flags.sign, "family",
@@ -132,7 +157,7 @@ exit_status session_command_create(int argc, char **argv)
         json_decref(body);
         return EXIT_FAILED;
     }
-    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_CREATE, NULL, body), print_created);
+    return session_desk_finish(&desk, create_with_names(&desk, body, names), print_created);
 }
 
 typedef struct set_flags {

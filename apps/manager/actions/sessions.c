@@ -110,10 +110,11 @@ static bool take_location(manager_call *call, const json_t *addresses, int famil
     bool good = !addresses || json_is_array(addresses);
     for (size_t i = 0; good && i < json_array_size(addresses); i++) {
         const char *text = json_string_value(json_array_get(addresses, i));
-        good = text && manager_endpoints_add(&wanted, text);
+        good = text && (manager_endpoints_add(&wanted, text) || manager_endpoints_add_name(&wanted, text));
     }
     if (!good)
-        return manager_call_refuse(call, 400, "give the manager at most %d addresses, each a host's ADDRESS[:PORT]",
+        return manager_call_refuse(call, 400,
+                                   "give the manager at most %d addresses, each a host's ADDRESS[:PORT] or NAME[:PORT]",
                                    SESSION_MAX_ENDPOINTS);
     if (family != SCOPE_NO_FAMILY && family != SCOPE_IPV4 && family != SCOPE_IPV6)
         return manager_call_refuse(call, 400, "family is 4 or 6, not %d", family);

@@ -83,7 +83,7 @@ static const setting flags[] = {
 /* An invitation that mail has wrapped arrives as several operands. */
 static bool read_invitation(const options_result *arguments, session_invitation *invitation)
 {
-    char text[4 * SESSION_INVITATION_TEXT_SIZE];
+    char text[2 * SESSION_INVITATION_WHOLE_SIZE];
     scope_writer joined = scope_writer_over(text, sizeof text);
     for (int i = 0; i < arguments->operand_count; i++)
         scope_write_bytes(&joined, arguments->operands[i], strlen(arguments->operands[i]));

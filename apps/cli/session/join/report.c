@@ -4,6 +4,7 @@
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "libscope/base/memory.h"
+#include "libsession/wire/web.h"
 
 #include <stdarg.h>
 #include <string.h>
@@ -30,14 +31,21 @@ static void report(const member_report *self, const char *event, json_t *fields,
     json_decref(fields);
 }
 
+static bool is_on_web(const member_report *self)
+{
+    return session_endpoint_is_web(session_member_manager(self->member));
+}
+
 static const char *path_name(const member_report *self)
 {
-    return session_member_is_native(self->member) ? "native" : "tunnel";
+    return session_member_is_native(self->member) ? "native" : is_on_web(self) ? "web" : "tunnel";
 }
 
 static const char *path_words(const member_report *self)
 {
-    return session_member_is_native(self->member) ? "native multicast" : "a tunnel to the manager";
+    if (session_member_is_native(self->member))
+        return "native multicast";
+    return is_on_web(self) ? "the manager's guests' port, since UDP does not get through" : "a tunnel to the manager";
 }
 
 static const char *rights_words(session_status status)
