@@ -61,6 +61,7 @@ def test_what_was_sent_while_a_member_was_disabled_stays_unreadable_to_it(lab):
         wire.clear()
         speaker.say(text)
         witness.expect("message", text=text)
+        meeting.reach(speaker, witness)
         return wire.packets(lambda packet: is_session_data(packet.payload))[0].payload
 
     meeting.mark(guest, "disabled")
@@ -74,7 +75,7 @@ def test_what_was_sent_while_a_member_was_disabled_stays_unreadable_to_it(lab):
     packet_of("welcome back")
     guest.expect("message")
     meeting.reach(speaker, guest)
-    assert guest.messages == ["welcome back"]
+    assert guest.messages == ["welcome back"] and b"probe 0" not in guest.heard
 
 
 def test_a_flood_of_applications_fills_the_waiting_list_and_disturbs_nobody(lab):
