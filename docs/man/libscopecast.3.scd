@@ -43,7 +43,8 @@ function's parameters, and _library.md_ in the manual is a guide.
 	Take part in a session, as *scopecast-session*(1) does.
 
 *scopecast_session_say*, *scopecast_session_send*
-	Send a line of chat, or a datagram.
+	Send a line of chat, or a datagram. A line is queued until the manager has
+	it, and *scopecast_session_leave* waits for that while the manager answers.
 
 # EVENTS
 

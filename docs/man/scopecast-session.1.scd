@@ -80,6 +80,17 @@ names. On a host that only takes part in the session they go through the running
 	*--lecture*
 		Only chairs may send, and whoever has the floor or is marked since.
 
+	*--chat* senders|everyone|chairs
+		Who may type: those who may send (the default), all who are not
+		disabled, or the chairs.
+
+	*--backlog* own|all
+		Which earlier lines a member is given: those said while it had the right
+		to listen (the default), or all.
+
+	*--keep-chat*
+		Keep the transcript when the session ends. Otherwise it is overwritten.
+
 	*--announce*, *--description* _TEXT_
 		Show the session on the public list, with its oldest invitation that has
 		no conditions. While it has none, it is not shown.
@@ -95,8 +106,9 @@ names. On a host that only takes part in the session they go through the running
 		Use IPv6, though the host has IPv4 too.
 
 *set* _NAME_
-	Changes *--admit*, *--status*, *--description*, *--lecture* on|off or
-	*--announce* on|off, and shows them. The end of a lecture lifts no mark.
+	Changes *--admit*, *--status*, *--description*, *--chat*, *--backlog*,
+	*--keep-chat* on|off, *--lecture* on|off or *--announce* on|off, and shows
+	them. The end of a lecture lifts no mark.
 
 *members* _NAME_ [*--waiting* | *--all*] [*--watch*]
 	Shows the members and the waiting list; only that list; or those who were
@@ -133,6 +145,11 @@ names. On a host that only takes part in the session they go through the running
 *audit* _NAME_ [*--csv*]
 	Shows who decided what, in a session that is running or has ended.
 
+*transcript* _NAME_ [*--csv* | *--delete*]
+	Shows the chat, without private lines, of the latest session of that name
+	that is running or was kept. *--delete* overwrites what ended sessions of
+	that name have kept.
+
 *end* _NAME_
 	Ends the session for everyone.
 
@@ -154,15 +171,27 @@ With *--json*, *join* prints one of these on each line.
 *member-joined*, *member-left*, *member-status*: _name_, _status_, _fingerprint_
 	Another member came, went, or was marked.
 
-*message*: _from_, _text_
-	A line of chat.
+*message*: _from_, _text_, _time_, _number_, _backlog_, _to_, _provisional_
+	Another's line of chat, once. _time_ is in Unix seconds, and _number_ is its
+	place in the session's order. _backlog_ is true if it was said while this
+	member was away. Only a private line has _to_. One that came while the
+	manager was down is _provisional_, and has no number.
+
+*said*, *message-confirmed*: as *message*
+	The manager has numbered a line of this member's own, or one that was
+	provisional.
+
+*gap*
+	Lines that this member missed are no longer kept.
 
 *stream*: _from_, _port_
 	With *--port-per-sender*, a sender was given its port.
 
 *not-sent*: _reason_, _size_, _limit_
 	A line or a datagram was *too-large* or *not-allowed*. For a stream this is
-	said only now and then.
+	said only now and then. A line that had been queued comes with its _text_,
+	and may also be *unconfirmed* when the member leaves, or be private and have
+	*no-reader* or one that is *too-old*.
 
 *dropped*: _reason_, _count_
 	This host lost datagrams. They came while *join* was held up, from the

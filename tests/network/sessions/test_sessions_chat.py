@@ -81,13 +81,15 @@ def test_whoever_returns_is_given_what_it_missed_and_a_newcomer_only_a_shared_ba
     ann.expect("said", text="missed")
     bob, late = arrive(meeting, "bob"), arrive(meeting, "late")
     bob.expect("message", text="missed", backlog=True)
+    ann.say("all here")
+    late.expect("message", text="all here")
     assert meeting.command("set", "--backlog", "all")["backlog"] == "all"
     later = arrive(meeting, "later")
     ann.say("last")
     for seat in (bob, late, later):
         seat.expect("message", text="last", backlog=False)
-    assert (bob.messages, later.messages) == (["missed", "last"], ["seen", "missed", "last"])
-    assert late.messages == ["last"]
+    assert later.messages == ["seen", "missed", "all here", "last"]
+    assert (bob.messages, late.messages) == (later.messages[1:], later.messages[2:])
 
 
 def test_an_audience_types_when_the_rule_allows(lab):
@@ -117,7 +119,8 @@ def test_chat_is_overwritten_with_its_session_unless_it_is_kept(lab):
     host = lab["chair"]
     meetings = {name: Meeting(host, "--admit", "auto", *["--keep-chat"] * (name == "kept"), name=name,
                               start_manager=name == "first") for name in ("first", "second", "kept")}
-    seats = {name: meeting.apply(lab["hall"], folder=name, name="ann") for name, meeting in meetings.items()}
+    seats = {name: meetings["first"].apply(lab["hall"], folder=name, invitation=meeting.invitation)
+             for name, meeting in meetings.items()}
     for seat in seats.values():
         seat.wait_joined()
     # Taking turns puts the three sessions' lines on the same pages.
@@ -139,7 +142,7 @@ def test_chat_is_overwritten_with_its_session_unless_it_is_kept(lab):
 
 def test_a_transcript_is_text_and_only_for_admins(lab):
     host = lab["chair"]
-    host.daemon("scopecast-manager", "--listen", "127.0.0.1:8080")
+    host.daemon("scopecast-manager", "--http", "127.0.0.1:8080")
     meeting = Meeting(host, "--admit", "auto", start_manager=False)
     ann = arrive(meeting, "ann")
     ann.say("=secret \x1b[2J")
