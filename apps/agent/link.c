@@ -14,6 +14,7 @@ enum { MOST_GROUPS_SHOWN = 1000 };
 
 struct agent_link {
     agent_place place;
+    agent_survey *survey;
     scope_random *random;
     agent_tap *tap;
     scope_alarm *alarm;
@@ -91,11 +92,16 @@ static void reread(agent_link *link, scope_time now)
 {
     scope_map fresh;
     scope_kernel_groups_init(&fresh, link->random);
-    bool read = scope_kernel_groups_read(&fresh, link->place.address.family, link->place.interface, link->random);
+    bool is_idle =
+        link->groups.count == 0 && agent_survey_finds_idle(link->survey, link->place.interface, link->reread_at);
+    bool read =
+        is_idle || scope_kernel_groups_read(&fresh, link->place.address.family, link->place.interface, link->random);
     if (read)
         adopt(link, &fresh, now);
     scope_kernel_groups_clear(&fresh);
-    link->reread_at = now + (read ? REREAD_INTERVAL : REREAD_INTERVAL / 100);
+    /* All links are due at the same moments, so that one survey serves them. */
+    scope_duration interval = read ? REREAD_INTERVAL : REREAD_INTERVAL / 100;
+    link->reread_at = now - now % interval + interval;
     link->informed |= read;
 }
 
@@ -164,10 +170,12 @@ static void start_protocol(agent_link *link, scope_time now)
     scope_p2p_host_resynchronise(link->p2p, now);
 }
 
-agent_link *agent_link_open(struct event_base *loop, const agent_place *place, scope_random *random)
+agent_link *agent_link_open(struct event_base *loop, const agent_place *place, agent_survey *survey,
+                            scope_random *random)
 {
     agent_link *link = SCOPE_NEW(agent_link);
     link->place = *place;
+    link->survey = survey;
     link->random = random;
     /* The tap opens before /proc is read, so that no change falls between the two. */
     link->tap =
@@ -181,7 +189,7 @@ agent_link *agent_link_open(struct event_base *loop, const agent_place *place, s
     link->reread_at = now;
     scope_kernel_groups_init(&link->groups, random);
     start_protocol(link, now);
-    advance(link, now);
+    scope_alarm_set(link->alarm, now);
     log_info("%s (%s): speaking %s", place->name, family_name(link), agent_protocol_names[place->protocol]);
     return link;
 }

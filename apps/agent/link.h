@@ -3,6 +3,7 @@
 #pragma once
 
 #include "apps/agent/settings.h"
+#include "apps/agent/survey.h"
 #include "apps/program/loop.h"
 
 #include <jansson.h>
@@ -27,8 +28,9 @@ typedef struct agent_counters {
     uint64_t malformed;
 } agent_counters;
 
-/* NULL on failure, with errno set. */
-agent_link *agent_link_open(struct event_base *loop, const agent_place *place, scope_random *random);
+/* NULL on failure, with errno set. The survey is that of its family, and must outlive it. */
+agent_link *agent_link_open(struct event_base *loop, const agent_place *place, agent_survey *survey,
+                            scope_random *random);
 /* With `hand_over`, first tells the router to rely on the kernel's reports again. */
 void agent_link_close(agent_link *link, bool hand_over);
 

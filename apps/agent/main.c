@@ -18,6 +18,7 @@ typedef struct agent {
     agent_settings settings;
     scope_netlink *kernel;
     scope_netlink_watch *watch;
+    agent_survey surveys[2]; /* IPv4, IPv6 */
     agent_link **links;
     size_t link_count;
     size_t link_capacity;
@@ -92,7 +93,8 @@ static void open_link(agent *self, const scope_netlink_interface *interface, sco
     for (size_t i = 0; i < self->link_count; i++)
         if (is_same_place(agent_link_place(self->links[i]), &place))
             return;
-    agent_link *link = agent_link_open(self->host->loop, &place, &self->host->random);
+    agent_link *link =
+        agent_link_open(self->host->loop, &place, &self->surveys[family == SCOPE_IPV6], &self->host->random);
     if (!link) {
         log_warning("%s: cannot listen (%s); it is tried again when an interface changes", place.name, strerror(errno));
         return;
@@ -207,6 +209,8 @@ static void stop(void *context)
     for (size_t i = 0; i < self->link_count; i++)
         agent_link_close(self->links[i], true);
     free(self->links);
+    for (size_t i = 0; i < SCOPE_COUNT_OF(self->surveys); i++)
+        agent_survey_clear(&self->surveys[i]);
     if (self->watch)
         scope_netlink_watch_stop(self->watch);
     if (self->kernel)
@@ -215,7 +219,7 @@ static void stop(void *context)
 
 int main(int argc, char **argv)
 {
-    agent self = {.flags.protocol = AGENT_UNSET};
+    agent self = {.flags.protocol = AGENT_UNSET, .surveys = {{SCOPE_IPV4}, {SCOPE_IPV6}}};
     const daemon_program program = {
         .name = "agent",
         .usage =
