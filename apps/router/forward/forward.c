@@ -307,10 +307,3 @@ forward_flow_counters forward_count_channel(forwarder *self, const scope_channel
     forward_flow flow;
     return self->path->get(self->path, FORWARD_CHANNELS, &key, &flow) ? flow.counters : (forward_flow_counters){0};
 }
-
-forward_flow_counters forward_count_session(forwarder *self, const uint8_t *session)
-{
-    forward_session_row row;
-    bool known = self->path->get(self->path, FORWARD_SESSIONS, session, &row);
-    return known ? row.flow.counters : (forward_flow_counters){0};
-}

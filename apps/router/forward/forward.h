@@ -69,4 +69,3 @@ void forward_allow(forwarder *self, const uint8_t *session, const scope_address 
 /* All zero where there is no such row. A link's count both families. */
 forward_link_counters forward_count_link(forwarder *self, unsigned index);
 forward_flow_counters forward_count_channel(forwarder *self, const scope_channel *channel);
-forward_flow_counters forward_count_session(forwarder *self, const uint8_t *session);
