@@ -1,10 +1,11 @@
-"""scripts/layers, on a small checkout that breaks one rule at a time."""
+"""scripts/layers, on a small checkout that breaks one rule at a time, and the names that each library exports."""
 
 import shutil
 
 import pytest
 
 from harness import REPOSITORY
+from harness.environment import PROGRAMS
 
 
 @pytest.mark.parametrize("path, code, said", [
@@ -35,3 +36,11 @@ def test_a_broken_rule_is_named_with_its_line(local, tmp_path, path, code, said)
         assert result.returncode == 1 and result.stderr.startswith(f"{path}:2: ") and said in result.stderr
     else:
         assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("library", ["scope", "scope-host", "session", "session-host", "db"])
+def test_every_external_name_has_its_librarys_prefix(local, library):
+    listed = local.run("nm", "--extern-only", "--defined-only", PROGRAMS.parent / f"lib{library}.a").stdout
+    names = [line.split()[2] for line in listed.splitlines() if len(line.split()) == 3]
+    # Names that begin with two underscores are the compiler's.
+    assert names and [name for name in names if not name.startswith((library.split("-")[0] + "_", "__"))] == []
