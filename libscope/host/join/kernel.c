@@ -146,6 +146,10 @@ static void find_path(join_cargo *cargo)
 static void on_data(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     const join_cargo *cargo = context;
+    const membership *self = cargo->state;
+    /* An IPv6 socket also hears its group on any card that another socket has joined it on. */
+    if (cargo->channel.group.family == SCOPE_IPV6 && datagram->interface != self->joined_on)
+        return;
     /* The kernel filters by source only on the interface that was joined, and only while it is. */
     if (cargo->wanted && scope_address_equal(&datagram->peer.address, &cargo->channel.source))
         cargo->data(cargo->context, datagram->bytes, now);
