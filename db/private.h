@@ -1,4 +1,4 @@
-/* The inside of a connection, for db.c, query.c and migrate.c. */
+/* The inside of a connection, for db.c, query.c, migrate.c and file.c, each of which uses only those before it. */
 #pragma once
 
 #include "db/db.h"
@@ -18,6 +18,9 @@ struct db {
 /* Both note the problem, doom the transaction if there is one, and return false. */
 bool db_fail(db *state, int code);
 SCOPE_PRINTF(2, 3) bool db_fail_with(db *state, const char *format, ...);
+
+/* What a person can do about one of SQLite's errors. */
+const char *db_remedy_for(int code);
 
 bool db_execute(db *state, const char *script);
 void db_forget_statements(db *state);
