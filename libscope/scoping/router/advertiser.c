@@ -4,6 +4,8 @@
 
 _Static_assert(sizeof(advert_subscription_key) == sizeof(void *) + 24, "the key has no padding");
 
+enum { ASKS_BEFORE_SIGN_OF_LIFE = 3 };
+
 static scope_timer_function on_update, on_report_due, on_settled, on_period, on_round_over, on_subscription_timer;
 
 static bool is_periodic(const scope_advertiser *self)
@@ -287,6 +289,16 @@ static advert_subscription *add_subscription(scope_advertiser *self, const adver
     return subscription;
 }
 
+/* Tells a host that goes on asking that we are asking too. It acknowledges nothing, so the host does not stop. */
+static void show_life(scope_advertiser *self, const advert_subscription *subscription)
+{
+    const scope_advert_header *report = &subscription->report.header;
+    if (subscription->sequence == 0 && !subscription->report.from_router && report->wants_answer &&
+        report->sequence >= ASKS_BEFORE_SIGN_OF_LIFE && has_upstream_router(subscription->key.channel))
+        send_advertisement(self, &subscription->key,
+                           &(scope_advertisement){.header = {.channel = report->channel, .token = report->token}});
+}
+
 static void note_report(scope_advertiser *self, advert_subscription *subscription, const scope_sharing_report *report,
                         scope_time now)
 {
@@ -298,6 +310,7 @@ static void note_report(scope_advertiser *self, advert_subscription *subscriptio
     subscription->reported_this_round = true;
     subscription->owed_answer |= report->header.wants_answer;
     subscription->unconfirmed &= report->header.acknowledged != subscription->sequence;
+    show_life(self, subscription);
     arm_subscription(self, subscription, now);
     update_soon(self, subscription->key.channel, now);
 }

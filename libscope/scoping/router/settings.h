@@ -12,7 +12,7 @@ typedef struct scope_advert_settings {
     scope_duration hold;     /* how long either side is believed without a word */
     scope_duration claim;    /* how long a report of a new member stands in for its IGMP report or PIM join */
     scope_duration settle;   /* after a restart or a new route, how long a router forces nobody out */
-    scope_duration patience; /* how long a joiner waits for its cost */
+    scope_duration patience; /* how long a joiner waits for its cost; four times that if its router lives */
     size_t most_channels;
     size_t most_subscribers; /* on one router */
     size_t most_per_channel;

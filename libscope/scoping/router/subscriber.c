@@ -3,12 +3,15 @@
 #include "libscope/base/memory.h"
 #include "libscope/scoping/router/uplink.h"
 
+enum { PATIENCE_WITH_LIFE = 4 };
+
 typedef enum subscriber_state { ASKING, WAITING, MEMBER, FINISHED } subscriber_state;
 
 struct scope_subscriber {
     scope_subscriber_options options;
     subscriber_state state;
     uint32_t mhc; /* the last one reported, when waiting or a member */
+    scope_time started_at;
     scope_time give_up;
     scope_uplink uplink;
 };
@@ -69,6 +72,15 @@ static void decide_on_staying(scope_subscriber *self, const scope_advert_costs *
         enter(self, MEMBER, SCOPE_JOIN_MHC, costs->member, now);
 }
 
+/* Our router answers, so the cost may only be held up above it. A join with no limits loses nothing by giving up. */
+static void keep_trying(scope_subscriber *self)
+{
+    const scope_subscriber_options *options = &self->options;
+    if (self->give_up != SCOPE_NEVER && options->settings.period == 0 &&
+        !scope_thresholds_are_open(options->thresholds))
+        self->give_up = self->started_at + PATIENCE_WITH_LIFE * options->settings.patience;
+}
+
 void scope_subscriber_receive(scope_subscriber *self, scope_bytes bytes, scope_time now)
 {
     const scope_advert_settings *settings = &self->options.settings;
@@ -85,6 +97,8 @@ void scope_subscriber_receive(scope_subscriber *self, scope_bytes bytes, scope_t
         decide_on_joining(self, advertisement.costs.joiner, now);
     else if (advertisement.full && self->give_up != SCOPE_NEVER)
         give_up(self, SCOPE_REASON_FULL, now);
+    else
+        keep_trying(self);
 
     bool owes_report = settings->period == 0 ? advertisement.header.wants_answer : self->state == MEMBER;
     if (owes_report && self->uplink.sequence == last_report)
@@ -131,6 +145,7 @@ scope_subscriber *scope_subscriber_new(const scope_subscriber_options *options, 
 {
     scope_subscriber *self = SCOPE_NEW(scope_subscriber);
     self->options = *options;
+    self->started_at = now;
     self->give_up = options->on_source_link ? now : now + options->settings.patience;
     scope_subscriber_moved(self, now);
     return self;
