@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <fcntl.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 enum { LONGEST_QUEUE = 64 << 20 };
@@ -17,7 +18,7 @@ struct loop_writer {
     struct event *writable;
     const char *name;
     scope_time served_at; /* when the reader last took bytes, or had them all */
-    size_t lost;
+    size_t written, lost;
     bool is_broken;
     void (*broken)(void *context, int error);
     void *context;
@@ -31,8 +32,10 @@ size_t loop_writer_backlog(const loop_writer *writer)
 static void on_writable(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
 {
     loop_writer *writer = context;
-    while (loop_writer_backlog(writer) && evbuffer_write(writer->queue, writer->descriptor) > 0)
+    for (int size; loop_writer_backlog(writer) && (size = evbuffer_write(writer->queue, writer->descriptor)) > 0;) {
+        writer->written += (size_t)size;
         writer->served_at = scope_clock_now();
+    }
     if (!loop_writer_backlog(writer))
         return;
     if (errno == EAGAIN || errno == EINTR) {
@@ -71,6 +74,17 @@ bool loop_writer_free(loop_writer *writer)
     close(writer->descriptor);
     free(writer);
     return lost == 0;
+}
+
+bool loop_writer_has_dropped(const loop_writer *writer)
+{
+    return writer && writer->lost > 0;
+}
+
+bool loop_writer_pipe_was_read(const loop_writer *writer)
+{
+    int unread = 0;
+    return ioctl(writer->descriptor, FIONREAD, &unread) == 0 && writer->written > (size_t)unread;
 }
 
 bool loop_writer_is_draining(const loop_writer *writer, scope_duration patience, scope_time now)

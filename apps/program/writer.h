@@ -16,5 +16,8 @@ bool loop_writer_free(loop_writer *writer);
 void loop_writer_take(loop_writer *writer, scope_bytes bytes);
 /* The bytes that wait. Takes NULL. */
 size_t loop_writer_backlog(const loop_writer *writer);
+/* Whether its queue has ever been full. Takes NULL. */
+bool loop_writer_has_dropped(const loop_writer *writer);
+bool loop_writer_pipe_was_read(const loop_writer *writer);
 /* Whether it holds bytes for a reader that has not been stalled for as long as `patience`. Takes NULL. */
 bool loop_writer_is_draining(const loop_writer *writer, scope_duration patience, scope_time now);

@@ -80,8 +80,9 @@ after two more.
 A file or a command gets MPEG-TS in RTP without its RTP headers, and all else as
 it is. A command and standard output get the base layer alone. Up to 64 MiB wait
 for a reader that is slow. Beyond that it loses datagrams, with a warning, and
-with *-o* the status is 1. At the end *-o* waits until its reader has taken the
-rest or has stalled for 30 s; after a signal it waits for one second.
+the status is 1, unless it is a command that never read its input. At the end
+*-o* waits until its reader has taken the rest or has stalled for 30 s; after a
+signal it waits for one second. A command has two seconds to take the rest.
 
 When the channel has a port and no data comes for three seconds, a warning says
 so; see *scopecast-doctor*(1).
@@ -92,7 +93,8 @@ so; see *scopecast-doctor*(1).
 	Who knows the cost. With *end-to-end*, the default, this host traces its
 	path and asks *scopecast-source*(8). With *router* it asks its gateway, and
 	every member counts, scoped or not; that needs *scopecast-router*(8) on each
-	hop up to where the path meets the tree, and nothing at the source.
+	hop up to where the path meets the tree, and nothing at the source. It
+	waits 2 s for the cost, or 8 s while the gateway shows that it is asking too.
 
 *--interface* _NAME_
 	Join on this interface. Without it, a route that covers the group and only

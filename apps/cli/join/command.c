@@ -101,7 +101,7 @@ static void run_join(command *self, const scope_keys *keys)
     scope_join_counts counts = scope_join_count(self->join);
     log_debug("datagrams: %" PRIu64 " of data, %" PRIu64 " overrun, %" PRIu64 " malformed, late or wrongly keyed",
               counts.received, counts.overrun, counts.rejected);
-    if (counts.overrun && self->plan.output && !self->status)
+    if (counts.overrun && (self->plan.output || self->plan.command) && !self->status)
         self->status = EXIT_FAILED;
     loop_interrupt_free(interrupt);
     scope_join_free(self->join);

@@ -35,6 +35,7 @@ struct join_player {
     ending ending;
     scope_time drain_until;
     loop_writer *input;
+    bool has_lost; /* data, though it reads its input */
 };
 
 __attribute__((noreturn)) static void become_command(const join_player *player, int input)
@@ -80,8 +81,11 @@ static void launch(join_player *player)
     player->process = process;
 }
 
-static void close_input(join_player *player)
+/* A command that ends by itself has no use for the rest. */
+static void close_input(join_player *player, bool by_itself)
 {
+    if (loop_writer_has_dropped(player->input) || (!by_itself && loop_writer_backlog(player->input)))
+        player->has_lost |= loop_writer_pipe_was_read(player->input);
     loop_writer_free(player->input);
     player->input = NULL;
 }
@@ -100,7 +104,7 @@ static void press(void *context, scope_time now)
         player->ending = DRAINING;
         scope_alarm_set(player->alarm, now + DRAIN_POLL);
     } else if (player->input) {
-        close_input(player);
+        close_input(player, false);
         player->ending = INPUT_CLOSED;
         scope_alarm_set(player->alarm, now + TIME_TO_FINISH);
     } else {
@@ -133,7 +137,7 @@ static void on_child(__attribute__((unused)) int number, __attribute__((unused))
     bool by_itself = player->ending == NOT_ENDING;
     player->process = 0;
     player->ending = NOT_ENDING;
-    close_input(player);
+    close_input(player, by_itself);
     scope_alarm_set(player->alarm, SCOPE_NEVER);
     if (by_itself)
         player->ended(player->context, judge_exit(player, status));
@@ -152,12 +156,14 @@ join_player *join_player_new(struct event_base *loop, char **command, bool fed,
     return player;
 }
 
-void join_player_free(join_player *player)
+bool join_player_free(join_player *player)
 {
-    close_input(player);
+    close_input(player, false);
+    bool whole = !player->has_lost;
     event_free(player->child_changed);
     scope_alarm_free(player->alarm);
     free(player);
+    return whole;
 }
 
 void join_player_want(join_player *player, bool wanted)

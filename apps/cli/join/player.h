@@ -10,7 +10,8 @@ typedef struct join_player join_player;
 /* `fed` gives it the data on its standard input. `ended` is called when it ends, or fails to start, by itself. */
 join_player *join_player_new(struct event_base *loop, char **command, bool fed,
                              void (*ended)(void *context, exit_status status), void *context);
-void join_player_free(join_player *player);
+/* False if the command reads its input, and has not been given all the data. */
+bool join_player_free(join_player *player);
 
 void join_player_want(join_player *player, bool wanted);
 void join_player_take(join_player *player, scope_bytes datagram);

@@ -94,9 +94,8 @@ bool join_sink_close(join_sink *sink)
 {
     if (!sink)
         return true;
-    if (sink->player)
-        join_player_free(sink->player);
-    bool whole = loop_writer_free(sink->writer);
+    bool whole = !sink->player || join_player_free(sink->player);
+    whole = loop_writer_free(sink->writer) && whole;
     check_relay(sink);
     scope_udp_close(sink->udp);
     free(sink);

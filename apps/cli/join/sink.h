@@ -11,7 +11,7 @@ typedef struct join_sink join_sink;
 /* `ended` says that it can take no more, and has logged why unless the status is 0. NULL after an error. */
 join_sink *join_sink_open(struct event_base *loop, const join_plan *plan, unsigned layer,
                           void (*ended)(void *context, exit_status status), void *context);
-/* False if a file has not been given all the data. Takes NULL. */
+/* False if a file, or a command that reads, has not been given all the data. Takes NULL. */
 bool join_sink_close(join_sink *sink);
 
 /* The membership begins or ends. A file keeps what it held until the first begins. */
