@@ -40,11 +40,17 @@ static void on_bell(int bell, __attribute__((unused)) short what, void *context)
     await(&host->released);
 }
 
+static void leave(library_part *part)
+{
+    part->is_left = true;
+    part->leave(part);
+}
+
 static void leave_all(void *context)
 {
     scopecast *host = context;
     SCOPE_LIST_EACH (library_part, part, &host->parts, node)
-        part->leave(part);
+        leave(part);
 }
 
 void scopecast_leave_on_interrupt(scopecast *host)
@@ -133,6 +139,10 @@ int scopecast_descriptor(const scopecast *host)
 bool library_part_prepare(library_part *part)
 {
     scopecast *host = part->host;
+    if (part->is_left) {
+        library_part_end(part, SCOPECAST_OK, "left");
+        return false;
+    }
     log_line problem = {0};
     log_divert(&problem);
     if (!host->state)
@@ -166,7 +176,7 @@ void library_part_tell(library_part *part, const library_news *news)
 void library_part_leave(library_part *part)
 {
     library_enter(part->host);
-    part->leave(part);
+    leave(part);
     library_exit(part->host);
 }
 

@@ -31,6 +31,7 @@ typedef struct library_part {
     void (*stop)(struct library_part *part);  /* frees the engine, if there is one */
     library_sender sender;
     scope_list_node node;
+    bool is_left; /* if that came before its start, it ends there */
 } library_part;
 
 void library_enter(scopecast *host);

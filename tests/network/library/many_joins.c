@@ -53,6 +53,11 @@ int main(int argc, char **argv)
         (i % 2 ? scopecast_join_free : scopecast_join_leave)(viewers[i].join);
     while (ended < (count + 1) / 2)
         take(scopecast_next(host, -1));
+    scopecast_join *left_early = scopecast_join_new(host, "127.0.0.1@232.1.1.1", NULL);
+    scopecast_join_leave(left_early);
+    scopecast_join_start(left_early);
+    if (scopecast_event_kind(scopecast_next(host, 0)) != SCOPECAST_ENDED)
+        puts("trouble: a leave before the start was forgotten");
     bool is_idle = poll(waits, 1, 0) == 0 && !scopecast_next(host, 0);
     scopecast_free(host);
     free(viewers);
