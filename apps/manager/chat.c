@@ -3,6 +3,7 @@
 #include "apps/manager/chat.h"
 
 #include "apps/manager/call.h"
+#include "apps/print/log.h"
 #include "db/chat.h"
 
 static void end_batch(conference *session, bool is_stored)
@@ -26,8 +27,12 @@ static bool store(manager_call *call, db *state)
 
 static void finish(manager_call *call)
 {
+    const session_chat_log *log = &call->session->chat;
+    if (call->session->chat_batch.first > 1 && log->first_stored == 1)
+        log_warning("the chat of session '%s' has reached its limit of %d MiB, so its oldest lines go from now on",
+                    call->record.invitation.name, SESSION_CHAT_MAX_COST >> 20);
     end_batch(call->session, true);
-    if (session_chat_log_needs_storing(&call->session->chat))
+    if (session_chat_log_needs_storing(log))
         manager_chat_store(call->session);
 }
 

@@ -9,7 +9,7 @@
 
 void session_chat_log_init(session_chat_log *log, scope_random *random)
 {
-    *log = (session_chat_log){.first = 1};
+    *log = (session_chat_log){.first = 1, .first_stored = 1};
     SCOPE_MAP_INIT(&log->lines, session_kept_line, number, random);
     SCOPE_MAP_INIT(&log->readers, session_reader, key, random);
 }
@@ -233,8 +233,10 @@ session_chat_batch session_chat_log_take_batch(session_chat_log *log)
 
 void session_chat_log_end_batch(session_chat_log *log, session_chat_batch *batch, bool is_stored)
 {
-    if (is_stored)
+    if (is_stored) {
+        log->first_stored = batch->first;
         log->stored = batch->last;
+    }
     session_chat_log_release(log, batch->last);
     for (size_t i = 0; !is_stored && i < batch->reader_count; i++)
         session_chat_log_reader(log, &batch->readers[i].key)->is_unstored = true;

@@ -62,6 +62,7 @@ typedef struct session_chat_log {
     size_t cost;
     uint32_t first; /* of the lines that are kept */
     uint32_t last;
+    uint32_t first_stored;
     uint32_t stored;
     uint32_t released;
     bool has_unstored_reading;
