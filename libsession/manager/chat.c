@@ -271,7 +271,7 @@ bool session_chat_take_data(session_manager *manager, const session_run *sender,
 
 /* Life */
 
-void session_chat_close(session_manager *manager, const session_run *run)
+void session_chat_note_reading(session_manager *manager, const session_run *run)
 {
     session_chat_log *log = manager->chat.log;
     session_reader *reader = log ? reader_of(manager, run) : NULL;
@@ -280,16 +280,18 @@ void session_chat_close(session_manager *manager, const session_run *run)
         return;
     reader->read = read;
     reader->is_unstored = log->has_unstored_reading = true;
-    manager->chat.keeper.store_soon(manager->chat.keeper.context);
 }
 
-/* A disk that hangs must not silence the meeting. */
 void session_chat_tick(session_manager *manager, scope_time now)
 {
     session_manager_chat *chat = &manager->chat;
-    if (!chat->log || !session_chat_log_needs_storing(chat->log))
+    if (!chat->log)
         return;
-    chat->keeper.store_soon(chat->keeper.context);
+    SCOPE_LIST_EACH (session_run, run, &manager->members, node)
+        session_chat_note_reading(manager, run);
+    if (session_chat_log_needs_storing(chat->log))
+        chat->keeper.store_soon(chat->keeper.context);
+    /* A disk that hangs must not silence the meeting. */
     if (chat->log->released < chat->log->last && now - chat->waiting_since >= 2 * manager->settings.timers.poll) {
         session_chat_log_release(chat->log, chat->log->last);
         session_manager_follow_chat(manager, now);

@@ -69,7 +69,7 @@ void session_run_close(session_manager *manager, session_run *run, session_draft
         session_run_set_presence(manager, run, SESSION_ABSENT);
     }
     if (was_member) {
-        session_chat_close(manager, run);
+        session_chat_note_reading(manager, run);
         session_draft_leave(manager, draft, run, now);
     }
     free((void *)run->reply.data);

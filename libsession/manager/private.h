@@ -162,7 +162,8 @@ bool session_chat_take_data(session_manager *manager, const session_run *sender,
 void session_chat_answer_poll(session_manager *manager, session_run *run);
 /* The run has been away, so all that it lacks is backlog. */
 void session_chat_note_return(session_manager *manager, session_run *run);
-void session_chat_close(session_manager *manager, const session_run *run);
+/* Where the member's next run is to start. It is stored by the next tick. */
+void session_chat_note_reading(session_manager *manager, const session_run *run);
 void session_chat_tick(session_manager *manager, scope_time now);
 
 /* herald.c */

@@ -180,6 +180,21 @@ TEST(a_new_run_is_given_what_it_missed_and_had_the_right_to)
     room_free(hall);
 }
 
+TEST(a_member_that_died_with_its_manager_is_not_given_what_it_had_read)
+{
+    meet(test_seed(), (session_chat_rules){0});
+    say(a, NULL);
+    run(1100 * MS);
+    world_kill_person(b->person);
+    say(a, NULL);
+    room_kill_manager(hall);
+    room_start_manager(hall);
+    room_start(b, false);
+    run(3 * SCOPE_SECOND);
+    assert_string_equal(seen_by(b), "0 1b");
+    room_free(hall);
+}
+
 TEST(a_shared_backlog_is_for_listeners_and_holds_no_private_line)
 {
     meet(test_seed(), (session_chat_rules){.backlog = SESSION_BACKLOG_ALL});
@@ -353,6 +368,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(loss_reordering_absence_and_a_crash_leave_one_transcript),
         cmocka_unit_test(a_new_run_is_given_what_it_missed_and_had_the_right_to),
+        cmocka_unit_test(a_member_that_died_with_its_manager_is_not_given_what_it_had_read),
         cmocka_unit_test(a_shared_backlog_is_for_listeners_and_holds_no_private_line),
         cmocka_unit_test(the_rule_says_who_may_type),
         cmocka_unit_test(the_manager_refuses_a_member_that_missed_its_mark_and_says_so),
