@@ -46,7 +46,7 @@ file(GLOB_RECURSE page CONFIGURE_DEPENDS apps/console/page/*)
 scopecast_embed(console console_files ${PROJECT_SOURCE_DIR}/apps/console/page ${page})
 
 scopecast_program(scopecast apps/cli api daemon session-host)
-scopecast_program(scopecast-source apps/source console)
+scopecast_program(scopecast-source apps/source console PkgConfig::utf8proc)
 scopecast_program(scopecast-manager apps/manager console guests)
 scopecast_program(scopecast-router apps/router daemon PkgConfig::bpf)
 scopecast_program(scopecast-agent apps/agent daemon)

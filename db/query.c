@@ -59,6 +59,8 @@ static int bind_value(sqlite3_stmt *statement, int place, const db_value *value)
 {
     if (value->kind == DB_IS_INTEGER)
         return sqlite3_bind_int64(statement, place, value->number);
+    if (value->kind == DB_IS_REAL)
+        return sqlite3_bind_double(statement, place, *(const double *)value->data);
     if (value->kind == DB_IS_TEXT)
         return sqlite3_bind_text(statement, place, value->data, -1, SQLITE_TRANSIENT);
     if (value->kind == DB_IS_BYTES)
@@ -97,6 +99,11 @@ bool db_column_is_null(const db_query *query)
 int64_t db_column_integer(db_query *query)
 {
     return sqlite3_column_int64(query->statement, query->column++);
+}
+
+double db_column_real(db_query *query)
+{
+    return sqlite3_column_double(query->statement, query->column++);
 }
 
 int64_t db_column_within(db_query *query, int64_t least, int64_t most)

@@ -21,12 +21,13 @@ typedef struct db_query {
 
 /* For one parameter of a statement. Zeroed, it is NULL. */
 typedef struct db_value {
-    enum { DB_IS_NULL, DB_IS_INTEGER, DB_IS_TEXT, DB_IS_BYTES, DB_IS_ADDRESS } kind;
+    enum { DB_IS_NULL, DB_IS_INTEGER, DB_IS_TEXT, DB_IS_BYTES, DB_IS_ADDRESS, DB_IS_REAL } kind;
     int64_t number; /* the integer, or the count of bytes */
     const void *data;
 } db_value;
 
 #define DB_INTEGER(value) ((db_value){DB_IS_INTEGER, (value)})
+#define DB_REAL(value) ((db_value){DB_IS_REAL, .data = &(const double){value}})
 #define DB_TEXT(text) ((db_value){DB_IS_TEXT, .data = (const char *){text}}) /* may be NULL */
 #define DB_BYTES(data, size) ((db_value){DB_IS_BYTES, (int64_t)(size), (data)})
 #define DB_BYTES_OF(object) DB_BYTES(&(object), sizeof(object))
@@ -47,6 +48,7 @@ bool db_row(db_query *query);
 /* Looks at the next column without taking it. */
 bool db_column_is_null(const db_query *query);
 int64_t db_column_integer(db_query *query);
+double db_column_real(db_query *query);
 /* Fails the query, and gives `least`, for a value out of range. */
 int64_t db_column_within(db_query *query, int64_t least, int64_t most);
 /* These two are valid until the next row. NULL reads as empty. */

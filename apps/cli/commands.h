@@ -4,6 +4,7 @@
 #include "apps/print/exit_status.h"
 
 exit_status command_backup(int argc, char **argv);
+exit_status command_channels(int argc, char **argv);
 exit_status command_console(int argc, char **argv);
 exit_status command_doctor(int argc, char **argv);
 exit_status command_join(int argc, char **argv);

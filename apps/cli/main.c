@@ -10,6 +10,7 @@ static const options_usage usage = {
 
 static const options_command commands[] = {
     {"join", command_join, "join a channel, if it costs little enough"},
+    {"channels", command_channels, "list a server's channels, and what each would cost"},
     {"send", command_send, "send a test stream or a file to a group"},
     {"tree", command_tree, "show who is on a channel, and what each costs"},
     {"trace", command_trace, "show the links between this host and a source"},

@@ -1,4 +1,5 @@
 #include "apps/library/runner.h"
+#include "apps/program/locate.h"
 #include "apps/program/resolve.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
@@ -152,6 +153,12 @@ void scopecast_join_set_via(scopecast_join *join, const char *router)
                 "a tunnel goes to one router; give its unicast address");
 }
 
+void scopecast_join_set_source_server(scopecast_join *join, const char *host)
+{
+    scope_join_options *options = begin_setting(join);
+    end_setting(resolve_source_server(host, &options->channels[0], &options->source_server), "");
+}
+
 void scopecast_join_set_source_key(scopecast_join *join, const char *key)
 {
     begin_setting(join)->has_source_key = true;
@@ -161,15 +168,21 @@ void scopecast_join_set_source_key(scopecast_join *join, const char *key)
 
 void scopecast_join_start(scopecast_join *join)
 {
-    const scope_join_options *options = begin_setting(join);
-    end_setting(options->mode == SCOPE_JOIN_END_TO_END || !(options->via.port || options->has_source_key),
-                "router mode does not ask the source, so it takes neither a tunnel nor the source's key");
+    scope_join_options *options = begin_setting(join);
+    scopecast_status status = SCOPECAST_INVALID;
+    if (options->mode != SCOPE_JOIN_END_TO_END &&
+        (options->via.port || options->has_source_key || options->source_server.family))
+        log_error("router mode does not ask the source, so it takes no tunnel, source server or source key");
+    if (!*join->problem.text)
+        status = (scopecast_status)locate_source(&options->channels[0], options->ports[0], &options->source_server,
+                                                 !scope_thresholds_are_open(options->stack.layers[0].thresholds));
+    log_divert(NULL);
     join->started = true;
     scope_join_callbacks callbacks = {
         .context = join, .news = on_news, .warning = on_warning, .data = on_data, .ended = on_ended};
     library_enter(join->part.host);
-    if (*join->problem.text)
-        library_part_end(&join->part, SCOPECAST_INVALID, join->problem.text);
+    if (status != SCOPECAST_OK)
+        library_part_end(&join->part, status, join->problem.text);
     else if (library_part_prepare(&join->part))
         join->engine = scope_join_start(join->part.host->joiner, options, &callbacks);
     library_exit(join->part.host);

@@ -77,7 +77,8 @@ int scopecast_event_mhc(const scopecast_event *event);
 /* Why it ENDED. */
 scopecast_status scopecast_event_status(const scopecast_event *event);
 
-/* A channel is SOURCE@GROUP[:PORT]; with a port, its data comes as events. A host name is looked up in this call.
+/* A channel is [SOURCE@]GROUP[:PORT], or a playlist's URL for one; with a port, its data comes as events. A host name
+ * is looked up in this call. A missing source is sought by scopecast_join_start, which may then take a few seconds.
  * Never NULL: a wrong channel or setting ends the join, as SCOPECAST_INVALID, when it starts. */
 scopecast_join *scopecast_join_new(scopecast *host, const char *channel, void *context);
 
@@ -96,6 +97,8 @@ void scopecast_join_set_router_mode(scopecast_join *join);
 void scopecast_join_set_interface(scopecast_join *join, const char *name);
 /* Get the data through a tunnel to ROUTER[:PORT]. */
 void scopecast_join_set_via(scopecast_join *join, const char *router);
+/* Ask the server on HOST, which stands in for the source. */
+void scopecast_join_set_source_server(scopecast_join *join, const char *host);
 /* Expect this key, as `scopecast key` prints it, in place of the one pinned on first use. */
 void scopecast_join_set_source_key(scopecast_join *join, const char *key);
 

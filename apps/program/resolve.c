@@ -2,6 +2,7 @@
 
 #include "apps/print/log.h"
 #include "libscope/host/socket_address.h"
+#include "libscope/playlist/url.h"
 
 #include <netdb.h>
 #include <stdio.h>
@@ -85,23 +86,29 @@ bool resolve_group(const char *text, scope_endpoint *group)
 
 bool resolve_channel(const char *text, scope_channel *channel, uint16_t *port)
 {
-    if (strncmp(text, "rtp://", 6) == 0 || strncmp(text, "udp://", 6) == 0)
-        text += 6;
-    const char *at = strchr(text, '@');
-    if (!at || at == text) {
-        log_error("'%.100s' is not a channel; write SOURCE@GROUP[:PORT], like 192.0.2.1@232.1.1.1:5004", text);
+    scope_channel_url url;
+    const char *problem = scope_channel_url_parse(text, &url);
+    if (problem) {
+        log_error("'%.100s' %s; write a channel as SOURCE@GROUP[:PORT], like 192.0.2.1@232.1.1.1:5004", text, problem);
         return false;
     }
-    char source[NI_MAXHOST];
-    snprintf(source, sizeof source, "%.*s", (int)(at - text), text);
-    scope_endpoint group;
-    if (!resolve_group(at + 1, &group) || !resolve_host(source, group.address.family, &channel->source))
+    *channel = (scope_channel){.group = url.group.address};
+    *port = url.group.port;
+    if (!*url.source)
+        return true;
+    if (!resolve_host(url.source, channel->group.family, &channel->source))
         return false;
-    if (channel->source.family != group.address.family) {
+    if (channel->source.family != channel->group.family)
         log_error("'%.100s' mixes IPv4 and IPv6; give a source and a group of one family", text);
+    return channel->source.family == channel->group.family;
+}
+
+bool resolve_source_server(const char *text, const scope_channel *channel, scope_address *server)
+{
+    if (!resolve_host(text, channel->group.family, server))
         return false;
-    }
-    channel->group = group.address;
-    *port = group.port;
-    return true;
+    if (server->family != channel->group.family)
+        log_error("the channel is IPv%d, and the source server is not; give its IPv%d address", channel->group.family,
+                  channel->group.family);
+    return server->family == channel->group.family;
 }

@@ -12,5 +12,7 @@ SCOPE_MUST_CHECK size_t resolve_families(const char *text, scope_address address
 SCOPE_MUST_CHECK bool resolve_endpoint(const char *text, uint16_t default_port, scope_endpoint *endpoint);
 /* GROUP[:PORT], a group that routers forward. The port is 0 when absent. */
 SCOPE_MUST_CHECK bool resolve_group(const char *text, scope_endpoint *group);
-/* SOURCE@GROUP[:PORT], perhaps after VLC's rtp:// or udp://. The port is 0 when absent. */
+/* Any form of libscope/playlist/url.h. The port is 0 when absent, and the source "no address": see locate.h. */
 SCOPE_MUST_CHECK bool resolve_channel(const char *text, scope_channel *channel, uint16_t *port);
+/* A server that stands in for the source of this channel. */
+SCOPE_MUST_CHECK bool resolve_source_server(const char *text, const scope_channel *channel, scope_address *server);

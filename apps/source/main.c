@@ -1,12 +1,14 @@
 #include "apps/console/console.h"
 #include "apps/print/log.h"
 #include "apps/source/api.h"
+#include "apps/source/lineup.h"
 #include "apps/source/store.h"
 
 typedef struct source_daemon {
     source_flags flags;
     source_server server;
     source_api api;
+    source_lineup lineup;
     source_store *store;
     history_settings history_settings;
 } source_daemon;
@@ -24,18 +26,28 @@ static bool configure(void *context, daemon_host *host)
     source_server_configure(&self->server, settings);
     if (self->api.history)
         history_reconfigure(self->api.history, &keeping, repriced);
+    self->lineup.fresh_until = 0;
     if (self->api.server)
         source_api_announce_reload(&self->api);
     return true;
+}
+
+static const char *name_channel(void *server, const scope_channel *channel)
+{
+    const scope_playlist_entry *entry = source_names_find(&((source_server *)server)->settings->names, channel);
+    return entry && *entry->name ? entry->name : NULL;
 }
 
 static bool start(void *context, daemon_host *host)
 {
     source_daemon *self = context;
     self->server.host = host;
+    self->server.channel_name = name_channel;
+    self->server.names = &self->server;
     if (!source_server_open(&self->server))
         return false;
     source_api_open(&self->api, &self->server);
+    source_lineup_open(&self->lineup, &self->server);
     console_serve(host->http);
     self->store = source_store_open(&self->server);
     self->api.history = history_open(&self->server, &self->history_settings);
@@ -51,6 +63,7 @@ static void stop(void *context)
     source_api_close(&self->api);
     history_close(self->api.history);
     source_store_close(self->store);
+    source_lineup_close(&self->lineup);
     source_server_close(&self->server);
 }
 

@@ -18,6 +18,7 @@ const setting source_flag_table[] = {
     {"routers", SETTING_LIST(source_flags, routers, parse_routers), "PREFIX|KEY",
      "believe these routers' reports of their viewers; may be repeated"},
     {"allow-file", SETTING_TEXT(source_flags, allow_file), "FILE", "admit only the keys in this file, one on a line"},
+    {"playlist", SETTING_TEXT(source_flags, playlist), "FILE", "take channels and their names from this M3U file"},
     {"refresh-interval", SETTING_DURATION(source_flags, refresh_interval, SHORTEST_INTERVAL, SCOPE_HOUR), "TIME",
      "how often each of a small audience reports (10s)"},
     {0},
@@ -125,6 +126,7 @@ static const setting source_keys[] = {
     {"router-quota", SETTING_UNSIGNED(source_settings, protocol.router_quota, 4, SCOPE_SOURCE_MAX_REPORTED)},
     {"router-lifetime", SETTING_DURATION(source_settings, protocol.router_lifetime, 3 * SCOPE_SECOND, SCOPE_DAY)},
     {"allow", SETTING_LIST(source_settings, identities, parse_identities)},
+    {"playlist", SETTING_TEXT(source_settings, names.playlist)},
     {"allow-file", SETTING_TEXT(source_settings, allow_file)},
     {"refresh-interval", SETTING_DURATION(source_settings, protocol.refresh_interval, SHORTEST_INTERVAL, SCOPE_HOUR)},
     {"refresh-rate", SETTING_UNSIGNED(source_settings, protocol.refresh_rate, 100, 10000000)},
@@ -178,13 +180,22 @@ static bool read_allow_file(source_settings *settings)
 static bool read_operand(source_settings *settings, const char *text)
 {
     scope_channel channel = {0};
-    scope_endpoint group;
-    if (strchr(text, '@') ? !resolve_channel(text, &channel, &group.port) : !resolve_group(text, &group))
+    uint16_t port;
+    if (!resolve_channel(text, &channel, &port))
         return false;
-    if (!channel.group.family)
-        channel.group = group.address;
-    add_channel(&settings->channels, &channel, group.port);
+    add_channel(&settings->channels, &channel, port);
     return true;
+}
+
+/* A name with no source is for whoever sends to its group. Only where nobody else could is that taken to be this host.
+ */
+static void serve_named(source_settings *settings)
+{
+    bool alone = settings->channels.count == 0 && !settings->protocol.routers;
+    const scope_playlist *named = &settings->names.list;
+    for (size_t i = 0; i < named->count; i++)
+        if (alone || named->entries[i].channel.source.family)
+            add_channel(&settings->channels, &named->entries[i].channel, 0);
 }
 
 static bool read_groups(source_settings *settings, const options_result *arguments)
@@ -193,6 +204,7 @@ static bool read_groups(source_settings *settings, const options_result *argumen
         if (!read_operand(settings, arguments->operands[i]))
             return false;
     }
+    serve_named(settings);
     size_t count = settings->channels.count;
     bool idle = count == 0 && !settings->protocol.routers;
     if (idle)
@@ -213,6 +225,8 @@ static bool apply_flags(source_settings *settings, const source_flags *flags)
     if (flags->routers.prefix_count + flags->routers.key_count > 0)
         settings->routers = flags->routers;
     settings->protocol.routers = settings->routers.prefix_count + settings->routers.key_count > 0;
+    if (flags->playlist)
+        settings->names.playlist = flags->playlist;
     if (flags->allow_file)
         settings->allow_file = flags->allow_file;
     settings->restricted = settings->allow_file || settings->identities.count > 0;
@@ -230,12 +244,13 @@ source_settings *source_settings_read(daemon_host *host, const source_flags *fla
     SCOPE_MAP_INIT(&settings->links, source_link_settings, address, &host->random);
 
     config_section sections[MAX_SECTIONS] = {{"source", source_keys, settings},
-                                             {"link", link_keys, &settings->links, open_link}};
-    size_t count = 2;
+                                             {"link", link_keys, &settings->links, open_link},
+                                             source_names_section(&settings->names)};
+    size_t count = 3;
     for (size_t i = 0; i < more_count; i++)
         sections[count++] = more[i];
     if (daemon_read_config(host, sections, count) && apply_flags(settings, flags) &&
-        read_groups(settings, &host->arguments))
+        source_names_load(&settings->names, &host->random) && read_groups(settings, &host->arguments))
         return settings;
     source_settings_free(settings);
     return NULL;
@@ -248,12 +263,8 @@ void source_settings_free(source_settings *settings)
     scope_map_clear(&settings->identities, free);
     scope_map_clear(&settings->channels, free);
     scope_map_clear(&settings->links, free);
+    source_names_free(&settings->names);
     free(settings);
-}
-
-void source_settings_serve(source_settings *settings, const scope_channel *channel, uint16_t port)
-{
-    add_channel(&settings->channels, channel, port);
 }
 
 bool source_settings_serves_group(const source_settings *settings, const scope_address *group)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "apps/daemon/daemon.h"
+#include "apps/source/names.h"
 #include "libscope/scoping/source/routers.h"
 
 enum { SOURCE_MAX_ROUTER_PREFIXES = 256 };
@@ -19,6 +20,7 @@ typedef struct source_flags {
     const char *allow_file;
     scope_duration refresh_interval;
     source_router_list routers;
+    const char *playlist;
 } source_flags;
 
 extern const setting source_flag_table[];
@@ -42,6 +44,7 @@ typedef struct source_settings {
     bool restricted;      /* to `identities`, even if there are none */
     scope_map identities; /* of scope_public_key */
     scope_map channels;   /* of source_channel_settings */
+    source_names names;
     source_router_list routers;
     scope_map links; /* of source_link_settings, by address */
 } source_settings;
@@ -51,8 +54,6 @@ source_settings *source_settings_read(daemon_host *host, const source_flags *fla
                                       size_t more_count);
 void source_settings_free(source_settings *settings);
 
-/* Adds a channel, whose source may be none. A port other than 0 makes the server read it. */
-void source_settings_serve(source_settings *settings, const scope_channel *channel, uint16_t port);
 /* Whether the group is served for each of this host's addresses. */
 bool source_settings_serves_group(const source_settings *settings, const scope_address *group);
 /* Whether the channel is named with its source. */

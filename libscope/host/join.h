@@ -30,6 +30,7 @@ typedef struct scope_join_options {
     /* The rest is for the end-to-end mode. A key that is given takes the place of the pinned one. */
     scope_trace_method method;
     bool full_view;
+    scope_address source_server; /* which stands in for the source, in its family; or "no address" */
     bool has_source_key;
     scope_public_key source_key;
     scope_endpoint via; /* a router that sends the data through a tunnel, and traces the path; port 0 for none */

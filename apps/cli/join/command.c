@@ -131,8 +131,9 @@ static exit_status run_with_sinks(command *self, const scope_keys *keys)
 exit_status command_join(int argc, char **argv)
 {
     command self = {.drain_until = SCOPE_NEVER};
-    if (!join_plan_read(&self.plan, argc, argv))
-        return EXIT_USAGE;
+    exit_status planned = join_plan_read(&self.plan, argc, argv);
+    if (planned != EXIT_DONE)
+        return planned;
     db *state = home_open_state();
     if (!state)
         return EXIT_FAILED;

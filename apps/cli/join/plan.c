@@ -1,12 +1,14 @@
 #include "apps/cli/join/plan.h"
 
 #include "apps/print/log.h"
+#include "apps/program/locate.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"
 #include "libscope/membership/tunnel/message.h"
+#include "libscope/playlist/url.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -39,6 +41,7 @@ typedef struct join_flags {
     text_list layers;
     scope_duration window;
     unsigned clock_rate;
+    const char *source_server;
     const char *source_key;
     const char *interface;
     const char *via;
@@ -134,13 +137,15 @@ static const setting flag_table[] = {
     {"interface", SETTING_TEXT(join_flags, interface), "NAME", "join on this interface, whatever the routes say"},
     {"via", SETTING_TEXT(join_flags, via), "ROUTER[:PORT]", "get the data through a tunnel to this router"},
     {"via-key", SETTING_TEXT(join_flags, via_key), "KEY", "expect this key of the router, in place of the pinned one"},
+    {"source-server", SETTING_TEXT(join_flags, source_server), "HOST",
+     "ask this server, which stands in for the source"},
     {"source-key", SETTING_TEXT(join_flags, source_key), "KEY", "expect this key, in place of the pinned one"},
     {0},
 };
 
 static const options_usage usage = {
     .name = "scopecast join",
-    .operands = "SOURCE@GROUP[:PORT] [-- COMMAND...]",
+    .operands = "[SOURCE@]GROUP[:PORT] [-- COMMAND...]",
     .summary = "Join a channel if it costs little enough, and stay for as long as it does.\n"
                "The cost is the marginal hop count (MHC): the links that carry the channel for this host alone.\n"
                "COMMAND runs while the membership lasts, with the data on its standard input.",
@@ -168,7 +173,7 @@ static bool add_layer(join_plan *plan, const char *channel, const conditions *gi
     bool reads = given->max_loss >= 0 || given->max_jitter >= 0 || plan->to.count || plan->output;
     if (reads && plan->options.ports[index] == 0) {
         log_error("the data can be read only with its port; write the channel as %s:PORT",
-                  scope_channel_text(&plan->options.channels[index]).text);
+                  scope_channel_url_text(&plan->options.channels[index], 0).text);
         return false;
     }
     return true;
@@ -269,8 +274,10 @@ static bool read_choices(scope_join_options *options, const join_flags *flags)
                   flags->source_key);
         return false;
     }
-    if (options->mode != SCOPE_JOIN_END_TO_END && (options->full_view || options->has_source_key)) {
-        log_error("--view and --source-key concern the source, which --mode router does not ask; drop them");
+    if (options->mode != SCOPE_JOIN_END_TO_END &&
+        (options->full_view || options->has_source_key || flags->source_server)) {
+        log_error(
+            "--view, --source-server and --source-key concern the source, which --mode router does not ask; drop them");
         return false;
     }
     return true;
@@ -300,7 +307,22 @@ static bool read_tunnel(scope_join_options *options, const join_flags *flags)
     return scope_address_is_unicast(&options->via.address);
 }
 
-bool join_plan_read(join_plan *plan, int argc, char **argv)
+/* One server is asked about all the layers. */
+static exit_status find_sources(scope_join_options *options, const join_flags *flags)
+{
+    for (unsigned i = 0; i < options->stack.count; i++) {
+        if (flags->source_server &&
+            !resolve_source_server(flags->source_server, &options->channels[i], &options->source_server))
+            return EXIT_USAGE;
+        bool thrifty = !scope_thresholds_are_open(options->stack.layers[i].thresholds);
+        exit_status status = locate_source(&options->channels[i], options->ports[i], &options->source_server, thrifty);
+        if (status != EXIT_DONE)
+            return status;
+    }
+    return EXIT_DONE;
+}
+
+exit_status join_plan_read(join_plan *plan, int argc, char **argv)
 {
     conditions base = {UNSET, UNSET, UNSET, UNSET, UNSET};
     join_flags flags = {.window = 5 * SCOPE_SECOND};
@@ -309,10 +331,11 @@ bool join_plan_read(join_plan *plan, int argc, char **argv)
     *plan = (join_plan){.duration = flags.duration, .json = arguments.json};
     if (!read_choices(&plan->options, &flags) || !read_tunnel(&plan->options, &flags) ||
         !read_destination(plan, &flags, arguments.command) || !add_layer(plan, arguments.operands[0], &base))
-        return false;
+        return EXIT_USAGE;
     for (unsigned i = 0; i < flags.layers.count; i++) {
         if (!add_upper_layer(plan, flags.layers.texts[i], &base))
-            return false;
+            return EXIT_USAGE;
     }
-    return check_layers(&plan->options);
+    exit_status status = find_sources(&plan->options, &flags);
+    return status == EXIT_DONE && !check_layers(&plan->options) ? EXIT_USAGE : status;
 }

@@ -1,6 +1,7 @@
 /* What the user asked `join` for, read from its arguments and checked. */
 #pragma once
 
+#include "apps/print/exit_status.h"
 #include "libscope/host/join.h"
 
 enum { JOIN_MOST_DESTINATIONS = 64 };
@@ -20,5 +21,5 @@ typedef struct join_plan {
     char **command;
 } join_plan;
 
-/* False after it has logged what is wrong. */
-SCOPE_MUST_CHECK bool join_plan_read(join_plan *plan, int argc, char **argv);
+/* Logs what is wrong. It may ask the network for a channel's source. */
+SCOPE_MUST_CHECK exit_status join_plan_read(join_plan *plan, int argc, char **argv);

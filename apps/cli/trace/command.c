@@ -3,6 +3,7 @@
 #include "apps/cli/trace/report.h"
 #include "apps/cli/trace/run.h"
 #include "apps/print/log.h"
+#include "apps/program/locate.h"
 #include "apps/program/loop.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
@@ -46,8 +47,9 @@ static const setting settings[] = {
 static bool read_operands(const options_result *arguments, scope_channel *channel)
 {
     uint16_t port;
-    if (arguments->operand_count == 1 && strchr(arguments->operands[0], '@'))
-        return resolve_channel(arguments->operands[0], channel, &port);
+    if (arguments->operand_count == 1 && strpbrk(arguments->operands[0], "@/?"))
+        return resolve_channel(arguments->operands[0], channel, &port) &&
+               locate_source(channel, port, &(scope_address){0}, false) == EXIT_DONE;
     scope_endpoint group = {0};
     if ((arguments->operand_count == 2 && !resolve_group(arguments->operands[1], &group)) ||
         !resolve_host(arguments->operands[0], group.address.family, &channel->source))

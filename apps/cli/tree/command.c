@@ -5,6 +5,7 @@
 #include "apps/print/log.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
+#include "libscope/playlist/url.h"
 
 typedef struct tree_flags {
     bool watch;
@@ -29,6 +30,57 @@ static const setting flag_table[] = {
     {0},
 };
 
+/* Adds those of a list's channels that have the group, as keys. */
+static void gather(json_t *found, const json_t *document, const scope_address *group)
+{
+    const json_t *channels = json_object_get(document, "channels");
+    for (size_t i = 0; i < json_array_size(channels); i++) {
+        const char *name = tree_text_of(json_array_get(channels, i), "channel", "");
+        scope_channel channel;
+        uint16_t port;
+        if (!scope_channel_url_read(name, &channel, &port) && scope_address_equal(&channel.group, group))
+            json_object_set_new(
+                found, name,
+                json_integer(json_integer_value(json_object_get(json_array_get(channels, i), "receivers"))));
+    }
+}
+
+/* Of several sources, the only one with an audience is meant. */
+static exit_status choose_source(json_t *found, const scope_address *group, scope_label *name)
+{
+    size_t chosen = 0;
+    const char *key;
+    const json_t *receivers;
+    json_object_foreach (found, key, receivers)
+        if (json_object_size(found) == 1 || json_integer_value(receivers) > 0)
+            chosen += snprintf(name->text, sizeof name->text, "%s", key) > 0;
+    if (chosen == 1)
+        return EXIT_DONE;
+    if (json_object_size(found) == 0)
+        return log_failure(EXIT_FAILED, "this source has no channel of %s; 'scopecast tree' lists its channels",
+                           scope_address_text(group).text);
+    return log_failure(EXIT_USAGE, "%s has %zu sources here; name one, as in %s", scope_address_text(group).text,
+                       json_object_size(found), json_object_iter_key(json_object_iter(found)));
+}
+
+/* A channel that has been removed is still in the history. */
+static exit_status find_source(http_client *client, const scope_address *group, bool past, scope_label *name)
+{
+    json_t *status = http_client_call(client, "GET", NULL, "/api/v1/status");
+    if (!status)
+        return http_client_report(client);
+    json_t *remembered = past ? http_client_list(client, "channels", "/api/v1/history/channels") : NULL;
+    json_t *found = json_object();
+    gather(found, remembered, group);
+    if (json_object_size(found) == 0)
+        gather(found, status, group);
+    exit_status outcome = choose_source(found, group, name);
+    json_decref(found);
+    json_decref(remembered);
+    json_decref(status);
+    return outcome;
+}
+
 static exit_status ask_source(const tree_flags *flags, const http_target *target, const options_result *arguments,
                               tree_format format)
 {
@@ -44,9 +96,12 @@ static exit_status ask_source(const tree_flags *flags, const http_target *target
     if (past && flags->watch)
         return log_failure(EXIT_USAGE, "--watch follows the present; leave it out to ask about the past");
     http_client *client = http_client_new(target);
-    exit_status status = past           ? tree_past_show(client, wanted, &flags->past, format)
-                         : flags->watch ? tree_watch(client, wanted, format)
-                                        : tree_show(client, wanted, format);
+    exit_status status =
+        wanted && !channel.source.family ? find_source(client, &channel.group, past, &name) : EXIT_DONE;
+    if (status == EXIT_DONE && past)
+        status = tree_past_show(client, wanted, &flags->past, format);
+    else if (status == EXIT_DONE)
+        status = (flags->watch ? tree_watch : tree_show)(client, wanted, format);
     http_client_free(client);
     return status;
 }

@@ -69,6 +69,10 @@ static void print_channel(size_t number, const json_t *channel)
     fputs("    ", stdout);
     print_link_id(number, "");
     fputs(" [style=bold, label=\"", stdout);
+    if (json_object_get(channel, "name")) {
+        print_escaped(tree_text_of(channel, "name", ""));
+        fputs("\\n", stdout);
+    }
     print_escaped(tree_text_of(channel, "channel", "?"));
     puts("\"];");
     const json_t *links = json_object_get(channel, "links");

@@ -93,8 +93,11 @@ static void redraw(const watcher *self, json_t *channels)
 static void forget_timings(const json_t *channels)
 {
     size_t channel_index, index;
-    json_t *channel, *receiver;
+    json_t *channel, *link, *receiver;
     json_array_foreach (channels, channel_index, channel) {
+        json_object_del(channel, "bitrate");
+        json_array_foreach (json_object_get(channel, "links"), index, link)
+            json_object_del(link, "load");
         json_array_foreach (json_object_get(channel, "receivers"), index, receiver) {
             json_object_del(receiver, "jitter_ms");
             json_object_del(receiver, "delay_ms");

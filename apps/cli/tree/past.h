@@ -11,6 +11,7 @@ typedef struct tree_past_flags {
     bool bills;
     int64_t since;
     int64_t until;
+    const char *search;
     unsigned limit;
     bool csv;
 } tree_past_flags;

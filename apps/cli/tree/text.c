@@ -37,11 +37,23 @@ static json_int_t integer_of(const json_t *entry, const char *member)
     return json_integer_value(json_object_get(entry, member));
 }
 
+static void print_rate(const json_t *bits, const char *after)
+{
+    static const char *const units[] = {"bit/s", "kbit/s", "Mbit/s", "Gbit/s"};
+    double rate = json_number_value(bits);
+    size_t unit = 0;
+    for (; rate >= 999.5 && unit + 1 < SCOPE_COUNT_OF(units); unit++)
+        rate /= 1000;
+    if (rate > 0)
+        output_print(OUTPUT_PLAIN, ", %.3g %s%s", rate, units[unit], after);
+}
+
 static void print_link_facts(const json_t *link)
 {
     print_count("", integer_of(link, "receivers"), "receiver");
     if (json_object_get(link, "cost") && integer_of(link, "cost") != 1)
         output_print(OUTPUT_PLAIN, ", cost %lld", integer_of(link, "cost"));
+    print_rate(json_object_get(link, "load"), " of all channels");
     if (json_object_get(link, "name"))
         output_print(OUTPUT_DIM, "  %s", tree_text_of(link, "name", ""));
     if (json_object_get(link, "detached"))
@@ -60,6 +72,11 @@ static void print_receiver_facts(const json_t *receiver)
     char cost[128];
     tree_describe_cost(receiver, cost, sizeof cost);
     output_print(OUTPUT_GOOD, "%s", cost);
+    if (strcmp(tree_text_of(receiver, "kind", ""), "plain") == 0)
+        output_print(OUTPUT_PLAIN, json_is_true(json_object_get(receiver, "or_more")) ? ", one or more plain viewers"
+                                                                                      : ", plain viewer");
+    if (json_is_true(json_object_get(receiver, "stale")))
+        output_print(OUTPUT_NOTICE, ", stale: its router %s is silent", tree_text_of(receiver, "router", "?"));
     if (strcmp(tree_text_of(receiver, "trace", ""), "incomplete") == 0)
         output_print(OUTPUT_NOTICE, ", incomplete trace");
     if (is_forked(receiver))
@@ -154,7 +171,7 @@ static void print_loss(const json_t *channel, const json_t *finding)
         print_suspect(channel, json_array_get(links, i));
     }
     print_count(", and reaches ", integer_of(finding, "receivers"), "receiver");
-    puts(".");
+    puts(strcmp(tree_text_of(finding, "by", ""), "counters") == 0 ? ", as the routers' counters show." : ".");
 }
 
 static void print_doubt(const json_t *receivers)
@@ -168,11 +185,23 @@ static void print_doubt(const json_t *receivers)
     puts(" met equal-cost paths, so links and MHCs may be wrong; let the routers answer Mtrace2.");
 }
 
-void tree_print_text(const json_t *channel)
+static void print_state(const json_t *channel)
+{
+    const char *state = tree_text_of(channel, "state", "unknown");
+    if (strcmp(state, "unknown") != 0)
+        output_print(strcmp(state, "flowing") == 0 ? OUTPUT_GOOD : OUTPUT_BAD, ", %s", state);
+    print_rate(json_object_get(channel, "bitrate"), "");
+}
+
+static void print_heading(const json_t *channel)
 {
     json_int_t links = (json_int_t)json_array_size(json_object_get(channel, "links"));
+    if (json_object_get(channel, "name"))
+        output_print(OUTPUT_BOLD, "%s  ", tree_text_of(channel, "name", ""));
     output_print(OUTPUT_BOLD, "%s", tree_text_of(channel, "channel", "?"));
     print_count("  ", (json_int_t)json_array_size(json_object_get(channel, "receivers")), "receiver");
+    if (integer_of(channel, "plain_count") > 0)
+        output_print(OUTPUT_PLAIN, " (%lld plain)", integer_of(channel, "plain_count"));
     print_count(", ", links, "link");
     if (json_object_get(channel, "cost") && integer_of(channel, "cost") != links)
         output_print(OUTPUT_PLAIN, ", cost %lld", integer_of(channel, "cost"));
@@ -180,7 +209,13 @@ void tree_print_text(const json_t *channel)
         output_print(OUTPUT_PLAIN, ", %lld waiting", integer_of(channel, "waiting"));
     if (json_is_true(json_object_get(channel, "settling")))
         output_print(OUTPUT_NOTICE, ", settling after a route moved");
+    print_state(channel);
     putchar('\n');
+}
+
+void tree_print_text(const json_t *channel)
+{
+    print_heading(channel);
     drawing state = {0};
     draw(&state, channel, true);
     draw(&state, channel, false);

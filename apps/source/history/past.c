@@ -13,6 +13,11 @@ typedef struct past_tree {
     const scope_priced_path *placing; /* while a stay is being put on it */
 } past_tree;
 
+typedef struct past_receiver {
+    scope_thresholds thresholds;
+    bool or_more;
+} past_receiver;
+
 static uint32_t cost_then(void *context, const scope_link *link)
 {
     const scope_priced_path *priced = ((past_tree *)context)->placing;
@@ -43,7 +48,7 @@ static void place(void *question, const db_stay *stay)
     past->placing = NULL;
     if (receiver) {
         free(receiver->owner);
-        receiver->owner = scope_duplicate(&stay->thresholds, sizeof stay->thresholds);
+        receiver->owner = scope_duplicate(&(past_receiver){stay->thresholds, stay->key.or_more}, sizeof(past_receiver));
     }
 }
 
@@ -62,9 +67,12 @@ static void add_name(void *self, const scope_tree_link *link, json_t *entry)
         json_object_set_new(entry, "name", json_string(name));
 }
 
-static void add_thresholds(__attribute__((unused)) void *context, const scope_tree_receiver *receiver, json_t *entry)
+static void add_terms(__attribute__((unused)) void *context, const scope_tree_receiver *receiver, json_t *entry)
 {
-    tree_json_set_thresholds(entry, *(const scope_thresholds *)receiver->owner);
+    const past_receiver *past = receiver->owner;
+    tree_json_set_thresholds(entry, past->thresholds);
+    if (past->or_more)
+        json_object_set_new(entry, "or_more", json_true());
 }
 
 static int by_channel(const void *a, const void *b)
@@ -80,8 +88,7 @@ json_t *history_describe_trees(history_question *question)
         sorted[count++] = *past;
     qsort(sorted, count, sizeof *sorted, by_channel);
 
-    tree_json_options options = {question->page.offset, question->page.limit, add_name, add_thresholds,
-                                 question->history};
+    tree_json_options options = {question->page.offset, question->page.limit, add_name, add_terms, question->history};
     json_t *channels = json_array();
     for (size_t i = 0; i < count; i++) {
         const scope_tree *tree = sorted[i].tree;

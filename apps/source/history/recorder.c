@@ -29,6 +29,7 @@ typedef struct change {
     const char *event; /* NULL unless it is logged */
     const char *reason;
     uint32_t mhc;
+    uint32_t loss; /* packets in a million */
 } change;
 
 struct history_batch {
@@ -44,6 +45,7 @@ struct history_batch {
     db_era era;
     bool written;
     db_problem problem;
+    db_problem untidy; /* why the pruning after it failed */
 };
 
 const setting history_config_keys[] = {
@@ -60,7 +62,8 @@ static void write_change(db *state, const change *each, const change *next)
         db_stay_begin(state, &each->key, each->thresholds, each->path, each->time);
     if (each->event)
         db_event_add(state, &(db_event){0, each->time, each->key.channel, each->key.receiver.address, each->event,
-                                        each->mhc, each->reason});
+                                        each->mhc, each->reason, scope_receiver_is_plain(&each->key.receiver),
+                                        each->thresholds.leave, each->loss});
     bool superseded =
         next && (next->ends_stay || next->path.size > 0) && scope_channel_equal(&next->key.channel, &each->key.channel);
     if ((each->ends_stay || each->path.size > 0) && !superseded)
@@ -76,17 +79,17 @@ static void write_batch(void *job)
         return;
     db_begin(self->state, DB_SOFT);
     if (batch->starts_afresh)
-        db_history_interrupt(self->state);
+        db_history_interrupt(self->state, batch->time);
     for (size_t i = 0; i < batch->count; i++)
         write_change(self->state, &batch->changes[i], i + 1 < batch->count ? &batch->changes[i + 1] : NULL);
     db_era_begin(self->state, batch->era);
     db_history_extend(self->state, batch->time);
-    if (batch->prunes)
-        db_history_prune(self->state, batch->time - batch->settings.keep, (int64_t)batch->settings.max_entries);
     batch->written = db_commit(self->state);
     self->failing = !batch->written;
     if (self->failing)
         snprintf(batch->problem.text, sizeof batch->problem.text, "%s", db_error(self->state));
+    else if (batch->prunes && !history_tidy(self, &batch->settings, batch->time))
+        snprintf(batch->untidy.text, sizeof batch->untidy.text, "%s", db_error(self->state));
 }
 
 static void submit(history *self, int64_t time);
@@ -108,6 +111,8 @@ static void after_batch(void *job)
     history_batch *batch = job;
     history *self = batch->history;
     self->unwritten -= batch->counted;
+    if (batch->untidy.text[0])
+        log_warning("the history was not pruned, and will be tried again: %s", batch->untidy.text);
     if (batch->problem.text[0])
         break_off(self, batch->problem.text);
     else if (batch->written && batch->starts_afresh && self->broken && !self->closing && self->settings.keep > 0)
@@ -187,10 +192,11 @@ static change *add_change(history *self, const scope_source_member *member, int6
     change *added = &batch->changes[batch->count++];
     *added = (change){
         .time = time,
-        .key = {*member->channel, .receiver = member->id, .payer = scope_read_u32(&key)},
+        .key = {*member->channel, member->or_more, .receiver = member->id, .payer = scope_read_u32(&key)},
         .audience = (uint32_t)member->tree->receivers.count,
         .thresholds = member->thresholds,
         .mhc = member->mhc.low,
+        .loss = (uint32_t)(scope_quality_loss_percent(&member->quality) * 10000),
     };
     return added;
 }
@@ -206,7 +212,8 @@ static void start_afresh(history *self)
     for (const scope_source_channel *channel; (channel = scope_source_next_channel(self->server->source, &position));) {
         SCOPE_MAP_EACH (scope_tree_receiver, receiver, &channel->tree->receivers) {
             scope_source_member member = scope_source_describe(channel, receiver);
-            add_change(self, &member, time)->path = copy_path(receiver);
+            if (!member.lingering)
+                add_change(self, &member, time)->path = copy_path(receiver);
         }
     }
     open_batch(self)->ends_fresh_start = true;
@@ -290,6 +297,7 @@ void history_close(history *self)
     self->closing = true;
     worker_free(self->worker);
     scope_alarm_free(self->alarm);
+    history_statement_free(self->statement);
     db_close(self->state);
     free(self);
 }

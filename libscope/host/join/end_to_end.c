@@ -77,7 +77,7 @@ static void take_route(join_run *run, const join_route *route, scope_time now)
 static bool trust(void *context, const scope_public_key *key)
 {
     const join_run *run = context;
-    const scope_address *source = &run->cargo->channel.source;
+    const scope_address *source = &asker_of(run)->source.address;
     bool known = run->join->options.has_source_key;
     scope_public_key expected = run->join->options.source_key;
     if (!known && !scope_join_find_pin(run->join, source, &known, &expected))
@@ -90,7 +90,7 @@ static bool trust(void *context, const scope_public_key *key)
 static void advise(join_run *run, scope_reason reason)
 {
     const scope_channel *channel = &run->cargo->channel;
-    scope_label source = scope_address_text(&channel->source);
+    scope_label source = scope_address_text(&asker_of(run)->source.address);
     scope_label group = scope_address_text(&channel->group);
     if ((reason == SCOPE_REASON_NO_TRACE || reason == SCOPE_REASON_NO_ANSWER) && asker_of(run)->is_blocked)
         JOIN_SAY(run->advice, "this host's firewall stops what it sends to %s; allow UDP port %d", source.text,
@@ -99,14 +99,16 @@ static void advise(join_run *run, scope_reason reason)
         run->advice = asker_of(run)->no_path;
     else if (reason == SCOPE_REASON_NO_TRACE)
         JOIN_SAY(run->advice, "the path to %s was not traced in time; 'scopecast trace' shows how far it gets",
-                 source.text);
+                 scope_address_text(&channel->source).text);
     else if (reason == SCOPE_REASON_NO_ANSWER && scope_receiver_round_trip(asker_of(run)->receiver) > 0)
         JOIN_SAY(run->advice,
                  "%s answered at first, but is too busy or the path loses too much; try again, or use --wait",
                  source.text);
     else if (reason == SCOPE_REASON_NO_ANSWER)
-        JOIN_SAY(run->advice, "%s does not answer on UDP port %d; check that 'scopecast-source %s' runs there",
-                 source.text, SCOPE_SOURCE_PORT, group.text);
+        JOIN_SAY(
+            run->advice,
+            "%s does not answer on UDP port %d; check that 'scopecast-source %s' runs there, or give --source-server",
+            source.text, SCOPE_SOURCE_PORT, group.text);
     else if (reason == SCOPE_REASON_NOT_SERVED)
         JOIN_SAY(run->advice, "the source at %s does not serve %s; check the group, or add it there", source.text,
                  group.text);
@@ -114,8 +116,8 @@ static void advise(join_run *run, scope_reason reason)
         JOIN_SAY(run->advice, "%s admits only the keys on its list; ask its operator to add this host's, %s",
                  source.text, scope_public_key_text(&run->join->joiner->keys->identity.public_key).text);
     else if (reason == SCOPE_REASON_KEY_CHANGED)
-        run->advice =
-            scope_join_explain_key(&channel->source, run->join->options.has_source_key ? "--source-key" : NULL);
+        run->advice = scope_join_explain_key(&asker_of(run)->source.address,
+                                             run->join->options.has_source_key ? "--source-key" : NULL);
     else if (reason == SCOPE_REASON_FULL)
         JOIN_SAY(run->advice, "%s has reached its limit of joins or links; try later, or ask its operator",
                  source.text);
@@ -135,10 +137,13 @@ static void start(join_run *run, scope_time now)
     const scope_channel *channel = &run->cargo->channel;
     const scope_layer_conditions *conditions = &join->options.stack.layers[run->layer];
     asker *self = run->state = SCOPE_NEW(asker);
-    self->source = (scope_endpoint){.address = channel->source, .port = SCOPE_SOURCE_PORT};
+    const scope_address *stand_in = &join->options.source_server;
+    self->source =
+        (scope_endpoint){.address = stand_in->family ? *stand_in : channel->source, .port = SCOPE_SOURCE_PORT};
     self->measures_delay = conditions->max_delay >= 0;
     self->control = (join_cargo){
-        join, {channel->source, scope_control_group(&channel->group)}, SCOPE_VIEW_PORT, on_view, run, .wanted = true};
+        join,          {self->source.address, scope_control_group(&channel->group)}, SCOPE_VIEW_PORT, on_view, run,
+        .wanted = true};
     if (join->options.full_view && scope_join_kernel.open(&self->control))
         scope_join_kernel.subscribe(&self->control);
     scope_receiver_settings settings = scope_receiver_defaults();

@@ -11,7 +11,7 @@
 #include "libscope/crypto/seal_table.h"
 #include "libscope/scoping/message.h"
 #include "libscope/scoping/reports/message.h"
-#include "libscope/scoping/source/source.h"
+#include "libscope/scoping/source/directory.h"
 #include "libscope/scoping/view/publisher.h"
 
 #include <assert.h>
@@ -122,6 +122,8 @@ struct scope_source {
     scope_time filling_until; /* members are still coming back after a restart */
     scope_timer round;        /* of measuring */
     source_census *census;    /* NULL until routers are listed */
+    scope_source_lister *lister;
+    void *lister_context;
 };
 
 /* channel.c */
@@ -134,6 +136,9 @@ void scope_source_channel_removed(source_channel *channel, const scope_receiver_
 void scope_source_channel_review_view(source_channel *channel);
 void scope_source_notify(const scope_source *source, scope_source_notice notice, const scope_source_channel *channel,
                          const scope_source_router *router);
+
+/* directory.c */
+void scope_source_take_question(scope_source *source, source_join *join, const scope_address *local, scope_bytes bytes);
 
 /* measure.c */
 /* False if the counter has only begun, or begun again. */

@@ -2,6 +2,7 @@
 #include "libscope/scoping/source/private.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/scoping/directory/message.h"
 
 #define PENDING_LIFETIME (10 * SCOPE_SECOND)
 
@@ -151,6 +152,8 @@ static void take_message(scope_source *source, source_join *join, const scope_ad
     scope_request request;
     if (!scope_small_seal_open(&join->seal, &plain, datagram))
         source->counters.unauthentic++;
+    else if (scope_directory_is_question(scope_writer_bytes(&plain)))
+        scope_source_take_question(source, join, local, scope_writer_bytes(&plain));
     else if (!scope_request_decode(scope_writer_bytes(&plain), &request))
         source->counters.malformed++;
     else

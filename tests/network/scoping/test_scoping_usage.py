@@ -33,7 +33,7 @@ def assert_refused(result, words):
     ("send 192.0.2.1:5004", "192.0.2.1"),
     ("send 232.1.1.1:5004 --rate fast", "fast"),
     ("send 232.1.1.1:5004 no-such-file", "no-such-file"),
-    ("tree 232.1.1.1", "@"),
+    ("tree 192.0.2.1", "@"),
     ("tree --dot --json", "choose one"),
 ])
 def test_a_wrong_command(local, arguments, words):

@@ -169,6 +169,57 @@ TEST(the_tree_of_each_moment_comes_back)
         check_tree(second % CHANNELS, second);
 }
 
+static json_t *bills_of(int from, int to, http_page page)
+{
+    db_period period = {.from = from * SCOPE_SECOND, .to = to * SCOPE_SECOND};
+    history_question question = {&world.history, .dates = period, .period = period, .page = page};
+    assert_true(history_make_bills(&question));
+    return question.answer;
+}
+
+TEST(the_pages_of_the_bills_make_the_whole)
+{
+    json_t *whole = bills_of(3, 300, (http_page){0, HTTP_MAX_PAGE}), *joined = json_array();
+    for (size_t offset = 0; offset < (size_t)CHANNELS * HOSTS; offset += 5) {
+        json_t *page = bills_of(3, 300, (http_page){offset, 5});
+        json_array_extend(joined, json_object_get(page, "bills"));
+        json_decref(page);
+        if (offset == 10)
+            json_decref(bills_of(0, 7, (http_page){1, 1}));
+    }
+    for (size_t i = 0; i < (size_t)CHANNELS * HOSTS; i++) {
+        const json_t *one = json_array_get(json_object_get(whole, "bills"), i), *other = json_array_get(joined, i);
+        assert_true(json_equal(json_object_get(one, "seconds"), json_object_get(other, "seconds")));
+    }
+    json_decref(joined);
+    json_decref(whole);
+}
+
+/* A `keep` of 400 s makes days of 100 s. The cap bites again and again, so each day is added up in several steps. */
+TEST(the_bills_outlive_the_cap_on_stays)
+{
+    int64_t since = 0;
+    for (uint64_t most = 380; most >= 120; most -= 20)
+        assert_true(history_tidy(&world.history, &(history_settings){SECONDS * SCOPE_SECOND, most},
+                                 (SECONDS - 1) * SCOPE_SECOND));
+    assert_true(db_history_since(world.history.state, &since));
+    int first = (int)(since / SCOPE_SECOND);
+    assert_in_range(first, 201, SECONDS - 20);
+    check_bills(0, SECONDS);
+    check_bills(100, 200);
+    for (int round = 0; round < 20; round++) {
+        int from = first + below(SECONDS - first);
+        check_bills(from, from + below(SECONDS - from + 1));
+    }
+    json_t *answer = bills_of(130, 170, (http_page){0, 1});
+    assert_true(json_is_true(json_object_get(answer, "rounded")));
+    assert_true(json_number_value(json_object_get(answer, "from")) == 100);
+    assert_true(json_number_value(json_object_get(answer, "to")) == 200);
+    assert_true(fabs(3600 * json_number_value(json_object_get(answer, "amount")) - cost_of_links(0, 100, 200) -
+                     cost_of_links(1, 100, 200)) < 1e-6);
+    json_decref(answer);
+}
+
 TEST(pruning_leaves_what_remains_exact)
 {
     int64_t since = 0;
@@ -217,6 +268,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_bills_add_up_to_the_cost_of_the_links_over_any_period),
         cmocka_unit_test(the_tree_of_each_moment_comes_back),
+        cmocka_unit_test(the_pages_of_the_bills_make_the_whole),
+        cmocka_unit_test(the_bills_outlive_the_cap_on_stays),
         cmocka_unit_test(pruning_leaves_what_remains_exact),
         cmocka_unit_test(a_key_has_one_bill_whatever_its_tags),
     };
