@@ -47,7 +47,8 @@ typedef enum session_outcome {
     SESSION_UNSTORED, /* the manager could not store what a newcomer needs */
 } session_outcome;
 
-typedef enum session_content { SESSION_DATAGRAM, SESSION_CHAT } session_content;
+/* The last is only on the wire: see stream.h. */
+typedef enum session_content { SESSION_DATAGRAM, SESSION_CHAT, SESSION_NAMED_DATAGRAM } session_content;
 
 typedef struct session_peer {
     uint32_t sender; /* names one run of the member; the key is the member */

@@ -32,13 +32,16 @@ names. On a host that only takes part in the session they go through the running
 	*--name* _NAME_
 		What others see. By default, the login name.
 
-	*--udp-in* [_ADDRESS_:]_PORT_
+	*--udp-in* [_STREAM_=][_ADDRESS_:]_PORT_
 		Send the datagrams that come to this port, which is on loopback unless
-		an address is given.
+		an address is given. What comes while *join* is stopped, as by Ctrl-Z, is
+		never sent.
 
-	*--udp-out* _HOST_:_PORT_
-		Deliver the others' datagrams here. A member has one stream, so this flag
-		and *--udp-in* each take one value.
+	*--udp-out* [_STREAM_=]_HOST_:_PORT_
+		Deliver the others' datagrams of that stream here. Each of the two flags
+		may be given up to 16 times. A stream's name is up to 15 small letters,
+		digits, dots, dashes and underscores. Members of version 0.1 get only the
+		stream with no name.
 
 	*--port-per-sender*
 		Deliver the first sender's to _PORT_, the next one's to _PORT_+2, and so
@@ -53,6 +56,11 @@ names. On a host that only takes part in the session they go through the running
 	*--timeout* _TIME_
 		Give up if the manager's first answer takes this long (10s). After that
 		answer, it keeps trying through any silence.
+
+	At a terminal, a line that starts with a slash is a command, and is never sent:
+	*/who*, */msg* _NAME_ _TEXT_, */hand* [*down*], */speak*, */quit* and */help*,
+	and for chairs */admit*, */mute*, */unmute* and */floor*. Two slashes send one.
+	Output that nobody reads waits, and holds up nothing else.
 
 *hand* _NAME_ [*--lower* [_MEMBER_]]
 	Raises or lowers your hand. A chair may lower anyone's.
@@ -184,7 +192,7 @@ With *--json*, *join* prints one of these on each line.
 *gap*
 	Lines that this member missed are no longer kept.
 
-*stream*: _from_, _port_
+*stream*: _from_, _port_, _stream_
 	With *--port-per-sender*, a sender was given its port.
 
 *not-sent*: _reason_, _size_, _limit_
@@ -197,7 +205,7 @@ With *--json*, *join* prints one of these on each line.
 	This host lost datagrams. They came while *join* was held up, from the
 	session (*unread*) or to *--udp-in* (*input-unread*); the kernel refused to
 	send them to the session (*unsent*) or to *--udp-out* (*undelivered*); or
-	their key came too late (*no-key*). After three of a kind, the counts are
+	their key came too late (*no-key*); or *join* was *stopped*. After three of a kind, the counts are
 	summed over 10 s.
 
 *held*

@@ -5,9 +5,19 @@
 #include "libscope/host/udp.h"
 
 #include <errno.h>
+#include <stdatomic.h>
 #include <string.h>
+#include <sys/socket.h>
 
-enum { MAX_SOURCES = 8, MAX_SENDERS = 256, PORT_STEP = 2, KERNEL_BUFFER = 4 << 20, COMPLAINT_BURST = 3 };
+enum {
+    MAX_SOURCES = 2 * SESSION_BRIDGE_MOST_PORTS,
+    MAX_SENDERS = 256,
+    PORT_STEP = 2,
+    KERNEL_BUFFER = 4 << 20,
+    COMPLAINT_BURST = 3
+};
+
+enum { MOST_QUEUED = 2 * KERNEL_BUFFER / 256 }; /* datagrams: each costs the buffer more than that */
 
 #define LONGEST_BURST (100 * SCOPE_MILLISECOND)
 #define SHORT_PAUSE (300 * SCOPE_MILLISECOND)
@@ -23,12 +33,23 @@ typedef struct bridge_source {
     bool held;
 } bridge_source;
 
+typedef struct bridge_input {
+    session_bridge *bridge;
+    const char *stream;
+    scope_udp_socket *sockets[2];
+} bridge_input;
+
+typedef struct bridge_output {
+    scope_udp_socket *socket;
+    bool told[MAX_SENDERS];
+} bridge_output;
+
 struct session_bridge {
     session_participant *participant;
     session_bridge_settings settings;
     session_bridge_callbacks callbacks;
-    scope_udp_socket *inputs[2];
-    scope_udp_socket *output;
+    bridge_input inputs[SESSION_BRIDGE_MOST_PORTS];
+    bridge_output outputs[SESSION_BRIDGE_MOST_PORTS];
     bridge_source sources[MAX_SOURCES];
     scope_public_key senders[MAX_SENDERS]; /* in the order of their ports */
     size_t sender_count;
@@ -36,7 +57,8 @@ struct session_bridge {
     bool answered; /* before that, a stream is only a moment early */
     bool may_send;
     bool told_muted;
-    bool told_no_output;
+    session_bridge_ports unwanted;
+    atomic_uint discarded;
     scope_rate complaint_rate;
 };
 
@@ -87,12 +109,13 @@ static bool should_report(session_bridge *self, scope_result result, scope_time 
 
 static void on_input(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
-    session_bridge *self = context;
+    const bridge_input *input = context;
+    session_bridge *self = input->bridge;
     if (is_held(self, &datagram->peer, now))
         return;
-    scope_result result = session_participant_send(self->participant, SESSION_DATAGRAM, datagram->bytes);
+    scope_result result = session_participant_send_stream(self->participant, input->stream, datagram->bytes);
     if (should_report(self, result, now))
-        self->callbacks.unsent(self->callbacks.context, result, datagram->bytes.size);
+        self->callbacks.unsent(self->callbacks.context, input->stream, result, datagram->bytes.size);
 }
 
 /* A stream that has gone on for a while may be in one of the pauses that a voice codec leaves. */
@@ -132,97 +155,156 @@ scope_result session_bridge_release(session_bridge *bridge)
         return SCOPE_DENIED;
     for (size_t i = 0; i < MAX_SOURCES; i++)
         bridge->sources[i].held = false;
-    return bridge->inputs[0] ? SCOPE_OK : SCOPE_NOT_FOUND;
+    return bridge->settings.inputs.count > 0 ? SCOPE_OK : SCOPE_NOT_FOUND;
 }
 
 bool session_bridge_is_input(const session_bridge_settings *settings, const scope_endpoint *endpoint)
 {
     const scope_address *address = &endpoint->address;
-    return settings->input.port != 0 && endpoint->port == settings->input.port &&
-           (scope_address_is_loopback(address) || scope_address_is_unspecified(address) ||
-            scope_address_equal(address, &settings->input.address));
+    bool is_local = scope_address_is_loopback(address) || scope_address_is_unspecified(address);
+    for (size_t i = 0; i < settings->inputs.count; i++) {
+        const scope_endpoint *input = &settings->inputs.items[i].endpoint;
+        if (endpoint->port == input->port && (is_local || scope_address_equal(address, &input->address)))
+            return true;
+    }
+    return false;
 }
 
-/* A member keeps its port across its own rejoins. False if there is none to give. */
-static bool find_port(session_bridge *self, const session_peer *from, scope_endpoint *to)
+/* Whether the senders' ports, counting up from `first`, have run into another output's. */
+static bool meets_output(const session_bridge_ports *outputs, const scope_endpoint *first, size_t port)
 {
+    for (size_t i = 0; i < outputs->count; i++) {
+        const scope_endpoint *other = &outputs->items[i].endpoint;
+        if (scope_address_equal(&other->address, &first->address) && first->port < other->port && other->port <= port)
+            return true;
+    }
+    return false;
+}
+
+/* A member has one place in all streams, and keeps it across its own rejoins. False if there is no port to give. */
+static bool find_port(session_bridge *self, size_t output, const session_peer *from, scope_endpoint *to)
+{
+    const session_bridge_port *first = &self->settings.outputs.items[output];
     size_t place = 0;
     while (place < self->sender_count && memcmp(&self->senders[place], &from->key, sizeof from->key) != 0)
         place++;
     size_t port = to->port + place * PORT_STEP;
     to->port = (uint16_t)port;
-    if (place == MAX_SENDERS || port > UINT16_MAX || session_bridge_is_input(&self->settings, to)) {
+    if (place == MAX_SENDERS || port > UINT16_MAX || session_bridge_is_input(&self->settings, to) ||
+        meets_output(&self->settings.outputs, &first->endpoint, port)) {
         if (scope_rate_allow(&self->complaint_rate, COMPLAINT_INTERVAL, COMPLAINT_BURST, scope_clock_now()))
-            self->callbacks.stream(self->callbacks.context, from, 0);
+            self->callbacks.placed(self->callbacks.context, from, first->stream, 0);
         return false;
     }
-    if (place == self->sender_count) {
+    if (place == self->sender_count)
         self->senders[self->sender_count++] = from->key;
-        self->callbacks.stream(self->callbacks.context, from, to->port);
-    }
+    if (!self->outputs[output].told[place])
+        self->callbacks.placed(self->callbacks.context, from, first->stream, to->port);
+    self->outputs[output].told[place] = true;
     return true;
 }
 
-void session_bridge_deliver(session_bridge *bridge, const session_peer *from, scope_bytes payload)
+static bool lists(const session_bridge_ports *ports, const char *stream)
 {
-    scope_udp_datagram datagram = {.bytes = payload, .peer = bridge->settings.output};
-    if (bridge->output && (!bridge->settings.port_per_sender || find_port(bridge, from, &datagram.peer)))
-        scope_udp_queue(bridge->output, &datagram);
-    if (!bridge->output && !bridge->told_no_output)
-        bridge->callbacks.stream(bridge->callbacks.context, from, 0);
-    bridge->told_no_output = true;
+    for (size_t i = 0; i < ports->count; i++) {
+        if (strcmp(ports->items[i].stream, stream) == 0)
+            return true;
+    }
+    return false;
+}
+
+void session_bridge_deliver(session_bridge *bridge, const session_peer *from, const char *stream, scope_bytes payload)
+{
+    const session_bridge_ports *outputs = &bridge->settings.outputs;
+    for (size_t i = 0; i < outputs->count; i++) {
+        scope_udp_datagram datagram = {.bytes = payload, .peer = outputs->items[i].endpoint};
+        if (strcmp(outputs->items[i].stream, stream) == 0 &&
+            (!bridge->settings.port_per_sender || find_port(bridge, i, from, &datagram.peer)))
+            scope_udp_queue(bridge->outputs[i].socket, &datagram);
+    }
+    session_bridge_ports *unwanted = &bridge->unwanted;
+    if (!lists(outputs, stream) && !lists(unwanted, stream) && unwanted->count < SESSION_BRIDGE_MOST_PORTS) {
+        memcpy(unwanted->items[unwanted->count++].stream, stream, strlen(stream) + 1);
+        bridge->callbacks.unwanted(bridge->callbacks.context, from, stream);
+    }
+}
+
+static void discard_from(session_bridge *self, const scope_udp_socket *socket, scope_family family)
+{
+    int descriptor = socket ? scope_udp_descriptor(socket, family) : -1;
+    for (int i = 0; descriptor >= 0 && i < MOST_QUEUED && recv(descriptor, NULL, 0, MSG_DONTWAIT) >= 0; i++)
+        self->discarded++;
+}
+
+void session_bridge_discard(session_bridge *bridge)
+{
+    int saved_errno = errno;
+    for (const bridge_input *input = bridge->inputs; input < bridge->inputs + bridge->settings.inputs.count; input++) {
+        discard_from(bridge, input->sockets[0], SCOPE_IPV4);
+        discard_from(bridge, input->sockets[0], SCOPE_IPV6);
+        discard_from(bridge, input->sockets[1], SCOPE_IPV6);
+    }
+    errno = saved_errno;
 }
 
 static void count_losses(void *context, scope_time now)
 {
     session_bridge *self = context;
     session_drops *drops = session_participant_drops(self->participant);
-    for (size_t i = 0; i < SCOPE_COUNT_OF(self->inputs); i++)
-        session_drops_add(drops, SESSION_DROP_INPUT_UNREAD, scope_udp_take_losses(self->inputs[i]).unread, 0);
-    scope_udp_losses losses = scope_udp_take_losses(self->output);
-    session_drops_add(drops, SESSION_DROP_UNDELIVERED, losses.unsent, losses.cause);
+    session_drops_add(drops, SESSION_DROP_STOPPED, atomic_exchange(&self->discarded, 0), 0);
+    uint64_t unread = 0;
+    for (size_t i = 0; i < SESSION_BRIDGE_MOST_PORTS; i++) {
+        unread += scope_udp_take_losses(self->inputs[i].sockets[0]).unread;
+        unread += scope_udp_take_losses(self->inputs[i].sockets[1]).unread;
+        scope_udp_losses losses = scope_udp_take_losses(self->outputs[i].socket);
+        session_drops_add(drops, SESSION_DROP_UNDELIVERED, losses.unsent, losses.cause);
+    }
+    session_drops_add(drops, SESSION_DROP_INPUT_UNREAD, unread, 0);
     scope_alarm_set(self->count, now + COUNT_INTERVAL);
 }
 
-static scope_udp_socket *open_input(session_bridge *self, struct event_base *loop, scope_address address)
-{
-    return scope_udp_open(loop, &(scope_udp_options){.local = {address, .port = self->settings.input.port},
-                                                     .kernel_buffer = KERNEL_BUFFER,
-                                                     .receive = on_input,
-                                                     .context = self});
-}
-
-static bool open_inputs(session_bridge *self, struct event_base *loop)
+static bool open_input(bridge_input *input, struct event_base *loop, scope_endpoint local)
 {
     static const scope_address loopback[] = {{SCOPE_IPV4, {127, 0, 0, 1}}, {SCOPE_IPV6, {[15] = 1}}};
-    const scope_address *address = &self->settings.input.address;
-    self->inputs[0] = open_input(self, loop, address->family == SCOPE_NO_FAMILY ? loopback[0] : *address);
-    if (!self->inputs[0] || address->family != SCOPE_NO_FAMILY)
-        return self->inputs[0] != NULL;
+    scope_udp_options options = {local, .kernel_buffer = KERNEL_BUFFER, .receive = on_input, .context = input};
+    if (local.address.family == SCOPE_NO_FAMILY)
+        options.local.address = loopback[0];
+    input->sockets[0] = scope_udp_open(loop, &options);
+    if (!input->sockets[0] || local.address.family != SCOPE_NO_FAMILY)
+        return input->sockets[0] != NULL;
     /* "localhost" may mean either, where the host has both. */
-    self->inputs[1] = open_input(self, loop, loopback[1]);
-    return self->inputs[1] || errno != EADDRINUSE;
+    options.local.address = loopback[1];
+    input->sockets[1] = scope_udp_open(loop, &options);
+    return input->sockets[1] || errno != EADDRINUSE;
 }
 
-static bool open_output(session_bridge *self, struct event_base *loop)
+/* Returns the port that failed, or NULL. */
+static const session_bridge_port *open_ports(session_bridge *self, struct event_base *loop,
+                                             const session_bridge_settings *settings)
 {
-    scope_udp_options options = {.local.address.family = self->settings.output.address.family};
-    self->output = scope_udp_open(loop, &options);
-    return self->output != NULL;
+    for (size_t i = 0; i < settings->inputs.count; i++) {
+        self->inputs[i] = (bridge_input){self, self->settings.inputs.items[i].stream};
+        if (!open_input(&self->inputs[i], loop, settings->inputs.items[i].endpoint))
+            return &settings->inputs.items[i];
+    }
+    for (size_t i = 0; i < settings->outputs.count; i++) {
+        scope_udp_options options = {.local.address.family = settings->outputs.items[i].endpoint.address.family};
+        self->outputs[i].socket = scope_udp_open(loop, &options);
+        if (!self->outputs[i].socket)
+            return &settings->outputs.items[i];
+    }
+    return NULL;
 }
 
 session_bridge *session_bridge_open(struct event_base *loop, session_participant *participant,
                                     const session_bridge_settings *settings, const session_bridge_callbacks *callbacks,
-                                    const scope_endpoint **failed)
+                                    const session_bridge_port **failed)
 {
     session_bridge *self = SCOPE_NEW(session_bridge);
     *self = (session_bridge){participant, *settings, *callbacks, .count = scope_alarm_new(loop, count_losses, self)};
     scope_alarm_set(self->count, 0);
-    if (settings->input.port != 0 && !open_inputs(self, loop))
-        *failed = &settings->input;
-    else if (settings->output.port != 0 && !open_output(self, loop))
-        *failed = &settings->output;
-    else
+    *failed = open_ports(self, loop, settings);
+    if (!*failed)
         return self;
     int cause = errno;
     session_bridge_close(self);
@@ -234,9 +316,11 @@ void session_bridge_close(session_bridge *bridge)
 {
     if (!bridge)
         return;
-    scope_udp_close(bridge->inputs[0]);
-    scope_udp_close(bridge->inputs[1]);
-    scope_udp_close(bridge->output);
+    for (size_t i = 0; i < SESSION_BRIDGE_MOST_PORTS; i++) {
+        scope_udp_close(bridge->inputs[i].sockets[0]);
+        scope_udp_close(bridge->inputs[i].sockets[1]);
+        scope_udp_close(bridge->outputs[i].socket);
+    }
     scope_alarm_free(bridge->count);
     free(bridge);
 }

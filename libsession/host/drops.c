@@ -18,6 +18,7 @@ static const struct {
                                                    "send more slowly, or raise net.core.rmem_max"},
     [SESSION_DROP_UNSENT] = {"unsent", "of yours, which this host would not send"},
     [SESSION_DROP_UNDELIVERED] = {"undelivered", "from the session, which this host would not pass on to the output"},
+    [SESSION_DROP_STOPPED] = {"stopped", "of your stream, which came while this program was stopped"},
     [SESSION_DROP_NO_KEY] = {"no-key", "whose key did not come in time; check the path to the manager"},
 };
 

@@ -9,6 +9,7 @@ typedef enum session_drop_cause {
     SESSION_DROP_UNSENT,
     SESSION_DROP_UNDELIVERED,
     SESSION_DROP_NO_KEY,
+    SESSION_DROP_STOPPED,
     SESSION_DROP_CAUSE_COUNT,
 } session_drop_cause;
 

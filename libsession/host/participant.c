@@ -171,6 +171,12 @@ static void on_drained(void *context)
         self->callbacks.drained(self->callbacks.context);
 }
 
+static void on_streamed(void *context, const session_peer *from, const char *stream, scope_bytes payload)
+{
+    session_participant *self = context;
+    self->callbacks.streamed(self->callbacks.context, from, stream, payload);
+}
+
 static void on_send(void *context, const scope_endpoint *to, scope_bytes datagram)
 {
     session_carriers_send(&((session_participant *)context)->carriers, to, datagram);
@@ -263,6 +269,8 @@ session_participant *session_participant_new(struct event_base *loop, const sess
         self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
     }
     self->member = new_member(self, settings, now);
+    if (callbacks->streamed)
+        session_member_use_streams(self->member, on_streamed);
     if (callbacks->line)
         session_member_use_chat(self->member, &settings->chat,
                                 &(session_chat_callbacks){self, on_line, on_unsent, on_drained});
@@ -298,6 +306,15 @@ scope_result session_participant_send(session_participant *participant, session_
     if (participant->ending.reason)
         return SCOPE_NOT_READY;
     scope_result result = session_member_send(participant->member, content, payload, scope_clock_now());
+    set_alarm(participant);
+    return result;
+}
+
+scope_result session_participant_send_stream(session_participant *participant, const char *stream, scope_bytes payload)
+{
+    if (participant->ending.reason)
+        return SCOPE_NOT_READY;
+    scope_result result = session_member_send_stream(participant->member, stream, payload, scope_clock_now());
     set_alarm(participant);
     return result;
 }

@@ -7,6 +7,7 @@
 #include "libsession/chat/member.h"
 #include "libsession/host/drops.h"
 #include "libsession/invitation.h"
+#include "libsession/stream.h"
 
 struct event_base;
 
@@ -48,6 +49,7 @@ typedef struct session_participant_callbacks {
     bool (*line)(void *context, const session_line *line);
     void (*unsent)(void *context, session_refusal refusal, scope_bytes text);
     void (*drained)(void *context);
+    session_stream_function *streamed; /* if given, it takes every datagram in place of `received` */
 } session_participant_callbacks;
 
 /* Never NULL: a failure to start is an ending like any other. */
@@ -61,6 +63,8 @@ void session_participant_leave(session_participant *participant);
 /* The results are session_member_send's. */
 SCOPE_MUST_CHECK scope_result session_participant_send(session_participant *participant, session_content content,
                                                        scope_bytes payload);
+SCOPE_MUST_CHECK scope_result session_participant_send_stream(session_participant *participant, const char *stream,
+                                                              scope_bytes payload);
 /* As session_member_say. */
 SCOPE_MUST_CHECK scope_result session_participant_say(session_participant *participant, const scope_public_key *to,
                                                       scope_bytes text);

@@ -35,7 +35,7 @@ bool session_data_read(scope_bytes datagram, session_data *data)
     data->counter = scope_read_u64(&in);
     data->is_signed = flags == FLAG_SIGNED;
     data->datagram = datagram;
-    if (kind != (SESSION_DATA_VERSION << 8 | SESSION_TYPE_DATA) || data->content > SESSION_CHAT ||
+    if (kind != (SESSION_DATA_VERSION << 8 | SESSION_TYPE_DATA) || data->content > SESSION_NAMED_DATAGRAM ||
         flags > FLAG_SIGNED || datagram.size < session_data_overhead(data->is_signed))
         return false;
     data->sealed = scope_read_view(&in, in.left - (data->is_signed ? SCOPE_SIGNATURE_SIZE : 0U));

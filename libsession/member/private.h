@@ -18,6 +18,7 @@
 #include "libsession/keys/data.h"
 #include "libsession/keys/tree.h"
 #include "libsession/member.h"
+#include "libsession/stream.h"
 #include "libsession/wire/chat.h"
 #include "libsession/wire/hop.h"
 #include "libsession/wire/link.h"
@@ -148,6 +149,7 @@ struct session_member {
     bool learned;      /* something that may free those */
     scope_rate doubt_rate;
     session_member_chat chat;
+    session_stream_function *take_stream;
 };
 
 /* member.c */
@@ -221,6 +223,10 @@ bool session_provisional_deliver_numbered(session_member *member, session_line *
 scope_time session_provisional_deadline(const session_member *member);
 void session_provisional_advance(session_member *member, scope_time now);
 void session_provisional_free(session_member *member);
+
+/* streams.c. False if the datagram is dropped. */
+bool session_streams_take(session_member *member, const session_peer *from, session_content content,
+                          scope_bytes payload);
 
 /* traffic.c */
 scope_result session_traffic_send(session_member *member, session_content content, scope_bytes payload, scope_time now);

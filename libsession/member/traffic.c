@@ -73,7 +73,9 @@ static verdict judge_incoming(session_member *member, scope_bytes datagram, scop
     if (!session_data_open(&payload, &known->opener, &member->keys.ring, &data, signer, now))
         return DROPPED;
     member->counters.received++;
-    if (data.content == SESSION_CHAT && member->chat.callbacks.line)
+    if (data.content != SESSION_CHAT)
+        return session_streams_take(member, &known->peer, data.content, scope_writer_bytes(&payload)) ? TAKEN : DROPPED;
+    if (member->chat.callbacks.line)
         session_provisional_take(member, &known->peer, scope_writer_bytes(&payload), now);
     else
         member->callbacks.received(member->callbacks.context, &known->peer, data.content, scope_writer_bytes(&payload));

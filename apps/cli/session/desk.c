@@ -176,6 +176,36 @@ scope_label session_field_time(const json_t *object, const char *key)
     return calendar_text(seconds > 0 && seconds < INT64_MAX / SCOPE_SECOND ? seconds * SCOPE_SECOND : 0);
 }
 
+static session_sentence member_sentence(const json_t *member)
+{
+    const char *state = session_field_text(member, "state");
+    char rights[128] = "";
+    if (strcmp(state, "admitted") == 0)
+        snprintf(rights, sizeof rights, ", %s%s%s%s%s", session_field_text(member, "status"),
+                 session_field_flag(member, "muted") ? ", and muted" : "",
+                 session_field_flag(member, "chair") ? ", and a chair" : "",
+                 session_field_flag(member, "floor") ? ", and has the floor" : "",
+                 session_field_flag(member, "hand") ? ", and has a hand up" : "");
+    session_sentence sentence;
+    snprintf(sentence.text, sizeof sentence.text, "%s (%s) is %s%s.", session_field_text(member, "name"),
+             session_field_text(member, "fingerprint"), state, rights);
+    return sentence;
+}
+
+session_sentence session_answer_sentence(const json_t *answer)
+{
+    if (json_object_get(answer, "fingerprint"))
+        return member_sentence(answer);
+    session_sentence sentence = {"Done."};
+    const char *verb = json_object_iter_key(json_object_iter((json_t *)answer));
+    if (verb && *verb && json_is_integer(json_object_get(answer, verb))) {
+        long long count = session_field_number(answer, verb);
+        snprintf(sentence.text, sizeof sentence.text, "%c%s %lld member%s%s.", toupper((unsigned char)*verb), verb + 1,
+                 count, count == 1 ? "" : "s", strcmp(verb, "muted") == 0 ? ", and whoever is admitted later" : "");
+    }
+    return sentence;
+}
+
 bool session_setting_parse_status(__attribute__((unused)) const setting *row, const char *text, void *field,
                                   setting_problem *expected)
 {

@@ -45,5 +45,12 @@ long long session_field_number(const json_t *object, const char *key);
 /* Unix seconds, as local time. */
 scope_label session_field_time(const json_t *object, const char *key);
 
+typedef struct session_sentence {
+    char text[320];
+} session_sentence;
+
+/* What an order's answer says, for people. It is a member, or one count such as "admitted", or anything else. */
+session_sentence session_answer_sentence(const json_t *answer);
+
 /* For a `const char *` field, which it sets to the status's proper name. */
 setting_parser session_setting_parse_status;

@@ -4,40 +4,19 @@
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 
-#include <ctype.h>
 #include <string.h>
 
 #define MEMBER_HELP "\nMEMBER is a name or a key's fingerprint, as 'scopecast session members' shows them."
 
-static void print_member(__attribute__((unused)) const session_desk *desk, const json_t *member)
+static void print_answer(__attribute__((unused)) const session_desk *desk, const json_t *answer)
 {
-    const char *state = session_field_text(member, "state");
-    output_print(OUTPUT_PLAIN, "%s (%s) is %s", session_field_text(member, "name"),
-                 session_field_text(member, "fingerprint"), state);
-    if (strcmp(state, "admitted") == 0)
-        output_print(OUTPUT_PLAIN, ", %s%s%s%s%s", session_field_text(member, "status"),
-                     session_field_flag(member, "muted") ? ", and muted" : "",
-                     session_field_flag(member, "chair") ? ", and a chair" : "",
-                     session_field_flag(member, "floor") ? ", and has the floor" : "",
-                     session_field_flag(member, "hand") ? ", and has a hand up" : "");
-    output_print(OUTPUT_PLAIN, ".\n");
+    output_print(OUTPUT_PLAIN, "%s\n", session_answer_sentence(answer).text);
 }
 
 /* About the second operand. */
 static exit_status order(session_desk *desk, session_api_action action, json_t *body)
 {
-    return session_desk_finish(desk, session_desk_call(desk, action, desk->arguments.operands[1], body), print_member);
-}
-
-/* The answer has one member, such as "admitted", with a count. */
-static void print_count(__attribute__((unused)) const session_desk *desk, const json_t *answer)
-{
-    const char *verb = json_object_iter_key(json_object_iter((json_t *)answer));
-    if (!verb || !*verb)
-        return;
-    long long count = session_field_number(answer, verb);
-    output_print(OUTPUT_PLAIN, "%c%s %lld member%s%s.\n", toupper((unsigned char)*verb), verb + 1, count,
-                 count == 1 ? "" : "s", strcmp(verb, "muted") == 0 ? ", and whoever is admitted later" : "");
+    return session_desk_finish(desk, session_desk_call(desk, action, desk->arguments.operands[1], body), print_answer);
 }
 
 static exit_status order_one_or_all(session_desk *desk, const options_usage *usage, bool all, session_api_action one,
@@ -49,7 +28,7 @@ static exit_status order_one_or_all(session_desk *desk, const options_usage *usa
     }
     if (!all)
         return order(desk, one, body);
-    return session_desk_finish(desk, session_desk_call(desk, everyone, NULL, body), print_count);
+    return session_desk_finish(desk, session_desk_call(desk, everyone, NULL, body), print_answer);
 }
 
 typedef struct admit_flags {
@@ -130,7 +109,7 @@ exit_status session_command_mark(int argc, char **argv)
     json_t *body = json_pack("{ss}", "status", status);
     if (!all)
         return order(&desk, SESSION_API_MARK, body);
-    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_MARK_ALL, NULL, body), print_count);
+    return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_MARK_ALL, NULL, body), print_answer);
 }
 
 exit_status session_command_mute(int argc, char **argv)
@@ -229,7 +208,7 @@ exit_status session_command_hand(int argc, char **argv)
     if (!session_desk_use_member(&desk))
         return EXIT_FAILED;
     json_t *answer = session_desk_call(&desk, SESSION_API_HAND, NULL, json_pack("{sb}", "raised", !lower));
-    return session_desk_finish(&desk, answer, print_member);
+    return session_desk_finish(&desk, answer, print_answer);
 }
 
 exit_status session_command_chair(int argc, char **argv)

@@ -34,12 +34,6 @@ def socket_drops(process):
     return {int(row[1].split(":")[1], 16): int(row[-1]) for row in rows}
 
 
-def test_a_second_port_is_refused_and_not_put_in_the_place_of_the_first(lab, meeting):
-    for flags in (["--udp-in", 6000, "--udp-in", 6002], ["--udp-out", "127.0.0.1:6000", "--udp-out", "127.0.0.1:6002"]):
-        join = lab["hall"].scopecast("session", "join", meeting.invitation, *flags)
-        assert join.wait(3) == 2 and flags[0] in join.stderr
-
-
 def test_an_input_that_another_program_holds_in_one_family_is_refused(lab, meeting):
     lab["hall"].socket(socket.AF_INET6).bind(("::1", 6000))
     join = lab["hall"].scopecast("session", "join", meeting.invitation, "--udp-in", 6000)

@@ -2,12 +2,15 @@
  * non-blocking, because the shell shares it: each read follows a report that it is readable. */
 #include "apps/cli/session/join/chat.h"
 
+#include "apps/cli/session/join/editor.h"
 #include "apps/print/log.h"
+#include "apps/print/output.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/alarm.h"
 
 #include <errno.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <unistd.h>
@@ -17,8 +20,9 @@ enum { BUFFER_SIZE = 4096 };
 #define BACKGROUND_WAIT (200 * SCOPE_MILLISECOND)
 
 struct member_chat {
-    session_participant *participant;
-    const member_report *report;
+    member_room *room;
+    member_editor *editor; /* or NULL, and the input comes in whole lines */
+    bool is_terminal;
     struct event *readable;
     scope_alarm *pace;
     bool pollable;
@@ -39,9 +43,20 @@ static bool send_line(member_chat *chat, scope_bytes line)
     chat->began = true;
     if (line.size > 0 && line.data[line.size - 1] == '\r')
         line.size--;
-    scope_result result = session_participant_say(chat->participant, NULL, line);
+    char typed[BUFFER_SIZE];
+    if (chat->is_terminal) {
+        snprintf(typed, sizeof typed, "%.*s", (int)line.size, line.data);
+        const char *text = member_room_take(chat->room, typed);
+        if (!text)
+            return true;
+        line = (scope_bytes){(const uint8_t *)text, strlen(text)};
+    }
+    scope_result result = session_participant_say(chat->room->participant, NULL, line);
     if (result != SCOPE_OK && result != SCOPE_FULL)
-        member_report_unsent(chat->report, SESSION_CHAT, result, line.size);
+        member_report_unsent(chat->room->report, NULL, result, line.size);
+    /* A manager that numbers no lines sends none back. */
+    if (result == SCOPE_OK && chat->editor && !session_member_chat_is_numbered(chat->room->report->member))
+        output_print(OUTPUT_PLAIN, "> %.*s\n", (int)line.size, line.data);
     return result != SCOPE_FULL;
 }
 
@@ -57,7 +72,7 @@ static bool take_line(member_chat *chat)
     size_t length = newline ? (size_t)(newline - chat->buffer) : chat->size;
     bool overflowed = length == sizeof chat->buffer;
     if (!chat->skipping && overflowed)
-        member_report_unsent(chat->report, SESSION_CHAT, SCOPE_TOO_LARGE, 0);
+        member_report_unsent(chat->room->report, NULL, SCOPE_TOO_LARGE, 0);
     else if (!chat->skipping && !send_line(chat, (scope_bytes){chat->buffer, length}))
         return false;
     chat->skipping = overflowed;
@@ -68,9 +83,12 @@ static bool take_line(member_chat *chat)
     return true;
 }
 
-static void pump(void *context, __attribute__((unused)) scope_time now)
+static void pump(void *context, scope_time now)
 {
     member_chat *chat = context;
+    /* Nothing says when a running job is brought to the foreground. */
+    if (chat->editor && !member_editor_draw(chat->editor))
+        scope_alarm_set(chat->pace, now + BACKGROUND_WAIT);
     while (has_line(chat)) {
         if (!take_line(chat))
             return;
@@ -79,19 +97,36 @@ static void pump(void *context, __attribute__((unused)) scope_time now)
         event_add(chat->readable, chat->pollable ? NULL : &(struct timeval){0});
 }
 
+/* A byte at a time, so that the buffer gets at most one line, and the rest waits in the terminal. */
+static ssize_t read_keys(member_chat *chat)
+{
+    char key;
+    ssize_t count = read(STDIN_FILENO, &key, 1);
+    const char *line = count > 0 ? member_editor_take(chat->editor, key) : NULL;
+    if (line) {
+        *(uint8_t *)mempcpy(chat->buffer, line, strlen(line)) = '\n';
+        chat->size = strlen(line) + 1;
+    }
+    return count;
+}
+
+static ssize_t read_lines(member_chat *chat)
+{
+    ssize_t count = read(STDIN_FILENO, chat->buffer + chat->size, sizeof chat->buffer - chat->size);
+    chat->size += count > 0 ? (size_t)count : 0;
+    return count;
+}
+
 static void on_readable(__attribute__((unused)) int descriptor, __attribute__((unused)) short what, void *context)
 {
     member_chat *chat = context;
-    ssize_t count = read(STDIN_FILENO, chat->buffer + chat->size, sizeof chat->buffer - chat->size);
+    ssize_t count = chat->editor ? read_keys(chat) : read_lines(chat);
     /* In the background the terminal is the shell's, until `fg`. */
     if (count < 0 && errno == EIO && tcgetpgrp(STDIN_FILENO) > 0) {
         scope_alarm_set(chat->pace, scope_clock_now() + BACKGROUND_WAIT);
         return;
     }
-    if (count > 0)
-        chat->size += (size_t)count;
-    else
-        chat->ended = count == 0 || (errno != EINTR && errno != EAGAIN);
+    chat->ended = count == 0 || (count < 0 && errno != EINTR && errno != EAGAIN);
     if (count < 0 && chat->ended)
         log_warning("cannot read standard input: %s; no more chat is sent", strerror(errno));
     pump(context, scope_clock_now());
@@ -107,12 +142,14 @@ static bool is_pollable(int descriptor)
     return pollable;
 }
 
-member_chat *member_chat_start(struct event_base *loop, session_participant *participant, const member_report *report)
+member_chat *member_chat_start(struct event_base *loop, member_room *room)
 {
     /* In the background of a terminal, a read then fails instead of stopping the process. */
     signal(SIGTTIN, SIG_IGN);
     member_chat *chat = SCOPE_NEW(member_chat);
-    *chat = (member_chat){participant, report, .pollable = is_pollable(STDIN_FILENO)};
+    *chat = (member_chat){room, room->report->json ? NULL : member_editor_new(loop), isatty(STDIN_FILENO),
+                          .pollable = is_pollable(STDIN_FILENO)};
+    room->report->echoes = chat->editor != NULL;
     chat->readable = chat->pollable ? event_new(loop, STDIN_FILENO, EV_READ, on_readable, chat)
                                     : evtimer_new(loop, on_readable, chat);
     chat->pace = scope_alarm_new(loop, pump, chat);
@@ -130,6 +167,7 @@ void member_chat_stop(member_chat *chat)
 {
     if (!chat)
         return;
+    member_editor_free(chat->editor);
     event_free(chat->readable);
     scope_alarm_free(chat->pace);
     free(chat);

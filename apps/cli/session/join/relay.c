@@ -1,36 +1,18 @@
 #include "apps/cli/session/join/relay.h"
 
 #include "apps/cli/session/desk.h"
+#include "apps/cli/session/join/ask.h"
 
 #define RETRY_INTERVAL (250 * SCOPE_MILLISECOND)
 
-static void on_request(void *context, http_request *http)
+static void reply(void *http, int status, json_t *body)
 {
-    member_relay *relay = context;
-    char text[SESSION_MAX_REQUEST];
-    size_t size = json_dumpb(http_request_body(http), text, sizeof text, JSON_COMPACT);
-    if (size > sizeof text) {
-        http_reply_error(http, 400, "the request is over its limit of %zu bytes; shorten it", sizeof text);
-        return;
-    }
-    const char *problem = session_participant_request(relay->participant, (scope_bytes){(uint8_t *)text, size}, http);
-    if (problem)
-        http_reply_error(http, 503, "%s", problem);
+    http_reply_json(http, status, json_incref(body));
 }
 
-void member_relay_answer(__attribute__((unused)) void *context, void *asker, scope_bytes reply, const char *problem)
+static void on_request(void *context, http_request *http)
 {
-    json_t *document = problem ? NULL : json_loadb((const char *)reply.data, reply.size, 0, NULL);
-    int status = 0;
-    json_t *body = NULL;
-    if (problem)
-        http_reply_error(asker, 503, "%s", problem);
-    else if (json_unpack(document, "{si so}", "status", &status, "body", &body) == 0 && status >= 200 && status < 600 &&
-             json_is_object(body))
-        http_reply_json(asker, status, json_incref(body));
-    else
-        http_reply_error(asker, 502, "cannot read the manager's answer; upgrade Scopecast on this host");
-    json_decref(document);
+    member_ask(((member_relay *)context)->participant, http_request_body(http), reply, http);
 }
 
 static void on_speak(void *context, http_request *http)

@@ -17,5 +17,3 @@ typedef struct member_relay {
 /* The owner has set the first three fields. Waits while an earlier run of this identity still has the socket. */
 void member_relay_open(member_relay *relay, const char *session);
 void member_relay_close(member_relay *relay);
-/* For the participant's `answered`. */
-void member_relay_answer(void *context, void *asker, scope_bytes reply, const char *problem);

@@ -75,6 +75,22 @@ static void print_names(const json_t *names)
     output_print(OUTPUT_DIM, ".\n");
 }
 
+static bool names_a_stream(const session_bridge_ports *ports)
+{
+    for (size_t i = 0; i < ports->count; i++) {
+        if (*ports->items[i].stream)
+            return true;
+    }
+    return false;
+}
+
+static void warn_of_old_manager(const session_bridge_settings *ports)
+{
+    log_warning("the manager is of an earlier version, so chat may lose lines, and has no backlog or private lines");
+    if (names_a_stream(&ports->inputs) || names_a_stream(&ports->outputs))
+        log_warning("that manager does not pass named streams through tunnels; drop the names, or upgrade it");
+}
+
 static void report_joined(const member_report *self, const session_peer *own)
 {
     json_t *names = json_pack("[s]", own->name);
@@ -92,8 +108,7 @@ static void report_joined(const member_report *self, const session_peer *own)
         print_names(names);
     json_decref(names);
     if (!session_member_chat_is_numbered(self->member))
-        log_warning(
-            "the manager is of an earlier version, so chat may lose lines, and has no backlog or private lines");
+        warn_of_old_manager(self->ports);
 }
 
 static void report_waiting(const member_report *self)
@@ -162,7 +177,9 @@ static void print_line(const session_line *line, const char *words)
 {
     if (line->backlog && line->time > 0 && line->time < INT64_MAX / SCOPE_SECOND)
         output_print(OUTPUT_DIM, "%s ", calendar_text(line->time * SCOPE_SECOND).text);
-    if (line->to || line->provisional)
+    if (line->to && line->own)
+        output_print(OUTPUT_NOTICE, "(to %s) ", line->to);
+    else if (line->to || line->provisional)
         output_print(OUTPUT_NOTICE, line->to ? "(private) " : "(provisional) ");
     output_print(OUTPUT_BOLD, "<%s> ", line->from);
     output_print(OUTPUT_PLAIN, "%s\n", words);
@@ -175,7 +192,7 @@ void member_report_line(const member_report *self, const session_line *line)
     char *words = session_chat_text(line->text);
     if (self->json)
         output_json(line_document(line, words));
-    else if (!line->own && !line->confirms)
+    else if ((!line->own || self->echoes) && !line->confirms)
         print_line(line, words);
     free(words);
 }
@@ -190,15 +207,33 @@ void member_report_refusal(const member_report *self, session_refusal refusal, s
     free(words);
 }
 
-void member_report_stream(const member_report *self, const session_peer *from, uint16_t port)
+void member_report_note(const member_report *self, const char *format, ...)
 {
-    if (!self->has_output)
-        log_info("%s sends data; to receive it, join with --udp-out HOST:PORT", from->name);
-    else if (port == 0)
+    char sentence[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    if (self->json)
+        log_info("%s", sentence);
+    else
+        output_print(OUTPUT_DIM, "* %s\n", sentence);
+}
+
+void member_report_placed(void *context, const session_peer *from, const char *stream, uint16_t port)
+{
+    if (port == 0)
         log_warning("no port is left for %s; leave room above --udp-out", from->name);
     else
-        report(self, "stream", json_pack("{ss si}", "from", from->name, "port", port), OUTPUT_NOTICE,
-               "What %s sends goes to port %u.", from->name, port);
+        report(context, "stream",
+               json_pack("{ss si ss*}", "from", from->name, "port", port, "stream", *stream ? stream : NULL),
+               OUTPUT_NOTICE, "What %s sends%s%s goes to port %u.", from->name, *stream ? " as " : "", stream, port);
+}
+
+void member_report_unwanted(__attribute__((unused)) void *context, const session_peer *from, const char *stream)
+{
+    log_info("%s sends %s; to receive it, join with --udp-out %s%sHOST:PORT", from->name, *stream ? stream : "data",
+             stream, *stream ? "=" : "");
 }
 
 void member_report_drop(const member_report *self, const session_drop *drop)
@@ -209,28 +244,32 @@ void member_report_drop(const member_report *self, const session_drop *drop)
             json_pack("{ss ss sI}", "event", "dropped", "reason", drop->cause, "count", (json_int_t)drop->count));
 }
 
-void member_report_held(const member_report *self)
+void member_report_held(void *context)
 {
+    const member_report *self = context;
     report(self, "held", NULL, OUTPUT_NOTICE,
            "Your stream stays silent until you restart it, or run 'scopecast session speak' for '%s'.", self->session);
 }
 
-void member_report_unsent(const member_report *self, session_content content, scope_result result, size_t size)
+void member_report_unsent(void *context, const char *stream, scope_result result, size_t size)
 {
-    const char *what = content == SESSION_CHAT ? "line" : "datagram";
-    size_t limit = session_member_payload_limit(self->member);
+    const member_report *self = context;
+    const char *what = stream ? "datagram" : "line";
+    size_t limit = session_member_stream_limit(self->member, stream ? stream : "");
     json_t *fields =
         json_pack("{ss ss}", "event", "not-sent", "reason", result == SCOPE_TOO_LARGE ? "too-large" : "not-allowed");
     if (result == SCOPE_TOO_LARGE) {
         json_object_update_new(
             fields, json_pack("{so* si}", "size", size ? json_integer((json_int_t)size) : NULL, "limit", (int)limit));
         log_warning("a %s was not sent, because the path's limit is %zu bytes; %s", what, limit,
-                    content == SESSION_CHAT ? "split it" : "send smaller ones (with ffmpeg, set pkt_size)");
+                    !stream ? "split it" : "send smaller ones (with ffmpeg, set pkt_size)");
+    } else if (result == SCOPE_FULL) {
+        log_warning("a %s was not sent, because too many are waiting for the manager; try again", what);
     } else if (result == SCOPE_NOT_READY) {
         log_warning("a %s was not sent, because you are not in the session; wait to be admitted", what);
     } else {
         log_warning("a %s was not sent, because you may not %s; 'scopecast session hand' asks for the floor", what,
-                    content == SESSION_CHAT ? "type" : "send");
+                    !stream ? "type" : "send");
     }
     if (self->json)
         output_json(fields);

@@ -1,11 +1,13 @@
 #include "apps/cli/session/join/run.h"
 
+#include "apps/cli/session/join/ask.h"
 #include "apps/cli/session/join/chat.h"
 #include "apps/cli/session/join/relay.h"
 #include "apps/print/log.h"
-#include "apps/program/loop.h"
+#include "apps/program/spool.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -14,6 +16,7 @@ typedef struct run {
     session_participant *participant;
     session_bridge *bridge;
     member_report report;
+    member_room room;
     member_chat *chat;
     member_relay relay;
     bool leaving;
@@ -42,24 +45,24 @@ static void on_event(void *context, const session_event *event)
     if (event->kind == SESSION_EVENT_JOINED) {
         self->relay = (member_relay){self->loop, self->participant, self->bridge};
         member_relay_open(&self->relay, self->report.session);
-        self->chat = member_chat_start(self->loop, self->participant, &self->report);
+        self->room = (member_room){self->participant, self->bridge, &self->report};
+        self->chat = self->leaving ? NULL : member_chat_start(self->loop, &self->room);
     }
     member_report_event(&self->report, event);
     session_bridge_take_event(self->bridge, event);
     leave_if_unread(self);
 }
 
-static void on_received(void *context, const session_peer *from, session_content content, scope_bytes payload)
+static void on_streamed(void *context, const session_peer *from, const char *stream, scope_bytes payload)
 {
-    run *self = context;
-    if (content == SESSION_DATAGRAM)
-        session_bridge_deliver(self->bridge, from, payload);
-    leave_if_unread(self);
+    session_bridge_deliver(((run *)context)->bridge, from, stream, payload);
 }
 
 static bool on_line(void *context, const session_line *line)
 {
     run *self = context;
+    if (spool_is_behind())
+        return false;
     member_report_line(&self->report, line);
     leave_if_unread(self);
     return !ferror(stdout);
@@ -78,6 +81,8 @@ static void on_drained(void *context)
 static void on_finished(void *context, const session_ending *ending)
 {
     run *self = context;
+    member_chat_stop(self->chat);
+    self->chat = NULL;
     self->status = member_report_ending(&self->report, ending);
     event_base_loopbreak(self->loop);
 }
@@ -87,51 +92,63 @@ static void on_dropped(void *context, const session_drop *drop)
     member_report_drop(&((run *)context)->report, drop);
 }
 
-static void on_stream(void *context, const session_peer *from, uint16_t port)
-{
-    member_report_stream(context, from, port);
-}
-
-static void on_held(void *context)
-{
-    member_report_held(context);
-}
-
-static void on_unsent(void *context, scope_result result, size_t size)
-{
-    member_report_unsent(context, SESSION_DATAGRAM, result, size);
-}
-
 static bool open_bridge(run *self, const session_bridge_settings *ports)
 {
-    const scope_endpoint *failed = NULL;
-    session_bridge_callbacks callbacks = {&self->report, on_stream, on_held, on_unsent};
+    const session_bridge_port *failed = NULL;
+    session_bridge_callbacks callbacks = {&self->report, member_report_placed, member_report_unwanted,
+                                          member_report_held, member_report_unsent};
     self->bridge = session_bridge_open(self->loop, self->participant, ports, &callbacks, &failed);
-    if (failed == &ports->input)
-        log_error("cannot listen on UDP port %u: %s; choose another for --udp-in", failed->port, strerror(errno));
-    else if (failed)
-        log_error("cannot send to %s: %s; choose another address for --udp-out", scope_endpoint_text(failed).text,
+    if (failed && failed < ports->outputs.items)
+        log_error("cannot listen on UDP port %u: %s; choose another for --udp-in", failed->endpoint.port,
                   strerror(errno));
+    else if (failed)
+        log_error("cannot send to %s: %s; choose another address for --udp-out",
+                  scope_endpoint_text(&failed->endpoint).text, strerror(errno));
     return !failed;
+}
+
+/* A plain handler, since it must run before the loop reads again. */
+static session_bridge *stopped_bridge;
+
+static void on_continue(__attribute__((unused)) int number)
+{
+    session_bridge_discard(stopped_bridge);
+}
+
+static void dispatch(run *self)
+{
+    struct sigaction usual;
+    stopped_bridge = self->bridge;
+    sigaction(SIGCONT, &(struct sigaction){.sa_handler = on_continue, .sa_flags = SA_RESTART}, &usual);
+    event_base_dispatch(self->loop);
+    sigaction(SIGCONT, &usual, NULL);
 }
 
 exit_status member_run(const session_participant_settings *settings, const session_bridge_settings *ports, bool json)
 {
     run self = {loop_new(), .status = EXIT_FAILED};
-    session_participant_callbacks callbacks = {&self,      on_event, on_received, member_relay_answer, on_finished,
-                                               on_dropped, on_line,  on_refusal,  on_drained};
+    session_participant_callbacks callbacks = {.context = &self,
+                                               .event = on_event,
+                                               .answered = member_take_answer,
+                                               .finished = on_finished,
+                                               .dropped = on_dropped,
+                                               .line = on_line,
+                                               .unsent = on_refusal,
+                                               .drained = on_drained,
+                                               .streamed = on_streamed};
+    spool_start(self.loop);
     self.participant = session_participant_new(self.loop, settings, &callbacks);
-    self.report = (member_report){json, ports->output.port != 0, settings->invitation->name,
-                                  session_participant_member(self.participant)};
+    self.report =
+        (member_report){json, settings->invitation->name, session_participant_member(self.participant), ports};
     loop_interrupt *interrupt = loop_interrupt_new(self.loop, leave, &self);
     if (open_bridge(&self, ports))
-        event_base_dispatch(self.loop);
+        dispatch(&self);
 
     member_relay_close(&self.relay);
-    member_chat_stop(self.chat);
     session_bridge_close(self.bridge);
     session_participant_free(self.participant);
     loop_interrupt_free(interrupt);
+    spool_stop(self.leaving);
     event_base_free(self.loop);
     return self.status;
 }
