@@ -132,8 +132,9 @@ bool db_transcript_read(db *state, const db_transcript_page *page, size_t *total
 {
     db_query query = DB_QUERY(state,
                               "SELECT id, (SELECT count(*) FROM session_lines WHERE session = id AND reader IS NULL) "
-                              "FROM sessions WHERE name = ? AND (ended IS NULL OR keep_chat) ORDER BY id DESC LIMIT 1",
-                              DB_TEXT(page->session));
+                              "FROM sessions WHERE name = ? AND (ended IS NULL OR keep_chat) AND ? IN (0, id) "
+                              "ORDER BY id DESC LIMIT 1",
+                              DB_TEXT(page->session), DB_INTEGER(page->log));
     bool found = db_row(&query);
     int64_t session = found ? db_column_integer(&query) : 0;
     *total = found ? (size_t)db_column_integer(&query) : SIZE_MAX;

@@ -20,6 +20,7 @@ typedef struct db_transcript_page {
     size_t limit;
     void (*visit)(void *context, const session_kept_line *line);
     void *context;
+    int64_t log; /* if not 0, the row of the session that is meant */
 } db_transcript_page;
 
 /* It holds no private line. The total is SIZE_MAX if there is no such session. */

@@ -103,6 +103,9 @@ static bool plan(manager_call *call)
     else if (!call->http)
         call->session = scope_map_find(&manager->conferences_by_id, &call->session_id);
 
+    if (call->session && call->log != 0 && call->log != call->session->record.row && !call->action->needs_no_session)
+        return manager_call_refuse(call, 404, "that session has ended, and '%.100s' is now another",
+                                   call->session_name);
     if (call->session)
         call->record = call->session->record;
     else if (!call->http || !call->action->needs_no_session)

@@ -45,7 +45,7 @@ struct manager_call {
     json_t *body;
     http_page page;
     bool newest_first;
-    int64_t log;
+    int64_t log; /* if not 0, which of the sessions that have had the name is meant */
 
     /* From one step to the next. */
     conference *session;

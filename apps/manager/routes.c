@@ -28,7 +28,7 @@ static void handle(void *context, http_request *request)
     snprintf(call.actor, sizeof call.actor, "%s", http_request_caller(request));
     if (order && !call.newest_first && strcmp(order, "oldest") != 0)
         http_reply_error(request, 400, "order is 'oldest' or 'newest'");
-    else if (http_request_page(request, &call.page))
+    else if (http_request_page(request, &call.page) && http_request_integer(request, "log", 1, INT64_MAX, &call.log))
         manager_call_submit(&call, call.is_admin);
 }
 

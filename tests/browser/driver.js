@@ -26,6 +26,20 @@ const extras = {
   faults: () => faults,
   goto: async (url) => void await page.goto(url),
   key: (name) => page.keyboard.press(name),
+  async clickAt(x, y, clickCount = 1) {
+    await page.mouse.move(x, y);
+    await page.mouse.down({ clickCount });
+    await page.mouse.up({ clickCount });
+  },
+  // The page itself clicks, in the instant after the change, however busy the machine is.
+  clickWhenGone: (...parameters) => page.evaluate(([selector, clientX, clientY]) => {
+    new MutationObserver((_, observer) => {
+      if (document.querySelector(selector)) return;
+      observer.disconnect();
+      document.elementFromPoint(clientX, clientY)
+        .dispatchEvent(new MouseEvent("click", { bubbles: true, detail: 1, clientX, clientY }));
+    }).observe(document.body, { childList: true, subtree: true });
+  }, parameters),
   screenshot: async (options) => void await page.screenshot(options),
   async download(selector, path) {
     const [download] = await Promise.all([page.waitForEvent("download"), page.click(selector)]);

@@ -8,7 +8,7 @@ static bool plan_audit(manager_call *call)
     if (!call->http)
         call->log = call->record.row;
     call->rows = json_array();
-    return !call->http || http_request_integer(call->http, "log", 1, INT64_MAX, &call->log);
+    return true;
 }
 
 static void add_line(void *rows, const db_audit_line *line)

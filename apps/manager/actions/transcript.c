@@ -29,7 +29,8 @@ static void add_line(void *rows, const session_kept_line *line)
 
 static bool read_page(manager_call *call, db *state)
 {
-    db_transcript_page page = {call->session_name, call->page.offset, call->page.limit, add_line, call->rows};
+    db_transcript_page page = {call->session_name, call->page.offset, call->page.limit,
+                               add_line,           call->rows,        call->log};
     return db_transcript_read(state, &page, &call->total);
 }
 

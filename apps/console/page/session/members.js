@@ -1,113 +1,95 @@
-// The waiting list and the members, with what a chair can do to each.
+// One person's row, with what a chair can do to them.
 
 import { button, html } from "../dom.js";
-import { clock, compareNames } from "../format.js";
-import { ask } from "./dialog.js";
+import { clock } from "../format.js";
+import { ask, menu } from "./dialog.js";
+import { STATUSES } from "./model.js";
 
 /**
- * @typedef {object} Member
- * @property {string} name
- * @property {string} fingerprint
- * @property {"waiting" | "admitted" | "denied" | "removed"} state
- * @property {string} status
- * @property {boolean} online
- * @property {"native" | "tunnel" | null} path
- * @property {string | null} address
- * @property {boolean} chair
- * @property {boolean} hand
- * @property {boolean} floor
- * @property {number} since
- *
- * @typedef {(path: string, body?: object) => Promise<void>} Command posts below the session's path
+ * @typedef {import("./model.js").Member} Member
+ * @typedef {import("./desk.js").Desk} Desk
  */
 
-/** Each status as a chair thinks of it, and what it means. */
-export const STATUSES = {
-  enabled: ["Speak", "enabled: sends and receives"],
-  "receive-only": ["Mute", "receive-only: receives, and cannot send"],
-  "send-only": ["Send only", "send-only: sends, and receives nothing"],
-  disabled: ["Suspend", "disabled: neither sends nor receives"],
-};
-
-/**
- * Raised hands first, then those who are here.
- * @type {(a: Member, b: Member) => number}
- */
-export const byAttention = (a, b) => Number(b.floor) - Number(a.floor) ||
-  Number(b.hand) - Number(a.hand) || Number(b.online) - Number(a.online) ||
-  compareNames(a.name, b.name);
-
-/**
- * @param {string} key tells these buttons from other members'
- * @param {string} label
- * @param {string | null} current
- * @param {(status: string) => unknown} choose
- */
-export function statusButtons(key, label, current, choose) {
-  return html("div", { class: "group", role: "group", "aria-label": label },
-    ...Object.entries(STATUSES).map(([status, [word, meaning]]) =>
-      button(word, () => choose(status), {
-        class: status,
-        title: meaning,
-        "aria-pressed": current !== null && String(status === current),
-        "data-key": `${key} ${status}`,
-      })));
-}
+/** @param {Member} member */
+const pathOf = (member) => `/members/${member.fingerprint}`;
 
 /**
  * @param {Member} member
- * @param {import("../dom.js").Child[]} controls
+ * @param {Desk} desk
  */
-function row(member, ...controls) {
+function offerMore(member, desk) {
+  const { name, chair } = member;
   const admitted = member.state === "admitted";
-  const presence = member.online ? member.path ?? "online" : "offline";
-  const facts = [
-    admitted ? `${member.status} · ${presence}` : `${member.state} since ${clock(member.since)}`,
-    member.address,
-  ];
-  return html("li", { class: `member ${member.online ? "online" : ""}`, "data-member": member.name },
-    html("span", { class: "avatar", "aria-hidden": "true" }, [...member.name][0]?.toUpperCase()),
-    html("div", { class: "who" },
-      html("div", {}, html("bdi", {}, member.name),
-        member.chair && html("span", { class: "pill" }, "chair"),
-        member.floor && html("span", { class: "pill good" }, "has the floor"),
-        member.hand && html("span", { class: "pill warn" }, "hand raised")),
-      html("div", { class: "quiet" }, facts.filter(Boolean).join(" · "), " · ",
-        html("span", { class: "key", title: member.fingerprint }, member.fingerprint))),
-    html("div", { class: "actions" }, ...controls));
+  const remove = () => ask(`Remove ${name}?`, "Remove", "danger",
+    [html("p", {}, "They are cut off at once, and cannot come back unless you admit them.")],
+    () => desk.change("POST", `${pathOf(member)}/remove`));
+  menu(name, html("p", { class: "key quiet" }, member.fingerprint),
+    html("div", { role: "group", "aria-label": "Status" },
+      html("p", { class: "quiet" }, admitted ? "Status, which overrides a mute or a lecture" : "Admit with a status"),
+      ...Object.entries(STATUSES).map(([status, words]) =>
+        button(words, () => desk.order("POST", `${pathOf(member)}/${admitted ? "mark" : "admit"}`, { status }),
+          { "aria-pressed": String(admitted && status === member.status), title: status }))),
+    admitted && html("div", {},
+      button(chair ? "No longer a chair" : "Make a chair",
+        () => desk.order("POST", `${pathOf(member)}/chair`, { chair: !chair })),
+      button("Remove", remove, { class: "bad" })));
 }
 
 /**
  * @param {Member} member
- * @param {Command} command
+ * @param {Desk} desk
  */
-function controlsFor(member, command) {
-  /** @type {(verb: string, body?: object) => Promise<void>} */
-  const act = (verb, body) => command(`members/${encodeURIComponent(member.fingerprint)}/${verb}`, body);
-  /** @type {(label: string, onclick: () => unknown, tone?: string) => HTMLElement} */
-  const control = (label, onclick, tone) =>
-    button(label, onclick, { class: tone, "data-key": `${member.fingerprint} ${label}` });
-  const remove = async () => {
-    const warning = html("p", {}, "They are cut off at once, and cannot come back unless you admit them.");
-    if (await ask(`Remove ${member.name}?`, "Remove", "danger", warning)) await act("remove");
-  };
+function controlsFor(member, desk) {
+  /** @type {(label: string, onclick: () => unknown, tone?: string, key?: string) => HTMLElement} */
+  const control = (label, onclick, tone, key = label) =>
+    button(label, onclick, { class: tone, "data-key": `${member.fingerprint} ${key}` });
+  const act = (/** @type {string} */ verb) => () => desk.order("POST", `${pathOf(member)}/${verb}`);
+  const more = control("More", () => offerMore(member, desk), "plain");
   if (member.state === "waiting") {
-    return [control("Admit", () => act("admit"), "primary"), control("Deny", () => act("deny"))];
+    return [control("Admit", act("admit"), "primary"), control("Deny", act("deny")), more];
   }
-  if (member.state !== "admitted") return [control("Admit", () => act("admit"))];
+  if (member.state !== "admitted") return [control("Admit", act("admit")), more];
   return [
-    member.hand && control("Give the floor", () => act("floor"), "primary"),
-    member.hand && control("Lower hand", () => act("lower-hand")),
-    statusButtons(member.fingerprint, "Status", member.status, (status) => act("mark", { status })),
-    control("Remove", remove, "plain bad"),
+    Boolean(member.hand_since) && control("Lower hand", act("lower-hand")),
+    member.exempt && control("Back to the lecture", act("hush")),
+    member.floor ? control("Take the floor", () => desk.order("DELETE", "/floor"), "", "floor")
+      : control("Give the floor", act("floor"), member.hand_since ? "primary" : "", "floor"),
+    ...(member.owner ? [] : [
+      control(member.muted ? "Unmute" : "Mute", act(member.muted ? "unmute" : "mute"), "mute", "mute"), more]),
   ];
 }
 
+/** @param {Member} member */
+function pillsOf(member) {
+  /** @type {[unknown, string, string][]} */
+  const pills = [
+    [member.chair, "chair", ""],
+    [member.floor, "has the floor", "good"],
+    [member.hand_since, "hand raised", "warn"],
+    [member.state === "admitted" && member.muted, "muted", "quiet"],
+    [member.exempt, "exempt from the lecture", "warn"],
+    [member.state === "admitted" && member.mark === "disabled", "suspended", "bad"],
+  ];
+  return pills.filter(([shown]) => shown).map(([, words, tone]) => html("span", { class: `pill ${tone}` }, words));
+}
+
 /**
- * @param {Member[]} members
- * @param {Command | null} command null for a viewer, who gets no controls
+ * @param {Member} member
+ * @param {Desk | null} desk null for a viewer, who gets no controls
+ * @param {number} turn the place of their hand in the line, or 0
  */
-export function memberList(members, command) {
-  return html("ul", { class: "members" },
-    ...members.map((member) => row(member, ...(command ? controlsFor(member, command) : []))));
+export function memberRow(member, desk, turn) {
+  const presence = member.online ? member.path ?? "online" : "offline";
+  const standing = member.state === "admitted" ? member.status : `${member.state} since ${clock(member.since)}`;
+  return html("li", {
+    class: `member ${member.online ? "online" : ""}`, "data-member": member.name, "data-target": member.fingerprint,
+  },
+  html("span", { class: `avatar ${turn ? "turn" : ""}`, "aria-hidden": "true" },
+    turn || [...member.name][0]?.toUpperCase()),
+  html("div", { class: "who" },
+    html("div", { class: "title" }, html("bdi", {}, member.name), ...pillsOf(member)),
+    html("div", { class: "quiet" }, html("span", { class: "key whole" }, member.fingerprint),
+      ...[standing, presence, member.address].filter(Boolean).flatMap((fact) =>
+        [" · ", html("span", { class: "whole" }, fact)]))),
+  html("div", { class: "actions" }, ...(desk ? controlsFor(member, desk) : [])));
 }
