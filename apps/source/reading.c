@@ -70,14 +70,21 @@ static bool keep_joined(const source_server *server, reading *self)
     return joined;
 }
 
+/* A group is read for each of this host's addresses, and one that nobody uses is not silent. */
+static bool is_expected(const source_server *server, const reading *self)
+{
+    return self->traffic.packets > 0 || source_settings_names(server->settings, &self->channel) ||
+           scope_source_find_channel(server->source, &self->channel)->tree->receivers.count > 0;
+}
+
 static void on_alarm(void *context, scope_time now)
 {
     source_readings *readings = context;
     SCOPE_MAP_EACH (reading, each, &readings->channels) {
         bool joined = keep_joined(readings->server, each);
-        if (joined)
+        if (joined && is_expected(readings->server, each))
             scope_source_measure(readings->server->source, &each->channel, &each->traffic, now);
-        else if (!each->complained)
+        if (!joined && !each->complained)
             log_warning("cannot read %s on port %u, so only routers can measure it: %s",
                         scope_channel_text(&each->channel).text, each->port, strerror(errno));
         each->complained = !joined;
@@ -86,19 +93,25 @@ static void on_alarm(void *context, scope_time now)
     source_server_schedule(readings->server);
 }
 
+/* Only channels that the settings keep open are read. */
+static uint16_t port_to_read(const source_server *server, const scope_channel *channel)
+{
+    bool kept =
+        source_settings_names(server->settings, channel) || scope_map_find(&server->addresses, &channel->source);
+    return kept ? source_settings_port(server->settings, channel) : 0;
+}
+
 void source_readings_review(source_readings *readings)
 {
     const source_server *server = readings->server;
     SCOPE_MAP_EACH (reading, each, &readings->channels) {
-        if (source_settings_port(server->settings, &each->channel) != each->port)
+        if (port_to_read(server, &each->channel) != each->port)
             close_reading(scope_map_remove(&readings->channels, &each->channel));
     }
     size_t position = 0;
     for (const scope_source_channel *next; (next = scope_source_next_channel(server->source, &position));) {
-        reading wanted = {next->channel, source_settings_port(server->settings, &next->channel)};
-        bool named =
-            source_settings_names(server->settings, &next->channel) || !source_server_stands_in(server, &next->channel);
-        if (wanted.port && named && !scope_map_find(&readings->channels, &next->channel))
+        reading wanted = {next->channel, port_to_read(server, &next->channel)};
+        if (wanted.port && !scope_map_find(&readings->channels, &next->channel))
             scope_map_insert(&readings->channels, scope_duplicate(&wanted, sizeof wanted));
     }
     on_alarm(readings, scope_clock_now());

@@ -2,11 +2,11 @@ scopecast-source(8)
 
 # NAME
 
-scopecast-source - keep the trees of the channels that this host sends
+scopecast-source - keep the trees of channels, with every viewer
 
 # SYNOPSIS
 
-*scopecast-source* [_FLAG_...] _GROUP_...
+*scopecast-source* [_FLAG_...] [[_SOURCE_@]_GROUP_[:_PORT_]]...
 
 # DESCRIPTION
 
@@ -14,6 +14,16 @@ Serves each _GROUP_ for each of this host's addresses, on UDP port 5099. It
 learns each receiver's path, tells it what it costs, and tells it again when
 that changes. It sends none of the data: any program may do that. It needs no
 privilege.
+
+With a _SOURCE_ that is another host, such as an encoder, it stands in for that
+sender: receivers reach it with *scopecast join --source-server*. With a _PORT_
+it joins the channel and reads it, to show its rate and whether it is silent.
+
+With *--routers* it takes the reports of routers that have *report-to*, and
+needs no operand. Their members are on the trees as plain viewers, who count in
+everyone's MHC. It stands in for any channel that a router or a receiver names,
+and drops such a channel after an hour with neither. The routers' counters give
+each channel's rate and each link's load, and show where packets are lost.
 
 The trees are saved in the state file. After a restart within ten minutes they
 are restored, and nobody is forced to leave while the receivers report back.
@@ -25,7 +35,7 @@ listed are removed, and new costs take effect at once.
 
 # FLAGS
 
-*--allow-file* _FILE_, *--refresh-interval* _TIME_
+*--routers* _PREFIX_|_KEY_, *--allow-file* _FILE_, *--refresh-interval* _TIME_
 	As the keys below, over which they take precedence.
 
 The flags of all daemons are in *scopecast*(1).
@@ -34,8 +44,22 @@ The flags of all daemons are in *scopecast*(1).
 
 ## [source]
 
-*groups* = _GROUP_...
-	More groups to serve. May be repeated.
+*groups* = [_SOURCE_@]_GROUP_[:_PORT_]...
+	More to serve, as the operands but with no host names. May be repeated.
+
+*routers* = _PREFIX_|_KEY_...
+	Believe the routers that report from an address in a prefix, or that have a
+	key, as *scopecast key* prints it there. May be repeated. Under a prefix
+	each address's key is pinned on first use, which is logged; after a change
+	run *scopecast key forget* _ADDRESS_. Prefer keys: any host in a prefix could
+	pose as a new router. Each router needs a key of its own.
+
+*router-quota* = 100000
+	The sources, channels, outputs and viewers that one router may report. More
+	are left out and counted, and asked for again when there is room.
+
+*router-lifetime* = 1m
+	How long the viewers of a silent router stay on the trees, marked stale.
 
 *allow* = _KEY_...
 	Admit only these keys, as *scopecast key* prints them on each receiver. May
@@ -108,6 +132,13 @@ _joined_, _refused_, _left_, _forced_out_, _expired_, _denied_
 _handshakes_, _shed_, _reports_, _refreshes_, _pushes_, _view_pieces_
 	Work done; _shed_ counts the handshakes that were put off under load.
 
+_plain_joined_, _plain_left_, _router_reports_, _router_lists_
+	Plain viewers that came and went; routers' datagrams and whole lists.
+
+_routers_refused_, _over_quota_, _unknown_records_, _unplaced_
+	Tries of routers that are not believed; records past a limit, or of a later
+	version; viewers whose path has a loop or would pass *max-links*.
+
 _malformed_, _unauthentic_, _unknown_link_
 	Datagrams dropped: not ours, replayed or wrongly keyed, or for a link that
 	it does not have, as after a restart.
@@ -115,6 +146,7 @@ _malformed_, _unauthentic_, _unknown_link_
 # EXAMPLE
 
 	scopecast-source 232.1.1.1 ff3e::8000:1 --allow-file receivers
+	scopecast-source --routers 10.0.0.0/24 10.1.0.2@232.1.1.1:5004
 
 # SEE ALSO
 

@@ -131,8 +131,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     estate_restart_server(world);
     for (unsigned i = 0; i < ROUTERS; i++)
         estate_start_router(&world->routers[i]);
-    for (unsigned i = 0; i < HOSTS; i += 4)
-        world->hosts[i].tagless = true;
+    for (unsigned i = 0; i < HOSTS; i++) {
+        world->hosts[i].tagless = i % 4 == 0;
+        world->hosts[i].proxied = i % 5 == 0;
+    }
     dial(&self);
     scope_reader script = scope_reader_over((scope_bytes){data, size});
     for (int step = 0; step < MOST_STEPS && script.left > 0 && !script.failed; step++) {

@@ -64,7 +64,9 @@ struct scope_reporter {
     bool owes_end;
     uint32_t list_number; /* of the datagram that began the last list */
     uint32_t taken;       /* the numbers from this up to `next` are in the window */
+    uint32_t sent;        /* those from this on have to go again */
     uint32_t next;
+    uint32_t allowance; /* how much of the window may be on its way */
     reporter_datagram window[REPORTER_WINDOW];
 };
 

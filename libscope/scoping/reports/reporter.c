@@ -12,6 +12,8 @@
 #define PATIENCE (5 * SCOPE_SECOND)
 #define REST_AFTER_REFUSAL (3 * SCOPE_SECOND)
 
+enum { MOST_REPEATS = 8 }; /* by then the wait is at its longest */
+
 scope_reporter_settings scope_reporter_defaults(void)
 {
     return (scope_reporter_settings){.settling_time = 4 * SCOPE_SECOND, .retrace_interval = 20 * SCOPE_SECOND};
@@ -112,9 +114,14 @@ static void await_answer(scope_reporter *reporter)
                                                                               reporter->repeats, SIGN_OF_LIFE));
 }
 
-static void send_numbered(scope_reporter *reporter, uint32_t number)
+static bool may_send(const scope_reporter *reporter)
 {
-    const reporter_datagram *datagram = &reporter->window[number % REPORTER_WINDOW];
+    return reporter->seal.id != 0 && reporter->sent - reporter->taken < reporter->allowance;
+}
+
+static void send_next(scope_reporter *reporter)
+{
+    const reporter_datagram *datagram = &reporter->window[reporter->sent++ % REPORTER_WINDOW];
     send_sealed(reporter, (scope_bytes){datagram->bytes, datagram->size});
 }
 
@@ -127,26 +134,25 @@ static void send_changes(scope_reporter *reporter)
     datagram->size = writer.size;
     if (reporter->taken == reporter->next)
         await_answer(reporter);
-    send_numbered(reporter, reporter->next++);
+    reporter->next++;
+    send_next(reporter);
 }
 
-/* The server takes changes only in order, so all that follow a lost one go again. One that is silent gets only one. */
-static void repeat_changes(scope_reporter *reporter)
+/* The server takes changes only in order, so all that follow a lost one go again. But it may only be busy, as when
+ * all its routers come back together, so they go no faster than it answers. */
+static void go_back(scope_reporter *reporter)
 {
-    bool silent = reporter->now - reporter->answered_at > 2 * SIGN_OF_LIFE;
-    for (uint32_t number = reporter->taken; number != (silent ? reporter->taken + 1 : reporter->next); number++) {
-        send_numbered(reporter, number);
-        reporter->status.repeats++;
-    }
-    reporter->repeats++;
+    reporter->sent = reporter->taken;
+    reporter->allowance = 1;
+    reporter->repeats = SCOPE_MIN(reporter->repeats + 1, MOST_REPEATS);
     await_answer(reporter);
 }
 
 static scope_time changes_due(const scope_reporter *reporter)
 {
-    if (reporter->seal.id == 0 || reporter->next - reporter->taken == REPORTER_WINDOW)
+    if (!may_send(reporter))
         return SCOPE_NEVER;
-    if (reporter->owes_beginning || reporter->changed.count > 0)
+    if (reporter->sent != reporter->next || reporter->owes_beginning || reporter->changed.count > 0)
         return reporter->now;
     return reporter->owes_end ? reporter->settled_at : SCOPE_NEVER;
 }
@@ -208,7 +214,8 @@ static bool take_handshake(scope_reporter *reporter, scope_bytes datagram)
         hang_up(reporter, SCOPE_REPORTER_SERVER_KEY_CHANGED);
         return true;
     }
-    reporter->taken = reporter->next = reporter->repeats = 0;
+    reporter->taken = reporter->sent = reporter->next = reporter->repeats = 0;
+    reporter->allowance = 1;
     reporter->answered_at = reporter->now;
     await_answer(reporter);
     begin_list(reporter);
@@ -225,8 +232,11 @@ static void take_acknowledgement(scope_reporter *reporter, const scope_report_he
     uint32_t gained = head->number - reporter->taken;
     if (gained == 0 || gained > reporter->next - reporter->taken)
         return;
+    if (gained > reporter->sent - reporter->taken)
+        reporter->sent = head->number;
     reporter->taken = head->number;
-    reporter->repeats = 0;
+    reporter->allowance = SCOPE_MIN(reporter->allowance + 1, REPORTER_WINDOW);
+    reporter->repeats /= 2;
     if (reporter->taken == reporter->next)
         reporter->send_due = reporter->now + scope_retry_spread(reporter->random, SIGN_OF_LIFE);
     else
@@ -295,12 +305,10 @@ void scope_reporter_advance(scope_reporter *reporter, scope_time now)
     scope_bytes handshake = scope_dialer_poll(&reporter->dialer, now);
     if (handshake.size > 0)
         reporter->callbacks.send(reporter->callbacks.context, handshake);
-    while (now >= changes_due(reporter))
+    if (reporter->seal.id != 0 && now >= reporter->send_due && reporter->taken != reporter->next)
+        go_back(reporter);
+    for (; may_send(reporter) && reporter->sent != reporter->next; reporter->status.repeats++)
+        send_next(reporter);
+    while (now >= changes_due(reporter) || (reporter->seal.id != 0 && now >= reporter->send_due))
         send_changes(reporter);
-    if (reporter->seal.id == 0 || now < reporter->send_due)
-        return;
-    if (reporter->taken == reporter->next)
-        send_changes(reporter);
-    else
-        repeat_changes(reporter);
 }

@@ -6,7 +6,7 @@
  *
  * Neither works for a viewer with no address, or for a receiver with no tag, as the first release's are in IPv6. But a
  * receiver that has no viewer must be one of those on its link, so it takes one by guess. A wrong guess swaps two
- * names, and leaves every count right. */
+ * names, and leaves every count right. Nor does either work behind any other proxy, which is known by its timing. */
 #include "libscope/scoping/source/census/private.h"
 
 #include "libscope/base/memory.h"
@@ -45,14 +45,21 @@ static const census_host *host_of(const census_viewer *viewer)
     return viewer->guesser;
 }
 
-/* When a link's forwarder changes, both routers name the host for a while. Sites that NAT has made alike differ from
- * that in naming the same link. */
+/* Whether the mark's viewers may be one host. A link-local address is one host's only on one link. */
+static bool gathers_twins(const census_mark *mark)
+{
+    bool no_link = !mark->key.link.address.family;
+    return mark->key.kind == CENSUS_BY_TAG ? no_link : !scope_address_is_link_local(&mark->key.link.address);
+}
+
+/* Two routers may name one host: on the source's LAN, or while a link's forwarder changes. Sites that NAT has made
+ * alike differ from that in naming the same link. */
 static const census_viewer *successor_of(const census_viewer *viewer)
 {
-    const census_mark *mark = viewer->seats[CENSUS_BY_ADDRESS].mark;
-    const census_viewer *newest = mark ? scope_census_item(mark->viewers.last) : viewer;
     const scope_link *link = &viewer->output->key.link;
-    if (newest == viewer || scope_address_is_link_local(&viewer->key.id.address))
+    const census_mark *mark = viewer->seats[link->address.family ? CENSUS_BY_ADDRESS : CENSUS_BY_TAG].mark;
+    const census_viewer *newest = mark && gathers_twins(mark) ? scope_census_item(mark->viewers.last) : viewer;
+    if (newest == viewer || !scope_address_equal(&newest->key.id.address, &viewer->key.id.address))
         return NULL;
     return !link->address.family || !scope_link_equal(link, &newest->output->key.link) ? newest : NULL;
 }
@@ -71,11 +78,27 @@ static bool may_be(const census_host *host, const census_viewer *viewer)
     return host->key.id.tag == 0 || viewer->anonymous;
 }
 
+/* A host sits at its links' marks only while it has no viewer. */
+static void start_seeking(census_host *host)
+{
+    source_channel *channel = host->key.channel;
+    scope_census_sit(&host->seats[CENSUS_BY_LINK], host, scope_census_link_key(channel, &host->lan),
+                     CENSUS_LIST(hosts));
+    if (host->above.address.family)
+        scope_census_sit(&host->seat_above, host, scope_census_link_key(channel, &host->above), CENSUS_LIST(hosts));
+}
+
+static void stop_seeking(census_host *host)
+{
+    scope_census_stand(&host->seats[CENSUS_BY_LINK], CENSUS_LIST(hosts));
+    scope_census_stand(&host->seat_above, CENSUS_LIST(hosts));
+}
+
 static void pair(census_host *host, census_viewer *viewer)
 {
     host->guess = viewer;
     viewer->guesser = host;
-    scope_census_stand(&host->seats[CENSUS_BY_LINK], CENSUS_LIST(hosts));
+    stop_seeking(host);
 }
 
 static census_viewer *unpair(census_host *host)
@@ -87,17 +110,15 @@ static census_viewer *unpair(census_host *host)
     return viewer;
 }
 
-/* A host sits at its link's mark only while it has no viewer. */
 static void review_host(census_host *host)
 {
     const census_mark *by_tag = host->seats[CENSUS_BY_TAG].mark;
     if (host->seats[CENSUS_BY_ADDRESS].mark->viewers.count > 0 || (by_tag && by_tag->viewers.count > 0)) {
-        scope_census_stand(&host->seats[CENSUS_BY_LINK], CENSUS_LIST(hosts));
+        stop_seeking(host);
         if (host->guess)
             scope_census_review_viewer(unpair(host));
     } else if (!host->guess && !host->seats[CENSUS_BY_LINK].mark) {
-        scope_census_sit(&host->seats[CENSUS_BY_LINK], host, scope_census_link_key(host->key.channel, &host->lan),
-                         CENSUS_LIST(hosts));
+        start_seeking(host);
     }
 }
 
@@ -115,14 +136,22 @@ static void guess_viewer(census_host *host)
     }
 }
 
-static void guess_host(census_viewer *viewer)
+/* A viewer one link up is a host's proxy if it came with the host, or was the proxy of the neighbour who has `left`. */
+static bool may_be_proxy(const census_host *host, const census_host *left)
 {
-    const scope_list_node *node = viewer->seats[CENSUS_BY_LINK].mark->hosts.first;
-    for (unsigned i = 0; node && i < GUESS_BUDGET && !host_of(viewer); i++) {
+    bool timely = left ? scope_link_equal(&left->lan, &host->lan) : host->fresh_until != 0;
+    return timely && host->seats[CENSUS_BY_LINK].mark->outputs.count == 0;
+}
+
+static void guess_host(census_viewer *viewer, const census_host *left)
+{
+    const scope_list_node *node = viewer->seats[CENSUS_BY_LINK].mark->hosts.last;
+    for (unsigned i = 0; node && i < GUESS_BUDGET && !host_of(viewer); i++, node = node->previous) {
         census_host *host = scope_census_item(node);
-        node = node->next;
-        if (may_be(host, viewer))
+        if (node == &host->seat_above.node ? may_be_proxy(host, left) : may_be(host, viewer)) {
             pair(host, viewer);
+            return;
+        }
     }
 }
 
@@ -156,7 +185,7 @@ static void review_mark(const census_mark *mark)
         SCOPE_LIST_EACH (census_seat, seat, &mark->hosts, node)
             review_host(seat->item);
     }
-    if (mark->key.kind != CENSUS_BY_ADDRESS || scope_address_is_link_local(&mark->key.link.address))
+    if (!gathers_twins(mark))
         return;
     const scope_list_node *node = mark->viewers.last;
     for (unsigned i = 0; node && i < GUESS_BUDGET; i++, node = node->previous)
@@ -175,7 +204,7 @@ void scope_census_match_viewer(census_viewer *viewer)
         scope_census_sit(&viewer->seats[CENSUS_BY_TAG], viewer, tag_key(channel, lan, scope_receiver_tag(address)),
                          CENSUS_LIST(viewers));
     }
-    guess_host(viewer);
+    guess_host(viewer, NULL);
     review_mark(viewer->seats[CENSUS_BY_ADDRESS].mark);
     review_mark(viewer->seats[CENSUS_BY_TAG].mark);
     if (!viewer->receiver)
@@ -233,11 +262,11 @@ static void release(census_host *host, census_mark_kind kind)
 
 static void leave_lan(census_host *host)
 {
-    scope_census_stand(&host->seats[CENSUS_BY_LINK], CENSUS_LIST(hosts));
+    stop_seeking(host);
     release(host, CENSUS_BY_TAG);
     census_viewer *guess = unpair(host);
     if (guess) {
-        guess_host(guess);
+        guess_host(guess, host);
         scope_census_review_lingering(guess);
     }
     end_freshness(host);
@@ -263,6 +292,7 @@ void scope_census_place_host(source_channel *channel, const scope_receiver_id *i
         scope_census_sit(&host->seats[CENSUS_BY_ADDRESS], host, address_key(channel, &id->address), CENSUS_LIST(hosts));
     }
     host->lan = lan;
+    host->above = path->length > 1 ? path->links[path->length - 2] : (scope_link){0};
     host->was_member = was_member;
     if (id->tag != 0)
         scope_census_sit(&host->seats[CENSUS_BY_TAG], host, tag_key(channel, &lan, id->tag), CENSUS_LIST(hosts));

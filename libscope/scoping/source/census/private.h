@@ -131,6 +131,8 @@ typedef struct census_member_key {
 typedef struct census_host {
     census_member_key key;
     scope_link lan;
+    scope_link above;       /* the link before that, where a proxy would be the member */
+    census_seat seat_above; /* taken and given up with the seat at its own link */
     census_seat seats[CENSUS_MARK_KINDS];
     census_viewer *guess;   /* taken for its membership, where no address says so */
     bool was_member;        /* before the source knew of it */

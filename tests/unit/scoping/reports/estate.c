@@ -246,7 +246,7 @@ void estate_join(estate_host *host, uint32_t limit)
     scope_address own = estate_member_address(host);
     settings.channel = world->channel;
     settings.thresholds = (scope_thresholds){limit, limit};
-    settings.tag = host->tagless ? 0 : scope_receiver_tag(&own);
+    settings.tag = host->tagless ? 0 : host->proxied ? 0xc0a80102 : scope_receiver_tag(&own);
     scope_receiver_callbacks callbacks = {host_sends, host_traces, NULL, host_hears, host};
     host->receiver = scope_receiver_new(&settings, &callbacks, &world->identity, &world->sim.random, world->sim.now);
     /* With no conditions it does not wait for the answer. */
@@ -279,6 +279,8 @@ static void host_advance(sim_actor *actor, scope_time now)
 {
     estate_host *host = (estate_host *)actor;
     scope_path path = estate_path(host);
+    if (host->proxied)
+        path.links[path.length++] = (scope_link){address_of(host->world, 0xfd00, 0xc0a80101)};
     if (host->owes_trace)
         scope_receiver_set_path(host->receiver, &path, true, now);
     host->owes_trace = false;

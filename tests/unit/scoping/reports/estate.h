@@ -34,6 +34,7 @@ typedef struct estate_host {
     bool admitted;   /* its scoped join is */
     bool behind_nat; /* the server sees its router's address */
     bool tagless;
+    bool proxied;  /* it is a link further down, and the member is a gateway */
     bool nameless; /* its router reports no address for it */
     bool owes_trace;
     bool reported;

@@ -179,6 +179,43 @@ TEST(a_receiver_with_no_tag_or_a_viewer_with_no_address_is_counted_once)
     }
 }
 
+TEST(a_proxy_is_its_receiver_unless_it_was_a_member_already)
+{
+    for (int variant = 0; variant < 4; variant++) {
+        estate *world = start(variant & 1 ? SCOPE_IPV4 : SCOPE_IPV6, 0);
+        estate_host *host = estate_host_at(world, 9, 0, 0);
+        bool was_watching = variant & 2;
+        host->proxied = host->behind_nat = true;
+        estate_play(host, was_watching);
+        estate_run(world, PROMPTLY);
+        estate_join(host, 9);
+        estate_run(world, 3 * SCOPE_SECOND);
+        assert_int_equal(listed(world), 1 + was_watching);
+        assert_int_equal(host->last.mhc.low, was_watching ? 1 : 5);
+        estate_free(world);
+    }
+}
+
+TEST(a_viewer_that_two_routers_report_is_listed_once)
+{
+    for (int on_source_lan = 0; on_source_lan < 2; on_source_lan++) {
+        estate *world = start(on_source_lan ? SCOPE_IPV6 : SCOPE_IPV4, 0);
+        scope_viewer viewer = {estate_member_address(&world->hosts[0])};
+        for (unsigned i = 1; i <= 2; i++) {
+            scope_link link = on_source_lan ? (scope_link){0} : estate_link_to(world, 100 + i);
+            scope_reporter_set_viewer(world->routers[i].reporter, &world->channel, &link, &viewer);
+            estate_run(world, PROMPTLY);
+            assert_int_equal(listed(world), 1);
+        }
+        for (unsigned i = 2; i >= 1; i--) {
+            scope_reporter_remove_channel(world->routers[i].reporter, &world->channel);
+            estate_run(world, PROMPTLY);
+            assert_int_equal(listed(world), i - 1);
+        }
+        estate_free(world);
+    }
+}
+
 TEST(a_wrong_trace_is_corrected_by_the_routers_above)
 {
     estate *world = start(SCOPE_IPV4, ESTATE_ROUTERS);
@@ -419,6 +456,8 @@ int main(void)
         cmocka_unit_test(lost_repeated_and_reordered_changes_need_no_whole_list),
         cmocka_unit_test(a_scoped_join_leaves_no_plain_viewer_in_the_log),
         cmocka_unit_test(a_receiver_with_no_tag_or_a_viewer_with_no_address_is_counted_once),
+        cmocka_unit_test(a_proxy_is_its_receiver_unless_it_was_a_member_already),
+        cmocka_unit_test(a_viewer_that_two_routers_report_is_listed_once),
         cmocka_unit_test(a_wrong_trace_is_corrected_by_the_routers_above),
         cmocka_unit_test(the_viewers_of_a_silent_router_stay_until_they_expire),
         cmocka_unit_test(a_router_that_restarts_is_right_in_5_s_and_forces_nobody_out),
