@@ -66,7 +66,7 @@ def test_state_and_answers_outlive_an_upgrade(release, today, make_lab):
         return [roster, host.json("key"), host.json("token", "list"), lab["a"].json("key", "list"),
                 *(host.json(*command, "--server", server, env=token) for server, *command in asked)]
 
-    def answers():
+    def answers(released=None):
         wait_until(lambda: meeting.roster()["Zoë"]["path"] == "native", "the member to be on the tree")
         wait_until(lambda: router.json("status")["daemons"][0]["members"], "the router to hear the viewer")
         found = set()
@@ -77,7 +77,10 @@ def test_state_and_answers_outlive_an_upgrade(release, today, make_lab):
 
             for route in json.loads(get("/api/v1/routes").stdout)["routes"]:
                 path = route["path"]
-                found.add((daemon, route["method"], path, route["role"]))
+                entry = (daemon, route["method"], path, route["role"])
+                found.add(entry)
+                if released and entry not in released:
+                    continue  # A newer route may need parameters that this test cannot know.
                 if path.endswith("/metrics"):
                     found |= {line for line in get(path).stdout.splitlines() if line.startswith("# TYPE")}
                 elif route["method"] == "GET" and path != "/api/v1/events" and path.startswith("/api/"):
@@ -92,7 +95,7 @@ def test_state_and_answers_outlive_an_upgrade(release, today, make_lab):
         node.use_programs(today.bin)
     start()
     assert kept(stored(), then) == then
-    assert answered - answers() == set()
+    assert answered - answers(answered) == set()
     assert [row["address"] for row in host.json("tree")["channels"][0]["receivers"]] == [lab["a"].address]
     assert viewer.running and member.process.running
 
