@@ -1,5 +1,6 @@
 #include "libsession/seeker.h"
 
+#include "libscope/base/retry.h"
 #include "libsession/wire/envelope.h"
 #include "libsession/wire/web.h"
 
@@ -11,6 +12,9 @@
 #define WEB_LOST (3 * SCOPE_SECOND)
 #define ROUND SCOPE_SECOND
 #define WEB_LINGER (2 * SCOPE_SECOND) /* until the manager has followed us back */
+/* Some networks pass a probe and little more. Each return to UDP that is this short makes the next wait longer. */
+#define RELAPSE (10 * SCOPE_SECOND)
+#define LONGEST_STAY (2 * SCOPE_MINUTE)
 
 scope_endpoint session_seeker_web_endpoint(const session_seeker *seeker)
 {
@@ -41,8 +45,7 @@ static void probe(session_seeker *self, const scope_endpoint *to)
 {
     uint8_t buffer[SESSION_ENVELOPE_SIZE + SCOPE_HANDSHAKE_MAX_SIZE];
     scope_writer out = scope_writer_over(buffer, sizeof buffer);
-    session_id id = session_id_derive(&self->invitation->manager, self->invitation->nonce);
-    session_envelope_write(&out, SESSION_TYPE_LINK, &id);
+    session_envelope_write(&out, SESSION_TYPE_LINK, &self->id);
     scope_write_bytes(&out, self->prober.message, self->prober.message_size);
     self->callbacks.probe(self->callbacks.context, to, scope_writer_bytes(&out));
 }
@@ -69,6 +72,7 @@ static bool remember(session_seeker *self, const scope_endpoint *endpoint)
 
 void session_seeker_start(session_seeker *seeker, scope_time now)
 {
+    seeker->id = session_id_derive(&seeker->invitation->manager, seeker->invitation->nonce);
     seeker->started_at = now;
     seeker->last_udp = seeker->invitation->endpoints[0];
     for (size_t i = 0; i < seeker->invitation->endpoint_count; i++)
@@ -102,8 +106,11 @@ void session_seeker_web_opened(session_seeker *seeker, scope_time now)
     seeker->web_opened_at = now;
     seeker->web_ends_at = now + WEB_LINGER;
     scope_endpoint web = session_seeker_web_endpoint(seeker);
-    if (is_lost(seeker, now))
-        session_member_redirect(seeker->member, &web, now);
+    if (!is_lost(seeker, now))
+        return;
+    seeker->relapses = now < seeker->relapse_until ? seeker->relapses + 1 : 0;
+    seeker->stay_until = now + scope_retry_wait(ROUND, SCOPE_RETRY_DOUBLE, 3 * seeker->relapses, LONGEST_STAY);
+    session_member_redirect(seeker->member, &web, now);
 }
 
 void session_seeker_web_closed(session_seeker *seeker, scope_time now)
@@ -129,9 +136,10 @@ void session_seeker_advance(session_seeker *seeker, scope_time now)
     bool lost = is_lost(seeker, now);
     if (!is_on_web(seeker) && !is_unheard(seeker))
         seeker->last_udp = *session_member_manager(seeker->member);
-    if (!lost && !is_on_web(seeker))
+    bool seeks = lost || (is_on_web(seeker) && now >= seeker->stay_until);
+    if (!seeks)
         scope_dialer_stop(&seeker->prober);
-    if ((!lost && !is_on_web(seeker)) || now < seeker->next_round)
+    if (!seeks || now < seeker->next_round)
         return;
 
     seeker->next_round = now + ROUND;
@@ -147,14 +155,28 @@ void session_seeker_advance(session_seeker *seeker, scope_time now)
     }
 }
 
+/* A manager does not know when its NAT gets a new address, but what it relays then comes from there. */
+static void take_hint(session_seeker *self, const scope_endpoint *from, const session_packet *packet, scope_time now)
+{
+    if (is_lost(self, now) && session_id_equal(&packet->id, &self->id) && from->port == self->last_udp.port &&
+        scope_rate_allow(&self->hint_rate, ROUND, 1, now))
+        session_seeker_learn(self, from, now);
+}
+
 bool session_seeker_receive(session_seeker *seeker, const scope_endpoint *from, scope_bytes datagram, scope_time now)
 {
     session_packet packet;
-    if (!seeker->prober.dialing || !session_packet_read(datagram, &packet) || packet.type != SESSION_TYPE_LINK ||
+    if (!seeker->prober.dialing || !session_packet_read(datagram, &packet))
+        return false;
+    if (packet.type == SESSION_TYPE_DATA)
+        take_hint(seeker, from, &packet, now);
+    if (packet.type != SESSION_TYPE_LINK ||
         scope_dialer_receive(&seeker->prober, packet.body, now, &(scope_seal){0}) != SCOPE_DIAL_PROGRESS)
         return false;
     scope_dialer_stop(&seeker->prober);
     seeker->web_ends_at = now + WEB_LINGER;
+    if (is_on_web(seeker))
+        seeker->relapse_until = now + RELAPSE;
     if (is_on_web(seeker) || is_unheard(seeker) || is_lost(seeker, now))
         session_member_redirect(seeker->member, from, now);
     return true;

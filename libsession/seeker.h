@@ -4,6 +4,7 @@
  * A probe is a handshake's HELLO, which costs the manager no state, and which only the session's manager answers. */
 #pragma once
 
+#include "libscope/base/rate.h"
 #include "libscope/crypto/handshake.h"
 #include "libsession/invitation.h"
 
@@ -28,13 +29,18 @@ typedef struct session_seeker {
     scope_endpoint known[SESSION_SEEKER_MOST]; /* the invitation's and loopback come first, and stay */
     size_t known_count;
     scope_endpoint last_udp; /* where the member was before the web */
+    session_id id;
     scope_dialer prober;
+    scope_rate hint_rate;
     scope_time started_at;
     scope_time next_round;
     bool web_wanted;
     bool web_is_open;
     scope_time web_opened_at;
     scope_time web_ends_at; /* once UDP is back */
+    scope_time stay_until;  /* on the web, with no probes */
+    scope_time relapse_until;
+    unsigned relapses;
 } session_seeker;
 
 void session_seeker_start(session_seeker *seeker, scope_time now);

@@ -14,7 +14,7 @@ enum {
     READ_AHEAD = 2 * GUEST_MAX_HEAD,
     KERNEL_UNSENT = 16 << 10, /* so that a slow guest's backlog is here, where the program sees it */
     STRANGER_BACKLOG = 256 << 10,
-    STRANGER_FRAME_BURST = 200,
+    STRANGER_FRAME_BURST = 500,
     TRUSTED_FRAME_BURST = 20000,
     POLICY_VIOLATION = 1008,
     TRY_LATER = 1013,

@@ -146,6 +146,8 @@ static void on_presence(void *context, const scope_public_key *key, session_pres
         note_return_path(session, key, endpoint);
     session_roster_note_presence(&session->roster, key, presence, endpoint);
     const session_person *person = session_roster_find(&session->roster, key);
+    if (person && presence != SESSION_ABSENT)
+        manager_web_trust(&session->manager->web, endpoint);
     if (person)
         conference_publish(session, presence == SESSION_ABSENT ? "offline" : "online", person);
     if (person && person->hand_since != 0 && presence == SESSION_ABSENT)

@@ -98,17 +98,25 @@ def test_a_name_serves_both_families(make_lab):
         meeting.apply(node).wait_joined()
 
 
-def test_behind_nat_with_no_hairpin_the_chair_and_its_lan_get_in(make_lab):
+def test_behind_nat_with_no_hairpin_all_get_in_and_stay_when_its_outside_changes(make_lab):
     lab = make_lab("router r\nhost chair near far\nlan office r chair near\nlink r far\n", routers=[])
-    outside = lab["r"].interface("far")
-    lab["r"].nft(f"""table ip nat {{
-        chain in {{ type nat hook prerouting priority -100;
-            iifname {outside.name} ip daddr {outside.address} udp dport 5102 dnat to {lab["chair"].address}; }}
-        chain wall {{ type filter hook forward priority 0;
-            ct status dnat accept; iifname {outside.name} ct state new drop; }}
-    }}""")
+    outside, inside = lab["r"].interface("far"), lab["chair"].address
+
+    def translate(public):
+        """With no state, so that old flows change at once, as they do after a new lease."""
+        lab["r"].nft(f"""add table ip nat\nflush table ip nat\ntable ip nat {{
+            chain in {{ type filter hook prerouting priority raw;
+                iifname {outside.name} ip daddr {public} ip daddr set {inside} accept; iifname {outside.name} drop; }}
+            chain out {{ type filter hook postrouting priority 0; oifname {outside.name} ip saddr set {public}; }}
+        }}""")
+
+    translate(outside.address)
     meeting = Meeting(lab["chair"], "--admit", "auto", "--address", outside.address)
-    meeting.seat(lab["chair"], lab["near"], lab["far"])
+    chair, near, far = meeting.seat(lab["chair"], lab["near"], lab["far"])
+    translate(outside.address[:-1] + "77")
+    lab["r"].run("ip", "address", "add", outside.address[:-1] + "77/24", "dev", outside.name)
+    wait_until(lambda: near.send(b"talk") or far.send(b"back") or b"back" in near.heard, "far to be back")
+    assert left(chair) == []
 
 
 def test_a_manager_that_sleeps_past_the_timeout_keeps_its_members(make_lab):
