@@ -28,15 +28,24 @@ class Frr:
         path.write_text(config)
         self.node.spawn(f"/usr/lib/frr/{daemon}", "-P", 0, "-N", self.name, "-f", path, "--log", "stdout")
 
-    def show(self, what):
-        """As vtysh would ask it. Empty until the daemon answers."""
+    def _ask(self, *commands):
+        """As vtysh would. Returns the last answer, which is empty until the daemon listens."""
         answer = b""
         with socket.socket(socket.AF_UNIX) as vty:
             if vty.connect_ex(str(self.folder / "pimd.vty")) == 0:
-                vty.sendall(f"show ip {what} json\0".encode())
-                while b"\0" not in answer and (more := vty.recv(65536)):
-                    answer += more
-        return json.loads(answer.partition(b"\0")[0]) if answer.startswith(b"{") else {}
+                for command in commands:
+                    vty.sendall(f"{command}\0".encode())
+                    answer = b""
+                    while b"\0" not in answer and (more := vty.recv(65536)):
+                        answer += more
+        return answer.partition(b"\0")[0]
+
+    def show(self, what):
+        answer = self._ask(f"show ip {what} json")
+        return json.loads(answer) if answer.startswith(b"{") else {}
+
+    def configure(self, line):
+        assert self._ask("enable", "configure terminal", line) == b""
 
     def wait_for_neighbors(self):
         routers = sum(peer.kind == "router" for own in self.node.interfaces for peer in own.link.nodes)

@@ -28,14 +28,17 @@ BPF_TESTS = [
 
 
 def lay_out(job):
-    for folder in ("tests/harness", "tests/interop", "tests/network/router", "docs/examples"):
+    for folder in ("tests/harness", "tests/interop", "tests/network/router", "tests/network/report", "docs/examples"):
         shutil.copytree(REPOSITORY / folder, job / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for file in ("tests/conftest.py", "tests/pytest.ini"):
         shutil.copy(REPOSITORY / file, job / file)
     shutil.copytree(PROGRAMS, job / "build" / "bin")
 
 
-@pytest.mark.parametrize("selection", [["tests/interop/in_guest_frr.py"], BPF_TESTS], ids=["frr", "bpf"])
+SELECTIONS = {"frr": ["tests/interop/in_guest_frr.py"], "reports": ["tests/interop/in_guest_reports.py"], "bpf": BPF_TESTS}
+
+
+@pytest.mark.parametrize("selection", SELECTIONS.values(), ids=SELECTIONS)
 def test_in_stock_kernel(tmp_path, selection):
     lay_out(tmp_path)
     guest = [REPOSITORY / "scripts" / "stock-kernel", *(f"-p{name}" for name in PACKAGES), f"-t{TIME_LIMIT}", tmp_path]

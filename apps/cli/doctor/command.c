@@ -3,6 +3,7 @@
 #include "apps/cli/doctor/diagnosis.h"
 #include "apps/cli/doctor/host.h"
 #include "apps/cli/doctor/trial.h"
+#include "apps/cli/doctor/viewer.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "apps/program/options.h"
@@ -13,9 +14,11 @@
 
 static const options_usage usage = {
     .name = "scopecast doctor",
-    .operands = "CHANNEL",
-    .summary = "Find out why a channel does not arrive. It joins the channel for a moment, whatever that costs.",
-    .example = "scopecast doctor 192.0.2.1@232.1.1.1:5004",
+    .operands = "CHANNEL | --viewer ADDRESS [CHANNEL]",
+    .summary = "Find out why a channel does not arrive. It joins the channel for a moment, whatever that costs.\n"
+               "With --viewer it asks the source server about another host instead, and joins nothing.",
+    .example = "scopecast doctor 192.0.2.1@232.1.1.1:5004\nscopecast doctor --viewer 198.51.100.7",
+    .most_operands = 1,
 };
 
 static const setting settings[] = {
@@ -25,20 +28,24 @@ static const setting settings[] = {
     {0},
 };
 
+typedef struct viewer_flags {
+    const char *host;
+} viewer_flags;
+
+static const setting viewer_settings[] = {
+    {"viewer", SETTING_TEXT(viewer_flags, host), "ADDRESS", "say why that host gets nothing, by its router's reports"},
+    {0},
+};
+
 static void print_json(const doctor_evidence *evidence, const doctor_diagnosis *diagnosis)
 {
-    json_t *findings = json_array();
-    json_t *warnings = json_array();
-    for (const doctor_finding *each = diagnosis->findings; each < diagnosis->findings + diagnosis->count; each++)
-        json_array_append_new(each->is_warning ? warnings : findings,
-                              json_pack("{ss ss ss ss}", "cause", each->cause, "where", each->where.text, "problem",
-                                        each->problem, "remedy", each->remedy));
     json_t *arrives =
         diagnosis->arrival == DOCTOR_UNKNOWN ? json_null() : json_boolean(diagnosis->arrival == DOCTOR_ARRIVES);
-    output_json(json_pack("{ss sb so sb so so}", "channel", scope_channel_text(&evidence->channel).text, "joined",
+    json_t *document = json_pack("{ss sb so sb}", "channel", scope_channel_text(&evidence->channel).text, "joined",
                           evidence->joined, "arrives", arrives, "source_answers",
-                          evidence->unicast && evidence->unicast->source_answered, "findings", findings, "warnings",
-                          warnings));
+                          evidence->unicast && evidence->unicast->source_answered);
+    doctor_add_findings(diagnosis, document);
+    output_json(document);
 }
 
 static void print_host(const doctor_evidence *evidence)
@@ -76,11 +83,7 @@ static void print_network(const doctor_evidence *evidence)
 
 static void print_verdict(const doctor_evidence *evidence, const doctor_diagnosis *diagnosis)
 {
-    for (const doctor_finding *each = diagnosis->findings; each < diagnosis->findings + diagnosis->count; each++) {
-        output_print(each->is_warning ? OUTPUT_NOTICE : OUTPUT_BAD, "%s%s\n", each->is_warning ? "Warning: " : "",
-                     each->problem);
-        output_print(OUTPUT_PLAIN, "  %s\n", each->remedy);
-    }
+    doctor_print_findings(diagnosis);
     if (doctor_has_fault(diagnosis))
         return;
     if (diagnosis->arrival == DOCTOR_UNKNOWN)
@@ -93,31 +96,58 @@ static void print_verdict(const doctor_evidence *evidence, const doctor_diagnosi
                      "No fault found: the channel arrives once a program joins it, as 'scopecast join' does.\n");
 }
 
+static exit_status examine_host(doctor_evidence *evidence, bool json)
+{
+    if (evidence->interface && if_nametoindex(evidence->interface) == 0)
+        return log_failure(EXIT_USAGE, "there is no interface '%.40s'; 'ip link' lists them", evidence->interface);
+
+    doctor_inspect_host(evidence);
+    if (!json) {
+        output_print(OUTPUT_BOLD, "%s\n", scope_channel_text(&evidence->channel).text);
+        print_host(evidence);
+    }
+    if (evidence->has_way)
+        doctor_run_trial(evidence);
+    doctor_diagnosis diagnosis = doctor_diagnose(evidence);
+    if (json) {
+        print_json(evidence, &diagnosis);
+    } else {
+        if (evidence->has_way)
+            print_network(evidence);
+        print_verdict(evidence, &diagnosis);
+    }
+    free(evidence->unicast);
+    free(evidence->multicast);
+    return doctor_has_fault(&diagnosis) ? EXIT_FAILED : EXIT_DONE;
+}
+
+static exit_status examine_viewer(const char *host, const http_target *target, const options_result *arguments)
+{
+    scope_address viewer;
+    scope_channel channel = {0};
+    uint16_t port;
+    if ((arguments->operand_count > 0 && !resolve_channel(arguments->operands[0], &channel, &port)) ||
+        !resolve_host(host, channel.group.family, &viewer))
+        return EXIT_USAGE;
+    return doctor_examine_viewer(&viewer, arguments->operand_count > 0 ? &channel : NULL, target, arguments->json);
+}
+
 exit_status command_doctor(int argc, char **argv)
 {
     doctor_evidence evidence = {.window = 2 * SCOPE_SECOND};
-    options_result arguments = options_parse(&usage, settings, &evidence, argc, argv);
+    viewer_flags viewer = {0};
+    http_target target = {.daemon = "source"};
+    const setting_group groups[] = {{settings, &evidence}, {viewer_settings, &viewer}, {http_target_flags, &target}};
+    options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
+    if (viewer.host && evidence.interface)
+        return log_failure(EXIT_USAGE, "--viewer joins nothing, so it takes no --interface");
+    if (viewer.host)
+        return examine_viewer(viewer.host, &target, &arguments);
+    if (target.server)
+        return log_failure(EXIT_USAGE, "--server goes with --viewer; without it the doctor examines this host");
+    if (arguments.operand_count == 0)
+        return log_failure(EXIT_USAGE, "CHANNEL is missing; give one, or --viewer ADDRESS; see 'scopecast doctor --help'");
     if (!resolve_channel(arguments.operands[0], &evidence.channel, &evidence.port))
         return EXIT_USAGE;
-    if (evidence.interface && if_nametoindex(evidence.interface) == 0)
-        return log_failure(EXIT_USAGE, "there is no interface '%.40s'; 'ip link' lists them", evidence.interface);
-
-    doctor_inspect_host(&evidence);
-    if (!arguments.json) {
-        output_print(OUTPUT_BOLD, "%s\n", scope_channel_text(&evidence.channel).text);
-        print_host(&evidence);
-    }
-    if (evidence.has_way)
-        doctor_run_trial(&evidence);
-    doctor_diagnosis diagnosis = doctor_diagnose(&evidence);
-    if (arguments.json) {
-        print_json(&evidence, &diagnosis);
-    } else {
-        if (evidence.has_way)
-            print_network(&evidence);
-        print_verdict(&evidence, &diagnosis);
-    }
-    free(evidence.unicast);
-    free(evidence.multicast);
-    return doctor_has_fault(&diagnosis) ? EXIT_FAILED : EXIT_DONE;
+    return examine_host(&evidence, arguments.json);
 }

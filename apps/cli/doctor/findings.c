@@ -1,5 +1,7 @@
 #include "apps/cli/doctor/findings.h"
 
+#include "apps/print/output.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -27,4 +29,24 @@ void doctor_advise(doctor_diagnosis *diagnosis, const char *format, ...)
 bool doctor_has_fault(const doctor_diagnosis *diagnosis)
 {
     return diagnosis->count > 0 && !diagnosis->findings[0].is_warning;
+}
+
+void doctor_print_findings(const doctor_diagnosis *diagnosis)
+{
+    for (const doctor_finding *each = diagnosis->findings; each < diagnosis->findings + diagnosis->count; each++) {
+        output_print(each->is_warning ? OUTPUT_NOTICE : OUTPUT_BAD, "%s%s\n", each->is_warning ? "Warning: " : "",
+                     each->problem);
+        output_print(OUTPUT_PLAIN, "  %s\n", each->remedy);
+    }
+}
+
+void doctor_add_findings(const doctor_diagnosis *diagnosis, json_t *document)
+{
+    json_t *findings = json_array();
+    json_t *warnings = json_array();
+    for (const doctor_finding *each = diagnosis->findings; each < diagnosis->findings + diagnosis->count; each++)
+        json_array_append_new(each->is_warning ? warnings : findings,
+                              json_pack("{ss ss ss ss}", "cause", each->cause, "where", each->where.text, "problem",
+                                        each->problem, "remedy", each->remedy));
+    json_object_update_new(document, json_pack("{so so}", "findings", findings, "warnings", warnings));
 }

@@ -3,6 +3,8 @@
 
 #include "libscope/base/address.h"
 
+#include <jansson.h>
+
 enum { DOCTOR_MAX_FINDINGS = 8 };
 
 typedef struct doctor_finding {
@@ -26,3 +28,7 @@ SCOPE_PRINTF(4, 5)
 void doctor_find(doctor_diagnosis *diagnosis, const char *cause, const char *where, const char *format, ...);
 SCOPE_PRINTF(2, 3) void doctor_advise(doctor_diagnosis *diagnosis, const char *format, ...);
 bool doctor_has_fault(const doctor_diagnosis *diagnosis);
+
+void doctor_print_findings(const doctor_diagnosis *diagnosis);
+/* As "findings" and "warnings". */
+void doctor_add_findings(const doctor_diagnosis *diagnosis, json_t *document);

@@ -1,0 +1,290 @@
+#include "apps/cli/doctor/viewer.h"
+
+#include "apps/cli/doctor/findings.h"
+#include "apps/cli/trace/run.h"
+#include "apps/cli/tree/live.h"
+#include "apps/print/output.h"
+#include "apps/program/loop.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct examination {
+    http_client *client;
+    scope_address address;
+    scope_label viewer;
+    const scope_channel *asked; /* or NULL */
+    bool is_local;              /* the server is this host, so a trace from here passes the viewer's routers */
+    json_t *overview;
+    json_t *entries; /* the viewer's, on any channel */
+    doctor_diagnosis diagnosis;
+} examination;
+
+static const char *text_of(const json_t *object, const char *key)
+{
+    return tree_text_of(object, key, "");
+}
+
+static bool has_text(const json_t *object, const char *key, const char *text)
+{
+    return strcmp(text_of(object, key), text) == 0;
+}
+
+static json_t *find_row(const json_t *document, const char *list, const char *key, const char *text)
+{
+    size_t index;
+    json_t *row;
+    json_array_foreach (json_object_get(document, list), index, row)
+        if (has_text(row, key, text))
+            return row;
+    return NULL;
+}
+
+static bool is_asked_for(const examination *self, const json_t *entry)
+{
+    const char *channel = text_of(entry, "channel"), *at = strchr(channel, '@');
+    if (!self->asked)
+        return true;
+    if (self->asked->source.family)
+        return strcmp(channel, scope_channel_text(self->asked).text) == 0;
+    scope_address group;
+    return at && scope_address_parse(at + 1, &group) && scope_address_equal(&group, &self->asked->group);
+}
+
+/* A viewer that is listed */
+
+static void find_silent_router(examination *self, const char *address)
+{
+    const json_t *router = find_row(self->overview, "routers", "address", address);
+    doctor_find(&self->diagnosis, "router-silent", address, "Its router %s has not reported for %.0f s.", address,
+                json_number_value(json_object_get(router, "silent_seconds")));
+    doctor_advise(&self->diagnosis, "Check that the router is up, and runs scopecast-router with --report-to.");
+}
+
+static bool is_above(const json_t *tree, const char *upper, const char *link)
+{
+    for (unsigned i = 0; *link && i < SCOPE_PATH_MAX_LINKS; i++) {
+        if (strcmp(link, upper) == 0)
+            return true;
+        link = text_of(find_row(tree, "links", "address", link), "parent");
+    }
+    return false;
+}
+
+static void find_loss_at(examination *self, const char *channel, const json_t *place)
+{
+    const json_t *links = json_object_get(place, "links");
+    const char *first = json_string_value(json_array_get(links, 0));
+    const char *last = json_string_value(json_array_get(links, json_array_size(links) - 1));
+    double percent = json_number_value(json_object_get(place, "loss"));
+    if (json_array_size(links) == 1)
+        doctor_find(&self->diagnosis, "loss", first, "%.1f%% of %s is lost on the link %s.", percent, channel, first);
+    else
+        doctor_find(&self->diagnosis, "loss", first, "%.1f%% of %s is lost on one of the links from %s to %s.", percent,
+                    channel, first, last);
+    doctor_advise(&self->diagnosis,
+                  percent < 100 ? "Check the load and the errors of the interfaces at its two ends."
+                                : "Check the sender's TTL, the link's MTU, and that its routers are PIM neighbours.");
+}
+
+/* Returns false if the server did not answer. */
+static bool find_loss(examination *self, const json_t *entry)
+{
+    const char *channel = text_of(entry, "channel");
+    json_t *document = tree_fetch(self->client, channel, NULL, NULL);
+    const json_t *tree = json_array_get(json_object_get(document, "channels"), 0);
+    size_t index;
+    const json_t *place;
+    json_array_foreach (json_object_get(tree, "loss"), index, place) {
+        const json_t *links = json_object_get(place, "links");
+        const char *last = json_string_value(json_array_get(links, json_array_size(links) - 1));
+        if (last && is_above(tree, last, text_of(entry, "link")))
+            find_loss_at(self, channel, place);
+    }
+    json_decref(document);
+    return document != NULL;
+}
+
+static bool judge_entry(examination *self, const json_t *entry)
+{
+    const char *channel = text_of(entry, "channel"), *router = text_of(entry, "router");
+    const json_t *summary = find_row(self->overview, "channels", "channel", channel);
+    const json_t *rate = json_object_get(entry, "bitrate");
+    size_t before = self->diagnosis.count;
+    if (json_is_true(json_object_get(entry, "stale"))) {
+        find_silent_router(self, router);
+    } else if (has_text(summary, "state", "silent")) {
+        doctor_find(&self->diagnosis, "not-sent", channel, "It has joined %s, of which no router gets a packet.", channel);
+        doctor_advise(&self->diagnosis, "Check that the sender runs, from that address, with a TTL that is large enough.");
+    } else if (json_array_size(json_object_get(summary, "loss")) > 0 && !find_loss(self, entry)) {
+        return false;
+    }
+    if (self->diagnosis.count == before && json_is_number(rate) && json_number_value(rate) == 0) {
+        doctor_find(&self->diagnosis, "dropped", router, "%s is sent, but does not reach its router %s.", channel, router);
+        doctor_advise(&self->diagnosis, "Run 'scopecast doctor %s' on that router.", channel);
+    }
+    return true;
+}
+
+/* A viewer that is not */
+
+/* Only the last router can be told, and only by the address that faces us, which is the one that it reports from. */
+static scope_trace *trace_viewer(const examination *self)
+{
+    struct event_base *loop = loop_new();
+    scope_trace *trace = trace_run(loop, &(scope_host_tracer_options){SCOPE_TRACE_UNICAST, self->address});
+    event_base_free(loop);
+    return trace;
+}
+
+/* An entry of that router which could be the viewer's under another address. */
+static const json_t *find_disguise(const examination *self, const json_t *neighbours)
+{
+    size_t index;
+    const json_t *entry;
+    json_array_foreach (neighbours, index, entry) {
+        scope_address address = {0};
+        bool link_local = scope_address_parse(text_of(entry, "address"), &address) && address.family == SCOPE_IPV6 &&
+                          self->address.family == SCOPE_IPV6 && scope_address_is_link_local(&address);
+        if (is_asked_for(self, entry) && (link_local || json_is_true(json_object_get(entry, "or_more"))))
+            return entry;
+    }
+    return NULL;
+}
+
+static void find_not_joined(examination *self, const char *router)
+{
+    doctor_find(&self->diagnosis, "not-joined", self->viewer.text, "%s%s has %s join of %s from it.",
+                *router ? "Its router " : "No reporting router", router, *router ? "taken no" : "taken a", self->asked ? "that channel" : "any channel");
+    doctor_advise(&self->diagnosis,
+                  "Tune it to the channel, and read its router's log, which names each join that it refuses. IGMPv2 "
+                  "names no source, so it needs 'map' there. With nothing in the log, check the switch's snooping.");
+}
+
+static bool judge_router(examination *self, const char *address)
+{
+    const json_t *router = find_row(self->overview, "routers", "address", address);
+    if (!router) {
+        doctor_find(&self->diagnosis, "not-reported", address, "No report comes from %s, the last router before it.", address);
+        doctor_advise(&self->diagnosis, "Run scopecast-router there with --report-to, and list it here with --routers.");
+        return true;
+    }
+    if (has_text(router, "state", "silent")) {
+        find_silent_router(self, address);
+        return true;
+    }
+    json_t *document = http_client_list(self->client, "viewers", "/api/v1/viewers?router=%s", address);
+    const json_t *disguise = find_disguise(self, json_object_get(document, "viewers"));
+    find_not_joined(self, address);
+    if (disguise) {
+        doctor_find(&self->diagnosis, "hidden", text_of(disguise, "address"), "It may be listed as %s, on the link %s.",
+                    text_of(disguise, "address"), text_of(disguise, "link"));
+        doctor_advise(&self->diagnosis, "IGMPv2 hosts hide each other, and MLD reports come from a link-local address. "
+                                        "Ask about that address too.");
+        self->diagnosis.findings[self->diagnosis.count - 1].is_warning = true;
+    }
+    json_decref(document);
+    return document != NULL;
+}
+
+static bool judge_by_trace(examination *self, const scope_trace *trace)
+{
+    const scope_hop *last = trace->hop_count > 0 ? &trace->hops[trace->hop_count - 1] : NULL;
+    if (trace->outcome == SCOPE_TRACE_REACHED && last && !scope_hop_is_silent(last))
+        return judge_router(self, scope_address_text(&last->outgoing).text);
+    if (trace->outcome != SCOPE_TRACE_REACHED) {
+        doctor_find(&self->diagnosis, "unreachable", self->viewer.text, "A trace from here does not reach it.");
+        doctor_advise(&self->diagnosis, "Check its address, its power and its cable, unless it is known to ignore traces.");
+    }
+    find_not_joined(self, "");
+    return true;
+}
+
+static bool judge_absence(examination *self)
+{
+    if (json_array_size(json_object_get(self->overview, "routers")) == 0) {
+        doctor_find(&self->diagnosis, "not-reported", "this host", "No router reports here, so plain viewers are unknown.");
+        doctor_advise(&self->diagnosis, "Give its router --report-to, and scopecast-source --routers.");
+        return true;
+    }
+    if (!self->is_local || scope_address_is_link_local(&self->address)) {
+        find_not_joined(self, "");
+        return true;
+    }
+    scope_trace *trace = trace_viewer(self);
+    bool answered = judge_by_trace(self, trace);
+    free(trace);
+    return answered;
+}
+
+static bool judge(examination *self)
+{
+    bool listed = false;
+    size_t index;
+    const json_t *entry;
+    json_array_foreach (self->entries, index, entry) {
+        if (!is_asked_for(self, entry))
+            continue;
+        listed = true;
+        if (!judge_entry(self, entry))
+            return false;
+    }
+    return listed || judge_absence(self);
+}
+
+/* The answer */
+
+static void print_entry(const examination *self, const json_t *entry)
+{
+    const char *channel = text_of(entry, "channel"), *link = text_of(entry, "link");
+    const char *name = text_of(find_row(self->overview, "channels", "channel", channel), "name");
+    const json_t *rate = json_object_get(entry, "bitrate");
+    output_print(OUTPUT_PLAIN, "  joined  %s%s%s%s%s%s\n", channel, *name ? "  " : "", name,
+                 *link ? ", on the link " : "", link,
+                 json_is_true(json_object_get(entry, "or_more")) ? ", perhaps with others" : "");
+    if (json_is_number(rate))
+        output_print(OUTPUT_PLAIN, "  router  %s gets %.2f Mbit/s of it\n", text_of(entry, "router"),
+                     json_number_value(rate) / 1e6);
+}
+
+static void print_text(const examination *self)
+{
+    output_print(OUTPUT_BOLD, "%s\n", self->viewer.text);
+    size_t index;
+    const json_t *entry;
+    json_array_foreach (self->entries, index, entry)
+        print_entry(self, entry);
+    doctor_print_findings(&self->diagnosis);
+    if (doctor_has_fault(&self->diagnosis))
+        return;
+    output_print(OUTPUT_GOOD, "No fault found as far as its router.\n");
+    output_print(OUTPUT_PLAIN, "  If it shows nothing, check its link, its player's port, and the drops that "
+                               "'scopecast status' counts on that router.\n");
+}
+
+static void print_json(const examination *self)
+{
+    json_t *document = json_pack("{ss sO}", "viewer", self->viewer.text, "channels", self->entries);
+    doctor_add_findings(&self->diagnosis, document);
+    output_json(document);
+}
+
+exit_status doctor_examine_viewer(const scope_address *viewer, const scope_channel *channel, const http_target *target,
+                                  bool json)
+{
+    examination self = {http_client_new(target), *viewer, scope_address_text(viewer), channel, !target->server};
+    self.overview = http_client_call(self.client, "GET", NULL, "/api/v1/overview");
+    json_t *listed = self.overview ? http_client_list(self.client, "viewers", "/api/v1/viewers?address=%s", self.viewer.text) : NULL;
+    self.entries = json_object_get(listed, "viewers");
+    exit_status status;
+    if (self.entries && judge(&self)) {
+        (json ? print_json : print_text)(&self);
+        status = doctor_has_fault(&self.diagnosis) ? EXIT_FAILED : EXIT_DONE;
+    } else {
+        status = http_client_report(self.client);
+    }
+    json_decref(listed);
+    json_decref(self.overview);
+    http_client_free(self.client);
+    return status;
+}

@@ -1,0 +1,47 @@
+"""scopecast doctor --viewer, on the source server."""
+
+from report_lab import report_to, reported, serve, speak_version_2, wait_for
+
+HOMES = "router a b c\nhost s h k far\nlink s a\nlink a b\nlan home b h k\nlink a c\nlink c far\n"
+
+
+def causes(server, viewer, *words):
+    answer = server.json("doctor", "--viewer", viewer, *words, check=False)
+    return [(finding["cause"], finding["where"]) for finding in answer["findings"] + answer["warnings"]]
+
+
+def test_each_reason_that_a_box_gets_nothing(make_lab):
+    lab = make_lab(HOMES, router_config="[router]\n")
+    s, h, k, far = lab.hosts
+    a, b, c = lab.routers
+    for router in lab.routers:
+        router.sysctl("net.ipv4.icmp_ratemask", 0)
+    serve(s)
+    assert causes(s, h.address) == [("not-reported", "this host")]
+    with b.router_config.open("a") as config:
+        config.write(f"map = {lab.channel(s, lab.group(2))}\n")
+    report_to(s, a, b)
+    wait_for(lambda: [reported(router).get("state") for router in (a, b)], ["reporting"] * 2)
+    assert causes(s, far.address) == [("not-reported", c.interface("a").address)]
+    assert causes(s, h.address) == [("not-joined", h.address)]
+
+    h.receiver(lab.group(), source=s)
+    wait_for(lambda: causes(s, h.address), [("not-sent", lab.channel(s))])
+    short = s.sender(lab.group(), ttl=1)
+    wait_for(lambda: [cause for cause, _ in causes(s, h.address)] in (["loss"], ["dropped"]), True)
+    short.stop()
+    s.sender(lab.group())
+    wait_for(lambda: causes(s, h.address), [], 60)
+    assert "No fault found" in s.run("scopecast", "doctor", "--viewer", h.address, f"udp://{lab.channel(s)}:5004").stdout
+    assert causes(s, h.address, lab.channel(s, lab.group(2))) == [("not-joined", h.address)]
+
+    speak_version_2(k)
+    k.receiver(lab.group(2))
+    wait_for(lambda: causes(s, h.address, lab.channel(s, lab.group(2))), [("not-joined", h.address), ("hidden", k.address)])
+    b.stop_router(kill=True)
+    wait_for(lambda: causes(s, h.address), [("router-silent", b.interface("a").address)])
+
+
+def test_wrong_usage(local):
+    for words in ([], ["--viewer", "232.1.1.1"], ["--viewer", "10.0.0.1", "--interface", "lo"]):
+        assert local.run("scopecast", "doctor", *words, check=False).returncode == 2
