@@ -11,7 +11,7 @@ BRANCHED = "router a b\nhost s near h k old\nlan top s a near\nlink a b\nlan hom
 
 
 def watch(router, server):
-    router.daemon("scopecast-router", "--beside-frr", "--report-to", server.address, timeout=120)
+    router.daemon("scopecast-router", "--beside-frr", "--report-to", server.address)
     wait_for(lambda: reported(router)["state"], "reporting", 60)
 
 

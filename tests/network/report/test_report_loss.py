@@ -22,12 +22,15 @@ def test_the_lossy_link_is_named_and_none_before(make_lab):
         host.spawn(*ffmpeg, "-i", f"{url}?sources={s.address}&timeout=30000000", *"-c copy -f null -".split())
     wait_for(lambda: set(viewers(noc, channel)), {h.address, k.address}, 30)
     wait_until(lambda: tree_of(noc, channel)["state"] == "flowing", "the channel to flow")
-    holds_for(lambda: tree_of(noc, channel)["loss"] == [], CLEAN_SECONDS, "a clean network")
+    watch = noc.scopecast("tree", "--watch")
+    watch.expect("tree")
+    holds_for(lambda: watch.running and '"by"' not in watch.stdout, CLEAN_SECONDS, "a clean network")
 
     lossy = lab["b"].interface("c").address
     lab.link("b", "c").set_loss(2)
     place, = wait_until(lambda: tree_of(noc, channel)["loss"], "the loss to be placed", 60)
     assert (place["links"], place["by"]) == ([lossy], "counters")
+    watch.wait_output('"by"')
     assert f"loss begins on the link {lossy}" in noc.run("scopecast", "tree").stdout
     finding, = noc.json("doctor", "--viewer", h.address, check=False)["findings"]
     assert (finding["cause"], finding["where"]) == ("loss", lossy)
