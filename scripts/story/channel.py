@@ -1,7 +1,10 @@
 """The first half: scoped joins on an open channel, and the operator's view of them."""
 
+import sys
+from pathlib import Path
+
 from cast import Cast
-from stage import Program, Stage, chapter, narrate, require, show_output, wait_for
+from stage import Program, Stage, chapter, narrate, require, show_command, show_output, wait_for
 
 GROUP = "232.1.1.1"
 PORT = 5004
@@ -24,7 +27,7 @@ def outcome(join: Program, event: str, expected_mhc: int) -> int:
 
 def start_sending(stage: Stage, cast: Cast) -> None:
     narrate(f"{cast.source} sends a stream, and keeps a view of who receives it.")
-    stage.start(cast.source, "scopecast-source", GROUP).wait_ready()
+    stage.start(cast.source, "scopecast-source", GROUP, "--routers", "10.0.0.0/8").wait_ready()
     stage.launch(cast.source, "send", f"{GROUP}:{PORT}", "--rate", "500k", "--duration", "1h")
 
 
@@ -75,9 +78,41 @@ def force_out(cast: Cast, viewer: Program, neighbour: Program) -> None:
     narrate(f"{mhc} is more than its L of {cast.own}, so it has left too.")
 
 
+def have_router_report(stage: Stage, cast: Cast) -> None:
+    lan = cast.paths[cast.neighbour][-1]
+    router = next(name for name, node in stage.nodes.items() if any(end["ipv4"] == lan for end in node["interfaces"]))
+    narrate(f"Set-top boxes and players run nothing of ours, so their router, {router}, is told to report for them.")
+    setting = f"report-to = {stage.address(cast.source)}"
+    (stage.home(router) / "router.conf").write_text(f"[router]\n{setting}\n")
+    show_output(f"{router}'s router.conf: {setting}")
+    stage.outside("scopecast-lab", "restart", router)
+
+
+def watch_plainly(stage: Stage, cast: Cast) -> None:
+    chapter("5. A plain viewer")
+    have_router_report(stage, cast)
+    narrate(f"{cast.neighbour} comes back with an ordinary player, which only sends IGMP.")
+    words = (GROUP, PORT, stage.address(cast.source))
+    show_command(cast.neighbour, ("listen.py", *words))
+    player = stage.start(cast.neighbour, sys.executable, Path(__file__).with_name("listen.py"), *words)
+    player.expect("packet")
+
+    def kinds() -> dict[str, str]:
+        return {row["address"]: row["kind"] for row in stage.ask(cast.source, "tree")["channels"][0]["receivers"]}
+
+    wait_for(lambda: kinds() == {stage.address(cast.neighbour): "plain"}, "the plain viewer to be on the tree")
+    narrate(f"It is on the tree, and counts in the cost of others: {cast.viewer} is admitted again.")
+    viewer = stage.launch(cast.viewer, "join", name(stage, cast), "-J", cast.own)
+    outcome(viewer, "joined", cast.own)
+    stage.present(cast.source, "scopecast", "tree")
+    viewer.stop()
+    player.stop()
+
+
 def tell(stage: Stage, cast: Cast) -> None:
     start_sending(stage, cast)
     refuse(stage, cast)
     viewer, neighbour = admit(stage, cast)
     look_at_tree(stage, cast)
     force_out(cast, viewer, neighbour)
+    watch_plainly(stage, cast)

@@ -42,7 +42,7 @@ def say(speaker: Program, text: str, *listeners: Program) -> None:
 
 
 def mute(conference: Conference, chair: Program, speaker: Program, guest: Program) -> None:
-    chapter("6. The chair mutes the guest")
+    chapter("7. The chair mutes the guest")
     show("")
     conference.decide("mark", "guest", "receive-only")
     show_output(f"guest: now {guest.expect('status', status='receive-only')['status']}")
@@ -87,7 +87,7 @@ def intrude(conference: Conference, outsider: str, chair: Program, speaker: Prog
 
 
 def stop_outsider(conference: Conference, chair: Program, speaker: Program) -> None:
-    chapter("7. An outsider is stopped")
+    chapter("8. An outsider is stopped")
     outsider = find_outsider(conference.stage, conference.cast)
     if outsider:
         intrude(conference, outsider, chair, speaker)
@@ -103,7 +103,7 @@ def stop_outsider(conference: Conference, chair: Program, speaker: Program) -> N
 
 
 def remove(conference: Conference, chair: Program, speaker: Program, guest: Program) -> None:
-    chapter("8. The chair removes the guest")
+    chapter("9. The chair removes the guest")
     show("")
     conference.decide("remove", "guest")
     show_output(f"guest: {guest.expect('removed')['event']}")
@@ -117,7 +117,7 @@ def remove(conference: Conference, chair: Program, speaker: Program, guest: Prog
 
 def tell(stage: Stage, cast: Cast) -> str:
     """Returns the invitation."""
-    chapter("5. A closed conference")
+    chapter("6. A closed conference")
     narrate(f"A chair on {cast.source} opens a session. Everyone who has the invitation waits to be let in.")
     conference = Conference(stage, cast)
     chair = conference.apply(cast.source, "chair")

@@ -29,7 +29,7 @@ def test_beside_frr_plain_viewers_are_on_the_tree(make_lab):
     tree = tree_of(s, channel)
     assert {link["address"]: link["receivers"] for link in tree["links"]} == Oracle(lab, s).links(joined)
     wait_until(lambda: 100e3 < (tree_of(s, channel)["bitrate"] or 0) < 200e3, "20 packets of 1 kB a second", 60)
-    assert joined[h].count() > 0 and joined[h].duplicates() == 0
+    assert joined[h].count > 0 and joined[h].duplicates() == 0
 
     joined.pop(k).leave()
     wait_for(lambda: set(viewers(s, channel)), {near.address, h.address}, 30)

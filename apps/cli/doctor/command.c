@@ -41,9 +41,9 @@ static void print_json(const doctor_evidence *evidence, const doctor_diagnosis *
 {
     json_t *arrives =
         diagnosis->arrival == DOCTOR_UNKNOWN ? json_null() : json_boolean(diagnosis->arrival == DOCTOR_ARRIVES);
-    json_t *document = json_pack("{ss sb so sb}", "channel", scope_channel_text(&evidence->channel).text, "joined",
-                          evidence->joined, "arrives", arrives, "source_answers",
-                          evidence->unicast && evidence->unicast->source_answered);
+    json_t *document =
+        json_pack("{ss sb so sb}", "channel", scope_channel_text(&evidence->channel).text, "joined", evidence->joined,
+                  "arrives", arrives, "source_answers", evidence->unicast && evidence->unicast->source_answered);
     doctor_add_findings(diagnosis, document);
     output_json(document);
 }
@@ -146,7 +146,8 @@ exit_status command_doctor(int argc, char **argv)
     if (target.server)
         return log_failure(EXIT_USAGE, "--server goes with --viewer; without it the doctor examines this host");
     if (arguments.operand_count == 0)
-        return log_failure(EXIT_USAGE, "CHANNEL is missing; give one, or --viewer ADDRESS; see 'scopecast doctor --help'");
+        return log_failure(EXIT_USAGE,
+                           "CHANNEL is missing; give one, or --viewer ADDRESS; see 'scopecast doctor --help'");
     if (!resolve_channel(arguments.operands[0], &evidence.channel, &evidence.port))
         return EXIT_USAGE;
     return examine_host(&evidence, arguments.json);

@@ -114,13 +114,16 @@ static bool judge_entry(examination *self, const json_t *entry)
     if (json_is_true(json_object_get(entry, "stale"))) {
         find_silent_router(self, router);
     } else if (has_text(summary, "state", "silent")) {
-        doctor_find(&self->diagnosis, "not-sent", channel, "It has joined %s, of which no router gets a packet.", channel);
-        doctor_advise(&self->diagnosis, "Check that the sender runs, from that address, with a TTL that is large enough.");
+        doctor_find(&self->diagnosis, "not-sent", channel, "It has joined %s, of which no router gets a packet.",
+                    channel);
+        doctor_advise(&self->diagnosis,
+                      "Check that the sender runs, from that address, with a TTL that is large enough.");
     } else if (json_array_size(json_object_get(summary, "loss")) > 0 && !find_loss(self, entry)) {
         return false;
     }
     if (self->diagnosis.count == before && json_is_number(rate) && json_number_value(rate) == 0) {
-        doctor_find(&self->diagnosis, "dropped", router, "%s is sent, but does not reach its router %s.", channel, router);
+        doctor_find(&self->diagnosis, "dropped", router, "%s is sent, but does not reach its router %s.", channel,
+                    router);
         doctor_advise(&self->diagnosis, "Run 'scopecast doctor %s' on that router.", channel);
     }
     return true;
@@ -155,7 +158,8 @@ static const json_t *find_disguise(const examination *self, const json_t *neighb
 static void find_not_joined(examination *self, const char *router)
 {
     doctor_find(&self->diagnosis, "not-joined", self->viewer.text, "%s%s has %s join of %s from it.",
-                *router ? "Its router " : "No reporting router", router, *router ? "taken no" : "taken a", self->asked ? "that channel" : "any channel");
+                *router ? "Its router " : "No reporting router", router, *router ? "taken no" : "taken a",
+                self->asked ? "that channel" : "any channel");
     doctor_advise(&self->diagnosis,
                   "Tune it to the channel, and read its router's log, which names each join that it refuses. IGMPv2 "
                   "names no source, so it needs 'map' there. With nothing in the log, check the switch's snooping.");
@@ -165,8 +169,10 @@ static bool judge_router(examination *self, const char *address)
 {
     const json_t *router = find_row(self->overview, "routers", "address", address);
     if (!router) {
-        doctor_find(&self->diagnosis, "not-reported", address, "No report comes from %s, the last router before it.", address);
-        doctor_advise(&self->diagnosis, "Run scopecast-router there with --report-to, and list it here with --routers.");
+        doctor_find(&self->diagnosis, "not-reported", address, "No report comes from %s, the last router before it.",
+                    address);
+        doctor_advise(&self->diagnosis,
+                      "Run scopecast-router there with --report-to, and list it here with --routers.");
         return true;
     }
     if (has_text(router, "state", "silent")) {
@@ -194,7 +200,8 @@ static bool judge_by_trace(examination *self, const scope_trace *trace)
         return judge_router(self, scope_address_text(&last->outgoing).text);
     if (trace->outcome != SCOPE_TRACE_REACHED) {
         doctor_find(&self->diagnosis, "unreachable", self->viewer.text, "A trace from here does not reach it.");
-        doctor_advise(&self->diagnosis, "Check its address, its power and its cable, unless it is known to ignore traces.");
+        doctor_advise(&self->diagnosis,
+                      "Check its address, its power and its cable, unless it is known to ignore traces.");
     }
     find_not_joined(self, "");
     return true;
@@ -203,7 +210,8 @@ static bool judge_by_trace(examination *self, const scope_trace *trace)
 static bool judge_absence(examination *self)
 {
     if (json_array_size(json_object_get(self->overview, "routers")) == 0) {
-        doctor_find(&self->diagnosis, "not-reported", "this host", "No router reports here, so plain viewers are unknown.");
+        doctor_find(&self->diagnosis, "not-reported", "this host",
+                    "No router reports here, so plain viewers are unknown.");
         doctor_advise(&self->diagnosis, "Give its router --report-to, and scopecast-source --routers.");
         return true;
     }
@@ -274,7 +282,8 @@ exit_status doctor_examine_viewer(const scope_address *viewer, const scope_chann
 {
     examination self = {http_client_new(target), *viewer, scope_address_text(viewer), channel, !target->server};
     self.overview = http_client_call(self.client, "GET", NULL, "/api/v1/overview");
-    json_t *listed = self.overview ? http_client_list(self.client, "viewers", "/api/v1/viewers?address=%s", self.viewer.text) : NULL;
+    json_t *listed =
+        self.overview ? http_client_list(self.client, "viewers", "/api/v1/viewers?address=%s", self.viewer.text) : NULL;
     self.entries = json_object_get(listed, "viewers");
     exit_status status;
     if (self.entries && judge(&self)) {

@@ -35,11 +35,16 @@ typedef struct scope_source_viewer {
     bool or_more;
     /* Its own entry on the tree, or the one that it is counted under. NULL while it has no path. */
     const scope_tree_receiver *receiver;
+    scope_address host; /* unspecified if the router knows none */
+    double bitrate;     /* of the channel, as it reaches that router; negative until it has been measured */
 } scope_source_viewer;
 
 /* Visits the channel's reported members that have this address. */
 void scope_source_find_viewers(const scope_source_channel *channel, const scope_address *host,
                                void (*visit)(void *context, const scope_source_viewer *viewer), void *context);
+/* The same for those that the router at this address reports. */
+void scope_source_find_viewers_of(const scope_source_channel *channel, const scope_address *router,
+                                  void (*visit)(void *context, const scope_source_viewer *viewer), void *context);
 
 /* A run of links between two routers, of which the lower counts fewer packets. */
 typedef struct scope_counted_loss {

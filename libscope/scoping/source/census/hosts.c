@@ -228,17 +228,43 @@ void scope_census_unmatch_viewer(census_viewer *viewer)
         review_mark(scope_census_find_mark(keys[kind]));
 }
 
+static void show_viewer(const census_viewer *viewer, void (*visit)(void *context, const scope_source_viewer *viewer),
+                        void *context)
+{
+    const census_flow *flow = viewer->output->key.flow;
+    const scope_receiver_id *other = scope_census_counted_under(viewer);
+    double bitrate = flow->meter.state == SCOPE_CHANNEL_FLOWING ? flow->meter.bitrate : 0;
+    visit(context,
+          &(scope_source_viewer){&flow->key.router->shown, viewer->output->key.link, viewer->or_more,
+                                 other ? scope_tree_find(flow->key.channel->shown.tree, other) : viewer->receiver,
+                                 viewer->key.id.address, flow->meter.state == SCOPE_CHANNEL_UNMEASURED ? -1 : bitrate});
+}
+
 void scope_source_find_viewers(const scope_source_channel *shown, const scope_address *host,
                                void (*visit)(void *context, const scope_source_viewer *viewer), void *context)
 {
     source_channel *channel = SCOPE_CONTAINER_OF(shown, source_channel, shown);
     const census_mark *mark = channel->source->census ? scope_census_find_mark(address_key(channel, host)) : NULL;
-    for (const scope_list_node *node = mark ? mark->viewers.first : NULL; node; node = node->next) {
-        const census_viewer *viewer = scope_census_item(node);
-        const scope_receiver_id *other = scope_census_counted_under(viewer);
-        visit(context,
-              &(scope_source_viewer){&viewer->output->key.flow->key.router->shown, viewer->output->key.link,
-                                     viewer->or_more, other ? scope_tree_find(shown->tree, other) : viewer->receiver});
+    for (const scope_list_node *node = mark ? mark->viewers.first : NULL; node; node = node->next)
+        show_viewer(scope_census_item(node), visit, context);
+}
+
+void scope_source_find_viewers_of(const scope_source_channel *shown, const scope_address *address,
+                                  void (*visit)(void *context, const scope_source_viewer *viewer), void *context)
+{
+    source_channel *channel = SCOPE_CONTAINER_OF(shown, source_channel, shown);
+    const source_census *census = channel->source->census;
+    if (!census)
+        return;
+    SCOPE_MAP_EACH (census_router, router, &census->routers) {
+        const census_flow *flow = scope_address_equal(&router->shown.address, address)
+                                      ? scope_map_find(&census->flows, &(census_flow_key){router, channel})
+                                      : NULL;
+        if (!flow)
+            continue;
+        SCOPE_LIST_EACH (census_output, output, &flow->outputs, of_flow)
+            SCOPE_LIST_EACH (census_viewer, viewer, &output->viewers, of_output)
+                show_viewer(viewer, visit, context);
     }
 }
 
