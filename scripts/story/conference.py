@@ -8,6 +8,7 @@ from stage import Program, Stage, chapter, narrate, require, show, show_command,
 
 SESSION = "planning"
 INTRUDING_PACKETS = 50
+MICROPHONE = "127.0.0.1:6000"
 
 
 class Conference:
@@ -22,8 +23,8 @@ class Conference:
     def decide(self, action: str, *words: str) -> None:
         self.stage.present(self.cast.source, "scopecast", "session", action, SESSION, *words)
 
-    def apply(self, host: str, name: str) -> Program:
-        return self.stage.launch(host, "session", "join", self.details["invitation"], "--name", name)
+    def apply(self, host: str, name: str, *flags: str) -> Program:
+        return self.stage.launch(host, "session", "join", self.details["invitation"], "--name", name, *flags)
 
     def admit(self, host: str, name: str) -> Program:
         member = self.apply(host, name)
@@ -73,7 +74,8 @@ def intrude(conference: Conference, outsider: str, chair: Program, speaker: Prog
     outside, inside = count_packets(conference, outsider), count_packets(conference, speaker.node)
     words = ("send", f"{details['address']}:{details['port']}", "--count", INTRUDING_PACKETS)
     require(stage.launch(outsider, *words).wait() == 0, "the outsider could not even send")
-    say(chair, "Is anyone else listening?", speaker)
+    narrate("Meanwhile the chair sends a stream to the session.")
+    require(stage.launch(chair.node, "send", MICROPHONE, "--count", 10).wait() == 0, "the chair could not send")
     inside.expect("packet", sender=stage.address(chair.node))
     outside.stop()
     inside.stop()
@@ -120,13 +122,13 @@ def tell(stage: Stage, cast: Cast) -> str:
     chapter("6. A closed conference")
     narrate(f"A chair on {cast.source} opens a session. Everyone who has the invitation waits to be let in.")
     conference = Conference(stage, cast)
-    chair = conference.apply(cast.source, "chair")
+    chair = conference.apply(cast.source, "chair", "--udp-in", MICROPHONE)
     show_output(f"chair: {chair.expect('joined')['event']}")
     speaker = conference.admit(cast.neighbour, "speaker")
     guest = conference.admit(cast.viewer, "guest")
     for member in (chair, speaker):
         member.expect("member-joined", name="guest")
-    narrate("What they type is sent as encrypted multicast.")
+    narrate("What they type and what they stream is encrypted. Streams travel as multicast.")
     say(guest, "Hello, all.", chair, speaker)
     mute(conference, chair, speaker, guest)
     stop_outsider(conference, chair, speaker)
