@@ -8,7 +8,7 @@ from stage import Program, Stage, chapter, narrate, require, show, show_command,
 
 SESSION = "planning"
 INTRUDING_PACKETS = 50
-MICROPHONE = "127.0.0.1:6000"
+MICROPHONE = ("127.0.0.1", 6000)
 
 
 class Conference:
@@ -75,7 +75,8 @@ def intrude(conference: Conference, outsider: str, chair: Program, speaker: Prog
     words = ("send", f"{details['address']}:{details['port']}", "--count", INTRUDING_PACKETS)
     require(stage.launch(outsider, *words).wait() == 0, "the outsider could not even send")
     narrate("Meanwhile the chair sends a stream to the session.")
-    require(stage.launch(chair.node, "send", MICROPHONE, "--count", 10).wait() == 0, "the chair could not send")
+    sending = f"from socket import *; socket(type=SOCK_DGRAM).sendto(b'a sound', {MICROPHONE})"
+    stage.run(chair.node, sys.executable, "-c", sending)
     inside.expect("packet", sender=stage.address(chair.node))
     outside.stop()
     inside.stop()
@@ -122,7 +123,7 @@ def tell(stage: Stage, cast: Cast) -> str:
     chapter("6. A closed conference")
     narrate(f"A chair on {cast.source} opens a session. Everyone who has the invitation waits to be let in.")
     conference = Conference(stage, cast)
-    chair = conference.apply(cast.source, "chair", "--udp-in", MICROPHONE)
+    chair = conference.apply(cast.source, "chair", "--udp-in", "%s:%d" % MICROPHONE)
     show_output(f"chair: {chair.expect('joined')['event']}")
     speaker = conference.admit(cast.neighbour, "speaker")
     guest = conference.admit(cast.viewer, "guest")

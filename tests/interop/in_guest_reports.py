@@ -60,7 +60,8 @@ def test_beside_a_daemon_with_static_ipv6_routes(make_lab):
     with lab["a"].socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6) as daemon:
         daemon.setsockopt(socket.IPPROTO_IPV6, init, 1)
         for number, interface in enumerate(lab["a"].interfaces):
-            daemon.setsockopt(socket.IPPROTO_IPV6, add_interface, struct.pack("HBBHI", number, 0, 1, interface.index, 0))
+            entry = struct.pack("HBBHI", number, 0, 1, interface.index, 0)
+            daemon.setsockopt(socket.IPPROTO_IPV6, add_interface, entry)
         ends = [struct.pack("H6x16s4x", socket.AF_INET6, socket.inet_pton(socket.AF_INET6, text))
                 for text in (s.address, lab.group())]
         route = b"".join(ends) + struct.pack("HI28x", 0, 0b10)

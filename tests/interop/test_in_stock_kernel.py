@@ -35,7 +35,9 @@ def lay_out(job):
     shutil.copytree(PROGRAMS, job / "build" / "bin")
 
 
-SELECTIONS = {"frr": ["tests/interop/in_guest_frr.py"], "reports": ["tests/interop/in_guest_reports.py"], "bpf": BPF_TESTS}
+SELECTIONS = {
+    "frr": ["tests/interop/in_guest_frr.py"], "reports": ["tests/interop/in_guest_reports.py"], "bpf": BPF_TESTS,
+}
 
 
 @pytest.mark.parametrize("selection", SELECTIONS.values(), ids=SELECTIONS)

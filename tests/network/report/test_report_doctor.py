@@ -32,12 +32,14 @@ def test_each_reason_that_a_box_gets_nothing(make_lab):
     short.stop()
     s.sender(lab.group())
     wait_for(lambda: causes(s, h.address), [], 60)
-    assert "No fault found" in s.run("scopecast", "doctor", "--viewer", h.address, f"udp://{lab.channel(s)}:5004").stdout
-    assert causes(s, h.address, lab.channel(s, lab.group(2))) == [("not-joined", h.address)]
+    answer = s.run("scopecast", "doctor", "--viewer", h.address, f"udp://{lab.channel(s)}:5004").stdout
+    assert "No fault found" in answer and f"{b.address} gets 0." in answer
+    other = lab.channel(s, lab.group(2))
+    assert causes(s, h.address, other) == [("not-joined", h.address)]
 
     speak_version_2(k)
     k.receiver(lab.group(2))
-    wait_for(lambda: causes(s, h.address, lab.channel(s, lab.group(2))), [("not-joined", h.address), ("hidden", k.address)])
+    wait_for(lambda: causes(s, h.address, other), [("not-joined", h.address), ("hidden", k.address)])
     b.stop_router(kill=True)
     wait_for(lambda: causes(s, h.address), [("router-silent", b.interface("a").address)])
 
