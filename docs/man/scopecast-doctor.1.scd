@@ -8,6 +8,8 @@ scopecast-doctor - find out why a channel does not arrive
 
 *scopecast doctor* [_FLAG_...] _SOURCE_@_GROUP_[:_PORT_]
 
+*scopecast doctor* [_FLAG_...] *--viewer* _ADDRESS_ [_CHANNEL_]
+
 # DESCRIPTION
 
 Checks this host's routes, interfaces and memberships. Then it joins the channel
@@ -26,6 +28,12 @@ That no program on this host has joined is said, but is not a fault.
 
 *--interface* _NAME_
 	Join there. By default it chooses as *scopecast-join*(1) does.
+
+*--viewer* _ADDRESS_
+	Examine that host instead of this one; see *ANOTHER HOST*.
+
+*--server* _URL_, *--token-file* _FILE_, *--ca-file* _FILE_
+	With *--viewer*, ask a source server on another host, as *scopecast-tree*(1) does.
 
 # CAUSES
 
@@ -95,6 +103,38 @@ That no program on this host has joined is said, but is not a fault.
 *unexplained*
 	Nothing arrives, and the routers that answer cannot tell why.
 
+# ANOTHER HOST
+
+With *--viewer* it joins nothing. It asks this host's *scopecast-source*(8) what the
+routers report of that host: the channels that it has joined, or only _CHANNEL_, and
+how much of each reaches its router. If the host is not listed, a trace finds its
+router; with *--server* there is no trace. The causes are then these:
+
+*not-reported*
+	No router reports, or not the last one before the host. A router is known by the
+	address that it reports from, so where routes differ by direction this can be wrong.
+
+*router-silent*
+	Its router has stopped reporting.
+
+*unreachable*
+	A trace does not reach the host.
+
+*not-joined*
+	No router has taken a join from it. The router's log names those that it refuses.
+
+*not-sent*
+	No router that reports gets a packet of the channel.
+
+*loss*, *dropped*
+	A link on its path loses packets, or nothing of the channel reaches its router.
+
+*hidden*
+	A warning: its router lists an entry that may stand for it. IGMPv2 hosts hide each
+	other, and MLD reports come from a link-local address.
+
+What happens between the router and the host is not seen.
+
 # JSON
 
 _channel_, _joined_, _arrives_, _source_answers_
@@ -110,6 +150,9 @@ _warnings_
 	The same, for what does not harm the channel now, such as *no-source* while
 	another member or the router's *map* brings it. They leave the status at 0.
 
+With *--viewer* there are _viewer_, _channels_ (its rows of /api/v1/viewers), _findings_
+and _warnings_.
+
 # EXIT STATUS
 
 0 if it finds no fault, 1 if it finds one, 2 for wrong usage.
@@ -117,6 +160,7 @@ _warnings_
 # EXAMPLES
 
 	scopecast doctor 192.0.2.1@232.1.1.1:5004
+	scopecast doctor --viewer 198.51.100.7
 
 # SEE ALSO
 

@@ -85,9 +85,41 @@ Before Linux 6.6, which brought tcx, two cases have no cure with *bpf*, and are 
 a filter at priority 1 that is not a BPF filter runs before ours, and what this host
 itself sends is not forwarded from an interface with an ingress qdisc.
 
+# REPORTS
+
+With *report-to*, the router keeps a sealed connection to UDP port 5099 of a source
+server, which must list it with *--routers*. For each channel that it forwards it sends
+the input, the outputs, the hosts on each, and its counters. It traces each source
+every 15 to 20 seconds, and when its routes change. Sessions and SSDP are left out.
+
+The server's key is pinned on first use; see *key* in *scopecast*(1).
+
+With *beside-frr* it reports what the kernel forwards for FRR, pimd, smcroute or
+igmpproxy, and overhears the hosts. It never queries, so a host that joined before it
+started is listed only after the other daemon's next query.
+
+In *scopecast status*, _report_ has this router's _key_, the _channels_ and _viewers_
+that it reports, the changes that are _unsent_ or had to be _left_out_, and a _state_:
+
+_reporting_, _dialing_
+	All is well, or it has only just started.
+
+_unresolved_, _unanswered_
+	The server's name is not found, or it has not answered for 5 seconds.
+
+_unlisted_, _key-changed_, _server-full_, _over-quota_
+	The server does not list this router, has pinned another key for its address, has
+	no room for it, or takes only some of its reports.
+
+_server-key-changed_
+	The server does not have the key that is pinned for it, so nothing is sent.
+
+It keeps trying in each of them, and routes all the same. The metric
+_scopecast_router_report_up_ is 1 only while the state is _reporting_.
+
 # FLAGS
 
-*--forwarding* auto|bpf|packet, *--leave* standard|track|predict, *--beside-frr*
+*--forwarding* auto|bpf|packet, *--leave* standard|track|predict, *--beside-frr*, *--report-to* _HOST_
 	As the keys below. They take precedence over *[router]*.
 
 *--config* _FILE_
@@ -111,7 +143,11 @@ itself sends is not forwarded from an interface with an ingress qdisc.
 
 *beside-frr* = no
 	Leave IGMP, MLD, PIM and traces to another daemon on this machine, and add only
-	sessions and tunnels. A change needs a restart.
+	sessions, tunnels and reports. A change needs a restart.
+
+*report-to* = _HOST_
+	Report channels, viewers and counters to the *scopecast-source*(8) there; see
+	*REPORTS*. A name is looked up in the background, and again while nothing answers.
 
 *session-range* = _GROUP_/_LENGTH_
 	Groups that belong to sessions, which no IGMP, MLD or PIM join can open. May be

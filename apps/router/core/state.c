@@ -20,7 +20,7 @@ static const setting core_keys[] = {
     {"forwarding", SETTING_CHOICE(router_core_settings, forwarding, method_names), "auto|bpf|packet",
      "forward in the kernel, or by packet socket; auto tries them in that order"},
     {"beside-frr", SETTING_BOOLEAN(router_core_settings, beside_frr), NULL,
-     "leave IGMP, MLD and PIM to FRR, and add only sessions and tunnels"},
+     "leave IGMP, MLD and PIM to FRR, and add only sessions, tunnels and reports"},
     {"session-range", SETTING_LIST(router_core_settings, session_ranges, parse_session_range)},
     {0},
 };

@@ -5,6 +5,7 @@
 #include "libscope/base/memory.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 /* The kernel says nothing when a daemon takes an interface out of its cache. */
@@ -120,10 +121,23 @@ bool report_flows_count(void *context, const scope_channel *channel, scope_traff
     return counted != NULL;
 }
 
+static bool has_other_daemon(void)
+{
+    FILE *file = fopen("/proc/sys/net/ipv4/conf/all/mc_forwarding", "re");
+    if (!file)
+        return false;
+    bool taken = fgetc(file) > '0';
+    fclose(file);
+    return taken;
+}
+
 bool report_flows_open(report *self)
 {
     report_flows *flows = &self->flows;
     bool beside = router_is_beside_frr(self->router);
+    if (!beside && has_other_daemon())
+        log_warning(
+            "another daemon routes multicast here too; to leave that to it and report its viewers, set beside-frr");
     flows->kernel = scope_netlink_open();
     if (flows->kernel && beside)
         flows->watch = scope_netlink_watch_flows(router_loop(self->router), on_news, self);
