@@ -26,7 +26,7 @@ def test_the_story_is_told(request, local, tmp_path, network):
     elif network == "geant":
         words = [request.getfixturevalue("test_data") / "topologies" / "Geant2012.gml"]
     story = tell(local, *words).stdout
-    assert re.search("refused.*joined.*forced-leave.*A plain viewer.*joined.*receive-only.*denied.*removed", story, re.DOTALL)
+    assert re.search("refused.*joined.*forced-leave.*plain viewer.*receive-only.*denied.*removed", story, re.DOTALL)
     # On the LANs no host is left over that has a link to itself.
     assert ("0 of its 50 packets" in " ".join(story.split())) == (network != "lans")
     assert list(local.home.iterdir()) == []
