@@ -20,6 +20,9 @@ After a restart every session goes on with its roster, waiting list and
 invitations, and the members come back by themselves. SIGTERM ends the manager,
 and no session.
 
+When its address goes, the manager moves its sessions to another of the host's,
+and tells the members. Time that it spends asleep times nobody out.
+
 While the state file cannot be written, as on a full disk, members stay and can
 come back; newcomers and chairs are refused, and told why. The log names each
 applicant that is turned away, and each step of the clock.
@@ -29,8 +32,11 @@ of its sessions.
 
 # FLAGS
 
-*--port* _PORT_, *--address* _ADDRESS_[:_PORT_]
+*--port* _PORT_, *--address* _HOST_[:_PORT_]
 	As the keys below, over which they take precedence.
+
+*--guests* _ADDRESS_:_PORT_, *--guests-cert* _FILE_, *--guests-key* _FILE_, *--guests-url* _URL_, *--guests-plain*
+	Likewise.
 
 *--exit-when-idle*
 	End after 15 s with no session.
@@ -46,14 +52,29 @@ These keys are in the section [manager]. A reload applies them to new sessions.
 	port that its sessions were created on; with no sessions, it takes a free
 	port when 5102 is in use. It changes only on a restart.
 
-*address* = _ADDRESS_[:_PORT_]
+*address* = _HOST_[:_PORT_]
 	What invitations name as the manager's address, such as the outside of a
 	NAT. May be given four times. By default they name this host's own
-	addresses, the default route's first.
+	addresses, the default route's first. A name stays a name.
 
 *range* = 239.194.0.0/16, *range* = ff15:5c::/32
-	Where the sessions' groups come from, for each family. Routers forward
-	sessions only in their own ranges.
+	Where the sessions' groups come from, once for each family. Routers
+	forward sessions only in their own ranges.
+
+*guests* = _ADDRESS_:_PORT_
+	Opens the guests' port: HTTPS and WebSocket, for members whose UDP is
+	blocked. It never serves the API. A port below 1024 needs root or
+	CAP_NET_BIND_SERVICE. It changes only on a restart.
+
+*guests-cert* = _FILE_, *guests-key* = _FILE_
+	Its PEM certificate and key, which a reload reads again. Without them, one
+	is made on first use.
+
+*guests-url* = _URL_
+	Where guests reach it, if through a reverse proxy or a forwarded port.
+
+*guests-plain* = no
+	Leave TLS to the reverse proxy at that URL, and believe its X-Forwarded-For.
 
 *member-timeout* = 10s
 	A member that is silent for this long has left. It stays admitted.
@@ -73,7 +94,21 @@ _strays_
 	Datagrams for no session of this manager's, and registrations from beyond
 	its own links.
 
+With a guests' port, *scopecast status --json* also has _guests_: the
+certificate's _fingerprint_; the connections of _strangers_ and of the
+_trusted_; and counts of connections that found it _busy_, requests _refused_,
+WebSockets _cut_off_ for too many frames or _expired_ with no member, and
+messages _unsent_ to slow guests.
+
 # FILES
+
+_guests.pem_
+	In the state folder: the certificate and key that were made for the guests'
+	port. They are made again at a start or reload within 30 days of their end.
+
+_manager.command_
+	In the state folder: its last flags, with which any *scopecast session*
+	command starts it again if it has died with sessions open.
 
 _manager.log_
 	In the state folder: the log of a manager that *scopecast session create*

@@ -21,6 +21,8 @@ A chair's commands go to this host's manager, or to the one that *--server*
 names. On a host that only takes part in the session they go through the running
 *join*, which is how a second chair gives them.
 
+If this host's manager has died with sessions open, any command starts it again.
+
 # TAKING PART
 
 *join* _INVITATION_
@@ -28,6 +30,11 @@ names. On a host that only takes part in the session they go through the running
 	session ends. From its admission on, it sends each line of standard input as
 	a chat message; it stays when that input ends. The chair joins in the same
 	way, and is admitted at once.
+
+	_INVITATION_ may be the link that *create* prints if its manager has a
+	guests' port. Where UDP is blocked, *join* uses that port, through the proxy
+	in *https_proxy* or *all_proxy* unless *no_proxy* names the host. It returns
+	to UDP when it can.
 
 	*--name* _NAME_
 		What others see. By default, the login name.
@@ -108,7 +115,8 @@ names. On a host that only takes part in the session they go through the running
 
 	*--address* _HOST_[:_PORT_]
 		Where others reach the manager, if not by its host's own addresses. May
-		be given four times.
+		be given four times. A name stays a name, for both families: members
+		resolve it again when they lose the manager.
 
 	*-6*, *--ipv6*
 		Use IPv6, though the host has IPv4 too.
@@ -170,8 +178,8 @@ With *--json*, *join* prints one of these on each line.
 
 *joined*: _status_, _members_, _name_, _fingerprint_, _session_, _path_, _limit_
 	_members_ lists the names of all who are online, its own first. _path_ is
-	*native* or *tunnel*, and _limit_ the bytes that a line or a datagram may
-	have.
+	*native*, *tunnel* or *web*, and _limit_ the bytes that a line or a datagram
+	may have.
 
 *status*: _status_
 	Its own status changed.
