@@ -94,6 +94,16 @@ bool db_stays_cutoff(db *state, int64_t most, int64_t *time)
     return db_finish(&query);
 }
 
+bool db_stays_shorten(db *state, int64_t most, db_span *span)
+{
+    db_query query =
+        DB_QUERY(state, "SELECT ended FROM stays WHERE ended > ? AND ended < ? ORDER BY ended LIMIT 1 OFFSET ?",
+                 DB_INTEGER(span->began), DB_INTEGER(span->ended), DB_INTEGER(most));
+    if (db_row(&query))
+        span->ended = db_column_integer(&query);
+    return db_finish(&query);
+}
+
 static void prune_audiences(db *state, int64_t thinned)
 {
     DB_RUN(state,

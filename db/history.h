@@ -87,6 +87,8 @@ void db_history_interrupt(db *state, int64_t resumed);
 void db_history_prune(db *state, int64_t horizon, int64_t most);
 /* Raises *time to where the stays would start after keeping the last `most`. */
 SCOPE_MUST_CHECK bool db_stays_cutoff(db *state, int64_t most, int64_t *time);
+/* Lowers `span->ended` so that about `most` stays end within the span, at most. */
+SCOPE_MUST_CHECK bool db_stays_shorten(db *state, int64_t most, db_span *span);
 
 /* Makes a day, or lengthens the last. */
 void db_day_set(db *state, db_span day);

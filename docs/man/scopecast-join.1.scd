@@ -6,7 +6,7 @@ scopecast-join - join a multicast channel if it costs little enough
 
 # SYNOPSIS
 
-*scopecast join* [_FLAG_...] _SOURCE_@_GROUP_[:_PORT_] [*--* _COMMAND_...]
+*scopecast join* [_FLAG_...] [_SOURCE_@]_GROUP_[:_PORT_] [*--* _COMMAND_...]
 
 # DESCRIPTION
 
@@ -16,6 +16,12 @@ marginal hop count (MHC): the links that carry the channel for this host alone.
 
 _SOURCE_ may be a host name, and IPv6 addresses go in brackets. _PORT_ is needed
 only to read the data. No privilege is needed.
+
+The channel may start with udp:// or rtp://, and may give its source as ffmpeg
+does, in ?sources=. With no source, it asks the source server if one is named,
+and otherwise this host's own and the first 63 whose keys are pinned. It also
+listens on _PORT_ for a second, unless that could bring data in spite of J. If
+none of that finds exactly one source, the status is 2.
 
 _COMMAND_ runs while the membership lasts, and the membership ends when it does.
 If the channel has a port, the command gets the data on its standard input. To
@@ -108,6 +114,10 @@ so; see *scopecast-doctor*(1).
 
 *--method* auto|mtrace|mtrace2|unicast
 	How to trace the path; see *scopecast-trace*(1).
+
+*--source-server* _HOST_
+	Ask the server on _HOST_, which stands in for a sender that runs none. It is
+	that server's key that is pinned.
 
 *--source-key* _KEY_
 	Expect this key of the source. Without it, the first key seen is pinned; see

@@ -38,6 +38,9 @@ listed are removed, and new costs take effect at once.
 *--routers* _PREFIX_|_KEY_, *--allow-file* _FILE_, *--refresh-interval* _TIME_
 	As the keys below, over which they take precedence.
 
+*--playlist* _FILE_
+	As the key below.
+
 The flags of all daemons are in *scopecast*(1).
 
 # CONFIG
@@ -60,6 +63,11 @@ The flags of all daemons are in *scopecast*(1).
 
 *router-lifetime* = 1m
 	How long the viewers of a silent router stay on the trees, marked stale.
+
+*playlist* = _FILE_
+	Take channels from an M3U file in UTF-8 or UTF-16, as if each had a *[channel]*
+	section. Entries that are not multicast are passed over, with a warning.
+	SIGHUP reads it again.
 
 *allow* = _KEY_...
 	Admit only these keys, as *scopecast key* prints them on each receiver. May
@@ -96,6 +104,22 @@ The flags of all daemons are in *scopecast*(1).
 *view-ttl* = 65
 	The TTL or hop limit of views.
 
+## [channel [SOURCE@]GROUP[:PORT]]
+
+Names a channel, and overrides the playlist. One with a source is also served.
+One without names its group from every source; it is served, as this host's own,
+only if there are no other groups and no routers. The port is for
+*scopecast-channels*(1), and does not make the server read the stream.
+
+*name* = _TEXT_
+	Shown wherever the channel is.
+
+*logo* = _URL_, *category* = _TEXT_, *guide-id* = _TEXT_
+	A playlist's tvg-logo, group-title and tvg-id.
+
+*rtp* = no
+	Write it in playlists as rtp:// instead of udp://.
+
 ## [history]
 
 *keep* = 35d
@@ -105,7 +129,8 @@ The flags of all daemons are in *scopecast*(1).
 
 *max-entries* = 1M
 	The most stays that have ended, and the most log entries, to keep. A stay is
-	a receiver's time on one path. The oldest go first.
+	a receiver's time on one path. The oldest go first, once they are in the
+	daily totals from which the bills are then made.
 
 ## [link ADDRESS]
 

@@ -16,6 +16,10 @@ Draws the trees that *scopecast-source*(8) keeps: each link with the number of
 receivers below it, and each receiver with its marginal hop count (MHC), J and
 L.
 
+A _CHANNEL_ with no source is the one of that group that the server has. A
+viewer that only its router reports is marked *plain*, as *one or more* where
+others may be hidden behind it, and as *stale* while its router is silent.
+
 A link is named by the address of the router interface that feeds it. A tunnel
 is its router's address and its id, as in 192.0.2.1#7. A hop that answered no
 trace is named after the next link below it, as in ?1-above-192.0.2.1.
@@ -52,7 +56,12 @@ the receivers' reports cannot tell apart.
 	equally among the receivers below it while they were there.
 
 *--since* _TIME_, *--until* _TIME_
-	The period of the log or the bills; by default, all of the history.
+	The period of the log or the bills; by default, all of the history. Where
+	only daily totals remain, the bills are for whole days, and are _rounded_.
+
+*--search* _TEXT_
+	Only the entries of the log or the bills that have _TEXT_ in an address, a
+	channel's name, a kind, an event or a reason.
 
 *--limit* _N_
 	List the last _N_ entries of the log; 1000 by default.
@@ -105,7 +114,9 @@ _loss_
 *--log* prints _events_, each with its _time_, _event_, _channel_, _address_,
 _mhc_ and perhaps _reason_; _more_ says whether earlier ones were left out.
 *--bills* prints _from_, _to_, the whole _amount_, and _bills_, each with its
-_channel_, _receiver_, _seconds_ and _amount_.
+_channel_, _receiver_, _seconds_ and _amount_. Entries of both have a _kind_,
+and their channel's _name_ if it has one. Both list the _gaps_ in which nothing
+was recorded, and *--at* has the _gap_ that it falls in.
 
 # EXAMPLES
 

@@ -10,8 +10,8 @@ scopecast - join multicast channels on your own terms, chair closed sessions, an
 
 # COMMANDS
 
-*join*, *send*, *trace*
-	Receive a channel, send to one, and show the path to its source.
+*channels*, *join*, *send*, *trace*
+	List a server's channels, receive one, send to one, and show the path to its source.
 
 *tree*, *doctor*, *status*, *console*, *token*
 	See who is on a channel, why nothing arrives, and what this host's daemons
@@ -74,7 +74,8 @@ serve. SIGHUP reloads the config, and SIGTERM ends them with status 0.
 
 # VALUES
 
-A channel is _SOURCE_@_GROUP_[:_PORT_]. IPv6 addresses go in brackets, and
+A channel is _SOURCE_@_GROUP_[:_PORT_], or a playlist's form of it as in
+*scopecast-join*(1). IPv6 addresses go in brackets, and
 _SOURCE_ may be a host name. A time is a number and *ms*, *s*, *m*, *h* or *d*;
 a bare number is seconds. A rate may end in *k*, *M* or *G*.
 

@@ -74,6 +74,7 @@ install_daemon(manager "Scopecast manager: closed sessions" "" "" "@system-servi
 install_daemon(router "Scopecast multicast router" "CAP_NET_ADMIN CAP_NET_RAW CAP_BPF CAP_PERFMON" " AF_PACKET"
                "@system-service bpf")
 install_daemon(agent "Scopecast membership agent" "CAP_NET_RAW" " AF_PACKET" "@system-service")
+install(FILES docs/examples/alerts.yml DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/scopecast)
 
 # The manual.
 

@@ -5,6 +5,9 @@
 
 #define LONGEST_DAY (25 * SCOPE_HOUR)
 
+/* Stays in one transaction, for which the host's other programs wait. */
+enum { STEP = 50000 };
+
 /* On this host's calendar, which is the one that its operator bills by. */
 static int64_t next_midnight(int64_t date)
 {
@@ -29,6 +32,18 @@ static bool find_close(db *state, int64_t began, scope_duration keep, int64_t *c
     return true;
 }
 
+static bool lengthen(history *self, db_span *day, int64_t until)
+{
+    while (day->ended < until) {
+        db_span step = {day->ended, until};
+        if (!db_stays_shorten(self->state, STEP, &step) ||
+            !history_add_up(self, (db_span){day->began, step.ended}, step.began))
+            return false;
+        day->ended = step.ended;
+    }
+    return true;
+}
+
 /* Adds up each day that has closed, and of the present one what lies before the cutoff. */
 static bool settle(history *self, scope_duration keep, int64_t cutoff, int64_t now)
 {
@@ -38,9 +53,7 @@ static bool settle(history *self, scope_duration keep, int64_t cutoff, int64_t n
     if (day.ended < now - keep)
         day = (db_span){now - keep, now - keep};
     for (int64_t close; find_close(self->state, day.began, keep, &close); day.began = day.ended) {
-        int64_t from = day.ended;
-        day.ended = SCOPE_MAX(from, close <= now ? close : cutoff);
-        if (day.ended > from && !history_add_up(self, day, from))
+        if (!lengthen(self, &day, close <= now ? close : cutoff))
             return false;
         if (close > now)
             return true;
