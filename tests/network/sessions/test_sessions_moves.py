@@ -158,3 +158,17 @@ def test_any_session_command_revives_a_dead_manager_but_not_a_stopped_one(make_l
     os.kill(api.pid, signal.SIGTERM)
     wait_until(lambda: not (host.home / "manager.sock").exists(), "the manager to end")
     assert "near" in meeting.roster()
+
+
+def test_a_member_follows_when_only_the_address_that_it_dialled_goes(make_lab):
+    lab = make_lab(STAR, routers=[])
+    host = lab["chair"]
+    second = host.address[:-1] + "50"
+    host.run("ip", "address", "add", f"{second}/24", "dev", "eth0")
+    meeting = Meeting(host, "--admit", "auto", "--address", host.address, "--address", second)
+    set_firewall(lab["r"], lab["far"], f"ip daddr {second}")
+    near, far = meeting.seat(lab["near"], lab["far"])
+    host.run("ip", "address", "del", f"{second}/24", "dev", "eth0")
+    set_firewall(lab["r"], lab["far"], "meta l4proto udp")
+    meeting.all_hear_each_other(near, far)
+    assert left(near) == []

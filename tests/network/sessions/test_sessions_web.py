@@ -4,6 +4,7 @@ import re
 import signal
 
 from harness import REPOSITORY, endpoint, wait_until
+from harness.environment import PROGRAMS
 from harness.guests import set_firewall, start_nginx, start_tinyproxy
 from harness.meeting import Meeting
 
@@ -107,3 +108,15 @@ def test_a_member_that_gets_in_by_neither_way_says_what_it_tried(make_lab):
     print(result.stderr)
     assert result.returncode == 1 and result.stderr.count("\n") == 1
     assert f"https://{lab['chair'].address}:443 (Failed to connect" in result.stderr
+
+
+def test_the_library_falls_back_too(make_lab):
+    lab = make_lab(HOTEL, routers=[])
+    meeting = serve(lab)
+    set_firewall(lab["r"], lab["guest"], "tcp dport 443")
+    chair = meeting.apply(lab["chair"]).wait_joined()
+    program = lab["guest"].spawn(PROGRAMS.parent / "bench/chat", meeting.invitation, "program")
+    chair.expect("member-joined", name="program")
+    chair.say("hello")
+    program.wait_output("hello")
+    assert meeting.roster()["program"]["path"] == "web"
