@@ -59,6 +59,15 @@ static bool lists_key(const source_router_list *list, const scope_public_key *ke
     return false;
 }
 
+/* A refused router tries again every few seconds, and is logged once for each reading of the config. */
+static bool is_news(source_server *server, const scope_public_key *key)
+{
+    if (server->refused.count >= SCOPE_SOURCE_MAX_ROUTERS || scope_map_find(&server->refused, key))
+        return false;
+    scope_map_insert(&server->refused, scope_duplicate(key, sizeof *key));
+    return true;
+}
+
 static scope_router_listing check_pin(source_server *server, const scope_public_key *key, const scope_address *address)
 {
     static scope_rate complaints;
@@ -77,24 +86,24 @@ static scope_router_listing check_pin(source_server *server, const scope_public_
     }
     if (scope_public_key_equal(&pinned, key))
         return SCOPE_LISTING_BY_PREFIX;
-    log_limited(&complaints,
-                "router %s is refused: its key has changed to %s; if that is right, run 'scopecast key "
-                "forget %s' on this host",
-                name.text, scope_public_key_fingerprint(key).text, name.text);
+    if (is_news(server, key))
+        log_warning("router %s is refused: its key has changed to %s; if that is right, run 'scopecast key "
+                    "forget %s' on this host",
+                    name.text, scope_public_key_fingerprint(key).text, name.text);
     return SCOPE_LISTING_OTHER_KEY;
 }
 
 scope_router_listing source_routers_look_up(source_server *server, const scope_public_key *key,
                                             const scope_address *address)
 {
-    static scope_rate complaints;
     const source_router_list *list = &server->settings->routers;
     if (lists_key(list, key))
         return SCOPE_LISTING_BY_KEY;
     if (lists_address(list, address))
         return check_pin(server, key, address);
-    log_limited(&complaints, "router %s is not listed, and is refused; to believe it, add --routers %s",
-                scope_address_text(address).text, scope_public_key_text(key).text);
+    if (is_news(server, key))
+        log_warning("router %s is not listed, and is refused; to believe it, add --routers %s",
+                    scope_address_text(address).text, scope_public_key_text(key).text);
     return SCOPE_LISTING_NONE;
 }
 

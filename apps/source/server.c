@@ -171,6 +171,8 @@ static void on_batch_done(void *context)
 {
     source_server *server = context;
     ration_handshakes(server);
+    if (server->settings->protocol.routers && server->batch_size >= SOURCE_BATCH / 2 && is_behind(server))
+        scope_source_note_backlog(server->source, scope_clock_now());
     take_batch(server);
     on_alarm(server, scope_clock_now());
 }
@@ -244,6 +246,7 @@ bool source_server_open(source_server *server)
                                         server,        is_named, lists_router, take_notice};
     scope_map_init(&server->addresses, 0, sizeof(scope_address), &server->host->random);
     server->unwritten_pins = server->addresses;
+    scope_map_init(&server->refused, 0, sizeof(scope_public_key), &server->host->random);
     server->source =
         scope_source_new(&server->settings->protocol, &callbacks, &server->identity, &server->host->random);
     server->worker = worker_new(server->host->loop);
@@ -262,6 +265,7 @@ void source_server_configure(source_server *server, source_settings *settings)
     server->settings = settings;
     if (!server->source)
         return;
+    scope_map_clear(&server->refused, free);
     scope_source_reconfigure(server->source, &settings->protocol, scope_clock_now());
     open_channels(server);
     source_server_schedule(server);
@@ -276,6 +280,7 @@ void source_server_close(source_server *server)
     }
     scope_map_clear(&server->addresses, free);
     scope_map_clear(&server->unwritten_pins, free);
+    scope_map_clear(&server->refused, free);
     scope_map_clear(&server->loads, free);
     db_close(server->pins);
     json_decref(server->recent_loss);

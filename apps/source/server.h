@@ -22,6 +22,7 @@ typedef struct source_server {
     db *state; /* the worker's, once the loop runs */
     db *pins;  /* the loop's, to read routers' pins */
     scope_map unwritten_pins;
+    scope_map refused;   /* the keys of the routers whose refusal has been logged */
     scope_map addresses; /* this host's own */
     source_readings *readings;
     scope_map loads;

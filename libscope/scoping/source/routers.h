@@ -28,6 +28,9 @@ struct scope_source_router {
 /* The next router at or after *position, which starts at 0; NULL at the end. */
 const scope_source_router *scope_source_next_router(const scope_source *source, size_t *position);
 
+/* Datagrams are queuing for the source, so a router that it has not heard from may not be silent. */
+void scope_source_note_backlog(scope_source *source, scope_time now);
+
 /* A membership of one host that a router reports. */
 typedef struct scope_source_viewer {
     const scope_source_router *router;

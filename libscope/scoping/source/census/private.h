@@ -167,6 +167,7 @@ struct source_census {
     size_t entries;
     uint32_t round;
     scope_time round_began;
+    scope_time excused_until; /* the source itself has been slow */
 };
 
 /* marks.c */

@@ -7,6 +7,7 @@
 
 /* A router gives a sign of life each second. */
 #define SILENCE (3 * SCOPE_SECOND)
+#define EXCUSED_SILENCE (20 * SCOPE_SECOND)
 /* For so long a router that has expired is still shown. */
 #define MEMORY (7 * SCOPE_DAY)
 
@@ -273,10 +274,16 @@ bool scope_census_receive(scope_source *source, const scope_address *local, cons
 
 /* Rounds */
 
+void scope_source_note_backlog(scope_source *source, scope_time now)
+{
+    if (source->census)
+        source->census->excused_until = now + SILENCE;
+}
+
 static void check_router(scope_source *source, census_router *router)
 {
     scope_duration silence = source->now - router->shown.heard_at;
-    if (!router->shown.silent && silence > SILENCE) {
+    if (!router->shown.silent && silence > (source->now < source->census->excused_until ? EXCUSED_SILENCE : SILENCE)) {
         router->shown.silent = true;
         SCOPE_LIST_EACH (census_flow, flow, &router->flows, of_router)
             scope_census_restart_comparison(flow);
