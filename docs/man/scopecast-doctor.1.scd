@@ -6,7 +6,7 @@ scopecast-doctor - find out why a channel does not arrive
 
 # SYNOPSIS
 
-*scopecast doctor* [_FLAG_...] _SOURCE_@_GROUP_[:_PORT_]
+*scopecast doctor* [_FLAG_...] _CHANNEL_
 
 *scopecast doctor* [_FLAG_...] *--viewer* _ADDRESS_ [_CHANNEL_]
 
@@ -15,6 +15,8 @@ scopecast-doctor - find out why a channel does not arrive
 Checks this host's routes, interfaces and memberships. Then it joins the channel
 for a moment, with no conditions, listens, and has the routers count the channel
 at the start and the end. It prints each fault, where it lies, and a remedy.
+
+_CHANNEL_ is written, and its source found if it names none, as in *scopecast-join*(1).
 
 It listens as root, or if it is given the port. Otherwise it goes by the last
 router's count.

@@ -6,6 +6,7 @@
 #include "apps/cli/doctor/viewer.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
+#include "apps/program/locate.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
 
@@ -150,5 +151,6 @@ exit_status command_doctor(int argc, char **argv)
                            "CHANNEL is missing; give one, or --viewer ADDRESS; see 'scopecast doctor --help'");
     if (!resolve_channel(arguments.operands[0], &evidence.channel, &evidence.port))
         return EXIT_USAGE;
-    return examine_host(&evidence, arguments.json);
+    exit_status found = locate_source(&evidence.channel, evidence.port, &(scope_address){0}, false);
+    return found == EXIT_DONE ? examine_host(&evidence, arguments.json) : found;
 }

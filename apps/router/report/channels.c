@@ -94,9 +94,10 @@ static void withdraw(report *self, known_output *output)
     if (!output->stated)
         return;
     output->stated = false;
+    const known_output *heir = output->shared ? next_namesake(output, NULL) : NULL;
     if (--known->stated == 0)
         scope_reporter_remove_channel(self->reporter, &known->channel);
-    else if (!output->shared || !next_namesake(output, NULL))
+    else if (!heir || !heir->stated)
         scope_reporter_remove_output(self->reporter, &known->channel, &output->name);
 }
 

@@ -34,6 +34,9 @@ def test_each_reason_that_a_box_gets_nothing(make_lab):
     wait_for(lambda: causes(s, h.address), [], 60)
     answer = s.run("scopecast", "doctor", "--viewer", h.address, f"udp://{lab.channel(s)}:5004").stdout
     assert "No fault found" in answer and f"{b.address} gets 0." in answer
+    playlist_entry = f"udp://@{lab.group()}:5004"
+    assert causes(s, h.address, playlist_entry) == []
+    assert s.json("doctor", playlist_entry, "--window", "200ms", check=False)["channel"] == lab.channel(s)
     other = lab.channel(s, lab.group(2))
     assert causes(s, h.address, other) == [("not-joined", h.address)]
 

@@ -105,3 +105,22 @@ def test_a_router_says_why_it_is_not_believed_and_whom_it_does_not_believe(make_
     wait_for(lambda: reported(router)["state"], "server-key-changed")
     router.run("scopecast", "key", "forget", s.address)
     wait_for(lambda: reported(router)["state"], "reporting")
+
+
+def test_a_router_that_is_killed_is_right_again_and_forces_nobody_out(make_lab):
+    lab = make_lab(BRANCHED, router_config="[router]\n")
+    s, _, h, k, far = lab.hosts
+    channel = lab.channel(s)
+    serve(s, lab.group())
+    report_to(s, *lab.routers)
+    staying, leaving = (host.receiver(lab.group(), source=s) for host in (h, k))
+    wait_for(lambda: set(viewers(s, channel)), {h.address, k.address})
+    join = far.scopecast("join", lab.channel(s, port=5004), "-L", 2)
+    assert join.expect("joined")["mhc"] == 2
+    lab["b"].stop_router(kill=True)
+    leaving.leave()
+    lab["b"].start_router()
+    wait_for(lambda: set(viewers(s, channel)), {h.address})
+    assert join.running
+    staying.leave()
+    assert join.expect("forced-leave")["mhc"] == 3
