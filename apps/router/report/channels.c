@@ -8,6 +8,8 @@
 #include "apps/router/report/private.h"
 #include "libscope/base/memory.h"
 
+#include <string.h>
+
 /* Another daemon polls for some seconds after the last host has left, and only then drops the output. */
 #define POLL_ALLOWANCE (10 * SCOPE_SECOND)
 
@@ -38,6 +40,8 @@ typedef struct known_output {
     scope_link name;
     bool shared; /* another output has had the same name */
     bool stated, kept;
+    scope_viewer *viewers; /* as last stated, in their order */
+    size_t viewer_count, viewer_capacity;
     scope_time empty_since; /* SCOPE_NEVER while hosts are heard */
     scope_list_node node;
 } known_output;
@@ -101,14 +105,45 @@ static void withdraw(report *self, known_output *output)
         scope_reporter_remove_output(self->reporter, &known->channel, &output->name);
 }
 
+static bool has_same_viewer_at(const known_output *output, const scope_viewer *viewers, size_t count, size_t at)
+{
+    return at < count && at < output->viewer_count && viewers[at].or_more == output->viewers[at].or_more &&
+           scope_address_equal(&viewers[at].host, &output->viewers[at].host);
+}
+
+/* Hosts keep their places in a link's list, but for one that fills a gap, so only the places that differ are looked
+ * up. That would go wrong where an address is listed twice, which only the last entry or a namesake can cause. */
+static scope_result state_difference(report *self, const known_output *output, const scope_viewer *viewers,
+                                     size_t count)
+{
+    const scope_channel *channel = &output->key.channel->channel;
+    size_t old_count = output->viewer_count;
+    bool hides = (count > 0 && viewers[count - 1].or_more) || (old_count > 0 && output->viewers[old_count - 1].or_more);
+    bool same = count == old_count && (count == 0 || memcmp(viewers, output->viewers, count * sizeof *viewers) == 0);
+    if (!output->stated || output->shared || (hides && !same))
+        return scope_reporter_set_viewers(self->reporter, channel, &output->name, viewers, count);
+    for (size_t i = 0; !same && i < old_count; i++)
+        if (!has_same_viewer_at(output, viewers, count, i))
+            scope_reporter_remove_viewer(self->reporter, channel, &output->name, &output->viewers[i].host);
+    scope_result result = SCOPE_OK;
+    for (size_t i = 0; !same && i < count && result == SCOPE_OK; i++)
+        if (!has_same_viewer_at(output, viewers, count, i))
+            result = scope_reporter_set_viewer(self->reporter, channel, &output->name, &viewers[i]);
+    return result == SCOPE_OK ? result
+                              : scope_reporter_set_viewers(self->reporter, channel, &output->name, viewers, count);
+}
+
 static void state_output(report *self, known_output *output, const scope_viewer *viewers, size_t count)
 {
     known_channel *known = output->key.channel;
     if (!output->stated && known->stated++ == 0)
         check(self, &known->channel, scope_reporter_set_channel(self->reporter, &known->channel, &known->input));
+    check(self, &known->channel, state_difference(self, output, viewers, count));
     output->stated = true;
-    check(self, &known->channel,
-          scope_reporter_set_viewers(self->reporter, &known->channel, &output->name, viewers, count));
+    SCOPE_RESERVE(output->viewers, output->viewer_capacity, count);
+    output->viewer_count = count;
+    if (count > 0)
+        memcpy(output->viewers, viewers, count * sizeof *viewers);
 }
 
 static void state_viewers(report *self, known_output *output)
@@ -124,12 +159,18 @@ static void state_viewers(report *self, known_output *output)
         state_output(self, output, table->viewers, table->viewer_count);
 }
 
+static void free_output(void *item)
+{
+    free(((known_output *)item)->viewers);
+    free(item);
+}
+
 static void remove_output(report *self, known_output *output)
 {
     known_output *heir = output->shared ? next_namesake(output, NULL) : NULL;
     withdraw(self, output);
     scope_list_remove(output->key.index ? &output->key.channel->outputs : &output->key.channel->tunnels, &output->node);
-    free(scope_map_remove(&self->channels.outputs, &output->key));
+    free_output(scope_map_remove(&self->channels.outputs, &output->key));
     if (heir)
         state_viewers(self, heir);
 }
@@ -319,6 +360,6 @@ void report_channels_close(report *self)
 {
     scope_map_clear(&self->channels.channels, free);
     scope_map_clear(&self->channels.groups, free);
-    scope_map_clear(&self->channels.outputs, free);
+    scope_map_clear(&self->channels.outputs, free_output);
     free(self->channels.viewers);
 }
