@@ -195,6 +195,8 @@ def test_the_page_stays_with_a_session_that_ends_and_shows_its_whole_log(lab, co
     page("role=button[name='End session']").click()
     meeting.command("end")
     meeting.command("create")
+    with closing(Api(lab["chair"])) as api, pytest.raises(AssertionError, match="is now another"):
+        api.call("POST", f"/mute?log={meeting.created['log']}")
     page("text=talk has ended").waitFor()
     holds_for(lambda: page("dialog, .member:visible, input:visible").count() == 0, 0.3, "nothing to act with")
 
@@ -227,6 +229,7 @@ def test_eighty_people_fit_a_phone_with_hands_in_the_order_raised(lab, console, 
     page.setViewportSize(PHONE)
     box = page("role=searchbox").boundingBox()
     assert box["y"] + box["height"] < PHONE["height"] / 2
+    assert page(".waiting").boundingBox()["width"] > 0.9 * PHONE["width"]
     assert page.evaluate("""[...document.querySelectorAll(".member .key")].every((key) =>
         key.getBoundingClientRect().right <= key.closest(".who").getBoundingClientRect().right)""")
     page("role=button[name='Admit these 40']").click()
@@ -240,3 +243,14 @@ def test_eighty_people_fit_a_phone_with_hands_in_the_order_raised(lab, console, 
     page("role=button[name='Rules']").click()
     page("role=checkbox[name=/Lecture/][checked]").waitFor()
     assert page(".member:visible").count() == 0
+
+
+def test_an_open_page_keeps_a_manager_that_would_end_with_its_last_session(lab, console, page):
+    meeting = Meeting(lab["chair"], start_manager=False)
+    url = console()
+    page.goto(url)
+    page("role=button[name='End session']").click()
+    answer(page, "End session")
+    page("text=talk has ended").waitFor()
+    holds_for(lambda: page("#connection").textContent() == "Live", 17, "the console, past the manager's idle time")
+    assert json.loads(fetch(url, "/api/v1/logs"))["logs"][0]["name"] == meeting.name

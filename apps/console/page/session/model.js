@@ -45,7 +45,7 @@ export const STATUSES = {
 };
 
 export const TYPISTS = { senders: "Those who may send", everyone: "Everyone", chairs: "Chairs only" };
-export const BACKLOGS = { own: "What they may have heard", all: "All of it" };
+export const BACKLOGS = { own: "From their own time", all: "All of it" };
 
 /** Letters that no Unicode form takes apart. */
 const PLAIN = new Map(Object.entries({ ø: "o", ł: "l", đ: "d", ð: "d", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th" }));

@@ -34,7 +34,7 @@ export class SessionPage {
   ended = html("section", { class: "card", "data-part": "Log", "aria-label": "Ended sessions" });
   /** A phone shows one part at a time. */
   tabs = html("nav", { class: "group", "aria-label": "Parts" });
-  tools = html("div", { class: "tools" }, this.tabs, this.people.search);
+  tools = html("div", { class: "finder" }, this.tabs, this.people.search);
   element = html("div", { class: "session-page", hidden: true }, this.heading, this.tools, this.people.element,
     html("aside", {}, this.invitations, this.rules, this.chat.element, this.audit.element, this.ended));
 

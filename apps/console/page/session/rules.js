@@ -80,7 +80,7 @@ export function rulesCard(session, exempt, desk) {
       button("Apply to all again", () => set({ lecture: true }), { "data-key": "renew" })),
     check("Show it on the public list", session.announce, { announce: !session.announce }),
     check(KEEP, session.keep_chat, { keep_chat: !session.keep_chat }),
-    choice("A newcomer's status", STATUSES, "status"),
+    choice("Newcomers", STATUSES, "status"),
     choice("Who may type", TYPISTS, "chat"),
     choice("Earlier chat", BACKLOGS, "backlog"),
     html("div", { class: "actions" }, button("Description", describe, { "data-key": "describe" }),
