@@ -39,7 +39,7 @@ of its sessions.
 	Likewise.
 
 *--exit-when-idle*
-	End after 15 s with no session.
+	End after 15 s with no session and no console open.
 
 *scopecast*(1) has the flags that all daemons share.
 

@@ -15,7 +15,9 @@ or a whole key. _STATUS_ is *disabled*, *receive-only*, *send-only* or
 *enabled*.
 
 A member is its key. It keeps its first name and its status when it joins again,
-and needs no new admission. A name that is taken gets a number, as in _guest#2_.
+and needs no new admission. A name that looks like one that is taken gets a
+number, as in _guest#2_, and so does a guest called _chair_. A name is refused
+as ambiguous when the command suits such a namesake better.
 
 A chair's commands go to this host's manager, or to the one that *--server*
 names. On a host that only takes part in the session they go through the running
@@ -70,7 +72,8 @@ If this host's manager has died with sessions open, any command starts it again.
 	Output that nobody reads waits, and holds up nothing else.
 
 *hand* _NAME_ [*--lower* [_MEMBER_]]
-	Raises or lowers your hand. A chair may lower anyone's.
+	Raises or lowers your hand. A chair may lower anyone's, and it goes down when
+	you leave. *members* shows hands in the order raised.
 
 *speak* _NAME_
 	Releases a stream that is held. One that is arriving at *--udp-in* when a
@@ -83,7 +86,7 @@ If this host's manager has died with sessions open, any command starts it again.
 
 *create* _NAME_
 	Starts a session, and prints its invitation. If no manager runs, it starts
-	one that ends 15 s after its last session.
+	one that ends 15 s after its last session, or after its console is closed.
 
 	*--admit* manual|auto
 		Whether a chair admits each applicant (the default), or the invitation
@@ -131,16 +134,27 @@ If this host's manager has died with sessions open, any command starts it again.
 	denied or removed too. *--watch* prints each change, in JSON as the event
 	*member*, until the event *ended*.
 
-*admit* _NAME_ _MEMBER_ [*--status* _STATUS_]
-	Lets in someone who waits, or who was denied or removed.
+*admit* _NAME_ _MEMBER_|*--all* [*--status* _STATUS_]
+	Lets in someone who waits, or who was denied or removed. *--all* lets in
+	only those who wait.
 
 *deny* _NAME_ _MEMBER_, *remove* _NAME_ _MEMBER_
 	Turns an applicant away, or puts a member out. That key stays out until a
 	chair admits it.
 
+*mute* _NAME_ _MEMBER_|*--all*, *unmute* _NAME_ _MEMBER_|*--all*
+	Takes the right to send, and the floor; or lifts that mute and nothing else.
+	Neither changes who may listen. *mute --all* spares the chairs, and binds
+	those admitted later until *unmute --all*.
+
 *mark* _NAME_ _MEMBER_|*--all* _STATUS_
 	Sets a member's status, or that of every member but the chairs, whether they
-	are online or not. The session's creator is always enabled.
+	are online or not. The session's creator is always enabled. A mark
+	overrides a mute and a lecture, and one that lets all send ends them.
+
+*hush* _NAME_ _MEMBER_
+	Puts a marked member back under the lecture. *set --lecture on* does so for
+	all.
 
 *floor* _NAME_ _MEMBER_|*--take*
 	Lets one member send, whatever its status, until the floor moves on, is
@@ -158,8 +172,10 @@ If this host's manager has died with sessions open, any command starts it again.
 	Appoints a second chair, who may do all but appoint chairs and end the
 	session. Name someone who has not applied yet by their whole key.
 
-*audit* _NAME_ [*--csv*]
-	Shows who decided what, in a session that is running or has ended.
+*audit* _NAME_ [*--log* _NUMBER_] [*--csv*], *logs*
+	Shows who decided what, and when invitations expired, in each session that
+	has had the name, or in one. *logs* lists them all, with their numbers. These
+	and *transcript* start a manager that has ended with its last session.
 
 *transcript* _NAME_ [*--csv* | *--delete*]
 	Shows the chat, without private lines, of the latest session of that name

@@ -45,7 +45,7 @@ def column(meeting, field):
 
 def test_a_chair_admits_mutes_and_removes_from_the_page(lab, console, page):
     host, hall = lab["chair"], lab["hall"]
-    host.daemon("scopecast-manager")
+    host.daemon("scopecast-manager", "--guests", 8443)
     url = console()
     page.goto(url)
     page("role=button[name='New session']").click()
@@ -57,9 +57,13 @@ def test_a_chair_admits_mutes_and_removes_from_the_page(lab, console, page):
     page("dialog [name=lecture]").uncheck()
     page("dialog [name=name]").fill("standup")
     page.key("Enter")
-    page("role=button[name='Copy']").click()
+    page('role=button[name="Copy"s]').click()
     page("text=The invitation is copied").waitFor()
     invitation = page.evaluate("navigator.clipboard.readText()")
+    page("role=button[name='Copy URL']").click()
+    page("text=URL is copied").waitFor()
+    link = host.json("session", "invitations", "standup")["invitations"][0]["link"]
+    assert page.evaluate("navigator.clipboard.readText()") == link
 
     homes = [{"SCOPECAST_HOME": hall.home / str(number)} for number in range(3)]
     guest, speaker, stranger = (hall.scopecast("session", "join", invitation, "--name", name, env=home)

@@ -6,6 +6,8 @@ Neither ever changes. A later version may print more.
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -38,3 +40,15 @@ def test_every_command_still_shows_what_the_release_stored(make_lab, state):
     record = json.loads(state.with_suffix(".json").read_text())
     for command, then in record["printed"].items():
         assert trimmed(host.json(*command.split(), env={"SCOPECAST_TOKEN": record["token"]}), then) == then, command
+
+
+def test_a_released_state_keeps_its_raised_hand_and_logs_no_old_expiry(make_lab, tmp_path):
+    state = shutil.copy(RELEASED / "5.db", tmp_path)
+    with closing(sqlite3.connect(state)) as file:
+        file.executescript("UPDATE session_people SET hand = 1 WHERE name = 'Zoë';"
+                           "UPDATE session_tickets SET expires = 1000 WHERE id = 2")
+    host = host_with(make_lab(NETWORK, routers=[]), state)
+    member = host.json("session", "members", "talk")["members"][0]
+    assert (member["name"], member["hand"], member["muted"]) == ("Zoë", True, False)
+    assert member["hand_since"] >= member["since"]
+    assert "expire" not in [line["action"] for line in host.json("session", "audit", "talk")["audit"]]

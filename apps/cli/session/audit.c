@@ -1,23 +1,10 @@
 /* The commands that read audit logs. */
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
-#include "apps/cli/session/launch.h"
 #include "apps/print/output.h"
 #include "apps/print/table.h"
-#include "apps/program/home.h"
 
 #include <limits.h>
-#include <unistd.h>
-
-/* The logs outlast a manager that ended with its last session. False after a logged failure. */
-static bool wake_manager(const session_desk *desk)
-{
-    char state[PATH_MAX];
-    snprintf(state, sizeof state, "%s/state.db", home_folder());
-    bool takes_part = desk->session && http_daemon_is_running(desk->member_socket.text);
-    return desk->target.server || takes_part || http_daemon_is_present("manager") || access(state, F_OK) != 0 ||
-           session_launch_manager();
-}
 
 static table *audit_table(const json_t *answer)
 {
@@ -77,7 +64,7 @@ exit_status session_command_audit(int argc, char **argv)
     audit_flags flags = {0};
     session_desk desk;
     session_desk_open(&desk, &usage, rows, &flags, argc, argv);
-    if (!wake_manager(&desk))
+    if (!session_desk_wake(&desk))
         return EXIT_FAILED;
     json_t *answer = flags.log ? read_one_log(&desk, flags.log) : session_desk_list(&desk, SESSION_API_AUDIT);
     return session_desk_finish(&desk, answer, flags.csv ? print_audit_csv : print_audit);
@@ -111,7 +98,7 @@ exit_status session_command_logs(int argc, char **argv)
     };
     session_desk desk;
     session_desk_open(&desk, &usage, NULL, NULL, argc, argv);
-    if (!wake_manager(&desk))
+    if (!session_desk_wake(&desk))
         return EXIT_FAILED;
     return session_desk_finish(&desk, session_desk_list(&desk, SESSION_API_LOGS), print_logs);
 }

@@ -1,5 +1,6 @@
 #include "apps/cli/session/desk.h"
 
+#include "apps/cli/session/launch.h"
 #include "apps/print/calendar.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
@@ -41,6 +42,12 @@ void session_desk_open(session_desk *desk, const options_usage *usage, const set
         desk->session = desk->arguments.operands[0];
         desk->member_socket = session_desk_member_socket(desk->session);
     }
+}
+
+bool session_desk_wake(const session_desk *desk)
+{
+    bool takes_part = desk->session && http_daemon_is_running(desk->member_socket.text);
+    return desk->target.server || takes_part || session_wake_manager();
 }
 
 static void turn_to_member(session_desk *desk)

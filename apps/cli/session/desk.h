@@ -24,6 +24,8 @@ scope_label session_desk_member_socket(const char *session);
 /* Parses the command line, with --server and its like beside the command's own flags. Exits as options_parse does. */
 void session_desk_open(session_desk *desk, const options_usage *usage, const setting *flags, void *values, int argc,
                        char **argv);
+/* For records that outlast a manager which ended with its last session. Logs a failure. */
+SCOPE_MUST_CHECK bool session_desk_wake(const session_desk *desk);
 /* For what only a member can do. Logs a failure. */
 SCOPE_MUST_CHECK bool session_desk_use_member(session_desk *desk);
 

@@ -151,12 +151,17 @@ bool session_launch_manager(void)
     return start(&(kept_command){0});
 }
 
-static bool has_open_sessions(void)
+static bool has_ever_run(void)
 {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/manager.lock", home_folder());
-    if (access(path, F_OK) != 0)
-        return false; /* none has ever run here */
+    return access(path, F_OK) == 0;
+}
+
+static bool has_open_sessions(void)
+{
+    if (!has_ever_run())
+        return false;
     /* The command itself says what is wrong with the state. */
     log_divert(&(log_line){0});
     db *state = home_open_state();
@@ -175,4 +180,10 @@ void session_revive_manager(void)
     command_recall("manager", &command);
     if (!command.stopped && has_open_sessions() && start(&command))
         log_info("the manager had died with sessions open, and is running again");
+}
+
+bool session_wake_manager(void)
+{
+    bool is_asleep = !http_daemon_is_present("manager") && !home_other_owner() && has_ever_run();
+    return !is_asleep || has_open_sessions() || session_launch_manager();
 }

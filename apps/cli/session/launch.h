@@ -11,3 +11,5 @@ SCOPE_MUST_CHECK bool session_launch_manager(void);
 /* Starts it with the flags that it last had, if it has died with sessions open. One that its operator stopped stays so.
  */
 void session_revive_manager(void);
+/* For reading what ended sessions left: starts it, unless that would reopen sessions. False after a logged failure. */
+SCOPE_MUST_CHECK bool session_wake_manager(void);

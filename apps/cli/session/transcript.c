@@ -60,6 +60,8 @@ exit_status session_command_transcript(int argc, char **argv)
     session_desk_open(&desk, &usage, table, &flags, argc, argv);
     if (flags.csv && (flags.deletes || desk.arguments.json))
         return log_failure(EXIT_USAGE, "--csv goes with neither --delete nor --json; leave one out");
+    if (!session_desk_wake(&desk))
+        return EXIT_FAILED;
     if (flags.deletes)
         return session_desk_finish(&desk, session_desk_call(&desk, SESSION_API_DELETE_TRANSCRIPT, NULL, NULL),
                                    print_deleted);

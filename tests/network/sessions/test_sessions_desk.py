@@ -103,3 +103,13 @@ def test_every_log_of_a_name_is_read_after_the_manager_has_gone(lab):
     assert lines[1]["detail"] == "invitation 2, expires in 1s"
     first = lab["chair"].json("session", "logs")["logs"][-1]
     assert meeting.command("audit", "--log", first["log"])["audit"] == lines[:4]
+
+
+def test_reading_records_wakes_a_manager_but_reopens_no_session(lab):
+    meeting = Meeting(lab["chair"], "--keep-chat")
+    meeting.manager.stop()
+    assert lab["chair"].run("scopecast", "session", "audit", "talk", check=False).returncode == 1
+    meeting.start_manager()
+    meeting.command("end")
+    meeting.manager.stop()
+    assert meeting.command("transcript")["transcript"] == []

@@ -23,7 +23,7 @@ function offerMore(member, desk) {
   const remove = () => ask(`Remove ${name}?`, "Remove", "danger",
     [html("p", {}, "They are cut off at once, and cannot come back unless you admit them.")],
     () => desk.change("POST", `${pathOf(member)}/remove`));
-  menu(name, html("p", { class: "key quiet" }, member.fingerprint),
+  menu(name, html("p", { class: "key quiet" }, member.fingerprint, member.address && ` · ${member.address}`),
     html("div", { role: "group", "aria-label": "Status" },
       html("p", { class: "quiet" }, admitted ? "Status, which overrides a mute or a lecture" : "Admit with a status"),
       ...Object.entries(STATUSES).map(([status, words]) =>
@@ -89,7 +89,6 @@ export function memberRow(member, desk, turn) {
   html("div", { class: "who" },
     html("div", { class: "title" }, html("bdi", {}, member.name), ...pillsOf(member)),
     html("div", { class: "quiet" }, html("span", { class: "key whole" }, member.fingerprint),
-      ...[standing, presence, member.address].filter(Boolean).flatMap((fact) =>
-        [" · ", html("span", { class: "whole" }, fact)]))),
+      ` · ${standing} · ${presence}`, member.address && html("span", { class: "from" }, ` · ${member.address}`))),
   html("div", { class: "actions" }, ...(desk ? controlsFor(member, desk) : [])));
 }
