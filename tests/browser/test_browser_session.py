@@ -45,7 +45,7 @@ def column(meeting, field):
 
 def test_a_chair_admits_mutes_and_removes_from_the_page(lab, console, page):
     host, hall = lab["chair"], lab["hall"]
-    host.daemon("scopecast-manager", "--guests", 8443)
+    host.daemon("scopecast-manager", "--guests", f"{host.address}:8443")
     url = console()
     page.goto(url)
     page("role=button[name='New session']").click()
