@@ -137,10 +137,19 @@ const scope_playlist_entry *source_names_find(const source_names *names, const s
     return entry ? entry : scope_map_find(&names->by_channel, &(scope_channel){.group = channel->group});
 }
 
+/* Without case or accents, as the console's own search reads it. NULL if it is not UTF-8. */
+static char *fold(const char *text)
+{
+    utf8proc_uint8_t *folded = NULL;
+    utf8proc_map((const utf8proc_uint8_t *)text, 0, &folded,
+                 UTF8PROC_NULLTERM | UTF8PROC_COMPOSE | UTF8PROC_COMPAT | UTF8PROC_CASEFOLD | UTF8PROC_STRIPMARK);
+    return (char *)folded;
+}
+
 bool source_name_contains(const char *name, const char *part)
 {
-    char *whole = (char *)utf8proc_NFKC_Casefold((const utf8proc_uint8_t *)name);
-    char *wanted = (char *)utf8proc_NFKC_Casefold((const utf8proc_uint8_t *)part);
+    char *whole = fold(name);
+    char *wanted = fold(part);
     bool found = whole && wanted && strstr(whole, wanted);
     free(whole);
     free(wanted);

@@ -57,7 +57,8 @@ class Page(Locator):
     def check_looks(self, name):
         """Nothing spills off a desktop or a phone. SCOPECAST_SCREENSHOTS names a folder to keep pictures in."""
         folder = os.environ.get("SCOPECAST_SCREENSHOTS")
-        for look, size, scheme in (("phone", PHONE, "light"), ("dark", DESKTOP, "dark"), ("light", DESKTOP, "light")):
+        looks = [("phone", PHONE, "light"), ("dark", DESKTOP, "dark"), ("light", DESKTOP, "light")]
+        for look, size, scheme in [("phone-dark", PHONE, "dark")] * bool(folder) + looks:
             self.setViewportSize(size)
             self.emulateMedia({"colorScheme": scheme})
             self(f'html[data-theme="{scheme}"]').waitFor()

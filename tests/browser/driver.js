@@ -25,6 +25,8 @@ page.on("console", (message) => {
 const extras = {
   faults: () => faults,
   goto: async (url) => void await page.goto(url),
+  reload: async () => void await page.reload(),
+  goBack: async () => void await page.goBack(),
   key: (name) => page.keyboard.press(name),
   async clickAt(x, y, clickCount = 1) {
     await page.mouse.move(x, y);
@@ -44,6 +46,7 @@ const extras = {
   async download(selector, path) {
     const [download] = await Promise.all([page.waitForEvent("download"), page.click(selector)]);
     await download.saveAs(path);
+    return download.suggestedFilename();
   },
 };
 

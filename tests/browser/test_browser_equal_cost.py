@@ -11,7 +11,7 @@ def test_the_page_warns_of_equal_cost_paths(make_lab, scene, page):
     hops = [word for name in "ab" for word in ("nexthop", "via", lab[name].interface(lab["r4"]).address)]
     lab["r4"].run("ip", "route", "replace", lab["s"].address, *hops)
     lab["s"].daemon("scopecast-source", lab.group())
-    sign_in(page, lab["s"], scene)
+    sign_in(page, lab["s"], scene, lab.channel("s"))
     lab["h"].scopecast("join", lab.channel("s")).expect("joined")
     page.wait_for_texts("[data-part=equal-cost] b", ["Path uncertain. "])
     page(f'[data-item="receiver {lab["h"].address}"] .dot').click()

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 
 import pytest
 
@@ -14,11 +13,13 @@ from scraper import fetch, scrape
 RECEIVER_ROWS = 'table[aria-label="Receivers"] td:first-child'
 
 
-def sign_in(page, node, scene):
-    """From outside the lab, as a user's own browser would."""
+def sign_in(page, node, scene, channel=None):
+    """From outside the lab, as a user's own browser would. Opens the overview, and from there a channel."""
     url = scene.runner().json("console", env={"SCOPECAST_HOME": node.home})["url"]
     page.goto(url)
     page.wait_for_texts("#connection", ["Live"])
+    if channel:
+        page(f'a.channel:has-text("{channel.removesuffix(":5004")}")').click()
     return url
 
 
@@ -40,7 +41,7 @@ def test_joins_and_a_forced_leave_appear_and_can_be_scrubbed_back_to(make_lab, s
     config = h0.home / "source.conf"
     config.write_text(f"[link {oracle.path(h4)[-1]}]\nname = {markup}\n")
     source = h0.daemon("scopecast-source", lab.group(), "--config", config)
-    url = sign_in(page, h0, scene)
+    url = sign_in(page, h0, scene, channel)
     assert "token" not in page.url()
     page("text=Nobody is receiving").waitFor()
 
@@ -68,9 +69,10 @@ def test_joins_and_a_forced_leave_appear_and_can_be_scrubbed_back_to(make_lab, s
     assert markup in page('table[aria-label="Links"] td:first-child').allTextContents()
 
     page("role=tab[name='Receivers']").click()
+    times = [event["time"] for event in h0.json("tree", "--log")["events"]]
+    wait_until(lambda: float(page("role=slider").getAttribute("data-to")) > times[-1], "the chart to catch up")
     page("role=slider").press("Home")
     page("text=Nobody was receiving").waitFor()
-    times = [event["time"] for event in h0.json("tree", "--log")["events"]]
     page("role=slider").fill(str(step_of(page, (times[3] + times[4]) / 2)))
     page.wait_for_texts(RECEIVER_ROWS, [host.address for host in (h1, h2, h3, h4)])
     page.check_looks("tree-past")
@@ -92,8 +94,6 @@ def test_joins_and_a_forced_leave_appear_and_can_be_scrubbed_back_to(make_lab, s
     page.wait_for_texts("#connection", ["Disconnected"])
     assert "Lost the daemon" in page("role=alert").textContent()
     h0.daemon("scopecast-source", lab.group())
-    port = re.search(r":(\d+)/", url)[1]
-    scene.runner().json("console", "--port", port, env={"SCOPECAST_HOME": h0.home})
     page.wait_for_texts("#connection", ["Live"])
     h0.json("token", "revoke", url.split("=")[1])
     page("text=wrong, expired or revoked").waitFor()
@@ -115,7 +115,7 @@ def test_the_page_and_the_cli_name_where_loss_begins(make_lab, scene, page, test
     sender.scopecast("send", f"{lab.group()}:5004", "--rate", "2M")
     for join in [host.scopecast("join", channel, "--window", "2s") for host in audience]:
         join.expect("joined")
-    sign_in(page, sender, scene)
+    sign_in(page, sender, scene, channel)
 
     # Links that have the same receivers below them are those that no report can tell apart.
     runs = {}
@@ -147,11 +147,11 @@ def test_the_page_shows_where_nothing_arrives(make_lab, scene, page):
     h0, *audience = lab.hosts
     group = lab.group(2)
     h0.daemon("scopecast-source", lab.group(), group, "--refresh-interval", "1s")
-    url = sign_in(page, h0, scene)
+    url = sign_in(page, h0, scene, lab.channel(h0))
     page("text=Nobody is receiving").waitFor()
     for join in [host.scopecast("join", lab.channel(h0, group, 5004), "--window", "500ms") for host in audience]:
         join.expect("joined")
-    page(f"text=Show {lab.channel(h0, group)}").click()
+    page("select[aria-label=channel]").selectOption(lab.channel(h0, group))
     page.wait_for_texts("[data-part=loss] b", ["Nothing reaches 5 receivers."])
     page.check_looks("tree-5-idle")
 
@@ -193,7 +193,7 @@ def test_a_large_tree_is_folded_to_fit_and_can_be_searched(make_lab, scene, page
     h0.run("ip", "route", "add", "local", "10.200.0.0/16", "dev", "lo")
     h0.spawn(PROGRAMS.parent / "bench" / "crowd", h0.address, lab.group(), h0.home / "crowd").wait_ready(300)
 
-    url = sign_in(page, h0, scene)
+    url = sign_in(page, h0, scene, lab.channel(h0))
     check_counts_agree(page, h0, url, lab.channel(h0), size, len(links))
     page.wait_for_texts("[data-part=loss] button", [links[1, 1], links[1, 1, 0]])
     assert page("role=treeitem").count() < 100

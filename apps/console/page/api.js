@@ -5,7 +5,7 @@ const TOKEN = "scopecast-token";
 const REQUEST_TIMEOUT_MS = 30000;
 /** The daemon writes to an idle stream every 5 s; silence for much longer means that it is gone. */
 const STREAM_SILENCE_MS = 15000;
-const PAGE_SIZE = 10000;
+export const PAGE_SIZE = 10000;
 const RETRY_MS = 1000;
 
 /** The daemon answered, and said no. */
@@ -20,9 +20,15 @@ export class Refusal extends Error {
   }
 }
 
-/** @param {string} token */
-export function keepToken(token) {
-  sessionStorage.setItem(TOKEN, token);
+/** @param {unknown} error whether it is fetch's way to say that no answer came */
+export const isLost = (error) => error instanceof TypeError || error instanceof DOMException;
+
+/** @param {string} message a refusal's */
+export const sentence = (message) => `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
+
+/** @param {string} text a token, alone or in a link or a line that was copied with it */
+export function keepToken(text) {
+  sessionStorage.setItem(TOKEN, text.match(/sc_[\w-]+/)?.[0] ?? text.trim());
 }
 
 /** @returns {boolean} whether the address held a token */

@@ -57,17 +57,30 @@ export function button(label, onclick, attributes = {}) {
   return html("button", { type: "button", onclick, ...attributes }, label);
 }
 
+/** @param {Element} element what makes it the same control after an update */
+const identity = (element) =>
+  element.getAttribute("data-key") ?? `${element.tagName} ${element.getAttribute("aria-label") ?? element.textContent}`;
+
 /**
- * Replaces an element's children. Keyboard focus passes to the new element with the same
- * data-key, so that a live update never throws a keyboard user back to the top of the page.
+ * @param {Element} parent
+ * @param {Element} control
+ */
+const twinsOf = (parent, control) =>
+  [...parent.querySelectorAll(control.tagName)].filter((other) => identity(other) === identity(control));
+
+/**
+ * Replaces an element's children, and never throws a keyboard user back to the top of the page. Focus passes to the new
+ * element with the same data-key or words. If that is gone it rests on the parent, where Enter does nothing.
  * @param {Element} parent
  * @param {Child[]} children
  */
 export function fill(parent, ...children) {
-  const focused = parent.contains(document.activeElement) ? document.activeElement : null;
-  const key = focused?.getAttribute("data-key");
+  const focused = document.activeElement;
+  const place = focused && parent.contains(focused) ? twinsOf(parent, focused).indexOf(focused) : -1;
   parent.replaceChildren(...present(children));
-  const heir = key ? parent.querySelector(`[data-key="${CSS.escape(key)}"]`) : null;
+  if (!focused || place < 0) return;
+  const heir = twinsOf(parent, focused)[place] ?? parent;
+  if (heir === parent && !parent.hasAttribute("tabindex")) parent.setAttribute("tabindex", "-1");
   if (heir instanceof HTMLElement) heir.focus({ preventScroll: true });
 }
 

@@ -4,11 +4,20 @@ import * as api from "./api.js";
 import { byId, fill, html, notify } from "./dom.js";
 import { clock } from "./format.js";
 import { SessionPage } from "./session/page.js";
-import { TreePage } from "./tree/page.js";
+import { SourcePage } from "./source.js";
 
 /** Loss reports and the time line change without an event. */
 const POLL_MS = 3000;
 const THEME = "scopecast-theme";
+
+/**
+ * @typedef {object} Page
+ * @property {Element} chooser its part of the header
+ * @property {Element} element
+ * @property {() => Promise<void>} load
+ * @property {number} freshUntil until then the daemon's events cause no load; the user's actions still do
+ * @property {[string, string] | null} [state] a label and a tone, when what it shows is not simply live
+ */
 
 function setUpTheme() {
   const root = document.documentElement;
@@ -42,15 +51,14 @@ function showConnection(label, tone, warning = "") {
 
 function showLost() {
   showConnection("Disconnected", "bad",
-    `Lost the daemon at ${clock(Date.now() / 1000)}. This is the last that it said; trying again. ` +
-    "If it has restarted, 'scopecast console' gives a new link.");
+    `Lost the daemon at ${clock(Date.now() / 1000)}. This is the last that it said; trying again.`);
 }
 
 function showSignIn() {
   const token = html("input", { type: "password", required: true, autocomplete: "off" });
   const onsubmit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    api.keepToken(token.value.trim());
+    api.keepToken(token.value);
     location.reload();
   };
   showConnection("Signed out", "warn");
@@ -60,7 +68,7 @@ function showSignIn() {
     api.hasToken() && html("p", { class: "bad", role: "alert" },
       "That token is wrong, expired or revoked."),
     html("p", {}, "Run ", html("code", {}, "scopecast console"),
-      " on the daemon's host and open its link, or paste a token."),
+      " on the daemon's host and open its link, or paste that link or a token."),
     html("label", {}, "Token", token),
     html("button", { class: "primary" }, "Sign in")));
   token.focus();
@@ -84,7 +92,7 @@ async function fetchStatus() {
 function showFailure(error) {
   if (error instanceof api.Refusal) {
     if (error.status !== 401) notify(error.message, "bad");
-  } else if (!(error instanceof TypeError || error instanceof DOMException)) {
+  } else if (!api.isLost(error)) {
     reportError(error);
   }
 }
@@ -93,24 +101,47 @@ function showFailure(error) {
 async function run(status) {
   document.title = `${status.host} · Scopecast ${status.daemon}`;
   byId("identity").textContent = `${status.daemon} on ${status.host} · ${status.role}`;
-  const refresh = api.paced(() => page.load(), showFailure);
+  let connected = false;
+  /** @type {[string, string]} what the header says while the daemon is there */
+  let state = ["Loading", ""];
+  const showState = () => connected && showConnection(...(page.state ?? state));
+  const load = api.paced(async () => {
+    await page.load();
+    state = ["Live", "good"];
+    showState();
+  }, (error) => {
+    state = ["Not updating", "bad"];
+    if (connected) showConnection(...state);
+    showFailure(error);
+  });
+  const refresh = () => {
+    if (page.state) showState();
+    load();
+  };
+  /** @type {Page} */
   const page = status.daemon === "manager"
     ? new SessionPage(refresh, status.role === "admin")
-    : new TreePage(refresh);
+    : new SourcePage(refresh);
   fill(byId("chooser"), page.chooser);
   fill(byId("page"), page.element);
   let later = 0;
   const update = () => {
     const early = page.freshUntil - Date.now();
     clearTimeout(later);
-    if (early <= 0 && !document.hidden) refresh();
+    if (early <= 0 && !document.hidden) load();
     else if (early > 0 && early < POLL_MS) later = setTimeout(update, early);
   };
   const poll = setInterval(update, POLL_MS);
+  document.addEventListener("visibilitychange", update);
   await api.follow(() => {
-    showConnection("Live", "good");
-    update();
-  }, showLost);
+    if (connected) update();
+    else load();
+    connected = true;
+  }, () => {
+    connected = false;
+    showLost();
+  });
+  connected = false;
   clearInterval(poll);
 }
 

@@ -1,5 +1,6 @@
-// A table that sorts by any column, and shows many rows a page at a time.
+// A table that sorts by any column, and shows many rows a page at a time. The address holds its order.
 
+import * as address from "./address.js";
 import { button, fill, html } from "./dom.js";
 import { compareNames, number } from "./format.js";
 
@@ -12,15 +13,16 @@ const PAGE_ROWS = 100;
  * @property {(row: Row) => string | number} value what the column sorts by
  * @property {(row: Row) => import("./dom.js").Child} [cell] what it shows, if not the value
  * @property {boolean} [numeric]
+ * @property {string} [class] for its cells; a "wide" column is left out on a phone
  */
+
+/** @param {Column<any>} column */
+const classOf = (column) => [column.numeric && "numeric", column.class].filter(Boolean).join(" ") || null;
 
 /** @template Row */
 export class Table {
   /** @type {Row[]} */
   rows = [];
-  /** @type {Column<Row> | null} */
-  sortColumn = null;
-  descending = false;
   visible = PAGE_ROWS;
   element = html("div", { class: "table" });
 
@@ -35,6 +37,15 @@ export class Table {
     this.columns = columns;
     this.nothing = nothing;
     this.rowAttributes = rowAttributes;
+    this.sortKey = `sort-${label.toLowerCase()}`;
+  }
+
+  get descending() {
+    return address.get(this.sortKey).startsWith("-");
+  }
+
+  get sortColumn() {
+    return this.columns.find(({ title }) => title === address.get(this.sortKey).replace(/^-/, ""));
   }
 
   /** @param {Row[]} rows */
@@ -69,13 +80,13 @@ export class Table {
   #heading(column) {
     const sorted = column === this.sortColumn;
     const sort = () => {
-      this.descending = sorted ? !this.descending : Boolean(column.numeric);
-      this.sortColumn = column;
+      const descending = sorted ? !this.descending : column.numeric;
+      address.set({ [this.sortKey]: `${descending ? "-" : ""}${column.title}` });
       this.show();
     };
     return html("th", {
       scope: "col",
-      class: column.numeric && "numeric",
+      class: classOf(column),
       "aria-sort": sorted && (this.descending ? "descending" : "ascending"),
     }, button(column.title, sort, { "data-key": `sort ${column.title}` }));
   }
@@ -83,6 +94,6 @@ export class Table {
   /** @param {Row} row */
   #row(row) {
     return html("tr", this.rowAttributes(row), ...this.columns.map((column) =>
-      html("td", { class: column.numeric && "numeric" }, (column.cell ?? column.value)(row))));
+      html("td", { class: classOf(column) }, (column.cell ?? column.value)(row))));
   }
 }

@@ -1,7 +1,7 @@
 // What the page says about the chosen receiver or link, and about loss.
 
 import { button, figure, html } from "../dom.js";
-import { limit, number, percent, plural } from "../format.js";
+import { bitrate, limit, number, percent, plural } from "../format.js";
 import { consequencesOfLeaving } from "./model.js";
 
 /** @typedef {import("./model.js").TreeNode} TreeNode */
@@ -49,6 +49,14 @@ export function forkWarning(whose) {
     "Let the routers answer Mtrace2.");
 }
 
+/** @param {import("./model.js").Receiver} receiver */
+function plainNote({ router, or_more: orMore, stale }) {
+  return html("p", { "data-part": "plain" }, html("b", {}, "A plain viewer"),
+    `${router ? `, reported by the router ${router}` : ""}. It has no J or L. `,
+    orMore && "It stands for one or more: other hosts on its LAN may be hidden behind it. ",
+    stale && html("span", { class: "warn" }, "That router has fallen silent, so this viewer may have gone."));
+}
+
 /**
  * @param {TreeNode} node
  * @param {import("./model.js").Receiver} receiver
@@ -60,11 +68,12 @@ function receiverDetails(node, receiver, select) {
   return [
     html("dl", { class: "figures" },
       figure("MHC", most ? `${mhc}–${most}` : number(mhc), "lit"),
-      figure("Join at J", limit(join)),
-      figure("Leave past L", limit(leave)),
+      receiver.kind !== "plain" && figure("Join at J", limit(join)),
+      receiver.kind !== "plain" && figure("Leave past L", limit(leave)),
       loss != null && figure("Loss", percent(loss), loss >= 1 ? "bad" : "")),
     receiver.starved && html("p", {}, html("b", { class: "bad" }, "Nothing arrives there. "),
       "Run ", html("code", {}, "scopecast doctor"), " on it to find out why."),
+    receiver.kind === "plain" && plainNote(receiver),
     receiver.equal_cost && forkWarning("this receiver"),
     alone.length > 0
       ? html("p", {}, html("b", {}, "Serving it alone: "), ...chain(alone, select))
@@ -90,6 +99,7 @@ function linkDetails(node, link, select) {
       figure("Receivers below", number(link.receivers)),
       figure("Link cost", number(link.cost)),
       figure("Each pays", number(link.cost / link.receivers)),
+      link.load !== undefined && figure("Load, all channels", bitrate(link.load)),
       node.finding && figure("Loss", percent(node.finding.loss), "bad")),
     link.name && html("p", {}, html("b", {}, "Fed by: "), link.address),
     link.silent && html("p", {}, "The router that feeds this link did not answer the trace."),
@@ -100,11 +110,12 @@ function linkDetails(node, link, select) {
 /**
  * @param {TreeNode | null} node
  * @param {Select} select
+ * @param {string} absence why the node that the address names is not shown
  */
-export function details(node, select) {
+export function details(node, select, absence) {
   if (!node) {
-    return [html("p", { class: "quiet" },
-      "Choose a receiver to light the links that serve it alone, and to see who depends on it.")];
+    return [html("p", { class: absence ? "warn" : "quiet" },
+      absence || "Choose a receiver to light the links that serve it alone, and to see who depends on it.")];
   }
   return [
     html("header", {},
@@ -133,8 +144,9 @@ export function lossReport(model, select) {
     const drawn = suspects.length >= Math.max(count, 1);
     return html("p", {}, html("b", {}, `${percent(finding.loss)} loss`), ` begins ${place}`,
       ...(drawn ? chain(suspects, select) : [finding.receiver ?? finding.links.join(" → ")]),
-      count > 0 && `, and reaches ${plural(finding.receivers, "receiver")}.`);
+      count > 0 && `, and reaches ${plural(finding.receivers, "receiver")}.`,
+      finding.by === "counters" && " The routers' counters show it.");
   });
   const others = model.findings.length - worst.length;
-  return [...lines, others > 0 && html("p", {}, `It begins in ${plural(others, "more place")}.`)];
+  return [...lines, others > 0 && html("p", {}, `It begins in ${plural(others, "more place")}: see the tables.`)];
 }

@@ -3,6 +3,7 @@
 
 import { svg } from "../dom.js";
 import { number, percent, plural } from "../format.js";
+import { marksOf } from "./model.js";
 
 /** @typedef {import("./layout.js").Item} Item */
 /** @typedef {import("./model.js").TreeNode} TreeNode */
@@ -40,7 +41,8 @@ function describe({ node, state, count }) {
   if (state === "more") return `${plural(count, "more receiver")}`;
   const loss = node.finding ? `, ${percent(node.finding.loss)} loss begins here` : "";
   const starved = node.receiver?.starved ? ", nothing arrives" : "";
-  if (node.receiver) return `receiver ${node.label}, MHC ${node.receiver.mhc}${starved}${loss}`;
+  const name = [node.label, ...marksOf(node.receiver)].join(", ");
+  if (node.receiver) return `receiver ${name}, MHC ${node.receiver.mhc}${starved}${loss}`;
   return `${node.link ? "link" : "source"} ${node.label}, ${plural(count, "receiver")}${loss}`;
 }
 
@@ -56,6 +58,8 @@ function classesOf({ node, state }, scene) {
     [state]: true,
     silent: node.link?.silent,
     starved: node.receiver?.starved,
+    unscoped: node.receiver?.kind === "plain",
+    unheard: node.receiver?.stale,
     lossy: node.lossy,
     "loss-begins": node.finding,
     "loss-below": node.lossBelow && state === "folded",
@@ -143,10 +147,12 @@ function linkText(item, scene) {
 }
 
 /** @param {import("./model.js").Receiver} receiver */
-function receiverLabel({ address, mhc, leave, loss, starved }) {
+function receiverLabel({ address, mhc, leave, loss, starved, or_more: orMore, stale }) {
   return svg("text", { class: "host", x: 12, y: 4 }, address,
+    orMore && svg("tspan", { class: "cost", dx: 7 }, "or more"),
     svg("tspan", { class: mhc === leave ? "edge-of-leaving" : "cost", dx: 7 },
       leave === null ? `MHC ${mhc}` : `MHC ${mhc}/${leave}`),
+    stale && svg("tspan", { class: "edge-of-leaving", dx: 7 }, "stale"),
     starved && svg("tspan", { class: "loss", dx: 7 }, "starved"),
     loss != null && loss >= 1 && svg("tspan", { class: "loss", dx: 7 }, percent(loss)));
 }
@@ -181,7 +187,11 @@ function shapesOf(item, scene) {
   if (node.receiver) {
     const chosen = node === scene.selected;
     const radius = chosen ? 5 : Math.max(1.5, Math.min(5, scene.rowHeight / 3));
-    return [svg("circle", { class: "dot", r: radius }), (readable || chosen) && receiverLabel(node.receiver)];
+    const square = { x: -0.9 * radius, y: -0.9 * radius, width: 1.8 * radius, height: 1.8 * radius, rx: 1 };
+    const dot = node.receiver.kind === "plain"
+      ? svg("rect", { class: "dot", ...square })
+      : svg("circle", { class: "dot", r: radius });
+    return [dot, (readable || chosen) && receiverLabel(node.receiver)];
   }
   const reach = reachOf(item, scene);
   const name = linkText(item, scene);

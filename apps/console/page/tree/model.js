@@ -1,7 +1,7 @@
 // One channel's tree as linked nodes: the source, its links, and the receivers as leaves.
 // Nothing here touches the page.
 
-import { compareNames } from "../format.js";
+import { compareNames, fold } from "../format.js";
 
 /**
  * @typedef {object} Link
@@ -11,6 +11,7 @@ import { compareNames } from "../format.js";
  * @property {number} cost
  * @property {string} [name]
  * @property {boolean} [silent]
+ * @property {number} [load] bits a second, over all channels
  *
  * @typedef {object} Receiver
  * @property {string} address
@@ -21,6 +22,10 @@ import { compareNames } from "../format.js";
  * @property {number | null} leave
  * @property {string} id
  * @property {string} [identity]
+ * @property {"scoped" | "plain"} [kind] a plain one runs nothing of ours, and is known from its router
+ * @property {string} [router]
+ * @property {boolean} [or_more] other hosts may be hidden behind it
+ * @property {boolean} [stale] its router has fallen silent
  * @property {boolean} [starved] nothing came in its last window
  * @property {boolean} [equal_cost] its trace met equal-cost routes, so its path may be wrong
  * @property {number | null} [loss] percent
@@ -29,6 +34,11 @@ import { compareNames } from "../format.js";
  *
  * @typedef {object} Channel
  * @property {string} channel
+ * @property {string} [name]
+ * @property {string} [state]
+ * @property {number | null} [bitrate]
+ * @property {boolean} [settling] the source has restarted, and some receivers have yet to answer
+ * @property {number} [plain_count]
  * @property {number} receiver_count
  * @property {number} link_count
  * @property {number} cost
@@ -43,7 +53,14 @@ import { compareNames } from "../format.js";
  * @property {string | null} receiver
  * @property {number} loss percent
  * @property {number} receivers
+ * @property {"receivers" | "counters"} [by] who measured it
  */
+
+/** @param {Receiver | null} receiver @returns {string[]} what sets it apart from a scoped one */
+export function marksOf(receiver) {
+  const marks = { plain: receiver?.kind === "plain", "one or more": receiver?.or_more, stale: receiver?.stale };
+  return Object.entries(marks).filter(([, on]) => on).map(([mark]) => mark);
+}
 
 export class TreeNode {
   /** @type {TreeNode[]} */
@@ -97,6 +114,7 @@ export class TreeModel {
     this.channel = channel;
     this.findings = channel.loss ?? [];
     this.forked = channel.receivers.filter((receiver) => receiver.equal_cost).length;
+    this.stale = channel.receivers.filter((receiver) => receiver.stale).length;
     this.root = this.#add("source", channel.channel.split("@")[0], null);
     this.root.count = channel.receiver_count;
     // A tree that is too large, or that changed between pages, comes with gaps and repeats.
@@ -106,7 +124,8 @@ export class TreeModel {
     this.receivers = [...new Map(channel.receivers.map((receiver) => [receiver.id, receiver])).values()]
       .filter((receiver) => isKnown(receiver.link))
       .sort((a, b) => compareNames(a.address, b.address))
-      .map((receiver) => this.#addReceiver(receiver));
+      .map((receiver, index, all) => this.#addReceiver(receiver,
+        [all[index - 1], all[index + 1]].some((neighbour) => neighbour?.address === receiver.address)));
     for (const node of [this.root, ...this.links]) {
       node.children.sort((a, b) => Number(!a.link) - Number(!b.link) ||
         (a.link && b.link ? compareNames(a.link.address, b.link.address) : 0));
@@ -135,10 +154,12 @@ export class TreeModel {
     return node;
   }
 
-  /** @param {Receiver} receiver several may share an address, behind NAT */
-  #addReceiver(receiver) {
-    let key = `receiver ${receiver.address}`;
-    if (this.nodes.has(key)) key = `receiver ${receiver.id}`;
+  /**
+   * @param {Receiver} receiver
+   * @param {boolean} shared whether others have its address, as behind NAT
+   */
+  #addReceiver(receiver, shared) {
+    const key = `receiver ${shared ? receiver.id : receiver.address}`;
     const node = this.#add(key, receiver.address, this.link(receiver.link) ?? this.root);
     node.receiver = receiver;
     return node;
@@ -162,21 +183,26 @@ export class TreeModel {
     return this.nodes.get(`link ${address}`);
   }
 
+  /** @param {string} name an address, or the id that tells apart those who share one */
+  receiversNamed(name) {
+    return this.receivers.filter(({ receiver }) => receiver?.address === name || receiver?.id === name);
+  }
+
   /** @param {Finding} finding */
   suspects(finding) {
     const nodes = finding.links.length
       ? finding.links.map((address) => this.link(address))
-      : [this.nodes.get(`receiver ${finding.receiver}`)];
+      : this.receiversNamed(finding.receiver ?? "");
     return nodes.filter((node) => node !== undefined);
   }
 
   /** @param {string} text */
   search(text) {
-    const wanted = text.trim().toLowerCase();
+    const wanted = fold(text.trim());
     if (!wanted) return [];
     return [...this.receivers, ...this.links].filter((node) =>
-      [node.label, node.link?.address, node.receiver?.identity]
-        .some((name) => name?.toLowerCase().includes(wanted)));
+      [node.label, node.link?.address, node.receiver?.identity, ...marksOf(node.receiver)]
+        .some((name) => name && fold(name).includes(wanted)));
   }
 
   /** What the same audience would cost with a unicast stream each. */

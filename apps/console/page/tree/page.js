@@ -1,14 +1,21 @@
-// The operator's page: one channel's tree, now or at an earlier moment.
+// One channel's tree, now or at an earlier moment.
 
+import * as address from "../address.js";
 import * as api from "../api.js";
-import { Chooser } from "../chooser.js";
-import { betweenClicks, button, emptyState, figure, fill, fillIfChanged, html } from "../dom.js";
-import { number, plural } from "../format.js";
+import { betweenClicks, button, fill, fillIfChanged, html } from "../dom.js";
+import { clock, compareNames, number, plural } from "../format.js";
+import { Bills } from "../history/bills.js";
+import { logOf } from "../history/log.js";
+import { Question } from "../history/question.js";
+import { moment, Timeline } from "../history/timeline.js";
+import { fetchChannels } from "../overview/channels.js";
+import { searchBox, searchText } from "../search.js";
+import { Tabs } from "../tabs.js";
 import { details, forkWarning, lossReport } from "./details.js";
 import { TreeModel } from "./model.js";
 import { Picture } from "./picture.js";
-import { Tabs } from "./tabs.js";
-import { Timeline } from "./timeline.js";
+import { absence, emptyTree, legend, summary } from "./summary.js";
+import { nodeTables } from "./tables.js";
 
 /** @typedef {import("./model.js").Channel} Channel */
 /** @typedef {import("./model.js").TreeNode} TreeNode */
@@ -17,16 +24,27 @@ import { Timeline } from "./timeline.js";
 const MAX_LOADED = 20000;
 /** Describing a tree holds up the source's joins, so a large one is asked for less often. */
 const REST_MS_PER_RECEIVER = 0.1;
+/** The header says when a tree was fetched, if it rests for longer than this. */
+const LIVE_MS = 1000;
+const MENU_REST_MS = 10000;
+
+/** @typedef {{title: string, reason: string}} Absence why there is no tree to show */
 
 /**
  * @param {string} channel
  * @param {number | null} at
- * @returns {Promise<Channel>}
+ * @returns {Promise<Channel | Absence>}
  */
 async function fetchTree(channel, at) {
+  if (Number.isNaN(at)) return { title: "No such moment", reason: `“${address.get("at")}” is not a time` };
   /** @type {Channel} */
   const tree = { channel, receiver_count: 0, link_count: 0, cost: 0, links: [], receivers: [] };
   for await (const page of api.pages("channels", at === null ? { channel } : { channel, at })) {
+    if (page.gap) {
+      const reason = `the source was down, or could not write, from ${clock(page.gap.from)} to ${clock(page.gap.to)}`;
+      return { title: "Nothing was recorded", reason };
+    }
+    if (at !== null && page.at < at - 1) return { title: "No such moment", reason: `${clock(at)} has not come yet` };
     const part = page.channels[0];
     Object.assign(tree, part, {
       links: tree.links.concat(part.links),
@@ -37,61 +55,45 @@ async function fetchTree(channel, at) {
   return tree;
 }
 
-/** @param {TreeModel} model */
-function summary(model) {
-  const { receiver_count: receivers, link_count: links, cost, waiting, starved } = model.channel;
-  const unicast = model.channel.links.length < links ? 0 : model.unicastCost();
-  const atLimit = model.receivers.filter(({ receiver }) => receiver?.mhc === receiver?.leave);
-  return [
-    figure("Receivers", number(receivers)),
-    figure("Links", number(links)),
-    cost !== links && figure("Cost", number(cost)),
-    figure("Saved over unicast", unicast ? `${Math.floor(100 * (1 - cost / unicast))}%` : "–"),
-    !model.partial && figure("At their limit", number(atLimit.length), atLimit.length ? "warn" : ""),
-    Boolean(starved) && figure("Starved", number(starved ?? 0), "bad"),
-    Boolean(waiting) && figure("Waiting", number(waiting ?? 0)),
-  ];
-}
-
-function legend() {
-  const entries = {
-    "key-shared": "receivers below",
-    "key-alone": "serves it alone",
-    "key-loss": "loss begins",
-    "key-words": "MHC 2/3: it costs 2, and leaves past 3",
-  };
-  return html("ul", { class: "legend", "aria-hidden": "true" },
-    ...Object.entries(entries).map(([name, text]) => html("li", { class: name }, text)));
-}
-
 export class TreePage {
   /** @type {TreeModel | null} */
   model = null;
-  /** @type {string | null} a key, since each load makes new nodes */
-  selectedKey = null;
+  /** @type {number | null | undefined} the moment of what is drawn; undefined before the first load */
+  shownAt = undefined;
+  loadedAt = 0;
   signature = "";
-  /** Until then the daemon's events cause no load; the user's actions still do. */
   freshUntil = 0;
   figures = html("dl", { class: "figures" });
   loss = html("div", { class: "banner bad", "data-part": "loss", role: "status", hidden: true });
   details = html("section", { class: "card details", "aria-label": "Details" });
   overlay = html("div", { class: "overlay" });
   found = html("span", { class: "quiet", role: "status" });
-  search = html("input", {
-    type: "search",
-    placeholder: "Search ( / )",
-    "aria-label": "Search",
-    oninput: () => this.#render(),
-    onkeydown: (event) => event.key === "Enter" && this.#selectNextMatch(),
-  });
 
-  /** @param {() => void} refresh asks for a call of load */
-  constructor(refresh) {
-    this.channels = new Chooser("channel", () => this.timeline.travel(null));
-    this.chooser = this.channels.element;
-    this.picture = new Picture((node) => this.#select(node));
-    this.timeline = new Timeline(refresh);
-    this.tabs = new Tabs(this.reveal, (time) => this.timeline.travel(time), refresh);
+  /**
+   * @param {import("../chooser.js").Chooser} menu whose choice this page shows
+   * @param {() => void} refresh asks for a call of load
+   */
+  constructor(menu, refresh) {
+    this.channel = menu.value;
+    this.menu = menu;
+    this.menuQuestion = new Question(fetchChannels, (channels) => channels && this.#offer(channels), MENU_REST_MS);
+    this.picture = new Picture((node) => {
+      this.#select(node);
+      if (node) this.#uncover();
+    });
+    this.timeline = new Timeline(this.channel, () => {
+      this.element.classList.add("loading");
+      refresh();
+    });
+    this.tables = nodeTables(this.reveal, (node) => node === this.picture.selected);
+    this.log = logOf((time) => this.timeline.travel(time));
+    this.bills = new Bills(this.channel, () => this.#loadTab());
+    this.tabs = new Tabs({
+      Receivers: this.tables.receivers.element,
+      Links: this.tables.links.element,
+      Log: this.log.element,
+      Bills: this.bills.element,
+    }, () => this.#loadTab());
     this.element = html("div", { class: "tree-page" },
       html("section", { class: "card stage", "aria-label": "Tree" },
         html("header", {}, this.figures, this.#toolbar()),
@@ -100,15 +102,12 @@ export class TreePage {
         legend(),
         this.timeline.element),
       html("aside", {}, this.details, this.tabs.element));
-    addEventListener("keydown", (event) => {
-      if (event.key !== "/" || event.target === this.search) return;
-      event.preventDefault();
-      this.search.focus();
-    });
   }
 
   #toolbar() {
-    return html("div", { class: "toolbar" }, this.found, this.search,
+    const search = searchBox("Search ( / )", () => this.#search());
+    search.addEventListener("keydown", (event) => event.key === "Enter" && this.#selectNextMatch());
+    return html("div", { class: "toolbar" }, this.found, search,
       html("div", { class: "group" },
         button("−", () => this.picture.zoomBy(-1), { "aria-label": "Zoom out" }),
         button("+", () => this.picture.zoomBy(1), { "aria-label": "Zoom in" }),
@@ -116,85 +115,162 @@ export class TreePage {
         button("Unfold", () => this.picture.fit(true))));
   }
 
+  /** @returns {[string, string] | null} */
+  get state() {
+    const at = moment();
+    if (!Object.is(at, this.shownAt)) return ["Loading", ""];
+    if (at !== null) return [Number.isNaN(at) ? "Past" : `Past: ${clock(at)}`, "warn"];
+    if (!this.model) return ["Not served", "warn"];
+    if (this.model.channel.settling) return ["Settling after a restart", "warn"];
+    if (this.model.stale > 0) return ["Partly stale", "warn"];
+    return this.freshUntil - this.loadedAt > LIVE_MS ? [`As of ${clock(this.loadedAt / 1000)}`, ""] : null;
+  }
+
   async load() {
-    /** @type {{channel: string, receivers: number}[]} */
-    const channels = (await api.get("status")).channels;
-    const busiest = [...channels].sort((a, b) => b.receivers - a.receivers)[0];
-    this.channels.offer(channels.map(({ channel }) => channel));
-    const channel = this.channels.value;
-    this.freshUntil = 0;
-    if (!channel) {
-      fill(this.overlay, emptyState("No channels", "This source's host has no address to send from."));
-      return;
-    }
-    const { at } = this.timeline;
-    const tree = await fetchTree(channel, at);
-    this.freshUntil = at === null ? Date.now() + tree.receiver_count * REST_MS_PER_RECEIVER : Infinity;
+    const at = moment();
+    const tree = await fetchTree(this.channel, at).catch((error) => this.#explain(error, at));
+    const known = "title" in tree || at === null || tree.receiver_count > 0 || await this.#isKnown();
     await betweenClicks();
-    this.#show(tree, at, busiest.receivers > 0 && busiest.channel !== channel ? busiest.channel : "");
-    if (!await this.timeline.load(channel)) return;
-    await this.tabs.load({ channel, from: this.timeline.from, to: at ?? this.timeline.to });
+    if (!this.element.isConnected || !Object.is(at, moment())) return;
+    this.shownAt = at;
+    this.loadedAt = Date.now();
+    const rest = "title" in tree ? 0 : at === null ? tree.receiver_count * REST_MS_PER_RECEIVER : Infinity;
+    this.freshUntil = this.loadedAt + rest;
+    this.element.classList.remove("loading");
+    this.#show(known ? tree : this.#unknown(), at);
+    this.menuQuestion.ask({});
+    this.timeline.load();
+    this.#loadTab();
+  }
+
+  async #isKnown() {
+    return (await fetchChannels()).some(({ channel }) => channel === this.channel);
+  }
+
+  #unknown() {
+    return { title: "No such channel", reason: `neither this source nor its history knows ${this.channel}` };
   }
 
   /**
-   * @param {Channel} tree
+   * @param {unknown} error
    * @param {number | null} at
-   * @param {string} busier another channel that has receivers, or ""
+   * @returns {Promise<Absence>}
    */
-  #show(tree, at, busier) {
-    const signature = JSON.stringify([tree, at === null, busier]);
+  async #explain(error, at) {
+    if (!(error instanceof api.Refusal && [400, 404, 409].includes(error.status))) throw error;
+    if (!await this.#isKnown()) return this.#unknown();
+    return at === null
+      ? { title: "This channel is no longer served", reason: "its past, its log and its bills are still here" }
+      : { title: "Nothing was recorded", reason: error.message };
+  }
+
+  /** @param {import("../health.js").Summary[]} channels */
+  #offer(channels) {
+    if (!this.element.isConnected) return;
+    const labels = channels.map(({ channel, name, state }) =>
+      [channel, `${name ? `${name} · ` : ""}${channel}${state === "removed" ? " (removed)" : ""}`]);
+    const labelOf = Object.fromEntries(labels.sort((a, b) => compareNames(a[1], b[1])));
+    this.menu.offer(Object.keys(labelOf), (channel) => labelOf[channel] ?? `${channel} (unknown)`);
+  }
+
+  #loadTab() {
+    const at = moment();
+    const query = { channel: this.channel, search: searchText(), ...at && { to: at } };
+    if (this.tabs.current === "Log") this.log.load(query);
+    if (this.tabs.current === "Bills") this.bills.load(query);
+  }
+
+  /**
+   * @param {Channel | Absence} tree
+   * @param {number | null} at
+   */
+  #show(tree, at) {
+    const signature = JSON.stringify([tree, at === null]);
     if (signature === this.signature) return;
+    const first = this.signature === "";
     this.signature = signature;
-    const model = new TreeModel(tree);
+    const model = "title" in tree ? null : new TreeModel(tree);
     this.model = model;
-    fill(this.figures, ...summary(model));
-    this.loss.hidden = model.findings.length === 0 && !tree.starved && model.forked === 0;
-    fillIfChanged(this.loss, [model.findings, tree.link_count, tree.starved, model.forked], () => [
+    fill(this.figures, ...model ? summary(model) : []);
+    const { starved, link_count: links } = model?.channel ?? {};
+    fillIfChanged(this.loss, [model?.findings, links, starved, model?.forked], () => (model ? [
       ...lossReport(model, this.reveal),
       model.forked > 0 && forkWarning(plural(model.forked, "receiver")),
-    ]);
-    fill(this.overlay, tree.receiver_count === 0 && (at === null
-      ? emptyState("Nobody is receiving", "On a receiver, run ",
-        html("code", {}, `scopecast join ${tree.channel}`))
-      : emptyState("Nobody was receiving", "Move the slider to where the chart rises.")));
-    if (tree.receiver_count === 0 && at === null && busier) {
-      this.overlay.append(button(`Show ${busier}, which has receivers`, () => {
-        this.channels.choose(busier);
-        this.timeline.travel(null);
-      }));
-    }
+    ] : []));
+    this.loss.hidden = !this.loss.hasChildNodes();
+    fill(this.overlay, "title" in tree
+      ? absence(tree.title, tree.reason)
+      : tree.receiver_count === 0 && emptyTree(tree.channel, at));
     this.#render();
+    if (first && this.picture.selected) this.picture.reveal(this.picture.selected);
+  }
+
+  /** @returns {{node: TreeNode | null, absence: string}} what the address names, or why that is not shown */
+  #chosen() {
+    const [receiver, link] = [address.get("receiver"), address.get("link")];
+    if (!this.model || !(receiver || link)) return { node: null, absence: "" };
+    const nodes = receiver ? this.model.receiversNamed(receiver) : [this.model.link(link) ?? []].flat();
+    if (nodes.length === 1) return { node: nodes[0], absence: "" };
+    const place = this.model.partial ? "the part of this tree that is loaded" : "this tree";
+    return {
+      node: null,
+      absence: nodes.length > 1
+        ? `${plural(nodes.length, "receiver")} share the address ${receiver}. Choose one.`
+        : `${receiver || link} ${this.shownAt === null ? "is not" : "was not"} on ${place}.`,
+    };
   }
 
   #render() {
     const { model } = this;
-    if (!model) return;
-    const selected = model.nodes.get(this.selectedKey ?? "") ?? null;
-    const searching = this.search.value.trim() !== "";
-    const matches = model.search(this.search.value);
-    this.found.textContent = searching ? `${number(matches.length)} found`
-      : model.partial ? `showing ${plural(model.receivers.length, "receiver")}` : "";
-    this.picture.show(model, selected, matches);
-    this.tabs.showNodes(searching ? matches : [...model.receivers, ...model.links], selected);
-    fill(this.details, ...details(selected, this.reveal));
+    const { node, absence } = this.#chosen();
+    const searching = searchText() !== "";
+    const matches = model?.search(searchText()) ?? [];
+    const part = model?.partial &&
+      `${number(model.receivers.length)} of ${number(model.channel.receiver_count)} loaded`;
+    this.found.textContent = [searching && `${number(matches.length)} found`, part].filter(Boolean).join("; ");
+    this.picture.show(model, node, matches);
+    const listed = searching ? matches : [...model?.nodes.values() ?? []];
+    const { receivers, links } = this.tables;
+    receivers.nothing = links.nothing = !model ? "There is no tree to list." : searching ? "None matches." : "None.";
+    receivers.show(listed.filter((each) => each.receiver));
+    links.show(listed.filter((each) => each.link));
+    fill(this.details, ...details(node, this.reveal, absence));
   }
 
   /** @param {TreeNode | null} node */
   #select(node) {
-    this.selectedKey = node?.key ?? null;
+    address.set({ receiver: node?.receiver ? node.key.split(" ")[1] : null, link: node?.link?.address ?? null });
     this.#render();
   }
 
-  /** Chooses a node from outside the picture. @param {TreeNode | null} node */
-  reveal = (node) => {
+  /** On a phone the card lies over the picture, so the page scrolls until the chosen node is clear of it. */
+  #uncover() {
+    const node = this.picture.cursorBox();
+    if (!node || getComputedStyle(this.details).position !== "sticky") return;
+    const covered = node.bottom + node.height - this.details.getBoundingClientRect().top;
+    scrollBy(0, Math.min(node.top - node.height, Math.max(covered, 0)));
+  }
+
+  /** Chooses a node from outside the picture. @param {TreeNode | null} chosen perhaps of an earlier load */
+  reveal = (chosen) => {
+    const node = this.model?.nodes.get(chosen?.key ?? "") ?? null;
     this.#select(node);
-    const current = this.model?.nodes.get(this.selectedKey ?? "");
-    if (current) this.picture.reveal(current);
+    if (!node) return;
+    this.picture.reveal(node);
+    this.#uncover();
   };
 
+  /** The last choice makes way, or its card could hide what is found. */
+  #search() {
+    address.set({ receiver: null, link: null }, true);
+    this.#render();
+    if (this.picture.matches.length > 0) this.picture.reveal(this.picture.matches[0]);
+    this.#loadTab();
+  }
+
   #selectNextMatch() {
-    const matches = this.model?.search(this.search.value) ?? [];
-    const next = matches.findIndex((node) => node.key === this.selectedKey) + 1;
+    const { matches, selected } = this.picture;
+    const next = matches.findIndex((node) => node === selected) + 1;
     if (matches.length > 0) this.reveal(matches[next % matches.length]);
   }
 }

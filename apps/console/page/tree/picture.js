@@ -54,7 +54,7 @@ export class Picture {
   }
 
   /**
-   * @param {import("./model.js").TreeModel} model
+   * @param {import("./model.js").TreeModel | null} model
    * @param {TreeNode | null} selected
    * @param {TreeNode[]} matches
    */
@@ -69,6 +69,11 @@ export class Picture {
     this.cursor = node.key;
     this.#draw();
     this.#scrollToCursor();
+  }
+
+  /** Where the node that was last chosen or revealed is on the screen. */
+  cursorBox() {
+    return this.canvas.querySelector(".cursor")?.getBoundingClientRect();
   }
 
   /** @param {number} steps positive to zoom in */
@@ -97,6 +102,7 @@ export class Picture {
 
   #draw() {
     const { model, selected } = this;
+    if (!model) this.canvas.replaceChildren();
     if (!model || !this.element.offsetWidth) return;
     const doomed = (selected?.receiver ? consequencesOfLeaving(selected) : [])
       .filter((step) => step.forcedOut).map((step) => step.node);
@@ -123,7 +129,8 @@ export class Picture {
     // The scroll bars may come and go with the size that is chosen here, so they are left out.
     const [width, height] = [this.element.offsetWidth - 16, this.element.offsetHeight];
     const links = Math.max(1, ...this.items.map((item) => (isLeafRow(item) ? 0 : item.column)));
-    const longest = Math.max(...this.items.map((item) => item.node.receiver?.address.length ?? 0));
+    const longest = Math.max(...this.items.map(({ node: { receiver } }) =>
+      (receiver ? receiver.address.length + (receiver.or_more ? 8 : 0) + (receiver.stale ? 6 : 0) : 0)));
     const remark = this.model?.channel.starved ? 8 : this.model?.findings.length ? 6 : 0;
     const letters = Math.max(longest + 11 + remark, 20);
     const labels = LEAF_INDENT + letters * CHARACTER_WIDTH;
@@ -153,7 +160,7 @@ export class Picture {
 
   /** Scrolls the picture only: the page stays where the user has it. */
   #scrollToCursor() {
-    const target = this.canvas.querySelector(".cursor")?.getBoundingClientRect();
+    const target = this.cursorBox();
     if (!target) return;
     const view = this.element.getBoundingClientRect();
     this.element.scrollBy(
