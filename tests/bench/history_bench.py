@@ -5,7 +5,7 @@ import sqlite3
 import time
 from contextlib import closing
 
-from harness import Node
+from harness import Node, wait_until
 from harness.bench import Bench, benchmark
 
 HOSTS = "router r\nhost large small\nlink large r\nlink small r\n"
@@ -32,6 +32,9 @@ def fill(host: Node, stays: int) -> None:
         state.executemany("INSERT INTO stays (source, destination, receiver, tag, join_limit, leave_limit, path, "
                           "began, ended, plain) VALUES ('192.0.2.1', ?, ?, 1, 9, 9, ?, ?, ?, 1)", rows)
     host.daemon("scopecast-source", host.lab.group())
+    # It answers once it has added up what it found, as it would have done along the way.
+    wait_until(lambda: host.run("scopecast", "tree", "--log", timeout=PATIENCE, check=False).returncode == 0,
+               "the totals", PATIENCE)
 
 
 def time_bills(host: Node, stays: int) -> float:

@@ -44,7 +44,8 @@ static bool lengthen(history *self, db_span *day, int64_t until)
     return true;
 }
 
-/* Adds up each day that has closed, and of the present one what lies before the cutoff. */
+/* Adds up each day that has closed, and of the present one what lies before the cutoff. Once more than a step waits, it
+ * adds up everything, which spares each question about the bills a long replay. */
 static bool settle(history *self, scope_duration keep, int64_t cutoff, int64_t now)
 {
     db_span day = {now, now};
@@ -52,6 +53,10 @@ static bool settle(history *self, scope_duration keep, int64_t cutoff, int64_t n
         return false;
     if (day.ended < now - keep)
         day = (db_span){now - keep, now - keep};
+    db_span waiting = {day.ended, now};
+    if (!db_stays_shorten(self->state, STEP, &waiting))
+        return false;
+    cutoff = waiting.ended < now ? now : cutoff;
     for (int64_t close; find_close(self->state, day.began, keep, &close); day.began = day.ended) {
         if (!lengthen(self, &day, close <= now ? close : cutoff))
             return false;
