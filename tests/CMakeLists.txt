@@ -39,6 +39,7 @@ endforeach()
 
 # What uses the shared library, with the examples that the manual prints.
 target_link_libraries(many_joins PRIVATE shared)
+target_link_libraries(stand_in_user PRIVATE shared)
 target_link_libraries(late_reader PRIVATE shared)
 foreach(name receive chat)
     add_executable(${name} ${PROJECT_SOURCE_DIR}/docs/examples/${name}.c)

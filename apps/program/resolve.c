@@ -89,7 +89,8 @@ bool resolve_channel(const char *text, scope_channel *channel, uint16_t *port)
     scope_channel_url url;
     const char *problem = scope_channel_url_parse(text, &url);
     if (problem) {
-        log_error("'%.100s' %s; write a channel as SOURCE@GROUP[:PORT], like 192.0.2.1@232.1.1.1:5004", text, problem);
+        log_error("'%.100s' is not a channel: it %s; write SOURCE@GROUP[:PORT], like 192.0.2.1@232.1.1.1:5004", text,
+                  problem);
         return false;
     }
     *channel = (scope_channel){.group = url.group.address};

@@ -46,6 +46,10 @@ bool scope_playlist_set_text(char *field, const char *text, size_t length)
     for (size_t i = 0; i < kept; i++)
         field[i] = (char)((unsigned char)text[i] < ' ' || text[i] == '\x7f' ? ' ' : text[i]);
     field[kept] = '\0';
+    /* U+0080 to U+009F steer a terminal too. */
+    for (char *lead = field; (lead = strchr(lead, '\xc2')); lead++)
+        if ((unsigned char)lead[1] < 0xa0)
+            lead[0] = lead[1] = ' ';
     const char *trimmed = scope_text_trim(field);
     memmove(field, trimmed, strlen(trimmed) + 1);
     return kept == length;

@@ -4,6 +4,8 @@ import signal
 
 import pytest
 
+from harness.environment import PROGRAMS
+
 TOPOLOGY = "router r1 r2\nhost sender server h1 h2\nlink sender r1\nlink server r1\nlink r1 r2\nlink r2 h1\nlink r2 h2"
 
 
@@ -56,6 +58,14 @@ def test_a_stand_in_is_reached_by_the_flag_or_found_from_its_list(make_lab, fami
     assert server.scopecast("join", group, "-J", 2).expect("joined")["mhc"] == 1
     bills = server.json("tree", group, "--bills", "--search", "TÉLÉ")["bills"]
     assert {(bill["name"], bill["receiver"]) for bill in bills} >= {("Télé", h1.address), ("Télé", h2.address)}
+
+
+def test_the_library_asks_a_stand_in_for_the_source_and_the_cost(make_lab):
+    lab = make_lab(TOPOLOGY, routers=[])
+    sender, server, h1, _ = lab.hosts
+    serve(server, "", lab.channel(sender))
+    told = h1.run(PROGRAMS.parent / "bench/stand_in_user", f"udp://@{lab.group()}:5004", server.address)
+    assert told.stdout == "joined at MHC 2\n"
 
 
 def test_a_sender_on_the_same_lan_is_heard(make_lab):

@@ -74,6 +74,8 @@ TEST(a_text_is_cut_between_letters_and_holds_no_line_end)
     assert_int_equal(strlen(field), 254);
     assert_true(scope_playlist_set_text(field, "a\nfile:b\r", 9));
     assert_string_equal(field, "a file:b");
+    assert_true(scope_playlist_set_text(field, "\xc2\x9bm\xc2\xb0", 5));
+    assert_string_equal(field, "m°");
 }
 
 int main(void)
