@@ -23,7 +23,7 @@ export function healthOf({ state, receiver_count: viewers, starved }) {
   if (state === "losing") return { word: "losing", tone: "bad", rank: 1 };
   if (starved) return { word: "starved", tone: "bad", rank: 1 };
   if (state === "flowing") return { word: "flowing", tone: "good", rank: 2 };
-  if (state === "removed") return { word: "removed", tone: "quiet", rank: 4 };
+  if (state === "removed") return { word: "not served", tone: "quiet", rank: 4 };
   if (viewers > 0) return { word: "not measured", tone: "quiet", rank: 2 };
   return { word: state === "silent" ? "silent" : "idle", tone: "quiet", rank: 3 };
 }

@@ -160,7 +160,7 @@ export class TreePage {
     if (!(error instanceof api.Refusal && [400, 404, 409].includes(error.status))) throw error;
     if (!await this.#isKnown()) return this.#unknown();
     return at === null
-      ? { title: "This channel is no longer served", reason: "its past, its log and its bills are still here" }
+      ? { title: "This channel is not served now", reason: "it was removed, or no router carries it; its past is here" }
       : { title: "Nothing was recorded", reason: error.message };
   }
 
@@ -168,7 +168,7 @@ export class TreePage {
   #offer(channels) {
     if (!this.element.isConnected) return;
     const labels = channels.map(({ channel, name, state }) =>
-      [channel, `${name ? `${name} · ` : ""}${channel}${state === "removed" ? " (removed)" : ""}`]);
+      [channel, `${name ? `${name} · ` : ""}${channel}${state === "removed" ? " (not served)" : ""}`]);
     const labelOf = Object.fromEntries(labels.sort((a, b) => compareNames(a[1], b[1])));
     this.menu.offer(Object.keys(labelOf), (channel) => labelOf[channel] ?? `${channel} (unknown)`);
   }
