@@ -66,7 +66,7 @@ static const session_person *find_fingerprint(const session_roster *roster, cons
     bool as_long = strlen(text) == strlen(scope_public_key_fingerprint(&roster->owner).text);
     for (size_t i = 0; as_long && i < roster->people_count; i++) {
         if (strcasecmp(scope_public_key_fingerprint(&roster->people[i].key).text, text) == 0)
-            return &roster->people[i];
+            return session_roster_find(roster, &roster->people[i].key);
     }
     return NULL;
 }
@@ -96,11 +96,11 @@ session_naming_match session_naming_look_up(const session_roster *roster, const 
     scope_public_key key;
     if (scope_public_key_parse(text, &key))
         return (session_naming_match){session_roster_find(roster, &key)};
-    session_naming_match match = {find_fingerprint(roster, text)};
-    if (match.person)
-        return match;
+    const session_person *holder = find_fingerprint(roster, text);
+    if (holder)
+        return (session_naming_match){holder};
 
-    match.person = session_roster_find_name(roster, text);
+    session_naming_match match = {session_roster_find_name(roster, text)};
     for (size_t i = 0; match.person && i < roster->people_count; i++) {
         if (is_rival(&roster->people[i], match.person, usual))
             match.rival = &roster->people[i];

@@ -60,7 +60,7 @@ static bool plan_order(manager_call *call, session_verb verb, const char *status
     session_standing usual = for_applicants ? SESSION_STANDING_WAITING : SESSION_STANDING_ADMITTED;
     session_naming_match match = call->target ? session_naming_look_up(roster, call->target, usual)
                                               : (session_naming_match){session_roster_find(roster, &order.key)};
-    if (match.rival)
+    if (match.person && match.rival)
         return ask_which(call, &match);
     const session_person *person = match.person;
     if (person)
@@ -196,8 +196,10 @@ static bool plan_admit_all(manager_call *call)
         const char *text = json_string_value(json_array_get(members, i));
         call->target = text ? text : "";
         session_naming_match match = session_naming_look_up(roster, call->target, SESSION_STANDING_WAITING);
-        if (!match.person || match.rival)
-            return match.rival ? ask_which(call, &match) : refuse(call, SESSION_OBJECTION_UNKNOWN, NULL);
+        if (!match.person)
+            return refuse(call, SESSION_OBJECTION_UNKNOWN, NULL);
+        if (match.rival)
+            return ask_which(call, &match);
         keys[i] = match.person->key;
     }
     session_decide_admit_all(roster, &order, members ? keys : NULL, json_array_size(members), &call->change);
