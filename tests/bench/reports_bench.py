@@ -3,11 +3,12 @@
 import json
 import os
 import re
+import signal
 import socket
 import time
 from pathlib import Path
 
-from harness import Node, program, wait_until
+from harness import Node, Process, program, wait_until
 from harness.bench import Bench, benchmark
 
 CHANGES_A_SECOND = 2000
@@ -18,18 +19,37 @@ class Network:
 
     def __init__(self, host: Node, routers: int, channels: int, viewers: int) -> None:
         self.host, self.viewers = host, viewers
-        core = max(os.sched_getaffinity(0))
-        self.server = host.daemon("taskset", "-c", core, "scopecast-source", "--routers", "127.1.0.0/16")
+        self.config = host.home / "source.conf"
+        self.config.write_text("")
+        self.server = self.start()
         self.crowd = host.spawn(program("scopecast").parent.parent / "bench/router_crowd", routers, channels, viewers)
         self.check(self.crowd.expect("ready", timeout=120))
 
+    def start(self) -> Process:
+        return self.host.daemon("taskset", "-c", max(os.sched_getaffinity(0)), "scopecast-source",
+                                "--routers", "127.1.0.0/16", "--config", self.config)
+
+    def stop_history(self) -> None:
+        self.config.write_text("[history]\nkeep = 0\n")
+        self.server.signal(signal.SIGHUP)
+        self.server.wait_log("reloaded")
+
+    def seconds_to_refill(self) -> float:
+        self.server.kill()
+        self.server = self.start()
+        began = time.monotonic()
+        self.check(self.truth)
+        return time.monotonic() - began
+
     def check(self, event: dict[str, float]) -> None:
+        self.truth = event
+
         def counted() -> tuple[int, int]:
             channels = self.host.json("status")["daemons"][0]["channels"]
             first = next(row for row in channels if row["channel"].endswith("@232.1.1.1"))
             return sum(row["receivers"] for row in channels), first["receivers"]
 
-        wait_until(lambda: counted() == (self.viewers, event["on_first_channel"]), "every viewer on its tree")
+        wait_until(lambda: counted() == (self.viewers, event["on_first_channel"]), "every viewer on its tree", 60)
 
     def cpu_seconds(self) -> float:
         tasks = Path(f"/proc/{self.server.pid}/task").iterdir()
@@ -49,7 +69,8 @@ class Network:
 
     def microseconds_a_change(self, seconds: float) -> float:
         busy = self.share_of_core(seconds, CHANGES_A_SECOND)
-        return max(busy - self.share_of_core(seconds / 2, 0), 0) / CHANGES_A_SECOND * 1e6
+        # In a quick run the difference is noise, and may be less than none.
+        return max((busy - self.share_of_core(seconds / 2, 0)) / CHANGES_A_SECOND * 1e6, 0.001)
 
     def megabytes(self) -> float:
         return int(re.findall(r"VmRSS:\s+(\d+)", Path(f"/proc/{self.server.pid}/status").read_text())[0]) / 1024
@@ -66,10 +87,19 @@ def surfing(bench: Bench) -> None:
                   lambda: 100 * large.share_of_core(seconds, CHANGES_A_SECOND), "% of a core", at_most=100, rounds=3)
     bench.measure("Reports: the same with no changes", lambda: 100 * large.share_of_core(seconds, 0), "% of a core",
                   rounds=1)
-    bench.compare("Reports: one change of channel, with its history", lambda: large.microseconds_a_change(seconds),
-                  lambda: small.microseconds_a_change(seconds), f"{viewers // 10:,} viewers", "µs",
-                  at_most=1.5, rounds=3)
     bench.measure("Reports: the server's memory", large.megabytes, "MiB", rounds=1)
+
+    def compare_changes(title: str) -> None:
+        bench.compare(f"Reports: one change of channel, {title}", lambda: large.microseconds_a_change(seconds),
+                      lambda: small.microseconds_a_change(seconds), f"{viewers // 10:,} viewers", "µs",
+                      at_most=1.5, rounds=3)
+
+    compare_changes("with its history")
+    bench.measure("Reports: from a restarted server's start to every viewer on its tree", large.seconds_to_refill, "s",
+                  at_most=5, rounds=1)
+    large.stop_history()
+    small.stop_history()
+    compare_changes("with no history")
 
 
 @benchmark

@@ -320,7 +320,7 @@ void scope_census_take_record(scope_source *source, census_router *router, const
         return;
     chain found = find_chain(source, router, record);
     /* Two places have one tag, and the viewer is another output's. */
-    if (found.viewer && found.viewer->output != found.output) {
+    if (found.viewer && (!found.output || found.viewer->output != found.output)) {
         source->counters.malformed++;
     } else if (record->gone) {
         take_removal(source, router, record, &found);
