@@ -46,8 +46,8 @@ class Network:
 
         def counted() -> tuple[int, int]:
             channels = self.host.json("status")["daemons"][0]["channels"]
-            first = next(row for row in channels if row["channel"].endswith("@232.1.1.1"))
-            return sum(row["receivers"] for row in channels), first["receivers"]
+            first = sum(row["receivers"] for row in channels if row["channel"].endswith("@232.1.1.1"))
+            return sum(row["receivers"] for row in channels), first
 
         wait_until(lambda: counted() == (self.viewers, event["on_first_channel"]), "every viewer on its tree", 60)
 
