@@ -55,13 +55,17 @@ class Network:
         tasks = Path(f"/proc/{self.server.pid}/task").iterdir()
         return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
 
+    def await_history(self) -> None:
+        if not self.config.read_text():
+            self.host.run("scopecast", "tree", "--log", "--limit", 1, timeout=600)
+
     def share_of_core(self, seconds: float, rate: int) -> float:
         """Until the history has caught up, too."""
-        self.host.run("scopecast", "tree", "--log", "--limit", 1, timeout=600)
+        self.await_history()
         before = self.cpu_seconds()
         self.crowd.write(f"{seconds} {rate}\n")
         event = self.crowd.expect("done", timeout=120)
-        self.host.run("scopecast", "tree", "--log", "--limit", 1, timeout=600)
+        self.await_history()
         used = self.cpu_seconds() - before
         self.check(event)
         assert not re.findall("warning: .*", self.server.stderr)
