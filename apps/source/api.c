@@ -132,6 +132,15 @@ static const struct counter {
     {"over_quota", offsetof(scope_source_counters, over_quota), "Routers' records refused for a limit."},
     {"unknown_records", offsetof(scope_source_counters, unknown_records), "Routers' records of a later version."},
     {"unplaced", offsetof(scope_source_counters, unplaced), "Viewers' paths with a loop, or past max-links."},
+    {"repair_asks", offsetof(scope_source_counters, repair.asks), "Requests for repair taken."},
+    {"repair_refused", offsetof(scope_source_counters, repair.refused), "Requests for repair from off the tree."},
+    {"repair_unicast", offsetof(scope_source_counters, repair.unicast), "Packets sent again to one receiver."},
+    {"repair_multicast", offsetof(scope_source_counters, repair.multicast), "Packets sent again to a repair group."},
+    {"repair_covered", offsetof(scope_source_counters, repair.covered), "Packets asked for that were on their way."},
+    {"repair_not_kept", offsetof(scope_source_counters, repair.not_kept), "Packets asked for that the server lacked."},
+    {"repair_rationed", offsetof(scope_source_counters, repair.rationed),
+     "Packets asked for beyond an address's ration."},
+    {"repair_shed", offsetof(scope_source_counters, repair.shed), "Packets asked for beyond repair-rate."},
 };
 
 static uint64_t read_counter(const source_server *server, const struct counter *counter)

@@ -2,6 +2,7 @@
 
 #include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/scoping/source/repair.h"
 
 #include <errno.h>
 #include <string.h>
@@ -14,6 +15,7 @@ enum { UDP_HEADER = 8, IPV4_HEADER = 20, IPV6_HEADER = 40, SOCKET_BUFFER = 1 << 
 typedef struct reading {
     scope_channel channel;
     uint16_t port;
+    scope_source *source;
     scope_udp_socket *udp;
     unsigned interface; /* that it has joined on, or 0 */
     scope_traffic traffic;
@@ -26,11 +28,13 @@ struct source_readings {
     scope_alarm *alarm;
 };
 
-static void on_datagram(void *context, const scope_udp_datagram *datagram, __attribute__((unused)) scope_time now)
+static void on_datagram(void *context, const scope_udp_datagram *datagram, scope_time now)
 {
     reading *self = context;
     if (!scope_address_equal(&datagram->peer.address, &self->channel.source))
         return;
+    scope_stream_packet packet = scope_stream_parse(datagram->bytes);
+    scope_source_keep(self->source, &self->channel, &packet, now);
     self->traffic.packets++;
     self->traffic.bytes +=
         datagram->bytes.size + UDP_HEADER + (self->channel.group.family == SCOPE_IPV4 ? IPV4_HEADER : IPV6_HEADER);
@@ -38,8 +42,10 @@ static void on_datagram(void *context, const scope_udp_datagram *datagram, __att
 
 static void close_reading(void *item)
 {
-    scope_udp_close(((reading *)item)->udp);
-    free(item);
+    reading *self = item;
+    scope_source_set_read(self->source, &self->channel, false);
+    scope_udp_close(self->udp);
+    free(self);
 }
 
 /* The membership follows the route to the source. */
@@ -82,10 +88,11 @@ static void on_alarm(void *context, scope_time now)
     source_readings *readings = context;
     SCOPE_MAP_EACH (reading, each, &readings->channels) {
         bool joined = keep_joined(readings->server, each);
+        scope_source_set_read(each->source, &each->channel, joined);
         if (joined && is_expected(readings->server, each))
             scope_source_measure(readings->server->source, &each->channel, &each->traffic, now);
         if (!joined && !each->complained)
-            log_warning("cannot read %s on port %u, so only routers can measure it: %s",
+            log_warning("cannot read %s on port %u, so it is not repaired, and only routers can measure it: %s",
                         scope_channel_text(&each->channel).text, each->port, strerror(errno));
         each->complained = !joined;
     }
@@ -110,7 +117,7 @@ void source_readings_review(source_readings *readings)
     }
     size_t position = 0;
     for (const scope_source_channel *next; (next = scope_source_next_channel(server->source, &position));) {
-        reading wanted = {next->channel, port_to_read(server, &next->channel)};
+        reading wanted = {next->channel, port_to_read(server, &next->channel), server->source};
         if (wanted.port && !scope_map_find(&readings->channels, &next->channel))
             scope_map_insert(&readings->channels, scope_duplicate(&wanted, sizeof wanted));
     }

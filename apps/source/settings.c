@@ -132,6 +132,7 @@ static const setting source_keys[] = {
     {"refresh-rate", SETTING_UNSIGNED(source_settings, protocol.refresh_rate, 100, 10000000)},
     {"max-joins", SETTING_UNSIGNED(source_settings, protocol.max_joins, 1, 100000000)},
     {"max-links", SETTING_UNSIGNED(source_settings, protocol.max_links, SCOPE_PATH_MAX_LINKS, 100000000)},
+    {"repair-rate", SETTING_UNSIGNED(source_settings, protocol.repair_rate, 0, 1000000)},
     {"view-interval", SETTING_DURATION(source_settings, protocol.view_interval, SHORTEST_INTERVAL, SCOPE_HOUR)},
     {"view-deltas", SETTING_BOOLEAN(source_settings, protocol.view_deltas)},
     {"view-always", SETTING_BOOLEAN(source_settings, protocol.view_always)},

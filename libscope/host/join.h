@@ -1,13 +1,15 @@
 /* A whole join on the caller's libevent base: it finds the path, learns the cost, decides, and brings the data.
  * A process may hold any number. Nothing here prints, exits or waits.
  *
- *     carrier -> parse (stream/packet.h) -> meter -> `data`
+ *     carrier -> parse (stream/packet.h) -> meter -> order and repair (stream/order.h) -> `data`
  *
- * A join holds two descriptors for each layer. Those that start together share one trace to each source. */
+ * A join holds two descriptors for each layer, and a third while it loses packets. Those that start together share one
+ * trace to each source. */
 #pragma once
 
 #include "libscope/host/keys.h"
 #include "libscope/scoping/layers.h"
+#include "libscope/stream/order.h"
 #include "libscope/trace/trace.h"
 
 #include <net/if.h>
@@ -36,6 +38,8 @@ typedef struct scope_join_options {
     scope_endpoint via; /* a router that sends the data through a tunnel, and traces the path; port 0 for none */
     bool has_via_key;
     scope_public_key via_key;
+    bool no_repair;
+    scope_duration repair_deadline; /* how long a gap is waited for, in any mode; 0 follows the round trip */
 } scope_join_options;
 
 /* How a join ended. The values are the exit statuses of `scopecast join`. */
@@ -65,6 +69,7 @@ typedef enum scope_join_warning {
     SCOPE_WARNING_NOT_PINNED, /* a peer's key could not be stored */
     SCOPE_WARNING_OTHER_PATH, /* the cost is not that of the way by which the data comes */
     SCOPE_WARNING_UNANSWERED, /* by the router of a tunnel */
+    SCOPE_WARNING_NO_REPAIR,  /* packets are lost, and the source does not offer them again */
 } scope_join_warning;
 
 /* Each is called from the loop, and all but `ended` may be NULL. What it is handed is valid during the call. Any may
@@ -83,9 +88,11 @@ typedef struct scope_join_callbacks {
 
 /* Of datagrams. */
 typedef struct scope_join_counts {
-    uint64_t received; /* data */
-    uint64_t overrun;  /* see SCOPE_WARNING_OVERRUN */
-    uint64_t rejected; /* from a source or a router: malformed, late or wrongly keyed */
+    uint64_t received;         /* data */
+    uint64_t overrun;          /* see SCOPE_WARNING_OVERRUN */
+    uint64_t rejected;         /* from a source or a router: malformed, late or wrongly keyed */
+    scope_order_counts stream; /* of RTP */
+    bool repairing;            /* the source offers repair, or did when the join ended */
 } scope_join_counts;
 
 /* The keys must outlive it, and it must outlive its joins. */
@@ -97,7 +104,8 @@ scope_join_options scope_join_defaults(const scope_channel *channel, uint16_t po
 /* Never fails, and calls nothing before it returns: what goes wrong comes to `ended`. */
 scope_join *scope_join_start(scope_joiner *joiner, const scope_join_options *options,
                              const scope_join_callbacks *callbacks);
-/* Leaves by choice. LEFT and `ended` follow, unless it was ending already. */
+/* Leaves by choice, once the open gaps are repaired or have had a second. LEFT and `ended` follow, unless it was ending
+ * already. */
 void scope_join_leave(scope_join *join);
 /* Calls nothing. Before `ended`, it sends each goodbye once and does not wait. Takes NULL. */
 void scope_join_free(scope_join *join);

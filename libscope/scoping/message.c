@@ -2,7 +2,7 @@
 
 enum { STATUS_TYPE = 16 };
 enum { FULL_VIEW = 1, TENTATIVE = 2, RETRACED = 4, FORKED = 8 };
-enum { PUSHED = 1, PROVISIONAL = 2, RETRACE = 4, RETRY = 8, HAS_BRANCH = 16, HAS_VIEW = 32 };
+enum { PUSHED = 1, PROVISIONAL = 2, RETRACE = 4, RETRY = 8, HAS_BRANCH = 16, HAS_VIEW = 32, REPAIRS = 64 };
 
 #define DOUBTFUL UINT32_C(0x80000000)
 
@@ -173,7 +173,8 @@ void scope_status_encode(scope_writer *writer, const scope_status *status)
     scope_write_u8(writer, (uint8_t)status->standing);
     scope_write_u8(writer, (uint8_t)(flag(status->pushed, PUSHED) | flag(status->provisional, PROVISIONAL) |
                                      flag(status->retrace, RETRACE) | flag(status->retry, RETRY) |
-                                     flag(status->has_branch, HAS_BRANCH) | flag(status->has_view, HAS_VIEW)));
+                                     flag(status->has_branch, HAS_BRANCH) | flag(status->has_view, HAS_VIEW) |
+                                     flag(status->repairs, REPAIRS)));
     scope_write_u32(writer, (uint32_t)(status->interval / SCOPE_MILLISECOND));
     if (status->has_branch)
         write_branch(writer, &status->branch);
@@ -197,6 +198,7 @@ bool scope_status_decode(scope_bytes bytes, scope_status *status)
     status->retry = flags & RETRY;
     status->has_branch = flags & HAS_BRANCH;
     status->has_view = flags & HAS_VIEW;
+    status->repairs = flags & REPAIRS;
     status->interval = scope_read_u32(&reader) * SCOPE_MILLISECOND;
     scope_reader_require(&reader, status->interval > 0);
     if (status->has_branch)

@@ -78,6 +78,7 @@ typedef struct scope_status {
     bool retry; /* to one that waits: report again */
     bool has_branch;
     bool has_view;
+    bool repairs; /* the source keeps the stream, and a member may ask for what it misses */
     scope_duration interval;
     scope_view_position view;
     scope_address seen_as; /* with the view: the receiver's address in it */

@@ -9,6 +9,7 @@
 #include "libscope/base/text.h"
 #include "libscope/membership/tunnel/message.h"
 #include "libscope/playlist/url.h"
+#include "libscope/stream/repair/ring.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -49,6 +50,8 @@ typedef struct join_flags {
     text_list to;
     scope_duration duration;
     const char *output;
+    bool no_repair;
+    scope_duration repair_deadline;
 } join_flags;
 
 static bool parse_threshold(__attribute__((unused)) const setting *row, const char *text, void *field,
@@ -123,6 +126,9 @@ static const setting flag_table[] = {
     {"output", SETTING_TEXT(join_flags, output), "FILE", "write the data to a file; - is standard output", 'o'},
     {"duration", SETTING_DURATION(join_flags, duration, SCOPE_MILLISECOND, 365 * 24 * SCOPE_HOUR), "TIME",
      "leave this long after joining"},
+    {"no-repair", SETTING_BOOLEAN(join_flags, no_repair), NULL, "do not ask the source for lost RTP packets"},
+    {"repair-deadline", SETTING_DURATION(join_flags, repair_deadline, SCOPE_MILLISECOND, SCOPE_RING_TIME), "TIME",
+     "wait this long for a missing packet (ten round trips)"},
     {"layer", SETTING_LIST(join_flags, layers, parse_layer), "CHANNEL[,J=N...]",
      "add a layer above the last, with conditions of its own"},
     {"window", SETTING_DURATION(join_flags, window, 100 * SCOPE_MILLISECOND, SCOPE_HOUR), "TIME",
@@ -260,6 +266,8 @@ static bool read_choices(scope_join_options *options, const join_flags *flags)
 {
     options->mode = flags->mode;
     options->method = flags->method;
+    options->no_repair = flags->no_repair;
+    options->repair_deadline = flags->repair_deadline;
     options->full_view = flags->view == 1;
     options->stack =
         (scope_layers_settings){.wait = flags->wait, .window = flags->window, .clock_rate = flags->clock_rate};

@@ -12,8 +12,6 @@
 #define LONG_TRACE (6 * SCOPE_SECOND)
 #define DELAY_PROBE_INTERVAL (500 * SCOPE_MILLISECOND)
 
-enum { LARGEST_DATAGRAM = 1536 };
-
 typedef struct asker {
     scope_endpoint source;
     scope_receiver *receiver;
@@ -30,15 +28,31 @@ static asker *asker_of(const join_run *run)
 
 static bool receive(join_run *run, const scope_udp_datagram *datagram, scope_time now)
 {
-    return scope_endpoint_equal(&datagram->peer, &asker_of(run)->source) &&
-           scope_receiver_receive(asker_of(run)->receiver, datagram->bytes, now);
+    bool taken = scope_endpoint_equal(&datagram->peer, &asker_of(run)->source) &&
+                 scope_receiver_receive(asker_of(run)->receiver, datagram->bytes, now);
+    const scope_repair_client *repair = scope_receiver_repair(asker_of(run)->receiver);
+    if (repair)
+        run->join->lanes[run->layer].is_repaired = scope_repair_client_offer(repair) == SCOPE_REPAIR_OFFERED;
+    return taken;
 }
 
-static void on_view(void *context, scope_bytes datagram, scope_time now)
+static void on_multicast(void *context, scope_bytes datagram, scope_time now)
 {
     join_run *run = context;
     run->join->counts.rejected += !scope_receiver_receive(asker_of(run)->receiver, datagram, now);
     scope_join_run_settle(run);
+}
+
+static void listen_for_repairs(join_run *run, bool wanted)
+{
+    join_cargo *cargo = run->cargo;
+    if (wanted == (cargo->aside.context == run))
+        return;
+    cargo->aside.channel = (scope_channel){asker_of(run)->source.address, scope_repair_group(&cargo->channel.group)};
+    cargo->aside.port = wanted ? SCOPE_REPAIR_PORT : 0;
+    cargo->aside.data = on_multicast;
+    cargo->aside.context = wanted ? run : NULL;
+    run->join->carrier->subscribe(cargo);
 }
 
 static void send_datagram(void *context, scope_bytes datagram)
@@ -142,7 +156,7 @@ static void start(join_run *run, scope_time now)
         (scope_endpoint){.address = stand_in->family ? *stand_in : channel->source, .port = SCOPE_SOURCE_PORT};
     self->measures_delay = conditions->max_delay >= 0;
     self->control = (join_cargo){
-        join,          {self->source.address, scope_control_group(&channel->group)}, SCOPE_VIEW_PORT, on_view, run,
+        join,          {self->source.address, scope_control_group(&channel->group)}, SCOPE_VIEW_PORT, on_multicast, run,
         .wanted = true};
     if (join->options.full_view && scope_join_kernel.open(&self->control))
         scope_join_kernel.subscribe(&self->control);
@@ -153,6 +167,8 @@ static void start(join_run *run, scope_time now)
     settings.wait = run->wait;
     settings.full_view = join->options.full_view;
     settings.probe_interval = self->measures_delay ? DELAY_PROBE_INTERVAL : 0;
+    settings.order = run->cargo->port && !join->options.no_repair ? &join->lanes[run->layer].order : NULL;
+    settings.repair_deadline = join->options.repair_deadline;
     scope_receiver_callbacks callbacks = {send_datagram, trace, trust, on_event, run};
     self->receiver =
         scope_receiver_new(&settings, &callbacks, &join->joiner->keys->identity, &join->joiner->random, now);
@@ -161,6 +177,8 @@ static void start(join_run *run, scope_time now)
 static void advance(join_run *run, scope_time now)
 {
     scope_receiver_advance(asker_of(run)->receiver, now);
+    const scope_repair_client *repair = scope_receiver_repair(asker_of(run)->receiver);
+    listen_for_repairs(run, repair && scope_repair_client_listens(repair));
 }
 
 static scope_time deadline(const join_run *run)
@@ -186,6 +204,7 @@ static void rerouted(join_run *run, scope_time now)
 static void free_asker(join_run *run)
 {
     asker *self = run->state;
+    listen_for_repairs(run, false);
     if (self->control.state)
         scope_join_kernel.close(&self->control);
     scope_receiver_free(self->receiver);
@@ -203,6 +222,6 @@ static scope_duration exchange_quality(join_run *run, const scope_quality *measu
     return round_trip;
 }
 
-const join_mode scope_join_end_to_end = {LARGEST_DATAGRAM, start, receive,  advance,    deadline,
-                                         is_finished,      stop,  rerouted, free_asker, take_route,
+const join_mode scope_join_end_to_end = {SCOPE_REPAIR_MAX_SIZE, start, receive,  advance,    deadline,
+                                         is_finished,           stop,  rerouted, free_asker, take_route,
                                          exchange_quality};

@@ -80,6 +80,7 @@ static void let_go(const join_run *run)
 void scope_join_run_settle(join_run *run)
 {
     scope_alarm_set(run->alarm, run->join->mode->deadline(run));
+    scope_join_repair_settle(&run->join->lanes[run->layer]);
     if (!run->join->mode->is_finished(run))
         return;
     let_go(run);
@@ -143,6 +144,7 @@ static void start_layer(void *context, unsigned layer, bool wait)
     run->udp = scope_udp_open(join->joiner->loop,
                               &(scope_udp_options){.local.address.family = run->cargo->channel.source.family,
                                                    .largest = join->mode->largest_datagram,
+                                                   .kernel_buffer = run->cargo->port ? JOIN_DATA_BUFFER : 0,
                                                    .receive = on_run_datagram,
                                                    .context = run});
     if (!run->udp) {
@@ -176,6 +178,7 @@ static void subscribe_layer(void *context, unsigned layer, bool wanted)
     join_lane *lane = &join->lanes[layer];
     lane->unmeasured = lane->idle_steps = lane->idle_checks = 0;
     lane->cargo.wanted = wanted;
+    scope_order_flush(&lane->order, scope_clock_now());
     join->carrier->subscribe(&lane->cargo);
     if (join->callbacks.membership)
         join->callbacks.membership(join->callbacks.context, layer, wanted);
@@ -243,8 +246,18 @@ static void release(scope_join *join)
         if (cargo->state)
             join->carrier->close(cargo);
         *cargo = (join_cargo){0};
+        scope_join_repair_close(&join->lanes[i]);
     }
     scope_alarm_set(join->alarm, SCOPE_NEVER);
+}
+
+/* A recording should not end in holes that a moment more would have filled. */
+static bool awaits_repairs(scope_join *join, scope_time now)
+{
+    if (!join->leave_by)
+        join->leave_by = now + TIME_FOR_GOODBYES;
+    return !join->ended_at && join->outcome == SCOPE_OUTCOME_LEFT && now < join->leave_by &&
+           scope_join_repair_is_closing(join);
 }
 
 static void tidy(void *context, scope_time now)
@@ -252,6 +265,10 @@ static void tidy(void *context, scope_time now)
     scope_join *join = context;
     if (now >= join->check_at && !join->ended_at)
         check_lanes(join, now);
+    if (join->must_leave && awaits_repairs(join, now)) {
+        scope_alarm_set(join->alarm, now + GOODBYE_POLL);
+        return;
+    }
     if (join->must_leave)
         scope_layers_leave(join->layers);
     scope_layers_advance(join->layers, now);
@@ -289,6 +306,7 @@ scope_join *scope_join_start(scope_joiner *joiner, const scope_join_options *opt
     for (unsigned i = 0; join->begun && i < options->stack.count; i++) {
         join_lane *lane = &join->lanes[i];
         lane->cargo = (join_cargo){join, options->channels[i], options->ports[i], scope_join_lane_take, lane};
+        scope_join_repair_open(lane);
         join->begun = join->carrier->open(&lane->cargo);
     }
     schedule_tidy(join);
@@ -303,9 +321,4 @@ void scope_join_free(scope_join *join)
     scope_alarm_free(join->alarm);
     scope_layers_free(join->layers);
     free(join);
-}
-
-scope_join_counts scope_join_count(const scope_join *join)
-{
-    return join->counts;
 }

@@ -31,6 +31,8 @@ typedef struct membership {
     join_cargo *cargo;
     scope_netlink_route route; /* to the source; its interface is 0 while there is none */
     unsigned joined_on;        /* an interface, or 0 */
+    scope_udp_socket *aside;
+    unsigned aside_on; /* likewise */
     search *search;
     doubt *doubt; /* NULL before its first unicast trace */
     scope_list_node node;
@@ -155,9 +157,36 @@ static void on_data(void *context, const scope_udp_datagram *datagram, scope_tim
         cargo->data(cargo->context, datagram->bytes, now);
 }
 
+static void on_aside(void *context, const scope_udp_datagram *datagram, scope_time now)
+{
+    const join_cargo *cargo = context;
+    if (scope_address_equal(&datagram->peer.address, &cargo->aside.channel.source))
+        cargo->aside.data(cargo->aside.context, datagram->bytes, now);
+}
+
+/* If this fails, no shared copy comes, and the repair client finds that out and does without. */
+static void subscribe_aside(membership *self)
+{
+    join_cargo *cargo = self->cargo;
+    const scope_channel *channel = &cargo->aside.channel;
+    unsigned interface = cargo->wanted && cargo->aside.port ? cargo->interface : 0;
+    if (interface == self->aside_on)
+        return;
+    scope_udp_close(self->aside);
+    scope_udp_options options = {.local = {.address = channel->group, .port = cargo->aside.port},
+                                 .shared = true,
+                                 .kernel_buffer = JOIN_DATA_BUFFER,
+                                 .receive = on_aside,
+                                 .context = cargo};
+    self->aside = interface ? scope_udp_open(cargo->join->joiner->loop, &options) : NULL;
+    bool joined = self->aside && scope_udp_join(self->aside, &channel->group, &channel->source, interface);
+    self->aside_on = joined ? interface : 0;
+}
+
 static void subscribe(join_cargo *cargo)
 {
     membership *self = cargo->state;
+    subscribe_aside(self);
     const scope_channel *channel = &cargo->channel;
     unsigned interface = cargo->wanted ? cargo->interface : 0;
     /* A route that is gone often comes back, and the membership may as well be there when it does. */
@@ -248,6 +277,7 @@ static void close_membership(join_cargo *cargo)
         scope_host_forks_free(self->doubt->forks);
         free(self->doubt);
     }
+    scope_udp_close(self->aside);
     scope_udp_close(cargo->udp);
     scope_list_remove(&cargo->join->joiner->memberships, &self->node);
     free(self);

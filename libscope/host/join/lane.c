@@ -19,8 +19,7 @@ void scope_join_lane_take(void *context, scope_bytes datagram, scope_time now)
     lane->unmeasured++;
     lane->idle_steps = lane->idle_checks = 0;
     scope_layers_take_data(join->layers, layer_of(lane), &packet, now);
-    if (join->callbacks.data)
-        join->callbacks.data(join->callbacks.context, layer_of(lane), &packet, now);
+    scope_join_repair_take(lane, &packet, now);
 }
 
 scope_quality scope_join_lane_judge(join_lane *lane, const scope_quality *measured)
@@ -44,6 +43,7 @@ void scope_join_lane_check(join_lane *lane)
     const join_cargo *cargo = &lane->cargo;
     if (cargo->port == 0 || !cargo->udp)
         return;
+    scope_join_repair_check(lane);
     unsigned dropped = (unsigned)scope_udp_take_losses(cargo->udp).unread;
     cargo->join->counts.overrun += dropped;
     scope_label channel = scope_channel_text(&cargo->channel);

@@ -68,6 +68,14 @@ struct join_cargo {
     bool wanted;
     join_run *seeker;          /* hears of the path and of its changes; NULL between attempts */
     scope_duration trace_time; /* how long a search for the path may take; 0 for the usual */
+    /* The repair group, which `subscribe` carries too while it has a port. A failure there is no failure of the join.
+     */
+    struct {
+        scope_channel channel;
+        uint16_t port;
+        void (*data)(void *context, scope_bytes datagram, scope_time now);
+        void *context;
+    } aside;
     /* The carrier's. */
     void *state;
     scope_udp_socket *udp;
@@ -116,6 +124,11 @@ typedef struct join_lane {
     unsigned idle_steps;  /* of the meter, since the last datagram */
     unsigned idle_checks; /* likewise; UINT_MAX once it has warned */
     unsigned silences;    /* that it has warned of */
+    scope_order order;
+    scope_alarm *alarm; /* the order's */
+    bool is_repaired;   /* set by the mode */
+    bool said_unrepaired;
+    uint64_t missing_checked;
 } join_lane;
 
 struct scope_join {
@@ -133,6 +146,7 @@ struct scope_join {
     bool over;           /* `ended` has been called */
     scope_time ended_at; /* 0 until the last event */
     scope_time check_at;
+    scope_time leave_by; /* 0 until it must leave */
     scope_join_outcome outcome;
     join_text cause;
     scope_join_counts counts;
@@ -160,6 +174,17 @@ void scope_join_lane_take(void *lane, scope_bytes datagram, scope_time now);
 scope_quality scope_join_lane_judge(join_lane *lane, const scope_quality *measured);
 /* Once a second: warns of silence and of overruns. */
 void scope_join_lane_check(join_lane *lane);
+
+/* repair.c */
+void scope_join_repair_open(join_lane *lane);
+void scope_join_repair_close(join_lane *lane);
+void scope_join_repair_take(join_lane *lane, const scope_stream_packet *packet, scope_time now);
+/* Follows whatever may have moved the order's deadline. */
+void scope_join_repair_settle(join_lane *lane);
+/* Once a second: says that loss goes unrepaired. */
+void scope_join_repair_check(join_lane *lane);
+/* Takes no more of the streams, and says whether repairs are still to come. */
+bool scope_join_repair_is_closing(scope_join *join);
 
 /* joiner.c */
 /* False after it has failed the join. */

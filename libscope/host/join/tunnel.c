@@ -13,6 +13,8 @@ typedef struct tunnel {
     scope_endpoint router;
     bool key_known;
     bool open;
+    bool joined;
+    bool joined_aside;
     scope_alarm *alarm;
     scope_tunnel_client *client;
     scope_time explain_at;
@@ -87,6 +89,8 @@ static void on_settled(void *context, const scope_address *group, scope_p2p_outc
 {
     const tunnel *self = context;
     scope_label router = scope_address_text(&self->router.address);
+    if (!scope_address_equal(group, &self->cargo->channel.group))
+        return;
     if (outcome == SCOPE_P2P_UNANSWERED && self->cargo->wanted)
         scope_join_warn(self->cargo->join, SCOPE_WARNING_UNANSWERED,
                         "%s has not acknowledged the join; it will be sent again", router.text);
@@ -112,6 +116,8 @@ static void on_data(void *context, const scope_channel *channel, uint16_t port, 
     const join_cargo *cargo = ((const tunnel *)context)->cargo;
     if (cargo->wanted && cargo->port != 0 && port == cargo->port && scope_channel_equal(channel, &cargo->channel))
         cargo->data(cargo->context, payload, now);
+    else if (cargo->aside.port != 0 && port == cargo->aside.port && scope_channel_equal(channel, &cargo->aside.channel))
+        cargo->aside.data(cargo->aside.context, payload, now);
 }
 
 static bool open_tunnel(join_cargo *cargo)
@@ -152,11 +158,19 @@ static void find_path(join_cargo *cargo)
     set_alarm(self);
 }
 
+static void set_membership(const tunnel *self, scope_channel *channel, bool *joined, bool wanted)
+{
+    scope_filter filter = {.count = wanted, .sources = &channel->source};
+    if (wanted != *joined)
+        scope_tunnel_client_set(self->client, &channel->group, &filter, scope_clock_now());
+    *joined = wanted;
+}
+
 static void subscribe(join_cargo *cargo)
 {
     tunnel *self = cargo->state;
-    scope_filter filter = {.count = cargo->wanted, .sources = &cargo->channel.source};
-    scope_tunnel_client_set(self->client, &cargo->channel.group, &filter, scope_clock_now());
+    set_membership(self, &cargo->channel, &self->joined, cargo->wanted);
+    set_membership(self, &cargo->aside.channel, &self->joined_aside, cargo->wanted && cargo->aside.port != 0);
     set_alarm(self);
 }
 

@@ -27,15 +27,21 @@ void scope_receiver_dial(scope_receiver *receiver)
     scope_receiver_poll_dialer(receiver);
 }
 
+void scope_receiver_send_sealed(void *context, scope_bytes plain)
+{
+    scope_receiver *receiver = context;
+    uint8_t buffer[SCOPE_MESSAGE_MAX_SIZE + SCOPE_SEAL_OVERHEAD];
+    scope_writer sealed = scope_writer_over(buffer, sizeof buffer);
+    scope_seal_write(&receiver->link.seal, &sealed, plain);
+    receiver->callbacks.send(receiver->callbacks.context, scope_writer_bytes(&sealed));
+}
+
 void scope_receiver_send(scope_receiver *receiver, const scope_request *request)
 {
-    uint8_t plain_buffer[SCOPE_MESSAGE_MAX_SIZE];
-    uint8_t sealed_buffer[SCOPE_MESSAGE_MAX_SIZE + SCOPE_SEAL_OVERHEAD];
-    scope_writer plain = scope_writer_over(plain_buffer, sizeof plain_buffer);
-    scope_writer sealed = scope_writer_over(sealed_buffer, sizeof sealed_buffer);
+    uint8_t buffer[SCOPE_MESSAGE_MAX_SIZE];
+    scope_writer plain = scope_writer_over(buffer, sizeof buffer);
     scope_request_encode(&plain, request);
-    scope_seal_write(&receiver->link.seal, &sealed, scope_writer_bytes(&plain));
-    receiver->callbacks.send(receiver->callbacks.context, scope_writer_bytes(&sealed));
+    scope_receiver_send_sealed(receiver, scope_writer_bytes(&plain));
 }
 
 static void fill_request(scope_receiver *receiver, scope_request *request)
@@ -143,6 +149,8 @@ static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
     link->seal = seal;
     link->source = link->dialer.peer;
     link->has_heard = false;
+    if (receiver->repair)
+        scope_repair_client_link(receiver->repair, seal.id, &link->source);
     receiver->timers[RECEIVER_STOP_DIALING] = SCOPE_NEVER;
     scope_receiver_ask(receiver, SCOPE_REQUEST_REPORT);
     return true;
@@ -153,7 +161,14 @@ static bool take_handshake(scope_receiver *receiver, scope_bytes datagram)
 static bool take_reset(scope_receiver *receiver, scope_bytes datagram)
 {
     receiver_link *link = &receiver->link;
-    if (!is_linked(link) || scope_seal_id_of(datagram) != link->seal.id || !link->asking)
+    if (!is_linked(link) || scope_seal_id_of(datagram) != link->seal.id)
+        return false;
+    /* Repairs cannot wait for the next refresh to find this out. */
+    if (!link->asking && receiver->repair && scope_repair_client_is_asking(receiver->repair)) {
+        scope_receiver_ask(receiver, SCOPE_REQUEST_REFRESH);
+        return true;
+    }
+    if (!link->asking)
         return false;
     if (receiver->phase == RECEIVER_LEAVING) {
         scope_receiver_finish(receiver);
@@ -220,17 +235,22 @@ static void sort_status(scope_receiver *receiver, const scope_status *status)
     if (status->pushed)
         scope_receiver_send(receiver,
                             &(scope_request){SCOPE_REQUEST_ACKNOWLEDGE, link->sequence, .heard = link->heard});
+    if (receiver->repair && status->standing != SCOPE_STANDING_UNDECIDED)
+        scope_repair_client_set_offer(receiver->repair, status->repairs && status->standing == SCOPE_STANDING_MEMBER,
+                                      link->round_trip);
     scope_receiver_take_status(receiver, status, is_answer);
 }
 
 static bool take_message(scope_receiver *receiver, scope_bytes datagram)
 {
-    uint8_t buffer[SCOPE_MESSAGE_MAX_SIZE];
+    uint8_t buffer[SCOPE_REPAIR_MAX_SIZE];
     scope_writer plain = scope_writer_over(buffer, sizeof buffer);
     scope_status status;
-    if (!scope_seal_open(&receiver->link.seal, &plain, datagram) ||
-        !scope_status_decode(scope_writer_bytes(&plain), &status))
+    if (!scope_seal_open(&receiver->link.seal, &plain, datagram))
         return false;
+    if (!scope_status_decode(scope_writer_bytes(&plain), &status))
+        return receiver->repair &&
+               scope_repair_client_take_answer(receiver->repair, scope_writer_bytes(&plain), receiver->now);
     scope_receiver_keep_trying(receiver, receiver->now);
     sort_status(receiver, &status);
     return true;
@@ -243,6 +263,8 @@ bool scope_receiver_receive(scope_receiver *receiver, scope_bytes datagram, scop
         return true;
     if (scope_view_is_piece(datagram))
         return scope_receiver_view_take_piece(receiver, datagram);
+    if (scope_repair_is_shared(datagram))
+        return receiver->repair && scope_repair_client_take_shared(receiver->repair, datagram, now);
     switch (scope_seal_type_of(datagram)) {
     case SCOPE_SEAL_MESSAGE:
         return take_message(receiver, datagram);

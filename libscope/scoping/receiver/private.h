@@ -71,7 +71,8 @@ struct scope_receiver {
     uint32_t join_id;
     receiver_link link;
     receiver_view *view; /* with `full_view`, once the source has answered */
-    bool entered;        /* a source has counted it as a member */
+    scope_repair_client *repair;
+    bool entered; /* a source has counted it as a member */
     bool cost_unknown;
     scope_mhc mhc;
     scope_reason reason; /* of leaving */
@@ -92,6 +93,7 @@ void scope_receiver_poll_dialer(scope_receiver *receiver);
 /* Sends the request once it can, and repeats it until it is answered. A refresh gives way to any other. */
 void scope_receiver_ask(scope_receiver *receiver, scope_request_type type);
 void scope_receiver_repeat(scope_receiver *receiver);
+void scope_receiver_send_sealed(void *receiver, scope_bytes plain);
 void scope_receiver_send(scope_receiver *receiver, const scope_request *request);
 /* How long to wait after this many attempts. */
 scope_duration scope_receiver_backoff(const scope_receiver *receiver, unsigned attempts);

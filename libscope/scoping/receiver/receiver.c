@@ -43,6 +43,10 @@ scope_receiver *scope_receiver_new(const scope_receiver_settings *settings, cons
     receiver->reported_loss = -MARKED_CHANGE_OF_LOSS;
     stop_timers(receiver);
     receiver->timers[RECEIVER_START] = receiver->started_at = now;
+    scope_repair_client_settings repair = {settings->order, settings->channel, settings->repair_deadline,
+                                           scope_receiver_send_sealed, receiver};
+    if (settings->order)
+        receiver->repair = scope_repair_client_new(&repair, random);
     return receiver;
 }
 
@@ -51,6 +55,7 @@ void scope_receiver_free(scope_receiver *receiver)
     if (!receiver)
         return;
     scope_receiver_view_free(receiver->view);
+    scope_repair_client_free(receiver->repair);
     scope_secret_erase(&receiver->link, sizeof receiver->link);
     free(receiver);
 }
@@ -58,6 +63,11 @@ void scope_receiver_free(scope_receiver *receiver)
 bool scope_receiver_is_finished(const scope_receiver *receiver)
 {
     return receiver->phase == RECEIVER_FINISHED;
+}
+
+const scope_repair_client *scope_receiver_repair(const scope_receiver *receiver)
+{
+    return receiver->repair;
 }
 
 static bool is_active(const scope_receiver *receiver)
@@ -75,6 +85,8 @@ static void bring_forward(scope_receiver *receiver, receiver_timer timer, scope_
 void scope_receiver_finish(scope_receiver *receiver)
 {
     receiver->phase = RECEIVER_FINISHED;
+    scope_repair_client_free(receiver->repair);
+    receiver->repair = NULL;
     stop_timers(receiver);
 }
 
@@ -103,6 +115,8 @@ void scope_receiver_fail(scope_receiver *receiver, scope_join_event_kind kind, s
     if (!goes_on || !receiver->cost_unknown)
         receiver->callbacks.event(receiver->callbacks.context, &(scope_join_event){kind, .reason = reason});
     receiver->cost_unknown = true;
+    if (receiver->repair)
+        scope_repair_client_set_offer(receiver->repair, false, 0);
     if (goes_on)
         return;
     /* The source may have entered it and been unheard. One goodbye covers that, and holds nothing up. */
@@ -341,7 +355,7 @@ scope_time scope_receiver_deadline(const scope_receiver *receiver)
     scope_time deadline = scope_dialer_deadline(&receiver->link.dialer);
     for (size_t i = 0; i < RECEIVER_TIMER_COUNT; i++)
         deadline = scope_time_earliest(deadline, receiver->timers[i]);
-    return deadline;
+    return receiver->repair ? scope_time_earliest(deadline, scope_repair_client_deadline(receiver->repair)) : deadline;
 }
 
 void scope_receiver_advance(scope_receiver *receiver, scope_time now)
@@ -363,5 +377,7 @@ void scope_receiver_advance(scope_receiver *receiver, scope_time now)
         receiver->timers[i] = SCOPE_NEVER;
         actions[i](receiver);
     }
+    if (receiver->repair)
+        scope_repair_client_advance(receiver->repair, now);
     scope_receiver_poll_dialer(receiver);
 }

@@ -5,11 +5,12 @@
  * traces again now and then. If the source falls silent or restarts, a member stays.
  *
  * The caller joins and leaves the data group as the events say. With `full_view` it also listens on the control group,
- * and hands in what arrives there. */
+ * and hands in what arrives there. So it does on the repair group, while the repair client says that it listens. */
 #pragma once
 
 #include "libscope/crypto/identity.h"
 #include "libscope/scoping/join.h"
+#include "libscope/stream/repair/client.h"
 
 typedef struct scope_receiver scope_receiver;
 
@@ -24,6 +25,8 @@ typedef struct scope_receiver_settings {
     scope_duration patience;         /* with a silent source, before the cost is called unknown */
     scope_duration retrace_interval; /* at least this long, and a refresh interval, between traces */
     scope_duration probe_interval;   /* refresh at least this often, to measure the round trip; 0 for no need */
+    scope_order *order;              /* whose gaps it has repaired; it must outlive the receiver. NULL for none */
+    scope_duration repair_deadline;  /* 0 follows the round trip */
 } scope_receiver_settings;
 
 /* None of these may call the receiver. */
@@ -67,5 +70,7 @@ void scope_receiver_advance(scope_receiver *receiver, scope_time now);
 bool scope_receiver_is_finished(const scope_receiver *receiver);
 /* Smoothed; 0 before the first answer. */
 scope_duration scope_receiver_round_trip(const scope_receiver *receiver);
+/* NULL without an order, and once the join has ended. */
+const scope_repair_client *scope_receiver_repair(const scope_receiver *receiver);
 /* The tree as the last whole view and its deltas give it; NULL without one. */
 const scope_tree *scope_receiver_view(const scope_receiver *receiver);

@@ -171,6 +171,7 @@ void scope_source_channel_free(void *item)
 {
     source_channel *channel = item;
     scope_view_publisher_free(channel->publisher);
+    scope_repair_server_free(channel->repair);
     scope_map_clear(&channel->triggers, free);
     scope_tree_free(channel->shown.tree);
     free(channel);

@@ -210,6 +210,8 @@ static void depart(source_join *join, scope_reason reason)
 void scope_source_join_withdraw(source_join *join, scope_standing standing, scope_reason reason)
 {
     if (join->standing == SCOPE_STANDING_MEMBER) {
+        if (join->channel->repair)
+            scope_repair_server_forget(join->channel->repair, join->seal.id, join->channel->source->now);
         depart(join, reason);
         scope_source_member_set_quality(join, &(scope_quality){0});
     } else if (join->standing == SCOPE_STANDING_WAITING) {

@@ -65,6 +65,7 @@ typedef struct source_channel {
     size_t viewers;
     scope_view_publisher *publisher;
     scope_timer publish;
+    scope_repair_server *repair; /* NULL unless the server reads it */
 } source_channel;
 
 typedef struct source_join source_join;
@@ -124,6 +125,7 @@ struct scope_source {
     source_census *census;    /* NULL until routers are listed */
     scope_source_lister *lister;
     void *lister_context;
+    scope_repair_host repair;
 };
 
 /* channel.c */
@@ -180,6 +182,9 @@ void scope_source_join_settle_trace(source_join *join);
 /* The trees are filling for as long as members from before a restart may still come back. Every member tries again
  * within an interval, so three halves of one from the last sign of any are time enough. */
 void scope_source_prolong_filling(scope_source *source);
+
+/* repair.c */
+void scope_source_take_ask(scope_source *source, source_join *join, scope_bytes bytes);
 
 /* requests.c */
 void scope_source_take_request(scope_source *source, source_join *join, const scope_address *local,

@@ -20,7 +20,8 @@ scope_source_settings scope_source_defaults(void)
                                    .view_interval = 30 * SCOPE_SECOND,
                                    .view_deltas = true,
                                    .router_quota = 100000,
-                                   .router_lifetime = SCOPE_MINUTE};
+                                   .router_lifetime = SCOPE_MINUTE,
+                                   .repair_rate = 20000};
 }
 
 scope_source *scope_source_new(const scope_source_settings *settings, const scope_source_callbacks *callbacks,
@@ -31,6 +32,7 @@ scope_source *scope_source_new(const scope_source_settings *settings, const scop
     source->callbacks = *callbacks;
     source->identity = identity;
     source->random = random;
+    source->repair = (scope_repair_host){identity, random, settings->repair_rate, .counters = &source->counters.repair};
     source->spared_until = source->filling_since = source->filling_until = INT64_MIN;
     scope_seal_table_settings links = {SCOPE_SERVICE_SOURCE, sizeof(source_join), SCOPE_SOURCE_MAX_PENDING,
                                        PENDING_LIFETIME};
@@ -154,6 +156,8 @@ static void take_message(scope_source *source, source_join *join, const scope_ad
         source->counters.unauthentic++;
     else if (scope_directory_is_question(scope_writer_bytes(&plain)))
         scope_source_take_question(source, join, local, scope_writer_bytes(&plain));
+    else if (scope_repair_type_of(scope_writer_bytes(&plain)) == SCOPE_REPAIR_ASK)
+        scope_source_take_ask(source, join, scope_writer_bytes(&plain));
     else if (!scope_request_decode(scope_writer_bytes(&plain), &request))
         source->counters.malformed++;
     else
@@ -226,6 +230,7 @@ void scope_source_reconfigure(scope_source *source, const scope_source_settings 
 {
     source->now = now;
     source->settings = *settings;
+    source->repair.rate = settings->repair_rate;
     SCOPE_MAP_EACH (source_channel, channel, &source->channels) {
         channel->kept = false;
         scope_tree_reprice(channel->shown.tree);

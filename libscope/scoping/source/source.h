@@ -12,6 +12,7 @@
 #include "libscope/crypto/identity.h"
 #include "libscope/scoping/control_group.h"
 #include "libscope/scoping/join.h"
+#include "libscope/stream/repair/server.h"
 #include "libscope/trace/unicast/probe.h"
 
 enum {
@@ -38,6 +39,7 @@ typedef struct scope_source_settings {
     bool routers;
     uint32_t router_quota;          /* entries of one router: its sources, channels, outputs and viewers */
     scope_duration router_lifetime; /* of the viewers of a silent router */
+    uint32_t repair_rate;           /* copies a second, of all channels together; 0 offers no repair */
 } scope_source_settings;
 
 /* A host on a tree. Of several joins, it shows the one that will stay longest. */
@@ -158,6 +160,7 @@ typedef struct scope_source_counters {
     uint64_t over_quota;      /* records refused */
     uint64_t unknown_records; /* skipped, as of a later version */
     uint64_t unplaced;        /* times that a viewer's path had a loop, or passed the limit of links */
+    scope_repair_counters repair;
 } scope_source_counters;
 
 scope_source_settings scope_source_defaults(void);

@@ -69,6 +69,7 @@ void scope_source_status_send(scope_source *source, source_join *join, const sco
     status.retry = join->may_fit;
     status.interval = scope_source_refresh_interval(source);
     status.has_view = false;
+    status.repairs = join->channel && join->channel->repair;
     status.has_branch = branch != NULL;
     if (branch)
         status.branch = *branch;

@@ -291,27 +291,30 @@ static void take_removal(scope_source *source, census_router *router, const scop
         remove_trace(source, router, found->trace, SCOPE_REASON_CHOICE);
 }
 
-/* Only the few groups of that form cost a search. */
-static bool is_control_group(const scope_source *source, const scope_channel *name)
+/* Only the few groups of that form cost a search. A stand-in sends repairs from an address of its own. */
+static bool is_companion(const scope_source *source, const scope_channel *name)
 {
-    if (!scope_is_control_group(&name->group) || scope_map_find(&source->channels, name))
+    if (!scope_is_companion_group(&name->group) || scope_map_find(&source->channels, name))
         return false;
     SCOPE_MAP_EACH (source_channel, channel, &source->channels) {
-        const scope_channel *data = &channel->shown.channel;
-        if (scope_channel_equal(name, &(scope_channel){data->source, scope_control_group(&data->group)}))
-            return true;
+        if (!scope_group_accompanies(&name->group, &channel->shown.channel.group))
+            continue;
+        for (size_t i = 0; i < SOURCE_MAX_LOCALS; i++) {
+            if (scope_address_equal(&name->source, &channel->locals[i]))
+                return true;
+        }
     }
     return false;
 }
 
-/* A channel's control group is no channel, and a sender is no viewer of its own. */
+/* A channel's control and repair groups are no channels, and a sender is no viewer of its own. */
 static bool is_of_interest(const scope_source *source, const scope_report_record *record)
 {
     if (record->kind == SCOPE_REPORTED_PATH)
         return true;
     if (record->kind == SCOPE_REPORTED_VIEWER && scope_address_equal(&record->viewer.host, &record->channel.source))
         return false;
-    return !is_control_group(source, &record->channel);
+    return !is_companion(source, &record->channel);
 }
 
 void scope_census_take_record(scope_source *source, census_router *router, const scope_report_record *record)
