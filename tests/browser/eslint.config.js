@@ -19,6 +19,6 @@ export default [
         ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property }))],
     },
   },
-  { files: ["apps/console/**"], languageOptions: { globals: globals.browser } },
+  { files: ["apps/console/**", "apps/meeting/**"], languageOptions: { globals: globals.browser } },
   { files: ["tests/browser/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];

@@ -1,0 +1,2 @@
+/** Unix milliseconds that never step. */
+export const now = () => performance.timeOrigin + performance.now();
