@@ -21,6 +21,7 @@ pkg_check_modules(expat REQUIRED IMPORTED_TARGET expat)
 pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(bpf REQUIRED IMPORTED_TARGET libbpf)
+pkg_check_modules(qrencode REQUIRED IMPORTED_TARGET libqrencode)
 find_library(wslay wslay REQUIRED)
 
 # These dependencies are the arrows that scripts/layers holds every include to.
@@ -45,9 +46,13 @@ scopecast_library(console apps/console api daemon)
 file(GLOB_RECURSE page CONFIGURE_DEPENDS apps/console/page/*)
 scopecast_embed(console console_files ${PROJECT_SOURCE_DIR}/apps/console/page ${page})
 
-scopecast_program(scopecast apps/cli api daemon session-host)
+scopecast_library(meeting apps/meeting api guests)
+file(GLOB_RECURSE page CONFIGURE_DEPENDS apps/meeting/page/*)
+scopecast_embed(meeting meeting_files ${PROJECT_SOURCE_DIR}/apps/meeting/page ${page})
+
+scopecast_program(scopecast apps/cli meeting daemon PkgConfig::qrencode)
 scopecast_program(scopecast-source apps/source console PkgConfig::utf8proc)
-scopecast_program(scopecast-manager apps/manager console guests)
+scopecast_program(scopecast-manager apps/manager console meeting)
 scopecast_program(scopecast-router apps/router daemon PkgConfig::bpf)
 scopecast_program(scopecast-agent apps/agent daemon)
 scopecast_program(scopecast-lab apps/lab http topology)

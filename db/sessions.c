@@ -25,13 +25,14 @@ static void put_rules(db *state, int64_t row, const session_rules *rules)
 static void put_person(db *state, int64_t row, const session_person *person)
 {
     DB_RUN(state,
-           "INSERT INTO session_people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11) "
-           "ON CONFLICT DO UPDATE SET (name, standing, since, mark, hushed, floor, hand_since, chair, muted) = "
-           "(?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)",
+           "INSERT INTO session_people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13) "
+           "ON CONFLICT DO UPDATE SET (name, standing, since, mark, hushed, floor, hand_since, chair, muted, lends) = "
+           "(?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)",
            DB_INTEGER(row), DB_BYTES_OF(person->key), DB_TEXT(person->name),
            DB_TEXT(session_standing_name(person->standing)), DB_INTEGER(person->since),
            DB_TEXT(session_status_name(person->mark)), DB_INTEGER(person->hushed), DB_INTEGER(person->floor),
-           DB_INTEGER(person->hand_since), DB_INTEGER(person->chair), DB_INTEGER(person->muted));
+           DB_INTEGER(person->hand_since), DB_INTEGER(person->chair), DB_INTEGER(person->muted),
+           DB_INTEGER(person->lends), person->is_lent ? DB_BYTES_OF(person->lender) : (db_value){DB_IS_NULL});
 }
 
 static void forget_person(db *state, int64_t row, const scope_public_key *key)
@@ -207,7 +208,8 @@ static bool read_hosts(db *state, int64_t row, session_annex *annex)
 static bool read_people(db *state, int64_t row, session_roster *roster)
 {
     db_query query = DB_QUERY(state,
-                              "SELECT key, name, standing, since, mark, hushed, floor, hand_since, chair, muted "
+                              "SELECT key, name, standing, since, mark, hushed, floor, hand_since, chair, muted, "
+                              "lends, lender IS NOT NULL, lender "
                               "FROM session_people WHERE session = ? ORDER BY rowid",
                               DB_INTEGER(row));
     while (db_row(&query)) {
@@ -222,6 +224,10 @@ static bool read_people(db *state, int64_t row, session_roster *roster)
         person.hand_since = db_column_within(&query, 0, INT64_MAX / 2);
         person.chair = column_flag(&query);
         person.muted = column_flag(&query);
+        person.lends = column_flag(&query);
+        person.is_lent = column_flag(&query);
+        if (person.is_lent)
+            db_column_bytes(&query, &person.lender, sizeof person.lender);
         db_require(&query, session_roster_restore_person(roster, &person));
     }
     return db_finish(&query);

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "libscope/base/result.h"
-#include "libsession/session.h"
+#include "libsession/stream.h"
 
 typedef struct session_manager session_manager;
 
@@ -40,6 +40,7 @@ typedef struct session_application {
     char name[SESSION_NAME_SIZE];
     uint8_t ticket[SESSION_TICKET_SIZE];
     scope_endpoint endpoint;
+    session_hosting hosting; /* proved */
 } session_application;
 
 typedef struct session_manager_callbacks {
@@ -57,6 +58,8 @@ typedef struct session_manager_callbacks {
     void (*request)(void *context, const scope_public_key *key, scope_bytes request, scope_time now);
     /* Half of this boot's numbers are used. Store the next boot, then call _extend. */
     void (*running_low)(void *context);
+    /* Each datagram that is relayed, opened. May be NULL. */
+    session_stream_function *heard;
 } session_manager_callbacks;
 
 typedef struct session_mark {

@@ -26,6 +26,7 @@ typedef struct session_member_settings {
     scope_address address; /* our native data's source; no address: tunnel only */
     unsigned mtu;          /* toward the manager; 0 for SESSION_MAX_MTU */
     session_timers timers;
+    session_hosting hosting;
 } session_member_settings;
 
 typedef enum session_event_kind {

@@ -86,3 +86,26 @@ scope_endpoint session_all_routers(scope_family family)
     return (scope_endpoint){.address = scope_address_from_bytes(family, family == SCOPE_IPV4 ? ipv4 : ipv6),
                             .port = SESSION_ROUTER_PORT};
 }
+
+static const char lending_purpose[] = "scopecast session lent guest";
+
+typedef struct lent_guest {
+    session_id id;
+    scope_public_key key;
+} lent_guest;
+
+session_hosting session_hosting_lend(const scope_identity *lender, const session_id *id, const scope_public_key *guest)
+{
+    lent_guest claim = {*id, *guest};
+    return (session_hosting){
+        true, true, lender->public_key,
+        scope_identity_sign(lender, lending_purpose, (scope_bytes){(uint8_t *)&claim, sizeof claim})};
+}
+
+bool session_hosting_is_proved(const session_hosting *hosting, const session_id *id, const scope_public_key *guest)
+{
+    lent_guest claim = {*id, *guest};
+    return !hosting->is_lent ||
+           scope_public_key_verify(&hosting->lender, lending_purpose, (scope_bytes){(uint8_t *)&claim, sizeof claim},
+                                   &hosting->proof);
+}

@@ -45,6 +45,7 @@ typedef enum session_outcome {
     SESSION_EXPIRED,  /* its invitation has expired, is spent, or was withdrawn */
     SESSION_REPLACED, /* the same identity joined again */
     SESSION_UNSTORED, /* the manager could not store what a newcomer needs */
+    SESSION_UNLENT,   /* it is a lent guest, and its lender may not lend */
 } session_outcome;
 
 /* The last is only on the wire: see stream.h. */
@@ -56,6 +57,19 @@ typedef struct session_peer {
     scope_public_key key;
     char name[SESSION_NAME_SIZE];
 } session_peer;
+
+/* A hosted member is run for a browser by a host, which receives the session's data once for all its guests. So it is
+ * given no data, no roster and no key but its own. The host is the manager, or else a lender, who vouches for it. */
+typedef struct session_hosting {
+    bool is_hosted;
+    bool is_lent;
+    scope_public_key lender;
+    scope_signature proof;
+} session_hosting;
+
+session_hosting session_hosting_lend(const scope_identity *lender, const session_id *id, const scope_public_key *guest);
+SCOPE_MUST_CHECK bool session_hosting_is_proved(const session_hosting *hosting, const session_id *id,
+                                                const scope_public_key *guest);
 
 typedef struct session_timers {
     scope_duration retry;      /* 200 ms between tries at an unanswered message */

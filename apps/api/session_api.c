@@ -35,4 +35,6 @@ const session_api_entry session_api[SESSION_API_ACTION_COUNT] = {
     [SESSION_API_UNMUTE_ALL] = {"unmute-all", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", SESSION "/unmute"},
     [SESSION_API_HUSH] = {"hush", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", MEMBER "/hush"},
     [SESSION_API_LOGS] = {"logs", SESSION_API_NO_MEMBER, HTTP_ROLE_VIEWER, "GET", "/api/v1/logs"},
+    [SESSION_API_LEND] = {"lend", SESSION_API_CHAIRS, HTTP_ROLE_ADMIN, "POST", MEMBER "/lend"},
+    [SESSION_API_ROLL] = {"roll", SESSION_API_MEMBERS_ALL},
 };

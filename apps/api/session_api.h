@@ -38,6 +38,8 @@ typedef enum session_api_action {
     SESSION_API_UNMUTE_ALL,
     SESSION_API_HUSH,
     SESSION_API_LOGS,
+    SESSION_API_LEND,
+    SESSION_API_ROLL,
     SESSION_API_ACTION_COUNT,
 } session_api_action;
 

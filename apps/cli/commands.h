@@ -9,6 +9,7 @@ exit_status command_console(int argc, char **argv);
 exit_status command_doctor(int argc, char **argv);
 exit_status command_join(int argc, char **argv);
 exit_status command_key(int argc, char **argv);
+exit_status command_meet(int argc, char **argv);
 exit_status command_send(int argc, char **argv);
 exit_status command_session(int argc, char **argv);
 exit_status command_status(int argc, char **argv);

@@ -18,6 +18,7 @@ static const options_command commands[] = {
     {"status", command_status, "show this host's daemons"},
     {"console", command_console, "print a link to the web console"},
     {"token", command_token, "manage tokens for the HTTP API"},
+    {"meet", command_meet, "hold a meeting in the browser, or take part in one"},
     {"session", command_session, "chair a closed session, or take part in one"},
     {"key", command_key, "show this host's key, and manage the keys that it trusts"},
     {"backup", command_backup, "copy this host's state, while its daemons run"},

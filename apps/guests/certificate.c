@@ -118,3 +118,8 @@ scope_label guest_port_fingerprint(const guest_port *port)
         OPENSSL_buf2hexstr_ex(label.text, sizeof label.text, NULL, digest, sizeof digest, ':');
     return label;
 }
+
+bool guest_port_is_self_signed(const guest_port *port)
+{
+    return port->tls && X509_self_signed(SSL_CTX_get0_certificate(port->tls), false) == 1;
+}

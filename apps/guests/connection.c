@@ -111,6 +111,29 @@ bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, 
     return true;
 }
 
+void guest_socket_probe(guest_socket *socket, scope_duration interval, scope_time now)
+{
+    if (socket->closing || socket->awaits_pong || now - socket->pinged_at < interval)
+        return;
+    socket->awaits_pong = true;
+    socket->pinged_at = now;
+    session_websocket_ping(socket->websocket);
+}
+
+scope_duration guest_socket_lag(const guest_socket *socket, scope_time now)
+{
+    return socket->awaits_pong ? now - socket->pinged_at - socket->round_trip : 0;
+}
+
+static void on_pong(void *context)
+{
+    guest_socket *socket = context;
+    scope_duration taken = scope_clock_now() - socket->pinged_at;
+    if (socket->awaits_pong && (socket->round_trip == 0 || taken < socket->round_trip))
+        socket->round_trip = taken;
+    socket->awaits_pong = false;
+}
+
 /* A guest that pings and never reads would make the backlog grow. */
 static bool on_frame(void *context)
 {
@@ -134,7 +157,7 @@ void guest_connection_upgrade(guest_socket *socket, const guest_service *service
 {
     socket->websocket = session_websocket_new(
         &(session_websocket_settings){false, SCOPE_MIN(service->largest, (size_t)GUEST_STRANGER_MESSAGE),
-                                      output_of(socket), socket, on_message, on_frame});
+                                      output_of(socket), socket, on_message, on_frame, on_pong});
     socket->service = service;
     socket->context = service->opened(socket->port->site.context, socket);
 }

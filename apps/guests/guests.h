@@ -82,6 +82,7 @@ scope_endpoint guest_port_endpoint(const guest_port *port);
 const char *guest_port_url(const guest_port *port);
 /* The SHA-256 of the certificate, as browsers show it; "" if there is none. */
 scope_label guest_port_fingerprint(const guest_port *port);
+bool guest_port_is_self_signed(const guest_port *port);
 /* Its connections, and what it has refused and dropped by cause. */
 json_t *guest_port_status(const guest_port *port);
 
@@ -91,6 +92,10 @@ void guest_socket_trust(guest_socket *socket);
 bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, size_t most_backlog);
 /* Bytes that wait here. The kernel holds few more that are unsent. */
 size_t guest_socket_backlog(const guest_socket *socket);
+/* Sends a ping, unless the last is still unanswered or was sent within `interval`. */
+void guest_socket_probe(guest_socket *socket, scope_duration interval, scope_time now);
+/* How overdue its answer is, by the quickest so far. That counts every queue on the way, a proxy's too. */
+scope_duration guest_socket_lag(const guest_socket *socket, scope_time now);
 /* `closed` follows. The status is one of RFC 6455, and the reason at most 123 bytes. */
 void guest_socket_close(guest_socket *socket, uint16_t status, const char *reason);
 scope_endpoint guest_socket_peer(const guest_socket *socket);

@@ -67,6 +67,9 @@ struct guest_socket {
     session_websocket *websocket;
     void *context;
     scope_rate frames;
+    scope_time pinged_at;
+    bool awaits_pong;
+    scope_duration round_trip; /* the least; 0 before the first */
 };
 
 /* connection.c. Takes the descriptor. */

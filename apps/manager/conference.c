@@ -25,6 +25,11 @@ static scope_address source_toward(const conference *session, const scope_endpoi
 static void on_send(void *context, const scope_endpoint *to, scope_bytes bytes)
 {
     const conference *session = context;
+    if (session_endpoint_is_hosted(to)) {
+        if (session->room)
+            meeting_room_deliver(session->room, to, bytes);
+        return;
+    }
     if (session_endpoint_is_web(to)) {
         manager_web_send(&session->manager->web, to, bytes);
         return;
@@ -114,6 +119,37 @@ void conference_move(conference *session, const scope_address *core, scope_time 
     set_alarm(session);
 }
 
+/* Browsers */
+
+static void on_hosted_datagram(void *context, const scope_endpoint *from, scope_bytes bytes, scope_time now)
+{
+    conference *session = context;
+    conference_receive(session, &(scope_udp_datagram){bytes, *from}, now);
+    scope_udp_flush(session->manager->port);
+}
+
+static void on_heard(void *context, const session_peer *from, const char *stream, scope_bytes payload)
+{
+    const conference *session = context;
+    if (session->room)
+        meeting_room_hear(session->room, from, stream, payload);
+}
+
+void conference_tell_room(const conference *session)
+{
+    if (session->room)
+        meeting_room_follow(session->room, &session->roster);
+}
+
+meeting_room *conference_open_room(conference *session)
+{
+    if (!session->room)
+        session->room = meeting_room_new(session->manager->host->loop, &session->record.invitation,
+                                         &session->manager->identity, &(meeting_manager){session, on_hosted_datagram});
+    conference_tell_room(session);
+    return session->room;
+}
+
 /* People */
 
 void conference_publish(const conference *session, const char *action, const session_person *person)
@@ -145,6 +181,7 @@ static void on_presence(void *context, const scope_public_key *key, session_pres
     else
         note_return_path(session, key, endpoint);
     session_roster_note_presence(&session->roster, key, presence, endpoint);
+    conference_tell_room(session);
     const session_person *person = session_roster_find(&session->roster, key);
     if (person && presence != SESSION_ABSENT)
         manager_web_trust(&session->manager->web, endpoint);
@@ -199,7 +236,9 @@ static void give_chat_rights(conference *session, const session_person *people, 
 static void enforce_standing(conference *session, const session_person *person, scope_time now)
 {
     session_manager *protocol = session->protocol;
-    if (person->standing == SESSION_STANDING_WAITING)
+    if (person->is_unlent && person->standing <= SESSION_STANDING_ADMITTED)
+        session_manager_dismiss(protocol, &person->key, SESSION_UNLENT, now);
+    else if (person->standing == SESSION_STANDING_WAITING)
         session_manager_hold(protocol, &person->key);
     else if (person->standing == SESSION_STANDING_DENIED)
         session_manager_dismiss(protocol, &person->key, SESSION_DENIED, now);
@@ -214,6 +253,7 @@ void conference_answer(conference *session, const session_application *applicati
     if (session_manager_presence(session->protocol, &application->key) != SESSION_APPLYING)
         return;
     session_roster_note_presence(&session->roster, &application->key, SESSION_APPLYING, &application->endpoint);
+    conference_tell_room(session);
     const session_person *person = session_roster_find(&session->roster, &application->key);
     conference_publish(session, "applied", person);
     enforce_standing(session, person, scope_clock_now());
@@ -221,31 +261,43 @@ void conference_answer(conference *session, const session_application *applicati
         manager_web_trust(&session->manager->web, &application->endpoint);
 }
 
-static bool needs_mark(const conference *session, const session_person *next)
+/* Those whom the change names, and the guests of any lender among them. Enforcing changes the roster, so they are
+ * copied. */
+static session_edit apply_to_roster(session_roster *roster, const session_edit *change)
 {
-    const session_person *old = session_roster_find(&session->roster, &next->key);
-    return old && next->standing == SESSION_STANDING_ADMITTED &&
-           session_person_status(old) != session_person_status(next);
+    uint64_t revision = roster->revision;
+    session_roster_apply(roster, change);
+    session_edit affected = {0};
+    for (size_t i = 0; i < roster->people_count; i++) {
+        if (roster->people[i].revision > revision)
+            session_edit_add(&affected, &roster->people[i]);
+    }
+    return affected;
+}
+
+static void enforce_marks(conference *session, const session_edit *affected, scope_time now)
+{
+    session_mark *marks = scope_allocate(affected->people_count + 1, sizeof *marks);
+    size_t count = 0;
+    for (size_t i = 0; i < affected->people_count; i++) {
+        const session_person *person = &affected->people[i];
+        if (person->standing == SESSION_STANDING_ADMITTED && !person->is_unlent)
+            marks[count++] = (session_mark){person->key, session_person_status(person)};
+    }
+    session_manager_mark(session->protocol, marks, count, now);
+    free(marks);
 }
 
 void conference_apply(conference *session, const session_edit *change)
 {
     scope_time now = scope_clock_now();
-    session_mark *marks = scope_allocate(change->people_count + 1, sizeof *marks);
-    size_t mark_count = 0;
-    for (size_t i = 0; i < change->people_count; i++) {
-        const session_person *person = &change->people[i];
-        if (session_manager_presence(session->protocol, &person->key) > SESSION_APPLYING && needs_mark(session, person))
-            marks[mark_count++] = (session_mark){person->key, session_person_status(person)};
-    }
-    session_roster_apply(&session->roster, change);
-    give_chat_rights(session, change->people, change->people_count);
-
-    if (mark_count > 0)
-        session_manager_mark(session->protocol, marks, mark_count, now);
-    free(marks);
-    for (size_t i = 0; i < change->people_count; i++)
-        enforce_standing(session, &change->people[i], now);
+    session_edit affected = apply_to_roster(&session->roster, change);
+    give_chat_rights(session, affected.people, affected.people_count);
+    conference_tell_room(session);
+    enforce_marks(session, &affected, now);
+    for (size_t i = 0; i < affected.people_count; i++)
+        enforce_standing(session, &affected.people[i], now);
+    session_edit_clear(&affected);
     /* It may have come back while its place was being given away. */
     if (change->forgets)
         session_manager_dismiss(session->protocol, &change->forgotten, SESSION_FULL, now);
@@ -294,6 +346,7 @@ void conference_open(conference *session)
         .presence = on_presence,
         .request = on_request,
         .running_low = on_running_low,
+        .heard = on_heard,
     };
     session->protocol = session_manager_new(&settings, &callbacks, scope_clock_now());
     give_chat_rights(session, session->roster.people, session->roster.people_count);
@@ -303,8 +356,16 @@ void conference_open(conference *session)
     set_alarm(session);
 }
 
+void conference_end(conference *session)
+{
+    session_manager_end(session->protocol);
+    meeting_room_free(session->room, &(session_ending){SESSION_ENDING_DONE, "ended", NULL, "The meeting has ended."});
+    session->room = NULL;
+}
+
 void conference_free(conference *session)
 {
+    meeting_room_free(session->room, NULL);
     scope_list_remove(&session->manager->conferences, &session->node);
     scope_map_remove(&session->manager->conferences_by_id, &session->id);
     session_manager_free(session->protocol);

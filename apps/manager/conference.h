@@ -22,6 +22,8 @@ typedef struct conference {
     bool needs_boot;          /* and no call is storing it */
     scope_rate refusal_rate;
 
+    meeting_room *room; /* from its first browser */
+
     session_chat_log chat;
     session_chat_batch chat_batch; /* the worker's, while it is being stored */
     bool is_storing_chat;
@@ -49,6 +51,8 @@ typedef struct conference_counts {
 /* Takes over the roster, and enters the session in the daemon's tables. It serves once it is opened. */
 conference *conference_new(manager_daemon *manager, const db_session *record, session_roster *roster);
 void conference_open(conference *session);
+/* Tells everyone. Free it next. */
+void conference_end(conference *session);
 /* Members are told nothing. */
 void conference_free(conference *session);
 
@@ -63,6 +67,10 @@ void conference_move(conference *session, const scope_address *core, scope_time 
 void conference_apply(conference *session, const session_edit *change);
 /* Tells an applicant where it stands in the roster. */
 void conference_answer(conference *session, const session_application *application);
+
+meeting_room *conference_open_room(conference *session);
+/* The roster has changed. */
+void conference_tell_room(const conference *session);
 
 /* For those who follow the event stream. `person` may be NULL. */
 void conference_publish(const conference *session, const char *action, const session_person *person);

@@ -76,7 +76,7 @@ json_t *manager_member_document(const session_roster *roster, const session_pers
     bool online = person->presence != SESSION_ABSENT;
     bool by_web = person->presence == SESSION_BY_TUNNEL && session_endpoint_is_web(&person->endpoint);
     // clang-format off
-    return json_pack("{ss ss ss ss sb ss? ss? sb sb so* sb sb sb ss sb sI}",
+    return json_pack("{ss ss ss ss sb ss? ss? sb sb so* sb sb sb ss sb sI ss* sb}",
         "name", person->name,
         "fingerprint", scope_public_key_fingerprint(&person->key).text,
         "state", session_standing_name(person->standing),
@@ -92,7 +92,9 @@ json_t *manager_member_document(const session_roster *roster, const session_pers
         "exempt", session_roster_is_exempt(roster, person),
         "mark", session_status_name(person->mark),
         "owner", scope_public_key_equal(&person->key, &roster->owner),
-        "since", (json_int_t)person->since);
+        "since", (json_int_t)person->since,
+        "via", session_roster_via(roster, person),
+        "lends", person->lends);
     // clang-format on
 }
 

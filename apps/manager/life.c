@@ -3,6 +3,7 @@
 #include "apps/console/console.h"
 #include "apps/manager/call.h"
 #include "apps/manager/chores.h"
+#include "apps/manager/guests_route.h"
 #include "apps/manager/location.h"
 #include "apps/manager/port.h"
 #include "apps/manager/requests.h"
@@ -87,8 +88,15 @@ static bool report_state_error(const manager_daemon *manager)
 static void add_status(void *context, json_t *status)
 {
     const manager_daemon *manager = context;
-    if (manager->web.port)
-        json_object_set_new(status, "guests", guest_port_status(manager->web.port));
+    if (!manager->web.port)
+        return;
+    json_t *counts = json_object();
+    SCOPE_LIST_EACH (conference, session, &manager->conferences, node) {
+        if (session->room)
+            meeting_room_count(session->room, counts);
+    }
+    json_object_set_new(status, "guests", guest_port_status(manager->web.port));
+    json_object_set_new(status, "meetings", counts);
 }
 
 bool manager_start(manager_daemon *manager, daemon_host *host)
@@ -114,6 +122,7 @@ bool manager_start(manager_daemon *manager, daemon_host *host)
     scope_alarm_set(manager->tick, 0);
     manager->worker = worker_new(host->loop);
     manager_routes_add(manager);
+    manager_guests_route_add(manager);
     http_server_add(host->http, &(http_service){.status = add_status, .context = manager});
     console_serve(host->http);
     return true;
@@ -128,6 +137,7 @@ void manager_stop(manager_daemon *manager)
         conference_free(session);
     scope_map_clear(&manager->conferences_by_id, NULL);
     manager_web_close(&manager->web);
+    json_decref(manager->asked_guests_text);
     scope_udp_close(manager->port);
     db_close(manager->state);
     scope_alarm_free(manager->tick);

@@ -73,6 +73,12 @@ static void on_datagram(void *context, const scope_udp_datagram *datagram, scope
     manager->arriving = NULL;
 }
 
+static meeting_room *find_room(void *context, const session_id *id)
+{
+    conference *session = scope_map_find(&((manager_daemon *)context)->conferences_by_id, id);
+    return session ? conference_open_room(session) : NULL;
+}
+
 static scope_udp_socket *open_at(manager_daemon *manager, unsigned port)
 {
     return scope_udp_open(manager->host->loop, &(scope_udp_options){.local.port = (uint16_t)port,
@@ -98,7 +104,7 @@ bool manager_port_open(manager_daemon *manager)
         return false;
     }
     log_info("listening on UDP port %u", scope_udp_port(manager->port));
-    manager->web = (manager_web){on_datagram, manager};
+    manager->web = (manager_web){{manager, find_room}, on_datagram, manager};
     return manager_web_open(&manager->web, manager->host->loop, &manager->settings.guests, &manager->host->random);
 }
 

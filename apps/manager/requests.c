@@ -29,6 +29,7 @@ static void dismiss(conference *session, const session_application *application,
         [SESSION_FULL] = "the session or its waiting list is full",
         [SESSION_EXPIRED] = "its invitation has expired by this host's clock, is used up or was withdrawn",
         [SESSION_UNSTORED] = "its application could not be stored",
+        [SESSION_UNLENT] = "its lender may not lend, or its key first came another way",
     };
     log_limited(&session->refusal_rate, "session '%s' turned %s away: %s", session->record.invitation.name,
                 application->name, reasons[outcome]);

@@ -4,6 +4,7 @@
 #include "libscope/base/memory.h"
 #include "libsession/wire/web.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 /* Media that is this far behind is of no use. The rest of the backlog is left to the link, which must get through. */
@@ -14,10 +15,6 @@ typedef struct web_tunnel {
     manager_web *web;
     guest_socket *socket;
 } web_tunnel;
-
-static const char page[] = "<!doctype html>\n<html lang=\"en\">\n<title>Scopecast</title>\n"
-                           "<meta name=\"viewport\" content=\"width=device-width\">\n<h1>Scopecast</h1>\n"
-                           "<p>To take part, give the whole link to <code>scopecast session join</code>.\n";
 
 static void *on_opened(void *context, guest_socket *socket)
 {
@@ -45,22 +42,33 @@ static void on_closed(void *context)
     free(scope_map_remove(&tunnel->web->tunnels, &tunnel->endpoint));
 }
 
+bool manager_web_listen(manager_web *web, struct event_base *loop, const guest_settings *settings)
+{
+    static_assert(offsetof(manager_web, door) == 0, "both services take the site's context");
+    web->services[0] = (guest_service){SESSION_WEB_PATH, SESSION_MAX_MTU, on_opened, on_message, .closed = on_closed};
+    web->services[1] = meeting_service();
+    web->port = guest_port_open(loop, settings, &(guest_site){meeting_files, web->services, web});
+    return web->port != NULL;
+}
+
+void manager_web_log(const manager_web *web)
+{
+    scope_endpoint listen = guest_port_endpoint(web->port);
+    scope_label fingerprint = guest_port_fingerprint(web->port);
+    if (*fingerprint.text)
+        log_info("serving guests on %s, with the certificate whose SHA-256 is %s", scope_endpoint_text(&listen).text,
+                 fingerprint.text);
+    else
+        log_info("serving guests on %s, for the proxy at %s", scope_endpoint_text(&listen).text,
+                 guest_port_url(web->port));
+}
+
 bool manager_web_open(manager_web *web, struct event_base *loop, const guest_settings *settings, scope_random *random)
 {
-    static const scope_embedded_file files[] = {{"index.html", {(const uint8_t *)page, sizeof page - 1}}, {0}};
-    static const guest_service services[] = {
-        {SESSION_WEB_PATH, SESSION_MAX_MTU, on_opened, on_message, .closed = on_closed}, {0}};
     SCOPE_MAP_INIT(&web->tunnels, web_tunnel, endpoint, random);
-    if (settings->listen.port == 0)
-        return true;
-    web->port = guest_port_open(loop, settings, &(guest_site){files, services, web});
-    if (web->port && settings->plain)
-        log_info("serving guests on %s, for the proxy at %s", scope_endpoint_text(&settings->listen).text,
-                 guest_port_url(web->port));
-    else if (web->port)
-        log_info("serving guests on %s, with the certificate whose SHA-256 is %s",
-                 scope_endpoint_text(&settings->listen).text, guest_port_fingerprint(web->port).text);
-    return web->port != NULL;
+    if (settings->listen.port != 0 && manager_web_listen(web, loop, settings))
+        manager_web_log(web);
+    return settings->listen.port == 0 || web->port;
 }
 
 void manager_web_close(manager_web *web)

@@ -33,7 +33,7 @@ static void set_standing(session_person *person, session_standing standing, int6
 {
     person->standing = standing;
     person->since = unix_time;
-    person->hushed = person->floor = person->chair = false;
+    person->hushed = person->floor = person->chair = person->lends = false;
     person->hand_since = 0;
 }
 
@@ -126,14 +126,31 @@ static session_person *add_newcomer(const session_roster *roster, const session_
 {
     session_person newcomer = {.key = application->key, .since = unix_time, .mark = SESSION_ENABLED};
     newcomer.chair = is_owner(roster, &application->key);
+    newcomer.is_lent = application->hosting.is_lent;
+    newcomer.lender = application->hosting.lender;
     session_naming_give(roster, application->name, &newcomer);
     return session_edit_add(change, &newcomer);
+}
+
+/* A key comes by the same lender each time, or never by one: a lender holds its guests' keys. */
+static bool comes_rightly(const session_roster *roster, const session_application *application,
+                          const session_person *known)
+{
+    const session_hosting *hosting = &application->hosting;
+    if (!hosting->is_lent)
+        return !known || !known->is_lent;
+    const session_person *lender = session_roster_find(roster, &hosting->lender);
+    return lender && session_person_may_lend(lender) && !is_owner(roster, &application->key) &&
+           (!known || (known->is_lent && scope_public_key_equal(&known->lender, &hosting->lender)));
 }
 
 bool session_decide_application(const session_roster *roster, const session_application *application, int64_t unix_time,
                                 session_edit *change, session_outcome *outcome)
 {
     const session_person *known = session_roster_find(roster, &application->key);
+    *outcome = SESSION_UNLENT;
+    if (!comes_rightly(roster, application, known))
+        return false;
     if (known) {
         decide_return(roster, known, application, unix_time, change);
         return true;
@@ -272,6 +289,15 @@ static void rule_unappoint(motion *m)
     m->change->action = "unappoint";
 }
 
+static void rule_lend(motion *m)
+{
+    bool lends = m->order->verb == SESSION_LET_LEND;
+    if (m->person.lends == lends)
+        return;
+    m->person.lends = lends;
+    m->change->action = lends ? "lend" : "unlend";
+}
+
 static const struct order_rule {
     void (*apply)(motion *m);
     bool members_only;
@@ -289,6 +315,8 @@ static const struct order_rule {
     [SESSION_MUTE] = {rule_mute, .members_only = true, .spares_owner = true},
     [SESSION_UNMUTE] = {rule_unmute, .members_only = true},
     [SESSION_HUSH] = {rule_hush, .members_only = true},
+    [SESSION_LET_LEND] = {rule_lend, .members_only = true},
+    [SESSION_STOP_LENDING] = {rule_lend, .members_only = true},
 };
 
 static session_objection object(const session_roster *roster, const session_order *order, const session_person *person)
@@ -304,6 +332,8 @@ static session_objection object(const session_roster *roster, const session_orde
     bool admitted = person->standing == SESSION_STANDING_ADMITTED;
     if (rule->members_only && !admitted)
         return SESSION_OBJECTION_NOT_ADMITTED;
+    if (person->is_lent && (order->verb == SESSION_APPOINT || order->verb == SESSION_LET_LEND))
+        return SESSION_OBJECTION_LENT;
     if (order->verb == SESSION_HUSH && (!roster->rules.lecture || person->chair))
         return SESSION_OBJECTION_NO_LECTURE;
     return order->verb == SESSION_DENY && admitted ? SESSION_OBJECTION_ADMITTED : SESSION_NO_OBJECTION;

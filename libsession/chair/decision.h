@@ -19,6 +19,8 @@ typedef enum session_verb {
     SESSION_MUTE,
     SESSION_UNMUTE,
     SESSION_HUSH, /* back under the lecture, which a mark had lifted */
+    SESSION_LET_LEND,
+    SESSION_STOP_LENDING,
     SESSION_VERB_COUNT,
 } session_verb;
 
@@ -39,6 +41,7 @@ typedef enum session_objection {
     SESSION_OBJECTION_ADMITTED,     /* a member is removed, not denied */
     SESSION_OBJECTION_FULL,
     SESSION_OBJECTION_NO_LECTURE, /* none is on, or the member is a chair */
+    SESSION_OBJECTION_LENT,       /* a lent guest neither chairs nor lends */
 } session_objection;
 
 /* False, with the outcome, if the applicant is turned away with no record. Otherwise its standing after the change

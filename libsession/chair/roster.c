@@ -25,11 +25,33 @@ static session_person *find(const session_roster *roster, const scope_public_key
     return NULL;
 }
 
+static void follow_lender(session_roster *roster, session_person *guest, const session_person *lender)
+{
+    bool is_unlent = !lender || !session_person_may_lend(lender);
+    bool is_deafened = is_unlent || !session_status_may_receive(session_person_status(lender));
+    if (is_unlent != guest->is_unlent || is_deafened != guest->is_deafened)
+        guest->revision = ++roster->revision;
+    guest->is_unlent = is_unlent;
+    guest->is_deafened = is_deafened;
+}
+
+static void lead_guests(session_roster *roster, const session_person *lender)
+{
+    for (session_person *guest = roster->people; guest < roster->people + roster->people_count; guest++) {
+        if (guest->is_lent && scope_public_key_equal(&guest->lender, &lender->key))
+            follow_lender(roster, guest, lender);
+    }
+}
+
 static void append_person(session_roster *roster, const session_person *person)
 {
     SCOPE_RESERVE(roster->people, roster->people_capacity, roster->people_count + 1);
-    roster->people[roster->people_count] = *person;
-    roster->people[roster->people_count++].likeness = session_name_read(person->name);
+    session_person *added = &roster->people[roster->people_count++];
+    *added = *person;
+    added->likeness = session_name_read(person->name);
+    added->revision = ++roster->revision;
+    if (added->is_lent)
+        follow_lender(roster, added, find(roster, &added->lender));
 }
 
 static void put_person(session_roster *roster, session_person person)
@@ -42,7 +64,14 @@ static void put_person(session_roster *roster, session_person person)
     person.presence = old->presence;
     person.endpoint = old->endpoint;
     person.likeness = strcmp(old->name, person.name) == 0 ? old->likeness : session_name_read(person.name);
+    person.offers = old->offers;
+    person.is_unlent = old->is_unlent;
+    person.is_deafened = old->is_deafened;
+    person.revision = ++roster->revision;
+    bool is_lender = session_person_may_lend(old) || session_person_may_lend(&person);
     *old = person;
+    if (is_lender)
+        lead_guests(roster, old);
 }
 
 static void forget_person(session_roster *roster, const scope_public_key *key)
@@ -113,6 +142,17 @@ void session_roster_note_presence(session_roster *roster, const scope_public_key
         return;
     person->presence = presence;
     person->endpoint = presence == SESSION_ABSENT ? (scope_endpoint){0} : *endpoint;
+    person->offers &= presence != SESSION_ABSENT;
+    person->revision = ++roster->revision;
+}
+
+void session_roster_note_offer(session_roster *roster, const scope_public_key *key, bool offers)
+{
+    session_person *person = find(roster, key);
+    if (person && !person->is_lent && person->offers != offers) {
+        person->offers = offers;
+        person->revision = ++roster->revision;
+    }
 }
 
 const session_person *session_roster_find(const session_roster *roster, const scope_public_key *key)
@@ -158,11 +198,29 @@ size_t session_roster_count(const session_roster *roster, session_standing stand
     return count;
 }
 
-session_status session_person_status(const session_person *person)
+static session_status own_status(const session_person *person)
 {
     if (person->floor)
         return person->mark | SESSION_SEND_ONLY;
     return person->hushed || person->muted ? person->mark & SESSION_RECEIVE_ONLY : person->mark;
+}
+
+session_status session_person_status(const session_person *person)
+{
+    if (person->is_unlent)
+        return SESSION_DISABLED;
+    return person->is_deafened ? own_status(person) & SESSION_SEND_ONLY : own_status(person);
+}
+
+bool session_person_may_lend(const session_person *person)
+{
+    return person->standing == SESSION_STANDING_ADMITTED && (person->lends || person->chair);
+}
+
+const char *session_roster_via(const session_roster *roster, const session_person *person)
+{
+    const session_person *lender = person->is_lent ? find(roster, &person->lender) : NULL;
+    return lender ? lender->name : NULL;
 }
 
 bool session_roster_is_exempt(const session_roster *roster, const session_person *person)

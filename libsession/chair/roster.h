@@ -3,7 +3,8 @@
  * The roster changes only by session_roster_apply. decision.h works out a change without touching it, so that the
  * owner can store the change first, and nothing is ever in force that a crash could undo.
  * Invariants: keys are unique, and no name is given that looks like another; at most one person has the floor; the
- * owner, once it has joined, is an admitted and enabled chair. */
+ * owner, once it has joined, is an admitted and enabled chair; a lent guest is no chair, and has at most its lender's
+ * right to listen. */
 #pragma once
 
 #include "libscope/base/boot.h"
@@ -36,11 +37,18 @@ typedef struct session_person {
     bool floor;
     int64_t hand_since; /* Unix time in milliseconds, later than that of any hand raised before; 0 while it is down */
     bool chair;
+    bool lends; /* a chair has let it lend the meeting's page */
+    bool is_lent;
+    scope_public_key lender; /* of one who is lent, for good */
 
     /* These are no decisions. They are not stored, and a change leaves them alone. */
     session_presence presence;
     scope_endpoint endpoint;
     session_name likeness; /* of the name */
+    bool offers;           /* it would like to lend */
+    bool is_unlent;        /* its lender may not lend */
+    bool is_deafened;      /* its lender may not listen */
+    uint64_t revision;     /* the roster's, when anything here last changed */
 } session_person;
 
 /* The part of an invitation that makes it this one and no other. */
@@ -78,6 +86,7 @@ typedef struct session_roster {
     session_ticket *tickets; /* by id */
     size_t ticket_count;
     size_t ticket_capacity;
+    uint64_t revision;
 } session_roster;
 
 /* A change to a roster: the records that a decision replaces or adds. A zeroed one is empty. */
@@ -109,6 +118,8 @@ int64_t session_roster_follow_clock(session_roster *roster, scope_boot boot);
 void session_roster_note_presence(session_roster *roster, const scope_public_key *key, session_presence presence,
                                   const scope_endpoint *endpoint);
 
+void session_roster_note_offer(session_roster *roster, const scope_public_key *key, bool offers);
+
 /* The finders return NULL for none. A pointer lasts until the next change. */
 const session_person *session_roster_find(const session_roster *roster, const scope_public_key *key);
 const session_person *session_roster_find_name(const session_roster *roster, const char *name);
@@ -118,6 +129,9 @@ const session_ticket *session_roster_plain_ticket(const session_roster *roster);
 size_t session_roster_count(const session_roster *roster, session_standing standing);
 
 session_status session_person_status(const session_person *person);
+bool session_person_may_lend(const session_person *person);
+/* The name of its lender, or NULL. */
+const char *session_roster_via(const session_roster *roster, const session_person *person);
 /* Whether a mark lets a member who is no chair send in spite of the lecture. */
 bool session_roster_is_exempt(const session_roster *roster, const session_person *person);
 const char *session_standing_name(session_standing standing);

@@ -13,6 +13,7 @@ enum { MOST_REQUESTS = 64 };
 
 /* The kernel announces no change in a path's MTU, so the route is looked up this often. */
 #define TICK (250 * SCOPE_MILLISECOND)
+#define CARRIED_TICK (5 * SCOPE_SECOND)
 #define DEFAULT_TIMEOUT (10 * SCOPE_SECOND)
 
 typedef struct queued_request {
@@ -27,7 +28,8 @@ struct session_participant {
     scope_identity identity;
     scope_random random;
     session_member *member;
-    session_carriers carriers;
+    session_carriers carriers;  /* unused if the owner carries our datagrams */
+    scope_endpoint own_manager; /* which then come from here */
     scope_alarm *alarm;
     scope_time next_tick;
     scope_time give_up_at; /* SCOPE_NEVER once the manager has answered */
@@ -60,6 +62,8 @@ static const session_ending endings[] = {
     [SESSION_UNSTORED] = {SESSION_ENDING_FAILED, "denied", "storage",
                           "the manager cannot write to its disk, which may be full; ask the chair to look at its log, "
                           "and join again"},
+    [SESSION_UNLENT] = {SESSION_ENDING_DENIED, "denied", "lender",
+                        "the member who lent you this page may no longer lend it; ask the chair for another link"},
 };
 
 /* After every call into the member. An ending is reported from the alarm, where nothing of ours is on the stack. */
@@ -96,6 +100,11 @@ static void fail_requests(session_participant *self, const char *problem)
 {
     while (self->requests.count > 0)
         answer_first(self, (scope_bytes){0}, problem);
+}
+
+void session_participant_abandon_requests(session_participant *participant)
+{
+    fail_requests(participant, "this host has left the session; join it again");
 }
 
 static void on_reply(void *context, scope_bytes reply)
@@ -177,9 +186,19 @@ static void on_streamed(void *context, const session_peer *from, const char *str
     self->callbacks.streamed(self->callbacks.context, from, stream, payload);
 }
 
+static void on_fed_back(void *context, const char *stream, scope_bytes feedback)
+{
+    session_participant *self = context;
+    self->callbacks.fed_back(self->callbacks.context, stream, feedback);
+}
+
 static void on_send(void *context, const scope_endpoint *to, scope_bytes datagram)
 {
-    session_carriers_send(&((session_participant *)context)->carriers, to, datagram);
+    session_participant *self = context;
+    if (!self->callbacks.carry)
+        session_carriers_send(&self->carriers, to, datagram);
+    else if (scope_endpoint_equal(to, &self->own_manager))
+        self->callbacks.carry(self->callbacks.context, datagram);
 }
 
 static void on_send_native(void *context, scope_bytes datagram)
@@ -195,7 +214,8 @@ static void on_stirred(void *context)
 static void tell_drops(session_participant *self, scope_time now)
 {
     const session_member_counters *counters = session_member_count(self->member);
-    scope_udp_losses losses = session_carriers_take_losses(&self->carriers);
+    scope_udp_losses losses =
+        self->callbacks.carry ? (scope_udp_losses){0} : session_carriers_take_losses(&self->carriers);
     /* Only data is missed: all else is sent again. */
     uint64_t sent = counters->sent - self->counted.sent;
     session_drops_add(&self->drops, SESSION_DROP_UNSENT, SCOPE_MIN(losses.unsent, sent), losses.cause);
@@ -207,14 +227,14 @@ static void tell_drops(session_participant *self, scope_time now)
 
 static void tick(session_participant *self, scope_time now)
 {
-    self->next_tick = now + TICK;
+    self->next_tick = now + (self->callbacks.carry ? CARRIED_TICK : TICK);
     tell_drops(self, now);
     if (self->leaving) {
         session_member_leave(self->member, now);
     } else if (now >= self->give_up_at) {
         session_carriers_explain(&self->carriers, self->failure, sizeof self->failure);
         self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
-    } else {
+    } else if (!self->callbacks.carry) {
         session_carriers_advance(&self->carriers, now);
     }
 }
@@ -233,7 +253,7 @@ static void on_alarm(void *context, scope_time now)
     session_member_abandon_lines(self->member);
     tell_drops(self, SCOPE_NEVER);
     session_carriers_close(&self->carriers);
-    fail_requests(self, "this host has left the session; join it again");
+    session_participant_abandon_requests(self);
     self->callbacks.finished(self->callbacks.context, &self->ending);
 }
 
@@ -242,6 +262,7 @@ static session_member *new_member(session_participant *self, const session_parti
     session_member_settings settings = session_invitation_settings(given->invitation);
     settings.identity = &self->identity;
     settings.random = &self->random;
+    settings.hosting = given->hosting;
     settings.address = self->carriers.udp.address;
     settings.mtu = self->carriers.udp.route.mtu;
     snprintf(settings.name, sizeof settings.name, "%s", given->name);
@@ -258,12 +279,13 @@ session_participant *session_participant_new(struct event_base *loop, const sess
         .callbacks = *callbacks,
         .identity = *settings->identity,
         .alarm = scope_alarm_new(loop, on_alarm, self),
+        .own_manager = settings->invitation->endpoints[0],
         .next_tick = now + TICK,
         .give_up_at = now + (settings->timeout ? settings->timeout : DEFAULT_TIMEOUT),
     };
     scope_random_init_system(&self->random);
     session_carriers_settings carried = {loop, settings->invitation, settings->tunnel, on_stirred, self};
-    if (!session_carriers_open(&self->carriers, &carried)) {
+    if (!callbacks->carry && !session_carriers_open(&self->carriers, &carried)) {
         snprintf(self->failure, sizeof self->failure, "cannot open a UDP socket: %s; raise the limit on open files",
                  strerror(errno));
         self->ending = (session_ending){SESSION_ENDING_FAILED, .reason = self->failure};
@@ -271,10 +293,13 @@ session_participant *session_participant_new(struct event_base *loop, const sess
     self->member = new_member(self, settings, now);
     if (callbacks->streamed)
         session_member_use_streams(self->member, on_streamed);
+    if (callbacks->fed_back)
+        session_member_use_feedback(self->member, on_fed_back);
     if (callbacks->line)
         session_member_use_chat(self->member, &settings->chat,
                                 &(session_chat_callbacks){self, on_line, on_unsent, on_drained});
-    session_carriers_serve(&self->carriers, self->member, &self->identity, &self->random, now);
+    if (!callbacks->carry)
+        session_carriers_serve(&self->carriers, self->member, &self->identity, &self->random, now);
     set_alarm(self);
     return self;
 }
@@ -317,6 +342,19 @@ scope_result session_participant_send_stream(session_participant *participant, c
     scope_result result = session_member_send_stream(participant->member, stream, payload, scope_clock_now());
     set_alarm(participant);
     return result;
+}
+
+scope_result session_participant_feed_back(session_participant *participant, const scope_public_key *sender,
+                                           const char *stream, scope_bytes feedback)
+{
+    return participant->ending.reason ? SCOPE_NOT_READY
+                                      : session_member_feed_back(participant->member, sender, stream, feedback);
+}
+
+void session_participant_receive(session_participant *participant, scope_bytes datagram)
+{
+    session_member_receive(participant->member, &participant->own_manager, datagram, scope_clock_now());
+    set_alarm(participant);
 }
 
 scope_result session_participant_say(session_participant *participant, const scope_public_key *to, scope_bytes text)

@@ -20,6 +20,7 @@ typedef struct session_participant_settings {
     bool tunnel;            /* never use multicast */
     scope_duration timeout; /* for the manager's first answer; 0 means 10 s */
     session_chat_settings chat;
+    session_hosting hosting;
 } session_participant_settings;
 
 typedef enum session_ending_kind {
@@ -49,7 +50,10 @@ typedef struct session_participant_callbacks {
     bool (*line)(void *context, const session_line *line);
     void (*unsent)(void *context, session_refusal refusal, scope_bytes text);
     void (*drained)(void *context);
-    session_stream_function *streamed; /* if given, it takes every datagram in place of `received` */
+    session_stream_function *streamed;   /* if given, it takes every datagram in place of `received` */
+    session_feedback_function *fed_back; /* may be NULL */
+    /* If given, no socket is opened: the manager is in this process, and answers through _receive. */
+    void (*carry)(void *context, scope_bytes datagram);
 } session_participant_callbacks;
 
 /* Never NULL: a failure to start is an ending like any other. */
@@ -65,12 +69,20 @@ SCOPE_MUST_CHECK scope_result session_participant_send(session_participant *part
                                                        scope_bytes payload);
 SCOPE_MUST_CHECK scope_result session_participant_send_stream(session_participant *participant, const char *stream,
                                                               scope_bytes payload);
+SCOPE_MUST_CHECK scope_result session_participant_feed_back(session_participant *participant,
+                                                            const scope_public_key *sender, const char *stream,
+                                                            scope_bytes feedback);
+/* For one that has `carry`. Not from within any of its callbacks. */
+void session_participant_receive(session_participant *participant, scope_bytes datagram);
 /* As session_member_say. */
 SCOPE_MUST_CHECK scope_result session_participant_say(session_participant *participant, const scope_public_key *to,
                                                       scope_bytes text);
 /* Queues a request to the manager. Returns NULL, or why it was not queued. */
 SCOPE_MUST_CHECK const char *session_participant_request(session_participant *participant, scope_bytes request,
                                                          void *asker);
+
+/* Answers each queued request with a problem, for an owner who cannot wait for `finished`. */
+void session_participant_abandon_requests(session_participant *participant);
 
 /* For whoever brings us data or takes it on, to count what it drops. */
 session_drops *session_participant_drops(session_participant *participant);

@@ -52,6 +52,8 @@ static void on_message(__attribute__((unused)) wslay_event_context_ptr frames,
                        const struct wslay_event_on_msg_recv_arg *message, void *context)
 {
     const session_websocket *self = context;
+    if (message->opcode == WSLAY_PONG && self->settings.pong)
+        self->settings.pong(self->settings.context);
     if (!self->is_over && !wslay_is_ctrl_frame(message->opcode))
         self->settings.message(self->settings.context, (scope_bytes){message->msg, message->msg_length},
                                message->opcode == WSLAY_TEXT_FRAME);
@@ -102,6 +104,12 @@ void session_websocket_send(session_websocket *websocket, scope_bytes message, b
 {
     struct wslay_event_msg whole = {is_text ? WSLAY_TEXT_FRAME : WSLAY_BINARY_FRAME, message.data, message.size};
     if (wslay_event_queue_msg(websocket->frames, &whole) == 0)
+        write_queued(websocket);
+}
+
+void session_websocket_ping(session_websocket *websocket)
+{
+    if (wslay_event_queue_msg(websocket->frames, &(struct wslay_event_msg){WSLAY_PING}) == 0)
         write_queued(websocket);
 }
 

@@ -52,6 +52,15 @@ static void announce_to(session_manager *manager, session_run *run, const sessio
         manager->callbacks.send(manager->callbacks.context, &run->endpoint, datagram);
 }
 
+/* The cost of a change does not grow with the number of hosted guests who only listen. */
+static void announce_to_hosted(session_manager *manager, session_run *run, const session_change *change)
+{
+    if (run->marked_in == change->number)
+        session_repair_welcome(manager, run);
+    else if (change->epoch == change->number)
+        session_repair_keys(manager, run, change->number - 1);
+}
+
 static void announce(session_manager *manager, const session_notice *notice, const session_link_message *plain)
 {
     uint8_t buffer[NOTICE_SIZE];
@@ -63,7 +72,11 @@ static void announce(session_manager *manager, const session_notice *notice, con
 
     session_core_send_down(manager, scope_writer_bytes(&out));
     SCOPE_LIST_EACH (session_run, run, &manager->members, node) {
-        if (run->peer.sender != manager->number)
+        if (run->peer.sender == manager->number)
+            continue;
+        if (run->is_hosted)
+            announce_to_hosted(manager, run, &notice->change);
+        else
             announce_to(manager, run, notice, scope_writer_bytes(&out), plain);
     }
     manager->speakers.size = 0;
@@ -112,11 +125,13 @@ static void add_row(session_manager *manager, session_draft *draft, session_chan
         publish(manager, draft, NULL, now);
 }
 
-/* Invariant: a run has a leaf exactly while its status lets it receive. */
+/* Invariant: a run has a leaf exactly while it receives. */
 static void set_status(session_manager *manager, session_draft *draft, session_run *run, session_status status)
 {
-    bool received = session_status_may_receive(run->peer.status);
-    bool receives = session_status_may_receive(status);
+    bool received = session_run_receives(run);
+    run->peer.status = status;
+    run->marked_in = manager->number + 1;
+    bool receives = session_run_receives(run);
     if (receives && !received) {
         scope_key leaf_key = session_leaf_key(&run->member_key);
         bool added = session_key_tree_add(manager->key_tree, &leaf_key, &run->leaf);
@@ -128,7 +143,6 @@ static void set_status(session_manager *manager, session_draft *draft, session_r
     }
     draft->rekey |= receives != received;
     run->needs_keys |= !(receives && received);
-    run->peer.status = status;
     session_core_place(manager, run);
 }
 

@@ -102,7 +102,7 @@ bool session_core_register(session_manager *manager, const scope_endpoint *from,
         from->port != SESSION_ROUTER_PORT || !scope_endpoint_equal(&registration.core, &manager->settings.core))
         return false;
     session_run *run = scope_map_find(&manager->by_sender, &registration.sender);
-    if (!run || registration.counter <= run->registration ||
+    if (!run || run->is_hosted || registration.counter <= run->registration ||
         !session_registration_is_proved(&registration, &run->member_key) ||
         !scope_rate_allow(&run->registration_rate, manager->settings.timers.retry / 4, 16, now) ||
         !note_core(manager, from, now))
@@ -155,7 +155,7 @@ void session_core_expire(session_manager *manager, scope_time now)
 
 void session_core_place(session_manager *manager, session_run *run)
 {
-    bool listening = run->presence == SESSION_BY_TUNNEL && session_status_may_receive(run->peer.status);
+    bool listening = run->presence == SESSION_BY_TUNNEL && session_run_receives(run);
     if (listening && !run->listening)
         scope_list_append(&manager->listeners, &run->listener_node);
     else if (run->listening && !listening)
@@ -188,6 +188,10 @@ static bool relay(session_manager *manager, session_run *sender, const session_d
         if (run != sender && !(is_chat && run->chat.is_spoken))
             manager->callbacks.send(manager->callbacks.context, &run->endpoint, data->datagram);
     }
+    char stream[SESSION_STREAM_NAME_SIZE];
+    scope_bytes opened = scope_writer_bytes(&payload);
+    if (!is_chat && manager->callbacks.heard && session_stream_split(data->content, &opened, stream))
+        manager->callbacks.heard(manager->callbacks.context, &sender->peer, stream, opened);
     return true;
 }
 

@@ -5,12 +5,15 @@
 #include <assert.h>
 #include <string.h>
 
-enum { MAX_PENDING = 1024, HANDSHAKE_BURST = 256, MESSAGE_BURST = 64, CHAT_BURST = 256 };
+enum { MAX_PENDING = 1024, HANDSHAKE_BURST = 256, MESSAGE_BURST = 64, CHAT_BURST = 256, FEEDBACK_BURST = 64 };
 
 /* These keep a flood, from strangers or from one member, to a small share of a core. */
 #define HANDSHAKE_INTERVAL SCOPE_MILLISECOND
 #define MESSAGE_INTERVAL (10 * SCOPE_MILLISECOND)
 #define CHAT_INTERVAL (SCOPE_MILLISECOND / 2)
+/* One listener cannot use up what a sender may be told. */
+#define FEEDBACK_OUT_INTERVAL (8 * SCOPE_MILLISECOND)
+#define FEEDBACK_IN_INTERVAL (2 * SCOPE_MILLISECOND)
 
 void session_links_init(session_manager *manager)
 {
@@ -123,12 +126,13 @@ static void take_over_link(session_manager *manager, session_run *run, session_r
 static void enter_applicant(session_manager *manager, session_run *run, const session_apply *apply, scope_time now)
 {
     run->id = apply->run;
+    run->is_hosted = apply->hosting.is_hosted;
     run->presence = SESSION_APPLYING;
     scope_seal_table_confirm(&manager->links, run);
     scope_list_append(&manager->applicants, &run->node);
     scope_map_insert(&manager->by_key, run);
 
-    session_application application = {.key = run->peer.key, .endpoint = run->endpoint};
+    session_application application = {.key = run->peer.key, .endpoint = run->endpoint, .hosting = apply->hosting};
     memcpy(application.name, apply->name, strlen(apply->name));
     memcpy(application.ticket, apply->ticket, sizeof application.ticket);
     manager->callbacks.applied(manager->callbacks.context, &application, now);
@@ -141,7 +145,9 @@ static void take_first_application(session_manager *manager, session_run *run, c
                                    scope_time now)
 {
     session_run *other = scope_map_find(&manager->by_key, &run->peer.key);
-    if (other && other->id == apply->run) {
+    if (!session_hosting_is_proved(&apply->hosting, &manager->id, &run->peer.key)) {
+        session_run_dismiss(manager, run, SESSION_UNLENT, now);
+    } else if (other && other->id == apply->run) {
         take_over_link(manager, other, run, now);
     } else if (other && other->replaced_id == apply->run) {
         session_run_dismiss(manager, run, SESSION_REPLACED, now);
@@ -207,6 +213,18 @@ static void follow_address(session_manager *manager, session_run *run, const sco
     }
 }
 
+static bool pass_feedback(session_manager *manager, const session_run *asker, session_link_message message,
+                          scope_time now)
+{
+    session_run *sender = scope_map_find(&manager->by_key, &message.feedback.peer);
+    if (!sender || !session_status_may_receive(asker->peer.status) || !session_status_may_send(sender->peer.status) ||
+        !scope_rate_allow(&sender->feedback_in_rate, FEEDBACK_IN_INTERVAL, FEEDBACK_BURST, now))
+        return false;
+    message.feedback.peer = asker->peer.key;
+    session_run_send(manager, sender, &message);
+    return true;
+}
+
 static bool take_message(session_manager *manager, session_run *run, const session_link_message *message,
                          scope_time now)
 {
@@ -223,16 +241,20 @@ static bool take_message(session_manager *manager, session_run *run, const sessi
         take_request(manager, run, message->exchange.serial, message->exchange.bytes, now);
     else if (message->type == SESSION_LINK_CHAT && is_member)
         return session_chat_receive(manager, run, message->chat, now);
+    else if (message->type == SESSION_LINK_FEEDBACK && is_member)
+        return pass_feedback(manager, run, *message, now);
     else
         return message->type == SESSION_LINK_ECHO;
     return true;
 }
 
-/* Chat has a ration of its own, so that a long file does not crowd out its sender's polls. */
+/* Chat and feedback have rations of their own, so that they do not crowd out their sender's polls. */
 static bool is_within_ration(session_run *run, const session_link_message *message, scope_time now)
 {
     if (message->type == SESSION_LINK_CHAT && run->chat.is_spoken)
         return scope_rate_allow(&run->chat.message_rate, CHAT_INTERVAL, CHAT_BURST, now);
+    if (message->type == SESSION_LINK_FEEDBACK)
+        return scope_rate_allow(&run->feedback_out_rate, FEEDBACK_OUT_INTERVAL, FEEDBACK_BURST, now);
     return scope_rate_allow(&run->message_rate, MESSAGE_INTERVAL, MESSAGE_BURST, now);
 }
 

@@ -64,6 +64,8 @@ typedef struct session_run {
     uint64_t id;
     uint64_t replaced_id; /* of the run that this one ended, which must not come back */
     bool held;
+    bool is_hosted;
+    uint32_t marked_in; /* the change that last set its status; a hosted run follows no other */
 
     scope_key member_key;
     session_key_leaf leaf;
@@ -79,6 +81,9 @@ typedef struct session_run {
     unsigned mtu;
     scope_rate registration_rate;
     scope_rate prompt_rate;
+
+    scope_rate feedback_out_rate;
+    scope_rate feedback_in_rate;
 
     uint32_t request_serial;
     scope_bytes reply; /* owned; NULL until that request is answered */
@@ -128,6 +133,11 @@ typedef struct session_draft {
     session_change change;
     bool rekey;
 } session_draft;
+
+static inline bool session_run_receives(const session_run *run)
+{
+    return !run->is_hosted && session_status_may_receive(run->peer.status);
+}
 
 /* links.c */
 void session_links_init(session_manager *manager);

@@ -23,7 +23,7 @@ static void send_group_keys(session_manager *manager, session_run *run, uint32_t
 void session_repair_keys(session_manager *manager, session_run *run, uint32_t held)
 {
     run->needs_keys = false;
-    if (session_status_may_receive(run->peer.status)) {
+    if (session_run_receives(run)) {
         send_group_keys(manager, run, held);
     } else if (session_status_may_send(run->peer.status)) {
         const session_ring_key *newest = session_key_ring_at(&manager->ring, 0);
@@ -70,9 +70,13 @@ static void catch_up(session_manager *manager, session_run *run, const session_p
 {
     if (poll->keys < session_key_ring_newest(&manager->ring))
         session_repair_keys(manager, run, poll->keys);
-    if (send_changes(manager, run, poll->number) == manager->number && poll->roster != SESSION_COMPLETE)
+    session_roster_piece nobody = {poll->number, poll->roster, SESSION_COMPLETE};
+    if (run->is_hosted && poll->roster != SESSION_COMPLETE)
+        session_run_send(manager, run, &(session_link_message){.type = SESSION_LINK_ROSTER, .roster = nobody});
+    if (!run->is_hosted && send_changes(manager, run, poll->number) == manager->number &&
+        poll->roster != SESSION_COMPLETE)
         send_roster(manager, run, poll->roster);
-    session_state state = {manager->number, (uint16_t)manager->mtu};
+    session_state state = {run->is_hosted ? poll->number : manager->number, (uint16_t)manager->mtu};
     session_run_send(manager, run, &(session_link_message){.type = SESSION_LINK_STATE, .state = state});
 }
 
@@ -100,7 +104,7 @@ void session_repair_answer(session_manager *manager, session_run *run, const ses
 
     bool is_in_log = poll->number >= run->peer.sender && poll->number <= manager->number &&
                      manager->number - poll->number <= SESSION_LOG_SIZE;
-    if (is_in_log)
+    if (run->is_hosted ? poll->number >= run->marked_in : is_in_log)
         catch_up(manager, run, poll);
     else
         session_repair_welcome(manager, run);

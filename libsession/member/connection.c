@@ -69,6 +69,7 @@ static void send_application(session_member *member)
     session_link_message message = {.type = SESSION_LINK_APPLY, .apply.run = member->connection.run};
     memcpy(message.apply.ticket, member->settings.ticket, sizeof message.apply.ticket);
     memcpy(message.apply.name, member->settings.name, sizeof message.apply.name);
+    message.apply.hosting = member->settings.hosting;
     session_connection_send(member, &message);
 }
 
@@ -215,6 +216,10 @@ static bool take_update(session_member *member, const session_link_message *mess
         return true;
     case SESSION_LINK_CHAT:
         return session_member_chat_receive(member, message->chat, now);
+    case SESSION_LINK_FEEDBACK:
+        if (member->take_feedback)
+            member->take_feedback(member->callbacks.context, message->feedback.stream, message->feedback.bytes);
+        return true;
     case SESSION_LINK_REPLY:
         take_reply(member, message->exchange.serial, message->exchange.bytes);
         return true;

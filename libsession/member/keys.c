@@ -55,7 +55,7 @@ void session_keys_take_rekey(session_member *member, const session_notice *notic
 
 uint32_t session_keys_held(const session_member *member)
 {
-    if (session_status_may_receive(member->self.status))
+    if (session_status_may_receive(member->self.status) && !member->settings.hosting.is_hosted)
         return session_key_ring_newest(&member->keys.ring);
     return session_status_may_send(member->self.status) ? member->keys.sealer.epoch : SESSION_COMPLETE;
 }

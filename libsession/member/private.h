@@ -150,6 +150,7 @@ struct session_member {
     scope_rate doubt_rate;
     session_member_chat chat;
     session_stream_function *take_stream;
+    session_feedback_function *take_feedback;
 };
 
 /* member.c */

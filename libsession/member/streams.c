@@ -34,20 +34,48 @@ scope_result session_member_send_stream(session_member *member, const char *stre
                       : session_traffic_send(member, SESSION_NAMED_DATAGRAM, scope_writer_bytes(&out), now);
 }
 
+bool session_stream_split(session_content content, scope_bytes *payload, char stream[SESSION_STREAM_NAME_SIZE])
+{
+    memset(stream, 0, SESSION_STREAM_NAME_SIZE);
+    if (content != SESSION_NAMED_DATAGRAM)
+        return true;
+    scope_reader in = scope_reader_over(*payload);
+    size_t length = scope_read_u8(&in);
+    scope_read_bytes(&in, stream, SCOPE_MIN(length, (size_t)SESSION_STREAM_NAME_SIZE - 1));
+    *payload = scope_read_rest(&in);
+    return !in.failed && length > 0 && length == strlen(stream) && session_stream_name_is_valid(stream);
+}
+
 bool session_streams_take(session_member *member, const session_peer *from, session_content content,
                           scope_bytes payload)
 {
-    char stream[SESSION_STREAM_NAME_SIZE] = "";
-    scope_reader in = scope_reader_over(payload);
-    if (content == SESSION_NAMED_DATAGRAM) {
-        size_t length = scope_read_u8(&in);
-        scope_read_bytes(&in, stream, SCOPE_MIN(length, sizeof stream - 1));
-        if (in.failed || length == 0 || length != strlen(stream) || !session_stream_name_is_valid(stream))
-            return false;
-    }
+    char stream[SESSION_STREAM_NAME_SIZE];
+    if (!session_stream_split(content, &payload, stream))
+        return false;
     if (member->take_stream)
-        member->take_stream(member->callbacks.context, from, stream, scope_read_view(&in, in.left));
+        member->take_stream(member->callbacks.context, from, stream, payload);
     else if (content == SESSION_DATAGRAM)
         member->callbacks.received(member->callbacks.context, from, content, payload);
     return member->take_stream || content == SESSION_DATAGRAM;
+}
+
+void session_member_use_feedback(session_member *member, session_feedback_function *take)
+{
+    member->take_feedback = take;
+}
+
+scope_result session_member_feed_back(session_member *member, const scope_public_key *sender, const char *stream,
+                                      scope_bytes feedback)
+{
+    assert(session_stream_name_is_valid(stream));
+    if (!member->joined || member->finished)
+        return SCOPE_NOT_READY;
+    if (!session_status_may_receive(member->self.status))
+        return SCOPE_DENIED;
+    if (feedback.size > SESSION_MAX_FEEDBACK)
+        return SCOPE_TOO_LARGE;
+    session_link_message message = {.type = SESSION_LINK_FEEDBACK, .feedback = {*sender, .bytes = feedback}};
+    memcpy(message.feedback.stream, stream, strlen(stream));
+    session_connection_send(member, &message);
+    return SCOPE_OK;
 }

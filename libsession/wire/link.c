@@ -1,10 +1,31 @@
 #include "libsession/wire/link.h"
 
+enum { HOSTED_BY_MANAGER = 1, HOSTED_BY_LENDER };
+
 static void write_apply(scope_writer *out, const session_link_message *message)
 {
     scope_write_u64(out, message->apply.run);
     scope_write_bytes(out, message->apply.ticket, sizeof message->apply.ticket);
     scope_write_text(out, message->apply.name);
+    const session_hosting *hosting = &message->apply.hosting;
+    if (hosting->is_hosted)
+        scope_write_u8(out, hosting->is_lent ? HOSTED_BY_LENDER : HOSTED_BY_MANAGER);
+    if (hosting->is_lent) {
+        scope_write_bytes(out, hosting->lender.bytes, sizeof hosting->lender.bytes);
+        scope_write_bytes(out, hosting->proof.bytes, sizeof hosting->proof.bytes);
+    }
+}
+
+static void read_hosting(scope_reader *in, session_hosting *hosting)
+{
+    uint8_t host = scope_read_u8(in);
+    scope_reader_require(in, host == HOSTED_BY_MANAGER || host == HOSTED_BY_LENDER);
+    hosting->is_hosted = true;
+    hosting->is_lent = host == HOSTED_BY_LENDER;
+    if (hosting->is_lent) {
+        scope_read_bytes(in, hosting->lender.bytes, sizeof hosting->lender.bytes);
+        scope_read_bytes(in, hosting->proof.bytes, sizeof hosting->proof.bytes);
+    }
 }
 
 static void read_apply(scope_reader *in, session_link_message *message)
@@ -13,6 +34,9 @@ static void read_apply(scope_reader *in, session_link_message *message)
     scope_reader_require(in, message->apply.run != 0);
     scope_read_bytes(in, message->apply.ticket, sizeof message->apply.ticket);
     scope_read_text(in, message->apply.name, sizeof message->apply.name);
+    message->apply.hosting = (session_hosting){0};
+    if (in->left > 0)
+        read_hosting(in, &message->apply.hosting);
 }
 
 static void write_poll(scope_writer *out, const session_link_message *message)
@@ -62,7 +86,7 @@ static void write_outcome(scope_writer *out, const session_link_message *message
 static void read_outcome(scope_reader *in, session_link_message *message)
 {
     message->outcome = scope_read_u8(in);
-    scope_reader_require(in, message->outcome <= SESSION_UNSTORED);
+    scope_reader_require(in, message->outcome <= SESSION_UNLENT);
 }
 
 static void write_welcome(scope_writer *out, const session_link_message *message)
@@ -189,6 +213,23 @@ static void read_chat(scope_reader *in, session_link_message *message)
     message->chat = scope_read_rest(in);
 }
 
+static void write_feedback(scope_writer *out, const session_link_message *message)
+{
+    const session_feedback *feedback = &message->feedback;
+    scope_write_bytes(out, feedback->peer.bytes, sizeof feedback->peer.bytes);
+    scope_write_text(out, feedback->stream);
+    scope_write_bytes(out, feedback->bytes.data, feedback->bytes.size);
+}
+
+static void read_feedback(scope_reader *in, session_link_message *message)
+{
+    session_feedback *feedback = &message->feedback;
+    scope_read_bytes(in, feedback->peer.bytes, sizeof feedback->peer.bytes);
+    scope_read_text(in, feedback->stream, sizeof feedback->stream);
+    feedback->bytes = scope_read_rest(in);
+    scope_reader_require(in, feedback->bytes.size <= SESSION_MAX_FEEDBACK);
+}
+
 /* A type with no row has no fields. */
 static const struct {
     void (*write)(scope_writer *out, const session_link_message *message);
@@ -208,6 +249,7 @@ static const struct {
     [SESSION_LINK_PROBE] = {write_token, read_token},
     [SESSION_LINK_REPLY] = {write_exchange, read_exchange},
     [SESSION_LINK_CHAT] = {write_chat, read_chat},
+    [SESSION_LINK_FEEDBACK] = {write_feedback, read_feedback},
 };
 
 void session_link_encode(scope_writer *out, const session_link_message *message)

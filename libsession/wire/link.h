@@ -3,6 +3,7 @@
 #pragma once
 
 #include "libscope/crypto/seal.h"
+#include "libsession/stream.h"
 #include "libsession/wire/change.h"
 
 enum {
@@ -31,6 +32,7 @@ typedef enum session_link_type {
     SESSION_LINK_REPLY,
     /* Both ways. */
     SESSION_LINK_CHAT,
+    SESSION_LINK_FEEDBACK,
     SESSION_LINK_TYPE_LIMIT,
 } session_link_type;
 
@@ -38,7 +40,14 @@ typedef struct session_apply {
     uint64_t run; /* random; tells a member that dials again from one that started again */
     uint8_t ticket[SESSION_TICKET_SIZE];
     char name[SESSION_NAME_SIZE];
+    session_hosting hosting;
 } session_apply;
+
+typedef struct session_feedback {
+    scope_public_key peer; /* from a member, the sender that it is for; from the manager, the asker */
+    char stream[SESSION_STREAM_NAME_SIZE];
+    scope_bytes bytes;
+} session_feedback;
 
 /* In `roster` and `through`: the whole roster. In `keys`: none are needed. */
 #define SESSION_COMPLETE UINT32_MAX
@@ -108,6 +117,7 @@ typedef struct session_link_message {
         session_epoch_key sender_key;
         session_state state;
         scope_bytes chat; /* see chat.h */
+        session_feedback feedback;
     };
 } session_link_message;
 

@@ -12,6 +12,18 @@ static inline scope_endpoint session_web_endpoint(scope_endpoint endpoint)
     return endpoint;
 }
 
+/* Likewise for a browser whose member the manager's own process runs. It counts as the web too. */
+static inline scope_endpoint session_hosted_endpoint(scope_endpoint endpoint)
+{
+    endpoint.unused = 2;
+    return endpoint;
+}
+
+static inline bool session_endpoint_is_hosted(const scope_endpoint *endpoint)
+{
+    return endpoint->unused == 2;
+}
+
 static inline bool session_endpoint_is_web(const scope_endpoint *endpoint)
 {
     return endpoint->unused != 0;

@@ -24,6 +24,7 @@ exit_status session_command_hush(int argc, char **argv);
 exit_status session_command_floor(int argc, char **argv);
 exit_status session_command_hand(int argc, char **argv);
 exit_status session_command_chair(int argc, char **argv);
+exit_status session_command_lend(int argc, char **argv);
 exit_status session_command_speak(int argc, char **argv);
 /* invitations.c */
 exit_status session_command_invite(int argc, char **argv);

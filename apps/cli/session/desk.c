@@ -188,9 +188,10 @@ static session_sentence member_sentence(const json_t *member)
     const char *state = session_field_text(member, "state");
     char rights[128] = "";
     if (strcmp(state, "admitted") == 0)
-        snprintf(rights, sizeof rights, ", %s%s%s%s%s", session_field_text(member, "status"),
+        snprintf(rights, sizeof rights, ", %s%s%s%s%s%s", session_field_text(member, "status"),
                  session_field_flag(member, "muted") ? ", and muted" : "",
                  session_field_flag(member, "chair") ? ", and a chair" : "",
+                 session_field_flag(member, "lends") ? ", and may lend" : "",
                  session_field_flag(member, "floor") ? ", and has the floor" : "",
                  session_field_flag(member, "hand") ? ", and has a hand up" : "");
     session_sentence sentence;

@@ -54,7 +54,9 @@ static scope_label place_text(const json_t *member)
 {
     scope_label place = {"away"};
     const char *path = session_field_text(member, "path");
-    if (session_field_flag(member, "online"))
+    if (session_field_flag(member, "online") && *session_field_text(member, "via"))
+        snprintf(place.text, sizeof place.text, "via %s", session_field_text(member, "via"));
+    else if (session_field_flag(member, "online"))
         snprintf(place.text, sizeof place.text, "%.60s%s%.10s", session_field_text(member, "address"),
                  *path ? ", " : "", path);
     return place;
@@ -62,11 +64,9 @@ static scope_label place_text(const json_t *member)
 
 static scope_label notes_text(const json_t *member)
 {
-    static const char *const notes[][2] = {{"chair", "chair"},
-                                           {"floor", "has the floor"},
-                                           {"hand", "hand raised"},
-                                           {"muted", "muted"},
-                                           {"exempt", "exempt from the lecture"}};
+    static const char *const notes[][2] = {{"chair", "chair"},      {"floor", "has the floor"},
+                                           {"hand", "hand raised"}, {"muted", "muted"},
+                                           {"lends", "may lend"},   {"exempt", "exempt from the lecture"}};
     scope_label label = {0};
     char *end = label.text;
     for (size_t i = 0; i < SCOPE_COUNT_OF(notes); i++) {

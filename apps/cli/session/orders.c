@@ -227,6 +227,23 @@ exit_status session_command_chair(int argc, char **argv)
     return order(&desk, SESSION_API_CHAIR, json_pack("{sb}", "chair", !revoke));
 }
 
+exit_status session_command_lend(int argc, char **argv)
+{
+    static const options_usage usage = {
+        .name = "scopecast session lend",
+        .operands = "NAME MEMBER",
+        .summary = "Let a member's 'scopecast meet --guests' lend the meeting's page to its network. It holds those\n"
+                   "guests' keys, so it can speak in their names." MEMBER_HELP,
+        .example = "scopecast session lend standup branch",
+    };
+    static const setting flags[] = {{"revoke", {setting_parse_boolean}, NULL, "stop it, which puts its guests out"},
+                                    {0}};
+    bool revoke = false;
+    session_desk desk;
+    session_desk_open(&desk, &usage, flags, &revoke, argc, argv);
+    return order(&desk, SESSION_API_LEND, json_pack("{sb}", "allowed", !revoke));
+}
+
 static void print_speaking(__attribute__((unused)) const session_desk *desk,
                            __attribute__((unused)) const json_t *answer)
 {

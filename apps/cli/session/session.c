@@ -33,6 +33,7 @@ static const options_command commands[] = {
     {"invitations", session_command_invitations, "show the invitations"},
     {"withdraw", session_command_withdraw, "cancel an invitation"},
     {"chair", session_command_chair, "appoint a second chair"},
+    {"lend", session_command_lend, "let a member lend the meeting's page to guests on its network"},
     {"set", session_command_set, "change admission, lecture mode, the chat's rules or the announcement"},
     {"audit", session_command_audit, "show who did what"},
     {"transcript", session_command_transcript, "show the chat"},

@@ -1,11 +1,10 @@
 /* The commands on a session as a whole. */
+#include "apps/cli/session/addresses.h"
 #include "apps/cli/session/commands.h"
 #include "apps/cli/session/desk.h"
 #include "apps/cli/session/launch.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
-#include "apps/program/resolve.h"
-#include "libsession/annex.h"
 #include "libsession/chat/chat.h"
 
 #include <string.h>
@@ -16,11 +15,6 @@ typedef enum toggle { TOGGLE_OFF, TOGGLE_ON, TOGGLE_UNCHANGED } toggle;
 static const char *const admission_names[] = {"manual", "auto", NULL};
 static const char *const toggle_names[] = {"off", "on", NULL};
 
-typedef struct address_list {
-    const char *items[SESSION_MAX_ENDPOINTS];
-    size_t count;
-} address_list;
-
 typedef struct create_flags {
     admission admit;
     const char *status;
@@ -29,21 +23,11 @@ typedef struct create_flags {
     bool announce;
     bool sign;
     bool ipv6;
-    address_list addresses;
+    session_addresses addresses;
     session_typists chat;
     session_backlog backlog;
     bool keep_chat;
 } create_flags;
-
-static bool parse_address(__attribute__((unused)) const setting *row, const char *text, void *field,
-                          setting_problem *expected)
-{
-    address_list *list = field;
-    if (list->count == SESSION_MAX_ENDPOINTS)
-        return setting_expect(expected, "at most %d addresses", SESSION_MAX_ENDPOINTS);
-    list->items[list->count++] = text;
-    return true;
-}
 
 #define ADMIT_HELP "whether a chair admits each applicant (manual), or the invitation is enough (auto)"
 #define STATUS_HELP "what a newcomer starts with (enabled)"
@@ -61,49 +45,11 @@ static const setting create_table[] = {
     {"announce", SETTING_BOOLEAN(create_flags, announce), NULL, "show it and its invitation on the public list"},
     {"description", SETTING_TEXT(create_flags, description), "TEXT", "a line for the lists"},
     {"sign", SETTING_BOOLEAN(create_flags, sign), NULL, "sign every packet, so that no member can pose as another"},
-    {"address", SETTING_LIST(create_flags, addresses, parse_address), "HOST[:PORT]",
+    {"address", SETTING_LIST(create_flags, addresses, session_parse_address), "HOST[:PORT]",
      "where others reach this host, if not by its own addresses; may be repeated"},
     {"ipv6", SETTING_BOOLEAN(create_flags, ipv6), NULL, "use IPv6, though this host has IPv4 too", '6'},
     {0},
 };
-
-/* A name goes as it is, and with its present addresses, for members that know no names. Logs a failure. */
-static bool add_address(const char *text, bool ipv6, json_t *addresses, json_t *names)
-{
-    char host[SESSION_HOST_SIZE];
-    scope_endpoint endpoint = {0};
-    scope_address found[2];
-    if (!scope_endpoint_split(text, host, sizeof host, &endpoint.port)) {
-        log_error("--address cannot be '%.100s'; give HOST or HOST:PORT, in under %zu bytes", text, sizeof host);
-        return false;
-    }
-    size_t count = resolve_families(host, found);
-    for (size_t i = 0; i < count && json_array_size(addresses) < SESSION_MAX_ENDPOINTS; i++) {
-        endpoint.address = found[ipv6 ? count - 1 - i : i];
-        scope_label label = endpoint.port ? scope_endpoint_text(&endpoint) : scope_address_text(&endpoint.address);
-        json_array_append_new(addresses, json_string(label.text));
-    }
-    if (session_host_is_valid(host))
-        json_array_append_new(names, json_string(text));
-    return count > 0;
-}
-
-/* A manager that knows no names refuses them, and is then given only their addresses. */
-static json_t *create_with_names(session_desk *desk, json_t *body, json_t *names)
-{
-    if (json_array_size(names) == 0)
-        return session_desk_call(desk, SESSION_API_CREATE, NULL, body);
-    json_t *named = json_deep_copy(body);
-    json_array_extend(json_object_get(named, "manager"), names);
-    json_t *answer = session_desk_call(desk, SESSION_API_CREATE, NULL, named);
-    if (!answer && http_client_status(desk->client) == 400) {
-        answer = session_desk_call(desk, SESSION_API_CREATE, NULL, json_incref(body));
-        if (answer)
-            log_warning("this manager is too old to keep a name, so the invitation has its present address");
-    }
-    json_decref(body);
-    return answer;
-}
 
 /* Each may be NULL. */
 static void add_chat_rules(json_t *body, const char *chat, const char *backlog, json_t *keep)
@@ -138,18 +84,10 @@ exit_status session_command_create(int argc, char **argv)
     create_flags flags = {0};
     session_desk desk;
     session_desk_open(&desk, &usage, create_table, &flags, argc, argv);
-    json_t *addresses = json_array();
-    json_auto_t *names = json_array();
-    for (size_t i = 0; i < flags.addresses.count; i++) {
-        if (!add_address(flags.addresses.items[i], flags.ipv6, addresses, names)) {
-            json_decref(addresses);
-            return EXIT_USAGE;
-        }
-    }
-    json_t *body = json_pack("{ss ss ss* ss* sb sb sb si so}", "name", desk.session, "admit",
-                             admission_names[flags.admit], "status", flags.status, "description", flags.description,
-                             "lecture", flags.lecture, "announce", flags.announce, "sign", flags.sign, "family",
-                             flags.ipv6 ? SCOPE_IPV6 : SCOPE_NO_FAMILY, "manager", addresses);
+    json_t *body =
+        json_pack("{ss ss ss* ss* sb sb sb si}", "name", desk.session, "admit", admission_names[flags.admit], "status",
+                  flags.status, "description", flags.description, "lecture", flags.lecture, "announce", flags.announce,
+                  "sign", flags.sign, "family", flags.ipv6 ? SCOPE_IPV6 : SCOPE_NO_FAMILY);
     /* A default goes unsaid, so that a manager of an earlier version refuses only what it cannot do. */
     add_chat_rules(body, flags.chat ? session_typists_names[flags.chat] : NULL,
                    flags.backlog ? session_backlog_names[flags.backlog] : NULL, flags.keep_chat ? json_true() : NULL);
@@ -157,7 +95,10 @@ exit_status session_command_create(int argc, char **argv)
         json_decref(body);
         return EXIT_FAILED;
     }
-    return session_desk_finish(&desk, create_with_names(&desk, body, names), print_created);
+    json_t *session = NULL;
+    if (!session_create_at(&desk, body, &flags.addresses, flags.ipv6, &session))
+        return EXIT_USAGE;
+    return session_desk_finish(&desk, session, print_created);
 }
 
 typedef struct set_flags {

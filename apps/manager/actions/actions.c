@@ -30,6 +30,8 @@ static const manager_action *const actions[SESSION_API_ACTION_COUNT] = {
     [SESSION_API_UNMUTE_ALL] = &manager_unmute_all,
     [SESSION_API_HUSH] = &manager_hush,
     [SESSION_API_LOGS] = &manager_logs,
+    [SESSION_API_LEND] = &manager_lend,
+    [SESSION_API_ROLL] = &manager_roll,
 };
 
 const manager_action *manager_action_for(session_api_action action)

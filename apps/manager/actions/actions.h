@@ -12,7 +12,9 @@ extern const manager_action manager_audit, manager_logs;
 /* members.c */
 extern const manager_action manager_members, manager_admit, manager_deny, manager_remove, manager_mark,
     manager_mark_all, manager_give_floor, manager_take_floor, manager_lower_hand, manager_chair, manager_hand,
-    manager_admit_all, manager_mute, manager_unmute, manager_mute_all, manager_unmute_all, manager_hush;
+    manager_admit_all, manager_mute, manager_unmute, manager_mute_all, manager_unmute_all, manager_hush, manager_lend;
+/* meeting.c */
+extern const manager_action manager_roll;
 /* invitations.c */
 extern const manager_action manager_invitations, manager_invite, manager_withdraw;
 /* transcript.c */

@@ -32,6 +32,11 @@ static bool refuse(manager_call *call, session_objection objection, const sessio
                                    SESSION_MAX_PEOPLE);
     case SESSION_OBJECTION_NO_LECTURE:
         return manager_call_refuse(call, 409, "no lecture binds '%s'; use 'mute' to silence them", who);
+    case SESSION_OBJECTION_LENT:
+        return manager_call_refuse(call, 409,
+                                   "another member holds the key of '%s', who can neither chair nor lend; "
+                                   "have them join by the meeting's own link",
+                                   who);
     default:
         return manager_call_refuse(
             call, 404, "session '%s' has nobody called '%.100s'; 'scopecast session members' shows who is there",
@@ -134,6 +139,13 @@ static bool plan_chair(manager_call *call)
            plan_order(call, chair ? SESSION_APPOINT : SESSION_UNAPPOINT, NULL);
 }
 
+static bool plan_lend(manager_call *call)
+{
+    int allowed = true;
+    return manager_call_read(call, "{s?b}", "allowed", &allowed) &&
+           plan_order(call, allowed ? SESSION_LET_LEND : SESSION_STOP_LENDING, NULL);
+}
+
 static bool plan_hand(manager_call *call)
 {
     int raised = true;
@@ -152,6 +164,7 @@ const manager_action manager_mute = {plan_mute, manager_call_store_change, finis
 const manager_action manager_unmute = {plan_unmute, manager_call_store_change, finish_order};
 const manager_action manager_hush = {plan_hush, manager_call_store_change, finish_order};
 const manager_action manager_chair = {plan_chair, manager_call_store_change, finish_order};
+const manager_action manager_lend = {plan_lend, manager_call_store_change, finish_order};
 const manager_action manager_hand = {plan_hand, manager_call_store_change, finish_order};
 
 static bool plan_mark_all(manager_call *call)

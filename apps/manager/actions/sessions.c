@@ -205,7 +205,7 @@ static bool store_end(manager_call *call, db *state)
 static void finish_end(manager_call *call)
 {
     const char *name = call->record.invitation.name;
-    session_manager_end(call->session->protocol);
+    conference_end(call->session);
     scope_udp_flush(call->manager->port);
     conference_publish(call->session, "end", NULL);
     conference_free(call->session);

@@ -1,17 +1,14 @@
 #include "apps/cli/session/commands.h"
+#include "apps/cli/session/join/applicant.h"
 #include "apps/cli/session/join/run.h"
 #include "apps/print/log.h"
-#include "apps/program/home.h"
 #include "apps/program/options.h"
 #include "apps/program/resolve.h"
 #include "libscope/base/parse.h"
-#include "libscope/base/text.h"
-#include "libsession/chair/decision.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 typedef struct join_options {
     session_participant_settings member;
@@ -29,16 +26,6 @@ static const options_usage usage = {
     .least_operands = 1,
     .most_operands = 200,
 };
-
-static bool parse_name(__attribute__((unused)) const setting *row, const char *text, void *field,
-                       setting_problem *expected)
-{
-    size_t length = strlen(text);
-    if (length == 0 || length > SESSION_MAX_NAME || !scope_text_is_utf8(text, length))
-        return setting_expect(expected, "1 to %d bytes of UTF-8", SESSION_MAX_NAME);
-    *(const char **)field = text;
-    return true;
-}
 
 /* Takes "STREAM=" off the text, if it is there. NULL if that is wrong, or the list is full. */
 static session_bridge_port *add_port(session_bridge_ports *ports, const char **text, setting_problem *expected)
@@ -87,7 +74,8 @@ static bool parse_output(__attribute__((unused)) const setting *row, const char 
 }
 
 static const setting flags[] = {
-    {"name", SETTING_CUSTOM(join_options, member.name, parse_name), "NAME", "what others see (your login name)"},
+    {"name", SETTING_CUSTOM(join_options, member.name, applicant_parse_name), "NAME",
+     "what others see (your login name)"},
     {"udp-in", SETTING_LIST(join_options, ports.inputs, parse_input), "[STREAM=]PORT",
      "send the datagrams that come to this port on loopback; may be repeated"},
     {"udp-out", SETTING_LIST(join_options, ports.outputs, parse_output), "[STREAM=]HOST:PORT",
@@ -101,46 +89,6 @@ static const setting flags[] = {
      "give up if the manager's first answer takes this long (10s)"},
     {0},
 };
-
-static bool parse_words(char **words, int count, session_invitation *invitation, const char **problem)
-{
-    char text[2 * SESSION_INVITATION_WHOLE_SIZE];
-    scope_writer joined = scope_writer_over(text, sizeof text);
-    for (int i = 0; i < count; i++)
-        scope_write_bytes(&joined, words[i], strlen(words[i]));
-    scope_write_u8(&joined, 0);
-    *problem = "is far too long";
-    return !joined.failed && session_invitation_parse(text, invitation, problem);
-}
-
-static bool is_only_punctuation(char **words, int count)
-{
-    for (int i = 0; i < count; i++) {
-        if (words[i][strspn(words[i], "<>.,;()\"' ")]) {
-            log_error("unexpected '%.100s'; put a name with spaces in quotes, as in --name \"Ann Lee\"", words[i]);
-            return false;
-        }
-    }
-    return true;
-}
-
-/* An invitation that mail has wrapped arrives as several operands. So does a name with a space and no quotes, so the
- * invitation is the shortest run of them that reads as one. */
-static bool read_invitation(const options_result *arguments, session_invitation *invitation)
-{
-    char **words = arguments->operands;
-    int count = arguments->operand_count;
-    const char *problem = NULL;
-    for (int length = 1; length <= count; length++) {
-        for (int first = 0; first + length <= count; first++) {
-            if (parse_words(words + first, length, invitation, &problem))
-                return is_only_punctuation(words, first) &&
-                       is_only_punctuation(words + first + length, count - first - length);
-        }
-    }
-    log_error("the invitation %s; give just the whole word that the chair sent, or ask for it again", problem);
-    return false;
-}
 
 static bool check_ports(const session_bridge_settings *ports)
 {
@@ -166,35 +114,18 @@ static bool check_ports(const session_bridge_settings *ports)
     return true;
 }
 
-static const char *login_name(void)
-{
-    const struct passwd *user = getpwuid(getuid());
-    const char *name = "guest";
-    if (user)
-        parse_name(NULL, user->pw_name, &name, &(setting_problem){0});
-    return name;
-}
-
-static bool load_identity(scope_identity *identity)
-{
-    db *state = home_open_state();
-    bool loaded = state && home_load_identity(state, identity);
-    db_close(state);
-    return loaded;
-}
-
 exit_status session_command_join(int argc, char **argv)
 {
     session_invitation invitation;
     scope_identity identity;
     join_options options = {.member = {&invitation, &identity}};
     options_result arguments = options_parse(&usage, flags, &options, argc, argv);
-    if (!read_invitation(&arguments, &invitation) || !check_ports(&options.ports))
+    if (!applicant_read_invitation(&arguments, &invitation) || !check_ports(&options.ports))
         return EXIT_USAGE;
-    if (!load_identity(&identity))
+    if (!applicant_load_identity(&identity))
         return EXIT_FAILED;
     if (!options.member.name)
-        options.member.name = login_name();
+        options.member.name = applicant_login_name();
     exit_status status = member_run(&options.member, &options.ports, arguments.json);
     scope_secret_erase(&identity, sizeof identity);
     return status;

@@ -1,7 +1,7 @@
 #include "apps/cli/session/join/relay.h"
 
+#include "apps/api/ask.h"
 #include "apps/cli/session/desk.h"
-#include "apps/cli/session/join/ask.h"
 
 #define RETRY_INTERVAL (250 * SCOPE_MILLISECOND)
 
@@ -17,7 +17,8 @@ static void on_request(void *context, http_request *http)
 
 static void on_speak(void *context, http_request *http)
 {
-    scope_result result = session_bridge_release(((member_relay *)context)->bridge);
+    session_bridge *bridge = ((member_relay *)context)->bridge;
+    scope_result result = bridge ? session_bridge_release(bridge) : SCOPE_NOT_FOUND;
     if (result == SCOPE_DENIED)
         http_reply_error(http, 403, "you may not send; 'scopecast session hand' asks the chair for the floor");
     else if (result != SCOPE_OK)

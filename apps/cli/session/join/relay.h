@@ -8,7 +8,7 @@
 typedef struct member_relay {
     struct event_base *loop;
     session_participant *participant;
-    session_bridge *bridge;
+    session_bridge *bridge; /* may be NULL */
     scope_label socket_name;
     scope_alarm *retry;
     http_server *server;

@@ -1,7 +1,7 @@
 #include "apps/cli/session/join/room.h"
 
+#include "apps/api/ask.h"
 #include "apps/cli/session/desk.h"
-#include "apps/cli/session/join/ask.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
 #include "libscope/base/memory.h"

@@ -1,6 +1,6 @@
 #include "apps/cli/session/join/run.h"
 
-#include "apps/cli/session/join/ask.h"
+#include "apps/api/ask.h"
 #include "apps/cli/session/join/chat.h"
 #include "apps/cli/session/join/relay.h"
 #include "apps/print/log.h"

@@ -1,4 +1,4 @@
-#include "apps/cli/session/join/ask.h"
+#include "apps/api/ask.h"
 
 #include "libscope/base/memory.h"
 
