@@ -48,7 +48,7 @@ typedef enum session_outcome {
     SESSION_UNLENT,   /* it is a lent guest, and its lender may not lend */
 } session_outcome;
 
-/* The last is only on the wire: see stream.h. */
+/* The last is only on the wire. No callback is given it. */
 typedef enum session_content { SESSION_DATAGRAM, SESSION_CHAT, SESSION_NAMED_DATAGRAM } session_content;
 
 typedef struct session_peer {

@@ -158,14 +158,14 @@ static void linger(run *self)
 
 static void take_part(run *self)
 {
+    static const session_bridge_settings no_ports;
     const meet_plan *plan = self->plan;
     self->own_door.own = self->room =
         meeting_room_join(self->loop, &(session_participant_settings){&plan->invitation, &plan->identity, plan->name},
                           &(meeting_member){self, self->guests_port != NULL, on_event, on_finished, on_dropped,
                                             on_lending, on_page_left});
     self->report = (member_report){plan->json, plan->invitation.name,
-                                   session_participant_member(meeting_room_participant(self->room)),
-                                   &(session_bridge_settings){0}};
+                                   session_participant_member(meeting_room_participant(self->room)), &no_ports};
     announce(self);
     spool_start(self->loop);
     loop_interrupt *interrupt = loop_interrupt_new(self->loop, leave, self);
