@@ -56,7 +56,8 @@ def open_websocket(node: Node, url: str) -> socket.socket:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         sock = context.wrap_socket(sock)
-    sock.sendall(f"GET {parts.path}meeting HTTP/1.1\r\nHost: {parts.netloc}\r\nOrigin: {parts.scheme}://{parts.netloc}\r\n"
+    sock.sendall(f"GET {parts.path}meeting HTTP/1.1\r\nHost: {parts.netloc}\r\n"
+                 f"Origin: {parts.scheme}://{parts.netloc}\r\n"
                  "Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
                  "Sec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n".encode())
     head = b""

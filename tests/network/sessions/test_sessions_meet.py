@@ -39,7 +39,8 @@ class Held:
 
     @property
     def counts(self):
-        return next(daemon["meetings"] for daemon in self.lab["chair"].json("status")["daemons"] if "meetings" in daemon)
+        daemons = self.lab["chair"].json("status")["daemons"]
+        return next(daemon["meetings"] for daemon in daemons if "meetings" in daemon)
 
 
 def test_one_command_and_one_link_make_a_meeting(make_lab, family):
@@ -138,7 +139,8 @@ def test_lent_guests_stand_and_fall_with_their_lender(make_lab):
     bob.row("ann", via="branch")
     assert "via branch" in lab["chair"].run("scopecast", "session", "members", "talk").stdout
     for verb in ("chair", "lend"):
-        assert "neither chair nor lend" in lab["chair"].run("scopecast", "session", verb, "talk", "ann", check=False).stderr
+        refused = lab["chair"].run("scopecast", "session", verb, "talk", "ann", check=False)
+        assert "neither chair nor lend" in refused.stderr
 
     held.command("mark", "bob", "disabled")
     bob.wait_status("disabled")
@@ -278,8 +280,9 @@ def test_bad_input_ends_only_its_own_connection(make_lab):
             Page(node, f"{base}#{fragment}", "x").expect("over", event="refused", cause="invitation")
         Page(node, link, "x" * 200).expect("over", cause="name")
         assert node.run("curl", "-sko/dev/null", "-w%{http_code}", f"{base}api/v1/status").stdout == "404"
-        for kind, sent, status in ((TEXT, b"[", 1008), (TEXT, b'{"type":"say","text":"x"}', 1008), (BINARY, bytes(20), 1008),
-                                   (TEXT, b'{"type":"hello","link":7}', 1008), (TEXT, b" " * 3000, 1009)):
+        for kind, sent, status in ((TEXT, b"[", 1008), (TEXT, b'{"type":"say","text":"x"}', 1008),
+                                   (BINARY, bytes(20), 1008), (TEXT, b'{"type":"hello","link":7}', 1008),
+                                   (TEXT, b" " * 3000, 1009)):
             page = Page(node, link)
             page.write(kind, sent)
             assert wait_until(lambda: page.closed_with, "the host to close") == status, sent[:40]
@@ -293,7 +296,8 @@ def test_bad_input_ends_only_its_own_connection(make_lab):
             page.send(type="ping", at=1)
         assert wait_until(lambda: page.closed_with, "the host to close") == 1008
     Page(lab["desk"], held.lent["link"].split("#")[0] + "#" + other, "x").expect("over", event="refused")
-    Page(lab["chair"], held.ready["page"].split("#")[0] + "#" + held.ready["invitation"], "x").expect("over", event="refused")
+    own_port = held.ready["page"].split("#")[0]
+    Page(lab["chair"], f"{own_port}#{held.ready['invitation']}", "x").expect("over", event="refused")
     held.chair.settle()
     assert (held.counts["malformed"], held.counts["excess"]) == (3, 1)
 
@@ -302,8 +306,8 @@ def test_guests_and_lending_outlast_the_managers_death(make_lab):
     lab = make_lab(SITES, routers=[])
     manager = lab["chair"].daemon("scopecast-manager")
     held = Held(lab)
-    held.branch = lab["branch"].scopecast("meet", held.ready["invitation"], "--no-browser", "--name", "branch", "--guests",
-                                          "0.0.0.0:8443")
+    held.branch = lab["branch"].scopecast("meet", held.ready["invitation"], "--no-browser", "--name", "branch",
+                                          "--guests", "0.0.0.0:8443")
     held.lent = held.branch.expect("ready")
     held.branch.expect("waiting")
     held.command("admit", "branch")
@@ -341,8 +345,8 @@ def test_the_chair_is_told_what_guests_will_meet(make_lab):
     process = host.spawn("scopecast", "meet", "talk", "--no-browser")
     process.wait_output("http://127.0.0.1:")
     process.wait_log("only on this private network")
-    certificate = host.run("openssl", "x509", "-in", host.home / "guests.pem", "-noout", "-fingerprint", "-sha256").stdout
-    assert certificate.split("=")[1].strip() in process.stdout and "--guests-cert" in process.stdout
+    made = host.run("openssl", "x509", "-in", host.home / "guests.pem", "-noout", "-fingerprint", "-sha256").stdout
+    assert made.split("=")[1].strip() in process.stdout and "--guests-cert" in process.stdout
 
     link = talk.command("invitations")["invitations"][0]["link"]
     lines = [line for line in process.stdout.splitlines() if line.startswith("█")]
@@ -354,6 +358,7 @@ def test_the_chair_is_told_what_guests_will_meet(make_lab):
     page.send(type="leave")
     assert process.wait() == 0 and "session end talk" in process.stdout
 
-    for argv, words in ((["a", "b"], "in quotes"), ([link, "--admit", "auto"], "--admit"), ([link[:-9]], "invitation")):
+    for argv, words in ((["a", "b"], "in quotes"), ([link, "--admit", "auto"], "--admit"),
+                        ([link[:-9]], "invitation")):
         result = host.run("scopecast", "meet", *argv, check=False)
         assert result.returncode == 2 and words in result.stderr
