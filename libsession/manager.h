@@ -7,7 +7,7 @@
 #pragma once
 
 #include "libscope/base/result.h"
-#include "libsession/stream.h"
+#include "libsession/session.h"
 
 typedef struct session_manager session_manager;
 
@@ -58,8 +58,8 @@ typedef struct session_manager_callbacks {
     void (*request)(void *context, const scope_public_key *key, scope_bytes request, scope_time now);
     /* Half of this boot's numbers are used. Store the next boot, then call _extend. */
     void (*running_low)(void *context);
-    /* Each datagram that is relayed, opened. May be NULL. */
-    session_stream_function *heard;
+    /* Each datagram that is relayed, opened, with the name of its stream or "". May be NULL. */
+    void (*heard)(void *context, const session_peer *from, const char *stream, scope_bytes payload);
 } session_manager_callbacks;
 
 typedef struct session_mark {

@@ -329,7 +329,8 @@ def test_guests_and_lending_outlast_the_managers_death(make_lab):
 def test_behind_nginx_with_the_recipe_of_the_manual(make_lab):
     lab = make_lab(SITES, routers=[])
     url = f"https://{lab['chair'].address}/meet/"
-    start_nginx(lab["chair"], re.search(r"^location .*?^}", (REPOSITORY / "docs/guests.md").read_text(), re.M | re.S)[0])
+    manual = (REPOSITORY / "docs/guests.md").read_text()
+    start_nginx(lab["chair"], re.search(r"^location .*?^}", manual, re.M | re.S)[0])
     held = Held(lab, "--admit", "auto", "--guests", "127.0.0.1:8080", "--guests-plain", "--guests-url", url)
     assert held.ready["link"] == f"{url}#{held.ready['invitation']}" and "certificate" not in held.ready
     ann = held.guest("ann").wait_status("enabled")
