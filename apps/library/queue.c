@@ -2,6 +2,7 @@
 
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
+#include "libsession/stream.h"
 
 #include <inttypes.h>
 #include <poll.h>
@@ -21,6 +22,9 @@ struct scopecast_event {
     scopecast_status status;
     int mhc;
     char *text, *name;
+    char stream[SESSION_STREAM_NAME_SIZE];
+    int64_t time;
+    bool is_backlog;
     uint64_t dropped; /* of a gap */
     size_t size, payload_offset, payload_size;
     uint8_t data[];
@@ -59,10 +63,14 @@ static scopecast_event *append(library_queue *queue, library_sender *sender, con
         .mhc = news->mhc ? (int)SCOPE_MIN(*news->mhc, SCOPECAST_UNLIMITED) : -1,
         .text = news->text ? scope_text_printable(news->text) : NULL,
         .name = news->name ? scope_text_printable(news->name) : NULL,
+        .time = news->time,
+        .is_backlog = news->is_backlog,
         .size = news->data.size,
         .payload_offset = news->payload.size ? (size_t)(news->payload.data - news->data.data) : 0,
         .payload_size = news->payload.size,
     };
+    if (news->stream)
+        snprintf(event->stream, sizeof event->stream, "%s", news->stream);
     if (event->size)
         memcpy(event->data, news->data.data, event->size);
     sender->queued += sizeof *event + event->size;
@@ -93,7 +101,8 @@ bool library_queue_has_room(library_queue *queue, const library_sender *sender)
 void library_queue_put(library_queue *queue, library_sender *sender, const library_news *news)
 {
     pthread_mutex_lock(&queue->lock);
-    size_t room = news->kind == SCOPECAST_DATA ? MOST_QUEUED_DATA : MOST_QUEUED;
+    bool is_data = news->kind == SCOPECAST_DATA || news->kind == SCOPECAST_STREAM_DATA;
+    size_t room = is_data ? MOST_QUEUED_DATA : MOST_QUEUED;
     if (sender->queued < room || news->kind == SCOPECAST_ENDED) {
         append(queue, sender, news);
     } else {
@@ -175,6 +184,21 @@ const void *scopecast_event_payload(const scopecast_event *event, size_t *size)
 {
     *size = event->payload_size;
     return event->data + event->payload_offset;
+}
+
+const char *scopecast_event_stream(const scopecast_event *event)
+{
+    return event->stream;
+}
+
+long long scopecast_event_time(const scopecast_event *event)
+{
+    return event->time;
+}
+
+int scopecast_event_is_backlog(const scopecast_event *event)
+{
+    return event->is_backlog;
 }
 
 int scopecast_event_mhc(const scopecast_event *event)

@@ -23,6 +23,9 @@ typedef struct library_news {
     scope_bytes payload; /* within the data */
     const uint32_t *mhc; /* NULL if unknown */
     scopecast_status status;
+    const char *stream; /* may be NULL */
+    int64_t time;
+    bool is_backlog;
 } library_news;
 
 typedef struct library_queue {

@@ -41,6 +41,9 @@ typedef enum scopecast_kind {
     SCOPECAST_MEMBER_LEFT = 7,
     SCOPECAST_WARNING = 8, /* something is wrong or was lost, and the join or session goes on */
     SCOPECAST_ENDED = 9,   /* the last event of each join and session, whatever went wrong */
+    /* These have kinds of their own, so that no program takes them for MESSAGE or DATA by oversight. */
+    SCOPECAST_PRIVATE_MESSAGE = 10, /* a line for this member alone */
+    SCOPECAST_STREAM_DATA = 11,     /* a datagram of a session's named stream */
 } scopecast_kind;
 
 #define SCOPECAST_UNLIMITED 0x7fffffff
@@ -64,7 +67,7 @@ int scopecast_descriptor(const scopecast *host);
 scopecast_kind scopecast_event_kind(const scopecast_event *event);
 /* Of the join or session that it is about. */
 void *scopecast_event_context(const scopecast_event *event);
-/* A line for people, or a message's text. It is safe on a terminal, and empty for DATA. */
+/* A line for people, or a message's text. It is safe on a terminal, and empty for a datagram. */
 const char *scopecast_event_text(const scopecast_event *event);
 /* The member who sent, came or went, likewise safe; otherwise empty. */
 const char *scopecast_event_name(const scopecast_event *event);
@@ -72,6 +75,12 @@ const char *scopecast_event_name(const scopecast_event *event);
 const void *scopecast_event_data(const scopecast_event *event, size_t *size);
 /* What a player or a file wants of that: MPEG-TS without its RTP header, and anything else whole. */
 const void *scopecast_event_payload(const scopecast_event *event, size_t *size);
+/* The stream's name for STREAM_DATA; otherwise empty. */
+const char *scopecast_event_stream(const scopecast_event *event);
+/* When a message was said, in Unix seconds; otherwise 0. */
+long long scopecast_event_time(const scopecast_event *event);
+/* 1 for a message that was said while this member was away; otherwise 0. */
+int scopecast_event_is_backlog(const scopecast_event *event);
 /* A join's marginal hop count: the links that carry the channel for this host alone. -1 if it is not known. */
 int scopecast_event_mhc(const scopecast_event *event);
 /* Why it ENDED. */
@@ -113,6 +122,11 @@ scopecast_session *scopecast_session_join(scopecast *host, const char *invitatio
 /* One line of chat, with or without its line end, or one datagram. If it is not OK, a WARNING says why. */
 scopecast_status scopecast_session_say(scopecast_session *session, const char *line);
 scopecast_status scopecast_session_send(scopecast_session *session, const void *data, size_t size);
+/* A private line, to the member who is here under exactly the name that scopecast_event_name gives. */
+scopecast_status scopecast_session_say_to(scopecast_session *session, const char *name, const char *line);
+/* A stream's name is up to 15 small letters, digits, dots, dashes and underscores. */
+scopecast_status scopecast_session_send_stream(scopecast_session *session, const char *stream, const void *data,
+                                               size_t size);
 /* As for a join. */
 void scopecast_session_leave(scopecast_session *session);
 void scopecast_session_free(scopecast_session *session);

@@ -66,11 +66,10 @@ static void on_event(void *context, const session_event *event)
     }
 }
 
-static void on_received(void *context, const session_peer *from, __attribute__((unused)) session_content content,
-                        scope_bytes payload)
+static void on_streamed(void *context, const session_peer *from, const char *stream, scope_bytes payload)
 {
-    library_part_tell(context,
-                      &(library_news){SCOPECAST_DATA, .name = from->name, .data = payload, .payload = payload});
+    library_part_tell(context, &(library_news){*stream ? SCOPECAST_STREAM_DATA : SCOPECAST_DATA, .name = from->name,
+                                               .data = payload, .payload = payload, .stream = stream});
 }
 
 /* The manager keeps a line until the program has room for it. */
@@ -84,7 +83,8 @@ static bool on_line(void *context, const session_line *line)
     if (line->own || line->confirms)
         return true;
     char *text = session_chat_text(line->text);
-    library_part_tell(part, &(library_news){SCOPECAST_MESSAGE, text, line->from, line->text, line->text});
+    library_part_tell(part, &(library_news){line->to ? SCOPECAST_PRIVATE_MESSAGE : SCOPECAST_MESSAGE, text, line->from,
+                                            line->text, line->text, .time = line->time, .is_backlog = line->backlog});
     free(text);
     return true;
 }
@@ -129,7 +129,7 @@ scopecast_session *scopecast_session_join(scopecast *host, const char *text, con
                                              .chat.most_queued = MOST_QUEUED_LINES};
     session_participant_callbacks callbacks = {.context = session,
                                                .event = on_event,
-                                               .received = on_received,
+                                               .streamed = on_streamed,
                                                .finished = on_finished,
                                                .line = on_line,
                                                .unsent = on_unsent};
@@ -149,34 +149,85 @@ scopecast_session *scopecast_session_join(scopecast *host, const char *text, con
     return session;
 }
 
-static scopecast_status send_content(scopecast_session *session, session_content content, scope_bytes payload)
+static scopecast_status judge_sending(scopecast_session *session, scope_result result)
 {
-    library_enter(session->part.host);
-    bool ended = !session->engine;
-    scope_result result = ended ? SCOPE_NOT_READY : session_participant_send(session->engine, content, payload);
-    if (result != SCOPE_OK && !ended) {
-        tell(session, SCOPECAST_WARNING,
-             result == SCOPE_DENIED      ? "not sent: the chair has not given this member the right"
-             : result == SCOPE_TOO_LARGE ? "not sent: it does not fit one datagram"
-             : result == SCOPE_NOT_READY ? "not sent: this member has not joined yet"
-                                         : "not sent: too much is waiting to go",
-             NULL);
-    }
-    library_exit(session->part.host);
-    return result == SCOPE_OK ? SCOPECAST_OK : result == SCOPE_DENIED ? SCOPECAST_DENIED : SCOPECAST_FAILED;
+    if (result == SCOPE_OK)
+        return SCOPECAST_OK;
+    tell(session, SCOPECAST_WARNING,
+         result == SCOPE_DENIED      ? "not sent: the chair has not given this member the right"
+         : result == SCOPE_TOO_LARGE ? "not sent: it does not fit one datagram"
+         : result == SCOPE_NOT_READY ? "not sent: this member has not joined yet"
+         : result == SCOPE_NOT_FOUND ? "not sent: no member of that name is here"
+                                     : "not sent: too much is waiting to go",
+         NULL);
+    return result == SCOPE_DENIED ? SCOPECAST_DENIED : SCOPECAST_FAILED;
 }
 
-scopecast_status scopecast_session_say(scopecast_session *session, const char *line)
+/* By the name that the program was given. NULL unless exactly one has it. */
+static const session_peer *find_peer(const session_member *member, const char *name)
+{
+    const session_peer *found = NULL;
+    size_t position = 0, matches = 0;
+    for (const session_peer *peer; (peer = session_member_next_peer(member, &position));) {
+        char *shown = scope_text_printable(peer->name);
+        if (strcmp(shown, name) == 0) {
+            found = peer;
+            matches++;
+        }
+        free(shown);
+    }
+    return matches == 1 ? found : NULL;
+}
+
+/* To everyone if `name` is NULL. */
+static scope_result say(session_participant *engine, const char *name, const char *line)
 {
     size_t length = strlen(line);
     while (length > 0 && strchr("\r\n", line[length - 1]))
         length--;
-    return send_content(session, SESSION_CHAT, (scope_bytes){(const uint8_t *)line, length});
+    const session_peer *to = name ? find_peer(session_participant_member(engine), name) : NULL;
+    if (name && !to)
+        return SCOPE_NOT_FOUND;
+    return session_participant_say(engine, to ? &to->key : NULL, (scope_bytes){(const uint8_t *)line, length});
+}
+
+static scopecast_status send_line(scopecast_session *session, const char *name, const char *line)
+{
+    library_enter(session->part.host);
+    scopecast_status status =
+        session->engine ? judge_sending(session, say(session->engine, name, line)) : SCOPECAST_FAILED;
+    library_exit(session->part.host);
+    return status;
+}
+
+scopecast_status scopecast_session_say(scopecast_session *session, const char *line)
+{
+    return send_line(session, NULL, line);
+}
+
+scopecast_status scopecast_session_say_to(scopecast_session *session, const char *name, const char *line)
+{
+    return send_line(session, name ? name : "", line); /* a missing name must not make the line public */
+}
+
+scopecast_status scopecast_session_send_stream(scopecast_session *session, const char *stream, const void *data,
+                                               size_t size)
+{
+    library_enter(session->part.host);
+    scopecast_status status = session->engine ? SCOPECAST_INVALID : SCOPECAST_FAILED;
+    scope_bytes payload = {data, size};
+    if (session->engine && session_stream_name_is_valid(stream))
+        status = judge_sending(session, session_participant_send_stream(session->engine, stream, payload));
+    else if (session->engine)
+        tell(session, SCOPECAST_WARNING,
+             "not sent: a stream's name is up to 15 small letters, digits, dots, dashes and underscores", NULL);
+    library_exit(session->part.host);
+    return status;
 }
 
 scopecast_status scopecast_session_send(scopecast_session *session, const void *data, size_t size)
 {
-    return send_content(session, SESSION_DATAGRAM, (scope_bytes){data, size});
+    return scopecast_session_send_stream(session, "", data, size);
 }
 
 void scopecast_session_leave(scopecast_session *session)

@@ -26,9 +26,11 @@ int main(int argc, char **argv)
         scopecast_kind kind = scopecast_event_kind(event);
         if (kind == SCOPECAST_MESSAGE)
             printf("%s: %s\n", scopecast_event_name(event), scopecast_event_text(event));
+        else if (kind == SCOPECAST_PRIVATE_MESSAGE)
+            printf("(private) %s: %s\n", scopecast_event_name(event), scopecast_event_text(event));
         else if (kind == SCOPECAST_ENDED)
             errx((int)scopecast_event_status(event), "%s", scopecast_event_text(event));
-        else if (event && kind != SCOPECAST_DATA)
+        else if (event && *scopecast_event_text(event))
             warnx("%s", scopecast_event_text(event));
         if (kind == SCOPECAST_JOINED)
             waits[1].fd = fileno(stdin);

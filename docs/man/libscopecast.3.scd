@@ -47,10 +47,14 @@ function's parameters, and _library.md_ in the manual is a guide.
 	Send a line of chat, or a datagram. A line is queued until the manager has
 	it, and *scopecast_session_leave* waits for that while the manager answers.
 
+*scopecast_session_say_to*, *scopecast_session_send_stream*
+	Send a private line to a member who is here, or a datagram of a named stream.
+
 # EVENTS
 
 *scopecast_event_kind*
 	*SCOPECAST_WAITING*, *JOINED*, *CHANGED*, *DATA*, *MESSAGE*,
+	*PRIVATE_MESSAGE*, *STREAM_DATA*,
 	*MEMBER_JOINED*, *MEMBER_LEFT*, *WARNING* or *ENDED*. Pass over a kind that
 	you do not know.
 
@@ -62,6 +66,12 @@ function's parameters, and _library.md_ in the manual is a guide.
 
 *scopecast_event_data*, *scopecast_event_payload*
 	A datagram as it was sent, and what a player wants of it.
+
+*scopecast_event_stream*
+	The stream's name, for *STREAM_DATA*.
+
+*scopecast_event_time*, *scopecast_event_is_backlog*
+	When a message was said, and whether this member was away then.
 
 *scopecast_event_mhc*
 	The links that carry the channel for this host alone, or -1.

@@ -1,19 +1,13 @@
 """`session join` as a person uses it: at a terminal, with several streams, and with a reader that stops."""
 
-import fcntl
-import os
-import pty
-import select
 import socket
-import struct
-import subprocess
 import termios
 
-import pyte
 import pytest
 
 from harness import holds_for, wait_until
 from harness.meeting import Meeting
+from harness.terminal import Terminal
 
 
 @pytest.fixture
@@ -24,38 +18,6 @@ def lab(make_lab):
 @pytest.fixture
 def meeting(lab):
     return Meeting(lab["chair"], "--admit", "auto")
-
-
-class Terminal:
-    """A shell with job control on a terminal of 60 columns, whose screen a terminal emulator keeps."""
-
-    def __init__(self, node, script):
-        self.keyboard, self.device = pty.openpty()
-        fcntl.ioctl(self.device, termios.TIOCSWINSZ, struct.pack("4H", 40, 60, 0, 0))
-        self.screen = pyte.Screen(60, 40)
-        self.stream = pyte.ByteStream(self.screen)
-        self.shell = subprocess.Popen(node.command("setsid", "-wc", "bash", "-mc", script, env={"TERM": "xterm"}),
-                                      stdin=self.device, stdout=self.device, stderr=self.device, env=node.environment)
-        node.lab.keep(self)
-
-    def type(self, keys):
-        os.write(self.keyboard, keys.encode())
-
-    def rows(self):
-        while select.select([self.keyboard], [], [], 0)[0]:
-            self.stream.feed(os.read(self.keyboard, 65536))
-        return [row.rstrip() for row in self.screen.display if row.strip()]
-
-    def wait(self, text):
-        wait_until(lambda: text in "".join(row.ljust(60) for row in self.rows()), f"'{text}' on the screen")
-
-    def wait_last(self, *rows):
-        wait_until(lambda: self.rows()[-len(rows):] == list(rows), f"the screen to end in {rows}")
-
-    def close(self):
-        os.close(self.keyboard)
-        os.close(self.device)
-        self.shell.wait(5)
 
 
 def room(node, meeting, name, flags="", then=""):
