@@ -142,6 +142,28 @@ def test_no_click_lands_on_a_row_that_slid_under_the_pointer(lab, console, page)
     assert column(meeting, "muted")["a"]
 
 
+TAP_WHEN_GONE = """new MutationObserver((_, observer) => {
+  if (document.querySelector('.waiting [data-member="a"]')) return;
+  observer.disconnect();
+  const touch = { bubbles: true, detail: 1, pointerType: "touch", clientX: %f, clientY: %f };
+  const button = document.elementFromPoint(touch.clientX, touch.clientY);
+  for (const kind of ["pointerdown", "click"]) button.dispatchEvent(new PointerEvent(kind, touch));
+}).observe(document.body, { childList: true, subtree: true })"""
+
+
+def test_no_tap_lands_on_a_row_that_moved_just_before_it(lab, console, page):
+    meeting = Meeting(lab["chair"])
+    for name in "abc":
+        arrive(meeting, name, "waiting")
+    page.setViewportSize(PHONE)
+    page.goto(console())
+    box = control(page, "a", "Admit").boundingBox()
+    page.evaluate(TAP_WHEN_GONE % (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2))
+    meeting.command("deny", "a")
+    page("#notice:has-text('list moved')").waitFor()
+    assert column(meeting, "state") == {"a": "denied", "b": "waiting", "c": "waiting"}
+
+
 def test_muting_all_gives_nobody_a_right_and_a_lecture_shows_its_exceptions(lab, console, page):
     meeting = Meeting(lab["chair"], "--admit", "auto")
     jose, suspended = arrive(meeting, "José"), arrive(meeting, "suspended")

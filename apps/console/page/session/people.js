@@ -100,8 +100,10 @@ export class People {
     });
     const rest = placed.length - rows.length;
     const searching = this.search.value.trim() !== "";
-    fillIfChanged(card, [session.log, session.muted, session.counts.admitted, rows, rest, searching], () => [
-      html("header", { "data-target": `${title} ${placed.length}` },
+    // The header's buttons are for just these people, in whatever order.
+    const target = [title, ...placed.map(({ fingerprint }) => fingerprint).sort()].join();
+    fillIfChanged(card, [session.log, session.muted, session.counts.admitted, rows, target, searching], () => [
+      html("header", { "data-target": target },
         html("h2", {}, title), html("div", { class: "actions" }, ...controls())),
       html("ul", { class: "members" }, ...rows.map(({ member, turn, gone }) =>
         Object.assign(memberRow(member, desk, turn ?? 0), { inert: Boolean(gone) }))),

@@ -8,9 +8,22 @@ const HOLD_MS = 1200;
 const REACTION_MS = 600;
 const NEAR_PIXELS = 20;
 
+/**
+ * @typedef {{x: number, y: number}} Point
+ * @typedef {{target: string | null, box: DOMRect}[]} Layout
+ * @typedef {{at: number, pointer: Point, before: Layout, after: Layout}} Redraw
+ */
+
+/** @type {(layout: Layout, point: Point) => string | null | undefined} */
+const targetAt = (layout, { x, y }) =>
+  layout.find(({ box }) => box.left <= x && x < box.right && box.top <= y && y < box.bottom)?.target;
+
 export class Steady {
+  #area;
   #pointer = { x: -1, y: -1 };
-  #slide = { x: -1, y: -1, at: -Infinity };
+  #byMouse = true;
+  /** @type {Redraw[]} */
+  #redraws = [];
   #timer = 0;
 
   /**
@@ -18,7 +31,11 @@ export class Steady {
    * @param {() => void} onRelease called when rows may move again
    */
   constructor(area, onRelease) {
-    const follow = (/** @type {PointerEvent} */ event) => (this.#pointer = { x: event.clientX, y: event.clientY });
+    this.#area = area;
+    const follow = (/** @type {PointerEvent} */ event) => {
+      this.#pointer = { x: event.clientX, y: event.clientY };
+      this.#byMouse = event.pointerType === "mouse";
+    };
     addEventListener("pointermove", follow);
     area.addEventListener("pointerdown", (event) => {
       follow(event);
@@ -37,18 +54,37 @@ export class Steady {
 
   /** @param {() => void} redraw */
   watch(redraw) {
-    const { x, y } = this.#pointer;
-    const target = () => document.elementFromPoint(x, y)?.closest("[data-target]")?.getAttribute("data-target");
-    const before = target();
+    const before = this.#layout();
     redraw();
-    if (before && target() !== before) this.#slide = { x, y, at: performance.now() };
+    const after = this.#layout();
+    this.#redraws = [...this.#recent(), { at: performance.now(), pointer: this.#pointer, before, after }];
+  }
+
+  /** @returns {Layout} */
+  #layout() {
+    return [...this.#area.querySelectorAll("[data-target]")]
+      .map((row) => ({ target: row.getAttribute("data-target"), box: row.getBoundingClientRect() }));
+  }
+
+  #recent() {
+    return this.#redraws.filter(({ at }) => performance.now() - at < REACTION_MS);
+  }
+
+  /**
+   * A mouse that came from elsewhere was aimed after the redraw. Of a finger, nothing is known until it lands.
+   * @param {Redraw} redraw
+   * @param {Point} point
+   */
+  #slid({ pointer, before, after }, point) {
+    const aimed = !this.#byMouse || Math.hypot(point.x - pointer.x, point.y - pointer.y) < NEAR_PIXELS;
+    const meant = targetAt(before, point);
+    return aimed && Boolean(meant) && targetAt(after, point) !== meant;
   }
 
   /** @param {MouseEvent} event from the keyboard, its detail is 0 */
   #check(event) {
     if (event.detail === 0 || !(event.target instanceof HTMLButtonElement)) return;
-    const { x, y, at } = this.#slide;
-    const slid = performance.now() - at < REACTION_MS && Math.hypot(event.clientX - x, event.clientY - y) < NEAR_PIXELS;
+    const slid = this.#recent().some((redraw) => this.#slid(redraw, { x: event.clientX, y: event.clientY }));
     if (slid) notify("The list moved as you clicked, so nothing was done.", "bad");
     if (slid || event.detail > 1) event.stopPropagation();
   }
