@@ -86,6 +86,8 @@ static bool check_member(manager_call *call)
         return manager_call_refuse(call, 403, "only the session's creator can do that, on the manager's host");
     if (call->right == SESSION_API_CHAIRS && !person->chair)
         return manager_call_refuse(call, 403, "only a chair can do that; the session's creator can make you one");
+    if (call->right == SESSION_API_CHAIRS && person->mark == SESSION_DISABLED)
+        return manager_call_refuse(call, 403, "you are suspended; ask another chair to lift that");
     call->is_admin = person->chair;
     snprintf(call->actor, sizeof call->actor, "%s (%.16s)", person->name,
              scope_public_key_fingerprint(&person->key).text);

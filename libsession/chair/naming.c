@@ -2,6 +2,7 @@
 
 #include "libscope/base/memory.h"
 #include "libscope/base/text.h"
+#include "libsession/chat/chat.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -23,8 +24,9 @@ static void tidy(const char *wanted, char name[SESSION_MAX_NAME + 1])
 static bool is_free(const session_roster *roster, const session_person *person)
 {
     session_name name = session_name_read(person->name);
-    session_name title = session_name_read("chair");
-    if (!person->chair && name.number == 1 && session_name_is_namesake(&name, &title))
+    session_name title = session_name_read("chair"), herald = session_name_read(SESSION_CHAT_HERALD);
+    if (name.number == 1 &&
+        (session_name_is_namesake(&name, &herald) || (!person->chair && session_name_is_namesake(&name, &title))))
         return false;
     for (size_t i = 0; i < roster->people_count; i++) {
         const session_name *other = &roster->people[i].likeness;

@@ -8,6 +8,9 @@
 
 enum { SESSION_CHAT_MAX_TEXT = SESSION_MAX_MTU };
 
+/* The name under which a member of version 1 is given the lines of those who may not send. No person gets it. */
+#define SESSION_CHAT_HERALD "(chat)"
+
 /* Who may type. A disabled member never does. */
 typedef enum session_typists {
     SESSION_TYPISTS_SENDERS, /* those who may send media */

@@ -33,7 +33,7 @@ static void prepare(session_manager *manager)
 static void introduce(session_manager *manager, session_run *run)
 {
     session_peer herald = {manager->chat.herald.sender, SESSION_SEND_ONLY, manager->chat.herald_identity.public_key,
-                           "(chat)"};
+                           SESSION_CHAT_HERALD};
     uint8_t buffer[SESSION_SEALED_PEER_SIZE];
     scope_writer peers = scope_writer_over(buffer, sizeof buffer);
     session_peer_write(&peers, &herald);

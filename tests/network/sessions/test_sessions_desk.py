@@ -113,3 +113,16 @@ def test_reading_records_wakes_a_manager_but_reopens_no_session(lab):
     meeting.command("end")
     meeting.manager.stop()
     assert meeting.command("transcript")["transcript"] == []
+
+
+def test_a_suspended_second_chair_gives_no_command(lab):
+    meeting = Meeting(lab["chair"], "--admit", "auto")
+    deputy = arrive(meeting, "deputy")
+    meeting.command("chair", "deputy")
+    meeting.mark(deputy, "disabled")
+    for words in (("mark", "talk", "deputy", "enabled"), ("invite", "talk", "--auto"), ("audit", "talk")):
+        result = deputy.attempt(*words)
+        assert result.returncode == 6 and "suspended" in result.stderr
+    assert statuses(meeting) == {"deputy": "disabled"}
+    meeting.mark(deputy, "receive-only")
+    assert deputy.command("mark", "talk", "deputy", "enabled")["status"] == "enabled"

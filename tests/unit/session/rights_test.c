@@ -246,6 +246,7 @@ TEST(no_guest_is_called_chair_or_nothing)
     assert_string_equal(arrive(&roster, 1, "chair").name, "chair#2");
     assert_string_equal(arrive(&roster, 2, "\u0421hair").name, "\u0421hair#3");
     assert_string_equal(arrive(&roster, 3, "\u3164\u2060").name, "guest");
+    assert_string_equal(arrive(&roster, 4, "(Chat)").name, "(Chat)#2");
     assert_string_equal(arrive(&roster, 0, "chair").name, "chair");
     session_roster_clear(&roster);
 }
