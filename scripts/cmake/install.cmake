@@ -70,7 +70,7 @@ function(install_daemon daemon description capabilities more_families system_cal
         endif()")
 endfunction()
 install_daemon(source "Scopecast source: the tree of this host's channels" "" "" "@system-service")
-install_daemon(manager "Scopecast manager: closed sessions" "" "" "@system-service")
+install_daemon(manager "Scopecast manager: closed sessions" "CAP_NET_BIND_SERVICE" "" "@system-service")
 install_daemon(router "Scopecast multicast router" "CAP_NET_ADMIN CAP_NET_RAW CAP_BPF CAP_PERFMON" " AF_PACKET"
                "@system-service bpf")
 install_daemon(agent "Scopecast membership agent" "CAP_NET_RAW" " AF_PACKET" "@system-service")
