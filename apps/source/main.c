@@ -2,6 +2,7 @@
 #include "apps/print/log.h"
 #include "apps/source/api.h"
 #include "apps/source/lineup.h"
+#include "apps/source/reading.h"
 #include "apps/source/store.h"
 
 typedef struct source_daemon {
@@ -9,6 +10,7 @@ typedef struct source_daemon {
     source_server server;
     source_api api;
     source_lineup lineup;
+    source_readings *readings;
     source_store *store;
     history_settings history_settings;
 } source_daemon;
@@ -24,6 +26,8 @@ static bool configure(void *context, daemon_host *host)
     bool repriced = self->api.history && !source_settings_have_same_costs(settings, self->server.settings);
     self->history_settings = keeping;
     source_server_configure(&self->server, settings);
+    if (self->readings)
+        source_readings_review(self->readings);
     if (self->api.history)
         history_reconfigure(self->api.history, &keeping, repriced);
     self->lineup.fresh_until = 0;
@@ -46,6 +50,8 @@ static bool start(void *context, daemon_host *host)
     self->server.names = &self->server;
     if (!source_server_open(&self->server))
         return false;
+    self->readings = source_readings_new(&self->server);
+    source_readings_review(self->readings);
     source_api_open(&self->api, &self->server);
     source_lineup_open(&self->lineup, &self->server);
     console_serve(host->http);
@@ -64,6 +70,8 @@ static void stop(void *context)
     history_close(self->api.history);
     source_store_close(self->store);
     source_lineup_close(&self->lineup);
+    if (self->readings)
+        source_readings_free(self->readings);
     source_server_close(&self->server);
 }
 

@@ -4,6 +4,8 @@
 
 #include "apps/source/server.h"
 
+typedef struct source_readings source_readings;
+
 source_readings *source_readings_new(source_server *server);
 void source_readings_free(source_readings *readings);
 /* Starts and stops reading, to match the settings and the open channels. */

@@ -2,8 +2,6 @@
 
 #include "apps/print/log.h"
 #include "apps/program/home.h"
-#include "apps/source/reading.h"
-#include "apps/source/routers.h"
 #include "libscope/base/memory.h"
 #include "libscope/trace/unicast/probe.h"
 
@@ -45,7 +43,8 @@ static bool is_named(void *context, const scope_channel *channel)
 
 static scope_router_listing lists_router(void *context, const scope_public_key *key, const scope_address *address)
 {
-    return source_routers_look_up(context, key, address);
+    source_server *server = context;
+    return source_routers_look_up(&server->routers, &server->settings->routers, key, address);
 }
 
 static void take_notice(void *context, scope_source_notice notice, const scope_source_channel *channel,
@@ -53,7 +52,7 @@ static void take_notice(void *context, scope_source_notice notice, const scope_s
 {
     const source_server *server = context;
     if (router)
-        source_routers_log(server, notice, router);
+        source_routers_log(&server->settings->protocol, notice, router);
     if (server->notice)
         server->notice(server->noticer, notice, channel, router);
 }
@@ -213,7 +212,6 @@ static void open_channels(source_server *server)
         else
             open_group(server, &each->channel.group);
     }
-    source_readings_review(server->readings);
 }
 
 static bool open_sockets(source_server *server)
@@ -239,21 +237,19 @@ static bool open_sockets(source_server *server)
 bool source_server_open(source_server *server)
 {
     server->state = home_open_state();
-    server->pins = server->state ? home_open_state() : NULL;
-    if (!server->pins || !home_load_identity(server->state, &server->identity) || !open_sockets(server))
+    if (!server->state || !home_load_identity(server->state, &server->identity) || !open_sockets(server))
         return false;
     scope_source_callbacks callbacks = {send_datagram, serves,   allows,       cost,       tell_observers,
                                         server,        is_named, lists_router, take_notice};
     scope_map_init(&server->addresses, 0, sizeof(scope_address), &server->host->random);
-    server->unwritten_pins = server->addresses;
-    scope_map_init(&server->refused, 0, sizeof(scope_public_key), &server->host->random);
     server->source =
         scope_source_new(&server->settings->protocol, &callbacks, &server->identity, &server->host->random);
     server->worker = worker_new(server->host->loop);
     server->recent_loss = json_object();
     server->alarm = scope_alarm_new(server->host->loop, on_alarm, server);
     server->handshake_budget = SOURCE_BATCH;
-    server->readings = source_readings_new(server);
+    if (!source_routers_open(&server->routers, server->worker, server->state, &server->host->random))
+        return false;
     open_channels(server);
     source_server_schedule(server);
     return true;
@@ -265,7 +261,7 @@ void source_server_configure(source_server *server, source_settings *settings)
     server->settings = settings;
     if (!server->source)
         return;
-    scope_map_clear(&server->refused, free);
+    source_routers_reload(&server->routers);
     scope_source_reconfigure(server->source, &settings->protocol, scope_clock_now());
     open_channels(server);
     source_server_schedule(server);
@@ -275,14 +271,11 @@ void source_server_close(source_server *server)
 {
     if (server->source) {
         worker_free(server->worker);
-        source_readings_free(server->readings);
+        source_routers_close(&server->routers);
         scope_alarm_free(server->alarm);
     }
     scope_map_clear(&server->addresses, free);
-    scope_map_clear(&server->unwritten_pins, free);
-    scope_map_clear(&server->refused, free);
     scope_map_clear(&server->loads, free);
-    db_close(server->pins);
     json_decref(server->recent_loss);
     scope_source_free(server->source);
     scope_udp_close(server->udp);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "apps/daemon/worker.h"
+#include "apps/source/routers.h"
 #include "apps/source/settings.h"
 #include "db/db.h"
 #include "libscope/host/netlink.h"
@@ -11,8 +12,6 @@
 
 enum { SOURCE_MAX_OBSERVERS = 4, SOURCE_BATCH = 64 };
 
-typedef struct source_readings source_readings;
-
 typedef struct source_server {
     daemon_host *host;
     source_settings *settings; /* replaced on reload */
@@ -20,11 +19,8 @@ typedef struct source_server {
     scope_source *source;
     worker *worker;
     db *state; /* the worker's, once the loop runs */
-    db *pins;  /* the loop's, to read routers' pins */
-    scope_map unwritten_pins;
-    scope_map refused;   /* the keys of the routers whose refusal has been logged */
+    source_routers routers;
     scope_map addresses; /* this host's own */
-    source_readings *readings;
     scope_map loads;
     scope_time loads_until;
     /* These two may be NULL. The first gives NULL for a channel with no name. */
