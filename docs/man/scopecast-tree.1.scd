@@ -30,9 +30,9 @@ the receivers' reports cannot tell apart.
 # FLAGS
 
 *--watch*
-	Print again after each change, ten times a second at most. A change in loss
-	shows within 5 s. With *--json*, each line is a *tree* event with the
-	_channels_.
+	Print again after each change, ten times a second at most. A change in loss,
+	or of 5% in a rate, shows within 5 s. With *--json*, each line is a *tree*
+	event with the _channels_.
 
 *--from* _FILE_...
 	Build the trees from saved output of mtrace (mrouted, FRR, Cisco, Junos),

@@ -2,11 +2,14 @@
 
 #include "libscope/host/clock.h"
 
+#include <math.h>
 #include <string.h>
 #include <unistd.h>
 
 /* The least time between two drawings. */
 #define FRAME (100 * SCOPE_MILLISECOND)
+/* A measured rate never stands quite still, so only a change by this share is drawn. */
+#define RATE_TOLERANCE 0.05
 
 static json_t *fetch_page(http_client *client, const char *channel, const char *parameter, const char *value,
                           json_int_t offset)
@@ -73,6 +76,7 @@ typedef struct watcher {
     const char *channel;
     tree_format format;
     json_t *shown; /* the channels, without their timings */
+    json_t *rates; /* all that were in them, in order */
     json_int_t version;
     scope_time fetched_at;
     exit_status status;
@@ -89,23 +93,41 @@ static void redraw(const watcher *self, json_t *channels)
     json_decref(event);
 }
 
-/* These differ at every report, and are no reason to draw again. */
-static void forget_timings(const json_t *channels)
+static void take_rate(json_t *object, const char *key, json_t *rates)
 {
+    json_array_append_new(rates, json_real(json_number_value(json_object_get(object, key))));
+    json_object_del(object, key);
+}
+
+/* These differ at every report, and that alone is no reason to draw again. Returns the rates. */
+static json_t *take_timings(const json_t *channels)
+{
+    json_t *rates = json_array();
     size_t channel_index, index;
     json_t *channel, *link, *receiver;
     json_array_foreach (channels, channel_index, channel) {
-        json_object_del(channel, "bitrate");
+        take_rate(channel, "bitrate", rates);
         json_array_foreach (json_object_get(channel, "links"), index, link)
-            json_object_del(link, "load");
+            take_rate(link, "load", rates);
         json_array_foreach (json_object_get(channel, "receivers"), index, receiver) {
             json_object_del(receiver, "jitter_ms");
             json_object_del(receiver, "delay_ms");
         }
     }
+    return rates;
 }
 
-/* Loss and waiting joins change without an event, so a heartbeat causes a look too. */
+static bool have_moved(const json_t *rates, const json_t *shown)
+{
+    for (size_t i = 0; i < json_array_size(rates); i++) {
+        double before = json_number_value(json_array_get(shown, i));
+        if (fabs(json_number_value(json_array_get(rates, i)) - before) > RATE_TOLERANCE * before)
+            return true;
+    }
+    return false;
+}
+
+/* Rates, loss and waiting joins change without an event, so a heartbeat causes a look too. */
 static bool on_event(void *context, json_t *event)
 {
     watcher *self = context;
@@ -124,9 +146,13 @@ static bool on_event(void *context, json_t *event)
     self->version = json_integer_value(json_object_get(document, "version"));
     json_t *channels = json_object_get(document, "channels");
     json_t *gist = json_deep_copy(channels);
-    forget_timings(gist);
-    if (!json_equal(gist, self->shown))
+    json_t *rates = take_timings(gist);
+    if (!json_equal(gist, self->shown) || have_moved(rates, self->rates)) {
         redraw(self, channels);
+        json_decref(self->rates);
+        self->rates = json_incref(rates);
+    }
+    json_decref(rates);
     json_decref(self->shown);
     self->shown = gist;
     json_decref(document);
@@ -139,5 +165,6 @@ exit_status tree_watch(http_client *client, const char *channel, tree_format for
     if (!http_client_follow(client, on_event, &self, "/api/v1/events"))
         self.status = http_client_report(client);
     json_decref(self.shown);
+    json_decref(self.rates);
     return self.status;
 }
