@@ -9,6 +9,7 @@
 #include "apps/program/resolve.h"
 #include "db/identity.h"
 #include "libscope/host/directory.h"
+#include "libscope/host/way.h"
 #include "libscope/playlist/url.h"
 
 #define PATIENCE (3 * SCOPE_SECOND)
@@ -16,6 +17,9 @@
 typedef struct channels_run {
     bool m3u;
     bool json;
+    const char *host;           /* as typed */
+    scope_address addresses[2]; /* its first of each family, IPv4 first; or its only one twice */
+    bool has_other_family;      /* among the channels, than that of the address which was asked */
     struct event_base *loop;
     exit_status status;
 } channels_run;
@@ -39,9 +43,15 @@ static bool is_priced(scope_mhc mhc)
     return !scope_mhc_equal(mhc, SCOPE_DIRECTORY_UNPRICED);
 }
 
-static bool needs_server(const scope_directory *directory, const scope_playlist_entry *entry)
+/* A join speaks to its server in the channel's family. */
+static const scope_address *server_for(const channels_run *self, const scope_playlist_entry *entry)
 {
-    return !scope_address_equal(&entry->channel.source, &directory->server);
+    return &self->addresses[entry->channel.group.family == SCOPE_IPV6];
+}
+
+static bool needs_server(const channels_run *self, const scope_playlist_entry *entry)
+{
+    return !scope_address_equal(&entry->channel.source, server_for(self, entry));
 }
 
 static json_t *text_json(const char *text)
@@ -49,7 +59,7 @@ static json_t *text_json(const char *text)
     return *text ? json_string(text) : NULL;
 }
 
-static void print_json(const scope_directory *directory)
+static void print_json(const channels_run *self, const scope_directory *directory)
 {
     json_t *channels = json_array();
     for (size_t i = 0; i < directory->list.count; i++) {
@@ -60,21 +70,21 @@ static void print_json(const scope_directory *directory)
                                         scope_channel_url_text(&entry->channel, entry->port).text, "mhc",
                                         is_priced(mhc) ? json_integer(mhc.low) : NULL, "mhc_max",
                                         mhc.high > mhc.low ? json_integer(mhc.high) : NULL, "source_server",
-                                        needs_server(directory, entry) ? output_json_address(&directory->server) : NULL,
+                                        needs_server(self, entry) ? output_json_address(server_for(self, entry)) : NULL,
                                         "logo", text_json(entry->logo), "category", text_json(entry->category),
                                         "guide_id", text_json(entry->guide_id)));
     }
     output_json(json_pack("{so}", "channels", channels));
 }
 
-static void print_table(const scope_directory *directory)
+static void print_table(const channels_run *self, const scope_directory *directory)
 {
     table *rows = TABLE_NEW("NAME", "CHANNEL", ">MHC", "CATEGORY");
     bool stands_in = false;
     for (size_t i = 0; i < directory->list.count; i++) {
         const scope_playlist_entry *entry = &directory->list.entries[i];
         scope_mhc mhc = directory->prices[i];
-        stands_in = stands_in || needs_server(directory, entry);
+        stands_in = stands_in || needs_server(self, entry);
         table_cell(rows, "%s", *entry->name ? entry->name : "-");
         table_cell(rows, "%s", scope_channel_url_text(&entry->channel, entry->port).text);
         if (mhc.high > mhc.low)
@@ -91,8 +101,7 @@ static void print_table(const scope_directory *directory)
         output_print(OUTPUT_PLAIN, "No channels.\n");
     table_free(rows);
     if (stands_in)
-        output_print(OUTPUT_DIM, "To join a channel of another source, add --source-server %s.\n",
-                     scope_address_text(&directory->server).text);
+        output_print(OUTPUT_DIM, "To join a channel of another source, add --source-server %s.\n", self->host);
 }
 
 static void print_m3u(const scope_playlist *list)
@@ -122,20 +131,39 @@ static void on_directory(void *context, const scope_directory *directory)
     if (self->m3u)
         print_m3u(&directory->list);
     else if (self->json)
-        print_json(directory);
+        print_json(self, directory);
     else
-        print_table(directory);
+        print_table(self, directory);
+    for (size_t i = 0; i < directory->list.count; i++)
+        self->has_other_family |=
+            !scope_address_equal(server_for(self, &directory->list.entries[i]), &directory->server);
 }
 
-static exit_status fetch(channels_run *self, const scope_address *server, const scope_keys *keys)
+static void on_pinned(void *context, const scope_directory *directory)
+{
+    event_base_loopbreak(((channels_run *)context)->loop);
+    if (directory->outcome != SCOPE_OUTCOME_LEFT)
+        log_warning("some of the channels cannot be joined by way of this server: %s", directory->cause);
+}
+
+static void ask(channels_run *self, const scope_directory_options *options)
 {
     self->loop = loop_new();
-    scope_directory_fetch *running =
-        scope_directory_fetch_start(self->loop, &(scope_directory_options){*server, keys, .prices = !self->m3u,
-                                                                           .pin = true, PATIENCE, on_directory, self});
+    scope_directory_fetch *running = scope_directory_fetch_start(self->loop, options);
     event_base_dispatch(self->loop);
     scope_directory_fetch_free(running);
     event_base_free(self->loop);
+}
+
+/* A join with no source asks the servers whose keys are pinned, in its own family. */
+static exit_status fetch(channels_run *self, const scope_keys *keys)
+{
+    scope_way way;
+    bool first = !scope_way_find(&self->addresses[0], &way);
+    ask(self, &(scope_directory_options){self->addresses[first], keys, .prices = !self->m3u, .pin = true, PATIENCE,
+                                         on_directory, self});
+    if (self->has_other_family)
+        ask(self, &(scope_directory_options){self->addresses[!first], keys, .pin = true, PATIENCE, on_pinned, self});
     return self->status;
 }
 
@@ -146,15 +174,15 @@ exit_status command_channels(int argc, char **argv)
     self.json = arguments.json;
     if (self.json && self.m3u)
         return log_failure(EXIT_USAGE, "--m3u and --json are two formats; choose one");
-    scope_address server;
-    if (!resolve_host(arguments.operands[0], SCOPE_NO_FAMILY, &server))
+    self.host = arguments.operands[0];
+    if (resolve_families(self.host, self.addresses) == 0)
         return EXIT_USAGE;
     db *state = home_open_state();
     if (!state)
         return EXIT_FAILED;
     scope_keys keys;
     exit_status status =
-        db_keys_load(state, &keys) ? fetch(&self, &server, &keys) : log_failure(EXIT_FAILED, "%s", db_error(state));
+        db_keys_load(state, &keys) ? fetch(&self, &keys) : log_failure(EXIT_FAILED, "%s", db_error(state));
     scope_secret_erase(&keys, sizeof keys);
     db_close(state);
     return status;

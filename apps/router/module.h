@@ -48,6 +48,9 @@ struct router_module {
     void (*channel_changed)(void *state, const scope_channel *channel);
     /* The hosts that want any of the group's channels may have changed on that link. It may ask membership.h. */
     void (*members_changed)(void *state, unsigned index, const scope_address *group);
+    /* A host's join was not taken. The reason follows "because". */
+    void (*join_refused)(void *state, const router_link *link, const scope_address *host, const scope_address *group,
+                         const char *reason);
     /* A tunnel has joined or left the channel. It may ask tunnels.h. */
     void (*tunnels_changed)(void *state, const scope_channel *channel);
     /* Whether a PIM neighbour or a provider on the link may have the channel. Any module can refuse. Asked again after

@@ -85,7 +85,9 @@ void router_listen_as_router(router *self, scope_udp_socket *socket);
  * on this router's own links that is not excluded. Link-local and session groups are ignored. A link's interests end
  * when it goes down. False if a table is full. */
 bool router_member_set(router *self, unsigned index, const scope_channel *channel, scope_interest interest);
-/* These call the `members_changed` and `tunnels_changed` hooks, and unlike other services do so at once. */
+/* These call the `join_refused`, `members_changed` and `tunnels_changed` hooks: unlike other services, at once. */
+void router_announce_refusal(router *self, const router_link *link, const scope_address *host,
+                             const scope_address *group, const char *reason);
 void router_announce_members(router *self, unsigned index, const scope_address *group);
 void router_announce_tunnels(router *self, const scope_channel *channel);
 /* Joins upstream and has the channel's packets handed to the `data` hooks, until every hold has been released.

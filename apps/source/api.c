@@ -5,6 +5,7 @@
 #include "apps/print/output.h"
 #include "apps/source/listing.h"
 #include "apps/source/overview.h"
+#include "apps/source/viewers.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -32,7 +33,7 @@ static void get_routers(void *context, http_request *request)
 
 static void get_viewers(void *context, http_request *request)
 {
-    source_overview_answer_viewers(((source_api *)context)->server, request);
+    source_viewers_answer(((source_api *)context)->server, request);
 }
 
 /* Events */

@@ -113,8 +113,8 @@ how much of each reaches its router. If the host is not listed, a trace finds it
 router; with *--server* there is no trace. The causes are then these:
 
 *not-reported*
-	No router reports, or not the last one before the host. A router is known by the
-	address that it reports from, so where routes differ by direction this can be wrong.
+	No router reports, or not the last one before the host. A router is known by 64 of
+	its addresses at most, so for one with more this can be wrong.
 
 *router-silent*
 	Its router has stopped reporting.
@@ -122,8 +122,13 @@ router; with *--server* there is no trace. The causes are then these:
 *unreachable*
 	A trace does not reach the host.
 
+*refused*
+	Its router has refused a join of it in the last five minutes, for the reason shown.
+	It is a warning if the host has another channel, or if the join came from a
+	link-local address that may be another host's.
+
 *not-joined*
-	No router has taken a join from it. The router's log names those that it refuses.
+	No router has taken a join from it.
 
 *not-sent*
 	No router that reports gets a packet of the channel.

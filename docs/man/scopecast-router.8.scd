@@ -91,6 +91,7 @@ With *report-to*, the router keeps a sealed connection to UDP port 5099 of a sou
 server, which must list it with *--routers*. For each channel that it forwards it sends
 the input, the outputs, the hosts on each, and its counters. It traces each source
 every 15 to 20 seconds, and when its routes change. Sessions and SSDP are left out.
+It also tells of the joins that it refuses, for *scopecast doctor --viewer*.
 
 The server's key is pinned on first use; see *key* in *scopecast*(1).
 
@@ -148,6 +149,7 @@ _scopecast_router_report_up_ is 1 only while the state is _reporting_.
 *report-to* = _HOST_
 	Report channels, viewers and counters to the *scopecast-source*(8) there; see
 	*REPORTS*. A name is looked up in the background, and again while nothing answers.
+	Its IPv4 address is tried first, and then its IPv6 one; a pin for either binds both.
 
 *session-range* = _GROUP_/_LENGTH_
 	Groups that belong to sessions, which no IGMP, MLD or PIM join can open. May be

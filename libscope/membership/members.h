@@ -86,6 +86,8 @@ typedef struct scope_members_callbacks {
     /* A join was refused. Not repeated for that limit until the link has lost half its groups. */
     void (*full)(void *context, scope_members_limit limit, const scope_address *group);
     void *context;
+    /* The same, for every such join. May be NULL. */
+    void (*refused)(void *context, scope_members_limit limit, const scope_address *group);
 } scope_members_callbacks;
 
 typedef struct scope_members_counters {

@@ -66,6 +66,10 @@ static void lie(liar *self, scope_reader *script)
     scope_report_record record = {1 + form % 7 % 6, form & 8, world->channel};
     record.link = form & 16 ? path.links[path.length - 1] : estate_link_to(world, host->number % ROUTERS);
     record.viewer.host = form & 32 ? (scope_address){0} : estate_member_address(host);
+    if (form >= 224)
+        record.kind = form & 1 ? SCOPE_REPORTED_REFUSAL : SCOPE_REPORTED_ADDRESSES;
+    record.refusal = (scope_refusal){record.viewer.host, world->channel.group, record.link.address, "it is so"};
+    record.addresses = (scope_router_addresses){1, {record.link.address}};
     for (uint8_t hops = scope_read_u8(script); hops != 0; hops /= 6) {
         scope_link link = estate_link_to(world, hops % 6);
         if ((hops % 6 == 5 ? scope_path_append_silent(&record.path, &world->server)

@@ -124,13 +124,17 @@ static exit_status examine_host(doctor_evidence *evidence, bool json)
 
 static exit_status examine_viewer(const char *host, const http_target *target, const options_result *arguments)
 {
-    scope_address viewer;
     scope_channel channel = {0};
     uint16_t port;
-    if ((arguments->operand_count > 0 && !resolve_channel(arguments->operands[0], &channel, &port)) ||
-        !resolve_host(host, channel.group.family, &viewer))
+    if (arguments->operand_count > 0 && !resolve_channel(arguments->operands[0], &channel, &port))
         return EXIT_USAGE;
-    return doctor_examine_viewer(&viewer, arguments->operand_count > 0 ? &channel : NULL, target, arguments->json);
+    scope_address viewer[2];
+    size_t count =
+        channel.group.family ? resolve_host(host, channel.group.family, viewer) : resolve_families(host, viewer);
+    if (count == 0)
+        return EXIT_USAGE;
+    return doctor_examine_viewer(viewer, count, arguments->operand_count > 0 ? &channel : NULL, target,
+                                 arguments->json);
 }
 
 exit_status command_doctor(int argc, char **argv)

@@ -16,7 +16,8 @@ typedef struct examination {
     const scope_channel *asked; /* or NULL */
     bool is_local;              /* the server is this host, so a trace from here passes the viewer's routers */
     json_t *overview;
-    json_t *entries; /* the viewer's, on any channel */
+    json_t *entries;  /* the viewer's, on any channel */
+    json_t *refusals; /* of its joins, newest first */
     doctor_diagnosis diagnosis;
 } examination;
 
@@ -40,15 +41,25 @@ static json_t *find_row(const json_t *document, const char *list, const char *ke
     return NULL;
 }
 
+static bool is_address(const char *text, const scope_address *address)
+{
+    scope_address parsed;
+    return scope_address_parse(text, &parsed) && scope_address_equal(&parsed, address);
+}
+
+static bool is_of_group(const json_t *entry, const scope_address *group)
+{
+    const char *at = strchr(text_of(entry, "channel"), '@');
+    return at && is_address(at + 1, group);
+}
+
 static bool is_asked_for(const examination *self, const json_t *entry)
 {
-    const char *channel = text_of(entry, "channel"), *at = strchr(channel, '@');
     if (!self->asked)
         return true;
     if (self->asked->source.family)
-        return strcmp(channel, scope_channel_text(self->asked).text) == 0;
-    scope_address group;
-    return at && scope_address_parse(at + 1, &group) && scope_address_equal(&group, &self->asked->group);
+        return has_text(entry, "channel", scope_channel_text(self->asked).text);
+    return is_of_group(entry, &self->asked->group);
 }
 
 /* A viewer that is listed */
@@ -129,9 +140,53 @@ static bool judge_entry(examination *self, const json_t *entry)
     return true;
 }
 
-/* A viewer that is not */
+/* A viewer that was refused */
 
-/* Only the last router can be told, and only by the address that faces us, which is the one that it reports from. */
+/* A refusal is past once the host is listed for that group. */
+static bool is_refusal_of_note(const examination *self, const json_t *refusal, const json_t *entries)
+{
+    scope_address group;
+    if (!scope_address_parse(text_of(refusal, "group"), &group) ||
+        (self->asked && !scope_address_equal(&group, &self->asked->group)))
+        return false;
+    size_t index;
+    const json_t *entry;
+    json_array_foreach (entries, index, entry)
+        if (is_of_group(entry, &group) && has_text(entry, "address", text_of(refusal, "address")))
+            return false;
+    return true;
+}
+
+static void find_refusal(examination *self, const json_t *refusal, bool is_warning)
+{
+    const char *router = text_of(refusal, "router");
+    doctor_find(&self->diagnosis, "refused", router,
+                "Its router %s refused a join of %s by %s, %.0f s ago, because %s.", router, text_of(refusal, "group"),
+                text_of(refusal, "address"), json_number_value(json_object_get(refusal, "seconds_ago")),
+                text_of(refusal, "reason"));
+    doctor_advise(&self->diagnosis,
+                  "Change the box's channel list, or that router's config for the interface with the address %s.",
+                  text_of(refusal, "link"));
+    self->diagnosis.findings[self->diagnosis.count - 1].is_warning = is_warning;
+}
+
+/* Only the newest is named: a box that zaps is refused many times over, for one reason. */
+static bool find_own_refusal(examination *self, bool is_warning)
+{
+    size_t index;
+    const json_t *refusal;
+    json_array_foreach (self->refusals, index, refusal) {
+        if (is_refusal_of_note(self, refusal, self->entries)) {
+            find_refusal(self, refusal, is_warning);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A viewer that is not listed */
+
+/* Only the last router can be told, and only by the address that faces us. */
 static scope_trace *trace_viewer(const examination *self)
 {
     struct event_base *loop = loop_new();
@@ -140,18 +195,35 @@ static scope_trace *trace_viewer(const examination *self)
     return trace;
 }
 
+static bool may_be_own_link_local(const examination *self, const json_t *entry)
+{
+    scope_address address;
+    return scope_address_parse(text_of(entry, "address"), &address) && address.family == SCOPE_IPV6 &&
+           self->address.family == SCOPE_IPV6 && scope_address_is_link_local(&address);
+}
+
+static void find_disguised_refusal(examination *self, const json_t *document)
+{
+    size_t index;
+    const json_t *refusal;
+    json_array_foreach (json_object_get(document, "refusals"), index, refusal) {
+        if (may_be_own_link_local(self, refusal) &&
+            is_refusal_of_note(self, refusal, json_object_get(document, "viewers"))) {
+            find_refusal(self, refusal, true);
+            return;
+        }
+    }
+}
+
 /* An entry of that router which could be the viewer's under another address. */
 static const json_t *find_disguise(const examination *self, const json_t *neighbours)
 {
     size_t index;
     const json_t *entry;
-    json_array_foreach (neighbours, index, entry) {
-        scope_address address = {0};
-        bool link_local = scope_address_parse(text_of(entry, "address"), &address) && address.family == SCOPE_IPV6 &&
-                          self->address.family == SCOPE_IPV6 && scope_address_is_link_local(&address);
-        if (is_asked_for(self, entry) && (link_local || json_is_true(json_object_get(entry, "or_more"))))
+    json_array_foreach (neighbours, index, entry)
+        if (is_asked_for(self, entry) &&
+            (may_be_own_link_local(self, entry) || json_is_true(json_object_get(entry, "or_more"))))
             return entry;
-    }
     return NULL;
 }
 
@@ -161,25 +233,26 @@ static void find_not_joined(examination *self, const char *router)
                 *router ? "Its router " : "No reporting router", router, *router ? "taken no" : "taken a",
                 self->asked ? "that channel" : "any channel");
     doctor_advise(&self->diagnosis,
-                  "Tune it to the channel, and read its router's log, which names each join that it refuses. IGMPv2 "
-                  "names no source, so it needs 'map' there. With nothing in the log, check the switch's snooping.");
+                  "Tune it to the channel, and check the switch's snooping. A join that names no source is listed only "
+                  "once its router knows a sender of the group; 'scopecast status' there shows it before that.");
 }
 
-static bool judge_router(examination *self, const char *address)
+/* `traced` may be any of the router's addresses, and the document names the one that it reports from. */
+static void judge_neighbours(examination *self, const char *traced, const json_t *document)
 {
+    const char *address = text_of(document, "router");
     const json_t *router = find_row(self->overview, "routers", "address", address);
     if (!router) {
-        doctor_find(&self->diagnosis, "not-reported", address, "No report comes from %s, the last router before it.",
-                    address);
+        doctor_find(&self->diagnosis, "not-reported", traced, "No report comes from %s, the last router before it.",
+                    traced);
         doctor_advise(&self->diagnosis,
                       "Run scopecast-router there with --report-to, and list it here with --routers.");
-        return true;
+        return;
     }
     if (has_text(router, "state", "silent")) {
         find_silent_router(self, address);
-        return true;
+        return;
     }
-    json_t *document = http_client_list(self->client, "viewers", "/api/v1/viewers?router=%s", address);
     const json_t *disguise = find_disguise(self, json_object_get(document, "viewers"));
     find_not_joined(self, address);
     if (disguise) {
@@ -189,6 +262,13 @@ static bool judge_router(examination *self, const char *address)
                                         "Ask about that address too.");
         self->diagnosis.findings[self->diagnosis.count - 1].is_warning = true;
     }
+    find_disguised_refusal(self, document);
+}
+
+static bool judge_router(examination *self, const char *traced)
+{
+    json_t *document = http_client_list(self->client, "viewers", "/api/v1/viewers?router=%s", traced);
+    judge_neighbours(self, traced, document);
     json_decref(document);
     return document != NULL;
 }
@@ -212,7 +292,8 @@ static bool judge_absence(examination *self)
     if (json_array_size(json_object_get(self->overview, "routers")) == 0) {
         doctor_find(&self->diagnosis, "not-reported", "this host",
                     "No router reports here, so plain viewers are unknown.");
-        doctor_advise(&self->diagnosis, "Give its router --report-to, and scopecast-source --routers.");
+        doctor_advise(&self->diagnosis, "Give its router --report-to, and scopecast-source --routers. The source's log "
+                                        "names the routers that it refuses.");
         return true;
     }
     if (!self->is_local || scope_address_is_link_local(&self->address)) {
@@ -237,7 +318,8 @@ static bool judge(examination *self)
         if (!judge_entry(self, entry))
             return false;
     }
-    return listed || judge_absence(self);
+    bool refused = find_own_refusal(self, listed);
+    return listed || refused || judge_absence(self);
 }
 
 /* The answer */
@@ -277,14 +359,33 @@ static void print_json(const examination *self)
     output_json(document);
 }
 
-exit_status doctor_examine_viewer(const scope_address *viewer, const scope_channel *channel, const http_target *target,
-                                  bool json)
+static json_t *fetch_viewer(examination *self, const scope_address *address)
 {
-    examination self = {http_client_new(target), *viewer, scope_address_text(viewer), channel, !target->server};
+    self->address = *address;
+    self->viewer = scope_address_text(address);
+    json_t *listed = http_client_list(self->client, "viewers", "/api/v1/viewers?address=%s", self->viewer.text);
+    self->entries = json_object_get(listed, "viewers");
+    self->refusals = json_object_get(listed, "refusals");
+    return listed;
+}
+
+static json_t *fetch_known_viewer(examination *self, const scope_address *addresses, size_t count)
+{
+    for (size_t i = 0; count > 1 && i < count; i++) {
+        json_t *listed = fetch_viewer(self, &addresses[i]);
+        if (!listed || json_array_size(self->entries) + json_array_size(self->refusals) > 0)
+            return listed;
+        json_decref(listed);
+    }
+    return fetch_viewer(self, addresses);
+}
+
+exit_status doctor_examine_viewer(const scope_address *viewer, size_t count, const scope_channel *channel,
+                                  const http_target *target, bool json)
+{
+    examination self = {http_client_new(target), .asked = channel, .is_local = !target->server};
     self.overview = http_client_call(self.client, "GET", NULL, "/api/v1/overview");
-    json_t *listed =
-        self.overview ? http_client_list(self.client, "viewers", "/api/v1/viewers?address=%s", self.viewer.text) : NULL;
-    self.entries = json_object_get(listed, "viewers");
+    json_t *listed = self.overview ? fetch_known_viewer(&self, viewer, count) : NULL;
     exit_status status;
     if (self.entries && judge(&self)) {
         (json ? print_json : print_text)(&self);

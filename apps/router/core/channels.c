@@ -57,6 +57,12 @@ bool router_member_set(router *self, unsigned index, const scope_channel *channe
     return scope_demand_set(demand_for(self, channel), index, channel, interest, scope_clock_now()) == SCOPE_OK;
 }
 
+void router_announce_refusal(router *self, const router_link *link, const scope_address *host,
+                             const scope_address *group, const char *reason)
+{
+    ROUTER_TELL(self, join_refused, link, host, group, reason);
+}
+
 void router_announce_members(router *self, unsigned index, const scope_address *group)
 {
     ROUTER_TELL(self, members_changed, index, group);

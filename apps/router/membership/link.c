@@ -40,17 +40,26 @@ static void on_send(void *context, const scope_address *destination, scope_bytes
     router_send(link->module->router, link->key.index, &packet);
 }
 
+static void announce_refusal(const membership_link *link, const scope_address *group, const char *reason)
+{
+    if (link->speaker)
+        router_announce_refusal(link->module->router, link->link, link->speaker, group, reason);
+}
+
 bool membership_link_admits(const membership_link *link, scope_asker asker, const scope_address *group, bool any_source)
 {
     scope_admission_request request = {asker, *group, any_source, router_is_session_group(link->module->router, group)};
     scope_admission_verdict verdict = scope_admission_judge(&link->rules, &request);
     /* Every member of a session joins its group, and the provider has asked for nothing. */
-    if (verdict != SCOPE_ADMITTED && verdict != SCOPE_REFUSED_SESSION && asker != SCOPE_ASKER_PROVIDER &&
-        scope_rate_allow(&link->module->refusals, REFUSAL_INTERVAL, REFUSAL_BURST, scope_clock_now()))
+    if (verdict == SCOPE_ADMITTED || verdict == SCOPE_REFUSED_SESSION || asker == SCOPE_ASKER_PROVIDER)
+        return verdict == SCOPE_ADMITTED;
+    if (asker == SCOPE_ASKER_HOST)
+        announce_refusal(link, group, scope_admission_reason(verdict));
+    if (scope_rate_allow(&link->module->refusals, REFUSAL_INTERVAL, REFUSAL_BURST, scope_clock_now()))
         log_info("%s: a %s's join of %s is ignored, because %s", link->link->name,
                  asker == SCOPE_ASKER_HOST ? "host" : "router", scope_address_text(group).text,
                  scope_admission_reason(verdict));
-    return verdict == SCOPE_ADMITTED;
+    return false;
 }
 
 static bool on_allows(void *context, const scope_address *group, bool any_source)
@@ -67,6 +76,13 @@ static void on_full(void *context, scope_members_limit limit, const scope_addres
     else
         log_warning("%s has all the sources that it may for %s, so more are refused; raise max-sources to take them",
                     link->link->name, scope_address_text(group).text);
+}
+
+static void on_refused(void *context, scope_members_limit limit, const scope_address *group)
+{
+    announce_refusal(context, group,
+                     limit == SCOPE_LIMIT_GROUPS ? "its link has all the groups that it may; raise max-groups"
+                                                 : "its link has all the sources that it may; raise max-sources");
 }
 
 static void on_mode_changed(void *context, scope_members_mode mode)
@@ -105,7 +121,8 @@ static scope_address querying_address(const router_link *link)
 
 static void start_members(membership_link *link, const scope_members_settings *settings)
 {
-    scope_members_callbacks callbacks = {on_send, on_interest, on_changed, on_mode_changed, on_allows, on_full, link};
+    scope_members_callbacks callbacks = {on_send,   on_interest, on_changed, on_mode_changed,
+                                         on_allows, on_full,     link,       on_refused};
     link->address = querying_address(link->link);
     link->members =
         scope_members_new(&link->address, settings, &callbacks, router_random(link->module->router), scope_clock_now());
@@ -181,6 +198,8 @@ void membership_link_hear(membership_link *link, const scope_ip_packet *packet, 
                     scope_membership_version_name(link->link->family, link->version));
     if (!link->members)
         return;
-    scope_members_receive(link->members, own ? &link->address : &packet->source, packet->payload, now);
+    link->speaker = own ? &link->address : &packet->source;
+    scope_members_receive(link->members, link->speaker, packet->payload, now);
+    link->speaker = NULL;
     schedule(link);
 }

@@ -24,9 +24,10 @@ typedef struct membership_link {
     const router_link *link;
     const membership_settings *settings;
     scope_admission rules;
-    unsigned version;       /* of our queries */
-    scope_address address;  /* that we query from */
-    scope_members *members; /* NULL on an upstream link, where we are a host */
+    unsigned version;             /* of our queries */
+    scope_address address;        /* that we query from */
+    scope_members *members;       /* NULL on an upstream link, where we are a host */
+    const scope_address *speaker; /* whose report is in hand, or NULL */
     scope_older_querier older_querier;
     uint64_t ignored_pim_joins;
     scope_timer timer;

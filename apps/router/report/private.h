@@ -21,6 +21,10 @@
 typedef struct report_server {
     char *name;              /* as the operator wrote it */
     scope_endpoint endpoint; /* no address until the name has been found */
+    scope_address other;     /* the name's address in the other family, if it has one */
+    scope_address pinned_at; /* which of the two had the pin that was last checked */
+    bool believed;           /* by way of `endpoint`, when it last said */
+    bool seeking;            /* each dial goes to the other address */
     scope_udp_socket *socket;
     struct db *state;
     scope_keys keys;

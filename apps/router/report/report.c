@@ -4,6 +4,7 @@
 #include "libscope/base/memory.h"
 
 #include <netdb.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -168,6 +169,17 @@ static void on_members_changed(void *context, unsigned index, const scope_addres
         report_channels_follow_hosts(report_of(context), index, group);
 }
 
+static void on_join_refused(void *context, const router_link *link, const scope_address *host,
+                            const scope_address *group, const char *reason)
+{
+    report *self = report_of(context);
+    if (!self)
+        return;
+    scope_refusal refusal = {*host, *group, link->global_address};
+    snprintf(refusal.reason, sizeof refusal.reason, "%s", reason);
+    self->left_out += scope_reporter_tell_refusal(self->reporter, &refusal, scope_clock_now()) != SCOPE_OK;
+}
+
 static void on_tunnels_changed(void *context, const scope_channel *channel)
 {
     if (report_of(context))
@@ -184,14 +196,27 @@ static scope_time deadline(const void *context)
         scope_time_earliest(scope_timers_deadline(&self->overhearing.timers), scope_reporter_deadline(self->reporter)));
 }
 
+/* The oldest links come first, and the way to the server is seldom one of many that were added for viewers. */
+static void state_addresses(const report *self)
+{
+    scope_router_addresses addresses = {0};
+    for (const router_link *link = NULL;
+         addresses.count < SCOPE_ROUTER_MAX_ADDRESSES && (link = router_link_next(self->router, link));)
+        if (!link->borrowed && !scope_address_is_link_local(&link->global_address))
+            addresses.items[addresses.count++] = link->global_address;
+    scope_reporter_set_addresses(self->reporter, &addresses);
+}
+
 static void advance(void *context, scope_time now)
 {
     report *self = report_of(context);
     if (now >= self->server.lookup_due)
         report_server_look_up(self, now);
     scope_timers_run(&self->overhearing.timers, self, now);
-    if (now >= self->flows.review_due)
+    if (now >= self->flows.review_due) {
         report_flows_review(self, now);
+        state_addresses(self);
+    }
     scope_reporter_advance(self->reporter, now);
 }
 
@@ -245,6 +270,7 @@ const router_module router_report_module = {
     .control = on_control,
     .channel_changed = on_channel_changed,
     .members_changed = on_members_changed,
+    .join_refused = on_join_refused,
     .tunnels_changed = on_tunnels_changed,
     .neighbors_changed = review_soon,
     .deadline = deadline,

@@ -6,9 +6,11 @@
 #include "db/identity.h"
 #include "libscope/base/memory.h"
 #include "libscope/base/retry.h"
+#include "libscope/crypto/handshake.h"
 #include "libscope/scoping/control_group.h"
 
 #include <errno.h>
+#include <netdb.h>
 #include <string.h>
 
 #define LONGEST_LOOKUP_WAIT (5 * SCOPE_MINUTE)
@@ -17,14 +19,24 @@
 typedef struct lookup {
     report *owner; /* NULL once nobody wants the answer */
     char *name;
-    bool found;
-    scope_endpoint endpoint;
+    uint16_t port;
+    scope_address addresses[2];
+    size_t count;
 } lookup;
 
 static void run_lookup(void *context)
 {
     lookup *job = context;
-    job->found = resolve_endpoint(job->name, SCOPE_SOURCE_PORT, &job->endpoint);
+    char host[NI_MAXHOST];
+    if (scope_endpoint_split(job->name, host, sizeof host, &job->port))
+        job->count = resolve_families(host, job->addresses);
+}
+
+static void take_addresses(report_server *server, const lookup *job)
+{
+    bool second = job->count == 2 && server->endpoint.address.family == job->addresses[1].family;
+    server->other = job->count == 2 ? job->addresses[!second] : (scope_address){0};
+    server->endpoint = (scope_endpoint){job->addresses[second], .port = job->port ? job->port : SCOPE_SOURCE_PORT};
 }
 
 static void end_lookup(void *context)
@@ -32,8 +44,8 @@ static void end_lookup(void *context)
     lookup *job = context;
     if (job->owner) {
         job->owner->server.lookup = NULL;
-        if (job->found)
-            job->owner->server.endpoint = job->endpoint;
+        if (job->count > 0)
+            take_addresses(&job->owner->server, job);
     }
     free(job->name);
     free(job);
@@ -91,8 +103,26 @@ void report_server_close(report *self)
 void report_server_send(void *context, scope_bytes datagram)
 {
     report_server *server = &((report *)context)->server;
+    /* The server may list this router, or be within its reach, in only one family. */
+    if (server->seeking && server->other.family && scope_seal_type_of(datagram) == SCOPE_SEAL_HELLO) {
+        scope_address tried = server->endpoint.address;
+        server->endpoint.address = server->other;
+        server->other = tried;
+    }
     if (server->endpoint.address.family)
         server->send_error = scope_udp_send_to(server->socket, &server->endpoint, datagram) ? 0 : errno;
+}
+
+/* A pin for either of the name's addresses binds both. */
+static const char *find_pin(report_server *server, bool *found, scope_public_key *pinned)
+{
+    const scope_keys *keys = &server->keys;
+    server->pinned_at = server->endpoint.address;
+    const char *problem = keys->find_pin(keys->context, &server->pinned_at, found, pinned);
+    if (problem || *found || !server->other.family)
+        return problem;
+    server->pinned_at = server->other;
+    return keys->find_pin(keys->context, &server->pinned_at, found, pinned);
 }
 
 bool report_server_trust(void *context, const scope_public_key *key)
@@ -102,7 +132,7 @@ bool report_server_trust(void *context, const scope_public_key *key)
     const scope_address *address = &self->server.endpoint.address;
     bool found = false;
     scope_public_key pinned;
-    const char *problem = keys->find_pin(keys->context, address, &found, &pinned);
+    const char *problem = find_pin(&self->server, &found, &pinned);
     if (problem) {
         log_limited(&self->complaints, "cannot read the key that is pinned for %s: %s", self->server.name, problem);
         return false;
@@ -134,6 +164,8 @@ void report_server_log_state(void *context, scope_reporter_state state)
     scope_label key = scope_public_key_text(&server->keys.identity.public_key);
     server->lookups = 0;
     server->lookup_due = state == SCOPE_REPORTER_UNANSWERED ? 0 : SCOPE_NEVER;
+    server->believed = state == SCOPE_REPORTER_REPORTING || (server->believed && state != SCOPE_REPORTER_UNLISTED);
+    server->seeking = !server->believed && (state == SCOPE_REPORTER_UNLISTED || state == SCOPE_REPORTER_UNANSWERED);
     switch (state) {
     case SCOPE_REPORTER_DIALING:
         break;
@@ -160,7 +192,7 @@ void report_server_log_state(void *context, scope_reporter_state state)
     case SCOPE_REPORTER_SERVER_KEY_CHANGED:
         log_warning("%s does not have the key that is pinned for it, so nothing is reported; if it was reinstalled, "
                     "run 'scopecast key forget %s' here",
-                    server->name, scope_address_text(&server->endpoint.address).text);
+                    server->name, scope_address_text(&server->pinned_at).text);
         break;
     }
 }

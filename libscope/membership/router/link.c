@@ -134,6 +134,8 @@ bool scope_members_allow(const scope_members *link, const scope_address *group, 
 void scope_members_refuse(scope_members *link, scope_members_limit limit, const scope_address *group)
 {
     link->counters.refused++;
+    if (link->callbacks.refused)
+        link->callbacks.refused(link->callbacks.context, limit, group);
     if (!link->told_full[limit] && link->callbacks.full)
         link->callbacks.full(link->callbacks.context, limit, group);
     link->told_full[limit] = true;

@@ -47,6 +47,38 @@ static void read_entry(scope_reader *reader, scope_report_record *record)
     scope_reader_require(reader, scope_report_can_carry(&record->channel, &record->link, &record->viewer.host));
 }
 
+static void write_refusal(scope_writer *writer, const scope_refusal *refusal)
+{
+    scope_write_address(writer, &refusal->host);
+    scope_write_address(writer, &refusal->group);
+    scope_write_address(writer, &refusal->link);
+    scope_write_text(writer, refusal->reason);
+}
+
+static void read_refusal(scope_reader *reader, scope_refusal *refusal)
+{
+    *refusal = (scope_refusal){scope_read_address(reader)};
+    refusal->group = scope_read_address(reader);
+    refusal->link = scope_read_address(reader);
+    scope_read_text(reader, refusal->reason, sizeof refusal->reason);
+    scope_reader_require(reader, scope_address_is_multicast(&refusal->group));
+}
+
+static void write_addresses(scope_writer *writer, const scope_router_addresses *addresses)
+{
+    scope_write_u8(writer, (uint8_t)addresses->count);
+    for (size_t i = 0; i < addresses->count; i++)
+        scope_write_address(writer, &addresses->items[i]);
+}
+
+static void read_addresses(scope_reader *reader, scope_router_addresses *addresses)
+{
+    size_t count = scope_read_u8(reader);
+    scope_reader_require(reader, count <= SCOPE_ROUTER_MAX_ADDRESSES);
+    for (addresses->count = 0; addresses->count < count && !reader->failed; addresses->count++)
+        addresses->items[addresses->count] = scope_read_address(reader);
+}
+
 static void write_body(scope_writer *writer, const scope_report_record *record)
 {
     switch (record->kind) {
@@ -66,6 +98,12 @@ static void write_body(scope_writer *writer, const scope_report_record *record)
         scope_write_channel(writer, &record->channel);
         scope_write_u64(writer, record->traffic.packets);
         scope_write_u64(writer, record->traffic.bytes);
+        break;
+    case SCOPE_REPORTED_REFUSAL:
+        write_refusal(writer, &record->refusal);
+        break;
+    case SCOPE_REPORTED_ADDRESSES:
+        write_addresses(writer, &record->addresses);
         break;
     default:
         break;
@@ -93,6 +131,12 @@ static void read_body(scope_reader *reader, scope_report_record *record)
         record->traffic.packets = scope_read_u64(reader);
         record->traffic.bytes = scope_read_u64(reader);
         break;
+    case SCOPE_REPORTED_REFUSAL:
+        read_refusal(reader, &record->refusal);
+        break;
+    case SCOPE_REPORTED_ADDRESSES:
+        read_addresses(reader, &record->addresses);
+        break;
     default:
         break;
     }
@@ -114,7 +158,7 @@ void scope_report_record_read(scope_reader *reader, scope_report_record *record)
     uint8_t kind = scope_read_u8(reader);
     uint8_t flags = scope_read_u8(reader);
     scope_reader body = scope_read_nested(reader, scope_read_u16(reader));
-    record->kind = kind <= SCOPE_REPORTED_TRAFFIC ? kind : SCOPE_REPORTED_UNKNOWN;
+    record->kind = kind <= SCOPE_REPORTED_ADDRESSES ? kind : SCOPE_REPORTED_UNKNOWN;
     record->gone = flags & GONE;
     record->viewer.or_more = flags & OR_MORE;
     read_body(&body, record);

@@ -46,6 +46,8 @@ typedef enum scope_report_kind {
     SCOPE_REPORTED_LIST_BEGIN,
     SCOPE_REPORTED_LIST_END, /* what has not been stated since the beginning is gone */
     SCOPE_REPORTED_TRAFFIC,
+    SCOPE_REPORTED_REFUSAL,
+    SCOPE_REPORTED_ADDRESSES,
 } scope_report_kind;
 
 /* Only the fields of its kind mean anything. */
@@ -57,6 +59,8 @@ typedef struct scope_report_record {
     scope_viewer viewer;
     scope_traffic traffic;
     char name[SCOPE_ROUTER_NAME_SIZE]; /* LIST_BEGIN */
+    scope_refusal refusal;
+    scope_router_addresses addresses;
     scope_path path;
 } scope_report_record;
 

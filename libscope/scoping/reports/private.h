@@ -6,11 +6,13 @@
 
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
+#include "libscope/base/rate.h"
 #include "libscope/crypto/handshake.h"
 #include "libscope/scoping/reports/message.h"
 #include "libscope/scoping/reports/reporter.h"
 
 enum { REPORTER_WINDOW = 16 }; /* datagrams of changes that may await their acknowledgement */
+enum { REPORTER_REFUSALS = 64 };
 
 typedef struct reporter_key {
     scope_link output;
@@ -52,6 +54,12 @@ struct scope_reporter {
     scope_list sources;
     scope_list changed;
     scope_time trace_due; /* the earliest of any source */
+
+    scope_router_addresses addresses;
+    bool owes_addresses;
+    scope_refusal refusals[REPORTER_REFUSALS]; /* that have yet to be sent */
+    size_t refusal_count;
+    scope_rate refusal_rate;
 
     scope_dialer dialer;
     scope_seal seal; /* its id is 0 while there is no link */

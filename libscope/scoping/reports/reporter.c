@@ -11,6 +11,7 @@
 #define SHORTEST_WAIT (40 * SCOPE_MILLISECOND)
 #define PATIENCE (5 * SCOPE_SECOND)
 #define REST_AFTER_REFUSAL (3 * SCOPE_SECOND)
+#define REFUSAL_INTERVAL (50 * SCOPE_MILLISECOND)
 
 enum { MOST_REPEATS = 8 }; /* by then the wait is at its longest */
 
@@ -65,6 +66,34 @@ static void enter_state(scope_reporter *reporter, scope_reporter_state state)
         reporter->callbacks.state_changed(reporter->callbacks.context, state);
 }
 
+/* Notes: what a person may ask about, and no tree needs */
+
+scope_result scope_reporter_tell_refusal(scope_reporter *reporter, const scope_refusal *refusal, scope_time now)
+{
+    if (!scope_address_is_multicast(&refusal->group))
+        return SCOPE_INVALID;
+    if (reporter->seal.id == 0)
+        return SCOPE_OK;
+    if (reporter->refusal_count == REPORTER_REFUSALS ||
+        !scope_rate_allow(&reporter->refusal_rate, REFUSAL_INTERVAL, REPORTER_REFUSALS, now))
+        return SCOPE_FULL;
+    reporter->refusals[reporter->refusal_count++] = *refusal;
+    return SCOPE_OK;
+}
+
+void scope_reporter_set_addresses(scope_reporter *reporter, const scope_router_addresses *addresses)
+{
+    reporter->owes_addresses |=
+        addresses->count != reporter->addresses.count ||
+        memcmp(addresses->items, reporter->addresses.items, addresses->count * sizeof *addresses->items) != 0;
+    reporter->addresses = *addresses;
+}
+
+static bool has_notes(const scope_reporter *reporter)
+{
+    return reporter->owes_addresses || reporter->refusal_count > 0;
+}
+
 /* Sending */
 
 static void send_sealed(scope_reporter *reporter, scope_bytes plain)
@@ -87,6 +116,19 @@ static bool add_record(scope_writer *writer, const scope_report_record *record)
     return false;
 }
 
+static void write_notes(scope_reporter *reporter, scope_writer *writer)
+{
+    if (reporter->owes_addresses)
+        reporter->owes_addresses =
+            !add_record(writer, &(scope_report_record){SCOPE_REPORTED_ADDRESSES, .addresses = reporter->addresses});
+    size_t sent = 0;
+    while (sent < reporter->refusal_count &&
+           add_record(writer, &(scope_report_record){SCOPE_REPORTED_REFUSAL, .refusal = reporter->refusals[sent]}))
+        sent++;
+    reporter->refusal_count -= sent;
+    memmove(reporter->refusals, reporter->refusals + sent, reporter->refusal_count * sizeof *reporter->refusals);
+}
+
 static void write_changes(scope_reporter *reporter, scope_writer *writer)
 {
     scope_report_record record = {SCOPE_REPORTED_LIST_BEGIN};
@@ -104,6 +146,7 @@ static void write_changes(scope_reporter *reporter, scope_writer *writer)
     }
     if (reporter->owes_end && reporter->now >= reporter->settled_at)
         reporter->owes_end = !add_record(writer, &(scope_report_record){SCOPE_REPORTED_LIST_END});
+    write_notes(reporter, writer);
 }
 
 static void await_answer(scope_reporter *reporter)
@@ -152,7 +195,8 @@ static scope_time changes_due(const scope_reporter *reporter)
 {
     if (!may_send(reporter))
         return SCOPE_NEVER;
-    if (reporter->sent != reporter->next || reporter->owes_beginning || reporter->changed.count > 0)
+    if (reporter->sent != reporter->next || reporter->owes_beginning || reporter->changed.count > 0 ||
+        has_notes(reporter))
         return reporter->now;
     return reporter->owes_end ? reporter->settled_at : SCOPE_NEVER;
 }
@@ -183,7 +227,7 @@ static void send_counters(scope_reporter *reporter, uint32_t round)
 
 static void begin_list(scope_reporter *reporter)
 {
-    reporter->owes_beginning = reporter->owes_end = true;
+    reporter->owes_beginning = reporter->owes_end = reporter->owes_addresses = true;
     reporter->status.lists++;
     scope_reporter_change_all(reporter);
 }

@@ -89,6 +89,11 @@ void scope_reporter_remove_viewer(scope_reporter *reporter, const scope_channel 
 scope_result scope_reporter_set_viewers(scope_reporter *reporter, const scope_channel *channel,
                                         const scope_link *output, const scope_viewer *viewers, size_t count);
 
+/* Hosts repeat their joins, so a refusal is told once and never listed again, and not at all while there is no link.
+ * Fails with SCOPE_FULL when they come faster than a server need hear of them. */
+scope_result scope_reporter_tell_refusal(scope_reporter *reporter, const scope_refusal *refusal, scope_time now);
+void scope_reporter_set_addresses(scope_reporter *reporter, const scope_router_addresses *addresses);
+
 /* The router's own path, as a receiver in its place would report it: empty on the source's LAN. NULL if the trace
  * failed, which keeps the last one. */
 void scope_reporter_set_path(scope_reporter *reporter, const scope_address *source, const scope_path *path);

@@ -11,6 +11,7 @@ enum {
     SCOPE_SOURCE_MAX_ROUTERS = 4096,
     SCOPE_SOURCE_MAX_CHANNELS_OF_ROUTER = 4096,
     SCOPE_SOURCE_MAX_REPORTED = 4000000, /* entries, of all routers together */
+    SCOPE_SOURCE_MAX_REFUSALS = 256,     /* of each router; the newest are kept */
 };
 
 struct scope_source_router {
@@ -23,10 +24,22 @@ struct scope_source_router {
     bool over_quota;
     size_t channels;
     size_t viewers;
+    scope_router_addresses addresses;
 };
 
 /* The next router at or after *position, which starts at 0; NULL at the end. */
 const scope_source_router *scope_source_next_router(const scope_source *source, size_t *position);
+
+/* Whether it reports from that address, or has it on an interface. */
+bool scope_source_router_has_address(const scope_source_router *router, const scope_address *address);
+
+typedef struct scope_source_refusal {
+    scope_refusal refusal;
+    scope_time time;
+} scope_source_refusal;
+
+/* The joins that the router has refused in the last few minutes, oldest first, and each host's last for a group. */
+const scope_source_refusal *scope_source_refusals_of(const scope_source_router *router, scope_time now, size_t *count);
 
 /* Datagrams are queuing for the source, so a router that it has not heard from may not be silent. */
 void scope_source_note_backlog(scope_source *source, scope_time now);

@@ -1,5 +1,7 @@
 """What the tests of routers' reports share."""
 
+import json
+
 from harness import wait_until
 
 
@@ -14,6 +16,20 @@ def report_to(server, *routers):
 def serve(server, *words):
     """A source server that believes every router of the lab, with no operand."""
     return server.daemon("scopecast-source", "--routers", "10.0.0.0/8", "--routers", "fd00::/8", *words)
+
+
+def _get(node, daemon, path):
+    return node.run("curl", "-fsS", "--unix-socket", node.home / f"{daemon}.sock", f"http://localhost{path}").stdout
+
+
+def api(server, route):
+    return json.loads(_get(server, "source", f"/api/v1/{route}"))
+
+
+def metrics(node, daemon="source"):
+    """Each sample's value, by its name and labels."""
+    lines = [line for line in _get(node, daemon, "/metrics").splitlines() if not line.startswith("#")]
+    return {name.removeprefix("scopecast_"): float(value) for name, value in (line.rsplit(" ", 1) for line in lines)}
 
 
 def reported(router):

@@ -1,6 +1,5 @@
 """The source server's end of routers' reports, over real routers: against brute force, and through restarts."""
 
-import json
 import re
 import signal
 from collections import Counter
@@ -8,7 +7,7 @@ from collections import Counter
 import pytest
 
 from harness import Oracle, wait_until
-from report_lab import report_to, reported, serve, speak_version_2, tree_of, viewers, wait_for
+from report_lab import api, metrics, report_to, reported, serve, speak_version_2, tree_of, viewers, wait_for
 
 PORT = 5004
 FORK = "router a b c\nhost s noc h k\nlink s a\nlink a noc\nlink a b\nlink b h\nlink b c\nlink c k\n"
@@ -19,11 +18,6 @@ def with_two_hosts_each(edges):
     nodes = sorted({node for edge in edges for node in edge})
     lines = [f"router r{node}\nhost a{node} b{node}\nlan lan{node} r{node} a{node} b{node}" for node in nodes]
     return "\n".join(lines + [f"link r{one} r{other}" for one, other in edges]) + "\n"
-
-
-def api(server, route):
-    socket = server.home / "source.sock"
-    return json.loads(server.run("curl", "-fsS", "--unix-socket", socket, f"http://localhost/api/v1/{route}").stdout)
 
 
 class Audience:
@@ -137,6 +131,12 @@ def test_restarts_of_either_end_force_nobody_out(make_lab, family):
     lab["c"].stop_router(kill=True)
     wait_for(kinds, [("plain", 2, True), ("scoped", 1, False)])
     assert [router["state"] for router in api(noc, "overview")["routers"]] == ["silent", "reporting", "reporting"]
+    silent = lab["c"].interface("b").address
+    assert f"plain viewer, stale: its router {silent} is silent" in noc.run("scopecast", "tree").stdout
+    figures = metrics(noc)
+    assert [figures[f"source_{name}"] for name in (
+        "routers", "silent_routers", f'router_silent{{router="{silent}"}}', f'router_viewers{{router="{silent}"}}',
+        f'plain_viewers{{channel="{channel}"}}')] == [3, 1, 1, 1, 1]
     lab["c"].start_router()
     wait_for(kinds, right)
     lab["c"].restart_router()
@@ -189,8 +189,9 @@ def test_a_stand_in_with_a_port_measures_the_stream_and_answers_joins(make_lab, 
     assert h.scopecast("join", lab.channel(s, lab.group(2)), "--source-server", noc.address, "-J", 2).wait() == 5
     sender.stop()
     wait_for(lambda: summary()["state"], "silent")
-    assert "scopecast_source_silent_channels 1" in noc.run(
-        "curl", "-fsS", "--unix-socket", noc.home / "source.sock", "http://localhost/metrics").stdout
+    figures = metrics(noc)
+    assert (figures["source_silent_channels"], figures[f'source_silent{{channel="{lab.channel(s)}"}}']) == (1, 1)
+    assert noc.run("scopecast", "tree").stdout.splitlines()[0].endswith(", silent")
 
 
 @pytest.mark.parametrize("words", [["--routers", "10.0.0.0/33"], ["--routers", "abc"], ["--routers", "232.0.0.0/8"],

@@ -1,5 +1,6 @@
 """scopecast doctor --viewer, on the source server."""
 
+from harness import wait_until
 from report_lab import report_to, reported, serve, speak_version_2, wait_for
 
 HOMES = "router a b c\nhost s h k far\nlink s a\nlink a b\nlan home b h k\nlink a c\nlink c far\n"
@@ -45,6 +46,40 @@ def test_each_reason_that_a_box_gets_nothing(make_lab):
     wait_for(lambda: causes(s, h.address, other), [("not-joined", h.address), ("hidden", k.address)])
     b.stop_router(kill=True)
     wait_for(lambda: causes(s, h.address), [("router-silent", b.interface("a").address)])
+
+
+def test_a_refused_join_is_named_with_its_reason(make_lab):
+    lab = make_lab(HOMES, router_config="[router]\n")
+    s, h, k, far = lab.hosts
+    b, c = lab["b"], lab["c"]
+    for router, line in ((b, f"allow-groups = {lab.group()}/32"), (c, "max-groups = 1")):
+        router.router_config.write_text(f"[router]\n{line}\n")
+    serve(s)
+    report_to(s, b, c)
+    wait_for(lambda: [reported(router).get("state") for router in (b, c)], ["reporting"] * 2)
+
+    def refusals(host, kind="findings", *words):
+        answer = s.json("doctor", "--viewer", host.address, *words, check=False)
+        return [finding["problem"].split("because ")[1] for finding in answer[kind] if finding["cause"] == "refused"]
+
+    h.receiver(lab.group(2), source=s)
+    wait_for(lambda: refusals(h), ["the group is not in allow-groups."])
+    assert refusals(h, "findings", lab.channel(s)) == [] and refusals(k) == []
+    speak_version_2(k)
+    old = k.receiver(lab.group())
+    wait_for(lambda: refusals(k), ["it names no source; name one, or give it one with map."])
+    far.receiver(lab.group(), source=s)
+    wait_for(lambda: reported(c)["viewers"], 1)
+    far.receiver(lab.group(2), source=s)
+    wait_for(lambda: refusals(far, "warnings"), ["its link has all the groups that it may; raise max-groups."])
+
+    with b.router_config.open("a") as config:
+        config.write(f"map = {lab.channel(s)}\n")
+    b.reload_router()
+    wait_until(lambda: "reloaded" in b.router_log, "the reload")
+    old.leave()
+    old.join()
+    wait_for(lambda: refusals(k) + refusals(k, "warnings"), [])
 
 
 def test_wrong_usage(local):

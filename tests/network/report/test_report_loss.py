@@ -1,9 +1,12 @@
 """Routers' counters locate loss in raw MPEG-TS, with nothing but stock programs at either end."""
 
 import os
+import re
+
+import pytest
 
 from harness import holds_for, wait_until
-from report_lab import report_to, serve, tree_of, viewers, wait_for
+from report_lab import metrics, report_to, serve, tree_of, viewers, wait_for
 
 CHAIN = "router a b c\nhost s noc h k\nlink s a\nlink a noc\nlink a b\nlink b c\nlink c h\nlink b k\n"
 CLEAN_SECONDS = int(os.environ.get("SCOPECAST_CLEAN_SECONDS", "5"))
@@ -31,7 +34,16 @@ def test_the_lossy_link_is_named_and_none_before(make_lab):
     place, = wait_until(lambda: tree_of(noc, channel)["loss"], "the loss to be placed", 60)
     assert (place["links"], place["by"]) == ([lossy], "counters")
     watch.wait_output('"by"')
-    assert f"loss begins on the link {lossy}" in noc.run("scopecast", "tree").stdout
+    text = noc.run("scopecast", "tree").stdout
+    assert f"loss begins on the link {lossy}, and reaches 1 receiver, as the routers' counters show." in text
+    # 4 Mbit/s and 28 bytes of headers for each 1,316, or more where ffmpeg sends a short datagram.
+    rate = re.search(r"2 receivers \(2 plain\), 4 links, losing, ([\d.]+) Mbit/s\n", text)
+    assert rate and float(rate[1]) == pytest.approx(4.1, rel=0.15), text
+    assert len(re.findall(r"receivers?, [\d.]+ Mbit/s of all channels\n", text)) == 4
+    figures = metrics(noc)
+    assert figures["source_lossy_links"] == 1 and 0 < figures[f'source_link_loss_ratio{{link="{lossy}"}}'] < 0.03
+    for name in (f'source_link_load{{link="{lossy}"}}', f'source_bitrate{{channel="{channel}"}}'):
+        assert figures[name] == pytest.approx(4.1e6, rel=0.15)
     finding, = noc.json("doctor", "--viewer", h.address, check=False)["findings"]
     assert (finding["cause"], finding["where"]) == ("loss", lossy)
     assert noc.json("doctor", "--viewer", k.address)["findings"] == []

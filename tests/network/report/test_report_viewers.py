@@ -1,7 +1,7 @@
 """Plain viewers reach the tree through their routers' reports."""
 
 from harness import Oracle, wait_until
-from report_lab import report_to, reported, serve, speak_version_2, tree_of, viewers, wait_for
+from report_lab import metrics, report_to, reported, serve, speak_version_2, tree_of, viewers, wait_for
 
 BRANCHED = """
 router a b c
@@ -53,6 +53,20 @@ def test_only_the_access_router_need_report(make_lab, family):
     assert reported(lab["c"])["state"] == "reporting"
 
 
+def test_a_watched_tree_is_drawn_again_when_only_the_rate_changes(make_lab):
+    lab = make_lab("router a\nhost s h\nlink s a\nlink a h\n", router_config="[router]")
+    s, h = lab.hosts
+    serve(s)
+    report_to(s, lab["a"])
+    h.receiver(lab.group(), source=s)
+    s.sender(lab.group(), rate=50, size=1000)
+    wait_until(lambda: tree_of(s, lab.channel(s)).get("state") == "flowing", "the channel to flow")
+    watch = s.scopecast("tree", "--watch")
+    watch.expect("tree")
+    s.sender(lab.group(), rate=200, size=1000)
+    wait_until(lambda: watch.events[-1]["channels"][0]["bitrate"] > 1e6, "the higher rate", 20)
+
+
 def test_older_and_static_members_stand_for_one_or_more(make_lab):
     lab = make_lab(BRANCHED, router_config="[router]\npoll-interval = 200ms\n")
     s, _, h, k, far = lab.hosts
@@ -69,6 +83,11 @@ def test_older_and_static_members_stand_for_one_or_more(make_lab):
     wait_for(lambda: viewers(s, channel), {h.address: True})
     k.receiver(lab.group(), source=s)
     wait_for(lambda: viewers(s, channel), {h.address: True, k.address: False})
+    lines = s.run("scopecast", "tree", channel).stdout.splitlines()
+    assert {line.split("● ")[1].split()[0]: line.split(", ")[-1] for line in lines if "●" in line} == {
+        h.address: "one or more plain viewers", k.address: "plain viewer"}
+    figures = metrics(lab["b"], "router")
+    assert [figures[f"router_report_{name}"] for name in ("up", "channels", "viewers", "lists_total")] == [1, 2, 2, 1]
     old.leave()
     wait_for(lambda: viewers(s, channel), {k.address: False})
 

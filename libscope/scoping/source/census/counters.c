@@ -123,7 +123,21 @@ void scope_source_each_loss(const scope_source_channel *channel,
 
 /* Loads */
 
-static scope_link_load *add_load(scope_map *loads, const scope_link *link, const scope_source_channel *channel)
+/* Less than the channel's rate reaches a router below a break or a lossy link, and it can send no more.
+ * Each router's rate has its own span, so a small shortfall means nothing. */
+static double rate_on(source_channel *channel, const scope_link *link)
+{
+    const census_mark *mark =
+        channel->source->census ? scope_census_find_mark(scope_census_link_key(channel, link)) : NULL;
+    const census_output *output = mark ? scope_census_item(mark->outputs.last) : NULL;
+    const source_meter *meter = output ? &output->key.flow->meter : NULL;
+    if (!meter || meter->state == SCOPE_CHANNEL_UNMEASURED)
+        return channel->shown.bitrate;
+    double rate = meter->state == SCOPE_CHANNEL_FLOWING ? meter->bitrate : 0;
+    return rate < 0.9 * channel->shown.bitrate ? rate : channel->shown.bitrate;
+}
+
+static scope_link_load *add_load(scope_map *loads, const scope_link *link, source_channel *channel)
 {
     scope_link_load *load = scope_map_find(loads, link);
     if (!load) {
@@ -131,7 +145,7 @@ static scope_link_load *add_load(scope_map *loads, const scope_link *link, const
         load->link = *link;
         scope_map_insert(loads, load);
     }
-    load->bitrate += channel->bitrate;
+    load->bitrate += rate_on(channel, link);
     load->channels++;
     return load;
 }
@@ -149,10 +163,10 @@ static void note_loss(void *loads, const scope_counted_loss *loss)
 static void add_outputs(const source_census *census, scope_map *loads)
 {
     SCOPE_MAP_EACH (census_output, output, &census->outputs) {
-        const scope_source_channel *channel = &output->key.flow->key.channel->shown;
+        source_channel *channel = output->key.flow->key.channel;
         if (output->viewers.count == 0 && output->key.link.address.family &&
             output->seat.mark->outputs.first == &output->seat.node &&
-            !scope_map_find(&channel->tree->links, &output->key.link))
+            !scope_map_find(&channel->shown.tree->links, &output->key.link))
             add_load(loads, &output->key.link, channel);
     }
 }
@@ -164,7 +178,7 @@ void scope_source_sum_loads(const scope_source *source, scope_map *loads)
         add_outputs(source->census, loads);
     SCOPE_MAP_EACH (source_channel, channel, &source->channels) {
         SCOPE_MAP_EACH (scope_tree_link, link, &channel->shown.tree->links)
-            add_load(loads, &link->name, &channel->shown)->receivers += link->receivers;
+            add_load(loads, &link->name, channel)->receivers += link->receivers;
         scope_source_each_loss(&channel->shown, note_loss, loads);
     }
 }

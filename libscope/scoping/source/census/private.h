@@ -32,6 +32,8 @@ struct census_router {
     size_t entries;
     size_t entries_when_full;
     uint32_t list;
+    scope_source_refusal *refusals;
+    size_t refusal_count, refusal_capacity;
 };
 
 typedef struct census_trace {
@@ -209,6 +211,9 @@ void scope_census_unmatch_viewer(census_viewer *viewer);
 /* The other entry that stands for this viewer's host, or NULL. */
 const scope_receiver_id *scope_census_counted_under(const census_viewer *viewer);
 void scope_census_review_fresh(scope_source *source);
+
+/* refusals.c */
+void scope_census_take_refusal(census_router *router, const scope_refusal *refusal, scope_time now);
 
 /* counters.c */
 void scope_census_take_traffic(scope_source *source, census_router *router, const scope_report_record *record);

@@ -38,12 +38,18 @@ void scope_census_start(scope_source *source)
     }
 }
 
+static void free_router(void *item)
+{
+    free(((census_router *)item)->refusals);
+    free(item);
+}
+
 void scope_census_free(source_census *census)
 {
     if (!census)
         return;
     scope_census_free_entries(census);
-    scope_map_clear(&census->routers, free);
+    scope_map_clear(&census->routers, free_router);
     scope_map_clear(&census->hosts, free);
     scope_map_clear(&census->marks, free);
     scope_seal_table_free(&census->links);
@@ -54,6 +60,15 @@ const scope_source_router *scope_source_next_router(const scope_source *source, 
 {
     const census_router *next = source->census ? scope_map_next(&source->census->routers, position) : NULL;
     return next ? &next->shown : NULL;
+}
+
+bool scope_source_router_has_address(const scope_source_router *router, const scope_address *address)
+{
+    for (size_t i = 0; i < router->addresses.count; i++) {
+        if (scope_address_equal(&router->addresses.items[i], address))
+            return true;
+    }
+    return scope_address_equal(&router->address, address);
 }
 
 static void send_head(scope_source *source, census_link *link, scope_report_head head)
@@ -127,7 +142,7 @@ static void expire(scope_source *source, census_router *router)
 static void forget(scope_source *source, census_router *router)
 {
     scope_map_clear(&router->traces, NULL);
-    free(scope_map_remove(&source->census->routers, &router->shown.key));
+    free_router(scope_map_remove(&source->census->routers, &router->shown.key));
 }
 
 void scope_census_reconfigure(scope_source *source)
@@ -174,6 +189,10 @@ static void take_records(scope_source *source, census_router *router, scope_read
             scope_census_sweep(source, router, SCOPE_REASON_CHOICE);
         else if (record.kind == SCOPE_REPORTED_TRAFFIC)
             scope_census_take_traffic(source, router, &record);
+        else if (record.kind == SCOPE_REPORTED_REFUSAL)
+            scope_census_take_refusal(router, &record.refusal, source->now);
+        else if (record.kind == SCOPE_REPORTED_ADDRESSES)
+            router->shown.addresses = record.addresses;
         else
             scope_census_take_record(source, router, &record);
     }

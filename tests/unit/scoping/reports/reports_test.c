@@ -427,6 +427,76 @@ TEST(a_channel_has_a_rate_and_a_state_and_its_links_a_load)
     estate_free(world);
 }
 
+TEST(a_link_below_a_break_has_no_load)
+{
+    estate *world = start_stream();
+    world->routers[1].loss = 1;
+    estate_run(world, 8 * SCOPE_SECOND);
+    scope_map loads;
+    scope_source_sum_loads(world->source, &loads);
+    scope_link broken = estate_link_to(world, 1), below = estate_link_to(world, 3);
+    assert_true(((const scope_link_load *)scope_map_find(&loads, &broken))->bitrate > 1e6);
+    assert_true(((const scope_link_load *)scope_map_find(&loads, &below))->bitrate == 0);
+    scope_map_clear(&loads, free);
+    estate_free(world);
+}
+
+static scope_result refuse(estate *world, unsigned group)
+{
+    scope_refusal refusal = {test_address("10.9.9.9"), test_address("232.0.0.0"), .reason = "it is not allowed"};
+    refusal.group.bytes[2] = (uint8_t)(group >> 8);
+    refusal.group.bytes[3] = (uint8_t)group;
+    return scope_reporter_tell_refusal(world->routers[ESTATE_ROUTERS - 1].reporter, &refusal, world->sim.now);
+}
+
+TEST(the_newest_refusals_are_kept_once_each_for_five_minutes)
+{
+    estate *world = start(SCOPE_IPV4, ESTATE_ROUTERS - 1);
+    const scope_source_router *router = scope_source_next_router(world->source, &(size_t){0});
+    for (unsigned i = 0; i <= SCOPE_SOURCE_MAX_REFUSALS + 1; i++) {
+        assert_int_equal(refuse(world, i <= SCOPE_SOURCE_MAX_REFUSALS ? i : 7), SCOPE_OK);
+        estate_run(world, PROMPTLY);
+    }
+    estate_run(world, 2 * SCOPE_SECOND);
+    size_t count;
+    const scope_source_refusal *kept = scope_source_refusals_of(router, world->sim.now, &count);
+    assert_int_equal(count, SCOPE_SOURCE_MAX_REFUSALS);
+    assert_int_equal(kept[0].refusal.group.bytes[3], 1);
+    assert_int_equal(kept[count - 1].refusal.group.bytes[3], 7);
+    assert_string_equal(kept[0].refusal.reason, "it is not allowed");
+    assert_null(scope_source_refusals_of(router, world->sim.now + 5 * SCOPE_MINUTE, &count));
+    assert_int_equal(count, 0);
+
+    unsigned told = 0;
+    for (unsigned i = 0; i < 1000; i++)
+        told += refuse(world, 1000 + i) == SCOPE_OK;
+    assert_int_equal(told, 64);
+    estate_run(world, 2 * SCOPE_SECOND);
+    kept = scope_source_refusals_of(router, world->sim.now, &count);
+    assert_int_equal(kept[count - 1].refusal.group.bytes[3], (1000 + told - 1) % 256);
+    estate_free(world);
+}
+
+TEST(a_router_is_known_by_all_its_addresses_after_the_server_restarts)
+{
+    estate *world = start(SCOPE_IPV4, ESTATE_ROUTERS - 1);
+    scope_router_addresses addresses = {SCOPE_ROUTER_MAX_ADDRESSES};
+    for (size_t i = 0; i < addresses.count; i++) {
+        addresses.items[i] = test_address("2001:db8::");
+        addresses.items[i].bytes[15] = (uint8_t)(i + 1);
+    }
+    scope_reporter_set_addresses(world->routers[ESTATE_ROUTERS - 1].reporter, &addresses);
+    estate_run(world, 2 * SCOPE_SECOND);
+    estate_restart_server(world);
+    estate_run(world, 5 * SCOPE_SECOND);
+    const scope_source_router *router = scope_source_next_router(world->source, &(size_t){0});
+    scope_address stranger = test_address("2001:db8::ff");
+    assert_true(scope_source_router_has_address(router, &addresses.items[addresses.count - 1]));
+    assert_true(scope_source_router_has_address(router, &router->address));
+    assert_false(scope_source_router_has_address(router, &stranger));
+    estate_free(world);
+}
+
 TEST(a_channel_appears_by_itself_and_goes_after_an_idle_hour)
 {
     estate *world = start(SCOPE_IPV4, ESTATE_ROUTERS - 1);
@@ -467,6 +537,9 @@ int main(void)
         cmocka_unit_test(a_clean_network_has_no_lossy_link_in_an_hour_of_bursts_and_restarts),
         cmocka_unit_test(counters_name_the_lossy_link_or_the_run_between_two_reporting_routers),
         cmocka_unit_test(a_channel_has_a_rate_and_a_state_and_its_links_a_load),
+        cmocka_unit_test(a_link_below_a_break_has_no_load),
+        cmocka_unit_test(the_newest_refusals_are_kept_once_each_for_five_minutes),
+        cmocka_unit_test(a_router_is_known_by_all_its_addresses_after_the_server_restarts),
         cmocka_unit_test(a_channel_appears_by_itself_and_goes_after_an_idle_hour),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
