@@ -1,5 +1,7 @@
 #include "libscope/membership/admission.h"
 
+#include "libscope/scoping/control_group.h"
+
 static scope_channel whole_group(const scope_address *group)
 {
     return (scope_channel){scope_address_any(group->family), *group};
@@ -8,7 +10,7 @@ static scope_channel whole_group(const scope_address *group)
 static bool is_allowed(const scope_admission *rules, const scope_address *group)
 {
     for (size_t i = 0; i < rules->allowed_count; i++)
-        if (scope_prefix_contains(&rules->allowed[i], group))
+        if (scope_prefix_contains(&rules->allowed[i], group) || scope_group_accompanies_any(group, &rules->allowed[i]))
             return true;
     return rules->allowed_count == 0;
 }

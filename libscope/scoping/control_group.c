@@ -47,3 +47,20 @@ bool scope_group_accompanies(const scope_address *group, const scope_address *da
     scope_address repair = scope_repair_group(data_group);
     return scope_address_equal(group, &control) || scope_address_equal(group, &repair);
 }
+
+bool scope_group_accompanies_any(const scope_address *group, const scope_prefix *data_groups)
+{
+    if (group->family != data_groups->address.family || !scope_is_companion_group(group))
+        return false;
+    /* The marked bytes may have been any that the prefix allows, and only their low bits choose the mark. */
+    scope_address data = *group;
+    size_t last = last_of(group);
+    for (size_t i = last - (group->family == SCOPE_IPV6 ? 3 : 2); i < last; i++)
+        data.bytes[i] = data_groups->address.bytes[i];
+    for (unsigned low = 0; low < REPAIRS; low++) {
+        data.bytes[last - 1] = (uint8_t)(data.bytes[last - 1] / REPAIRS * REPAIRS + low);
+        if (scope_prefix_contains(data_groups, &data) && scope_group_accompanies(group, &data))
+            return true;
+    }
+    return false;
+}

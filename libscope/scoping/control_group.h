@@ -18,3 +18,5 @@ scope_address scope_repair_group(const scope_address *data_group);
 bool scope_is_companion_group(const scope_address *group);
 /* Whether it is the data group's control group or repair group. */
 bool scope_group_accompanies(const scope_address *group, const scope_address *data_group);
+/* Whether it is that of any group in the prefix. */
+bool scope_group_accompanies_any(const scope_address *group, const scope_prefix *data_groups);

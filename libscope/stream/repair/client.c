@@ -73,9 +73,9 @@ static void set_wait(const scope_repair_client *client)
     order->wait = client->settings.deadline ? client->settings.deadline : wait;
 }
 
-static void time_answer(scope_repair_client *client, uint32_t stamp, scope_time now)
+static void time_answer(scope_repair_client *client, scope_duration taken)
 {
-    scope_duration sample = SCOPE_MIN((uint32_t)((uint32_t)now - stamp), SCOPE_REPAIR_LONGEST_DEADLINE);
+    scope_duration sample = SCOPE_MIN(taken, SCOPE_REPAIR_LONGEST_DEADLINE);
     if (!client->is_timed)
         client->round_trip = sample;
     client->is_timed = true;
@@ -258,7 +258,7 @@ bool scope_repair_client_take_answer(scope_repair_client *client, scope_bytes pl
         client->hold = 0;
         return true;
     }
-    time_answer(client, answer.stamp, now);
+    time_answer(client, (uint32_t)((uint32_t)now - answer.stamp));
     if (answer.was_shared)
         note_unheard(client, now);
     mend(client, &answer, now);
@@ -298,6 +298,10 @@ bool scope_repair_client_take_shared(scope_repair_client *client, scope_bytes da
     client->unheard = 0;
     if (slot->tries > 0)
         take_part(client, &answer);
+    /* It has no stamp, but it answers the last try if that was the only one, or if an earlier one has been answered. */
+    bool is_spare = slot->tries > 1 && !scope_order_is_gap(order, answer.ssrc, answer.sequence);
+    if (answer.speaker == client->name && (slot->tries == 1 || is_spare))
+        time_answer(client, now - slot->asked_at);
     mend(client, &answer, now);
     return true;
 }

@@ -31,6 +31,11 @@ uint64_t scope_crowd_cost(const scope_crowd *crowd)
     return 1 + crowd->tree->cost;
 }
 
+scope_crowd_listener *scope_crowd_speaker(scope_crowd_listener *listener)
+{
+    return listener->speaker ? listener->speaker : listener;
+}
+
 static void stop_following(scope_crowd_listener *listener)
 {
     if (!listener->speaker)
@@ -42,8 +47,7 @@ static void stop_following(scope_crowd_listener *listener)
 
 void scope_crowd_follow(scope_crowd_listener *listener, scope_crowd_listener *speaker)
 {
-    if (speaker && speaker->speaker)
-        speaker = speaker->speaker;
+    speaker = speaker ? scope_crowd_speaker(speaker) : NULL;
     if (!listener || !speaker || listener == speaker || listener->followers.count > 0)
         return;
     stop_following(listener);
@@ -52,7 +56,8 @@ void scope_crowd_follow(scope_crowd_listener *listener, scope_crowd_listener *sp
     scope_list_append(&speaker->followers, &listener->node);
 }
 
-scope_crowd_listener *scope_crowd_enter(scope_crowd *crowd, uint64_t link, const scope_tree_receiver *receiver)
+scope_crowd_listener *scope_crowd_enter(scope_crowd *crowd, uint64_t link, const scope_tree_receiver *receiver,
+                                        bool hears)
 {
     /* A host may have several joins, so the link's id stands in for the host's. */
     scope_receiver_id id = {.address.family = SCOPE_IPV6};
@@ -67,12 +72,14 @@ scope_crowd_listener *scope_crowd_enter(scope_crowd *crowd, uint64_t link, const
         listener = scope_duplicate(&(scope_crowd_listener){link, place}, sizeof *listener);
         scope_map_insert(&crowd->listeners, listener);
     }
+    scope_crowd_listener *speaker = hears ? NULL : listener->speaker;
     stop_following(listener);
     listener->weight -= listener->cost;
     listener->cost = 1;
     for (const scope_tree_node *node = receiver->node; node->at.link; node = node->at.parent)
         listener->cost += node->at.link->cost;
     listener->weight += listener->cost;
+    scope_crowd_follow(listener, speaker);
     return listener;
 }
 

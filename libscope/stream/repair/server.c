@@ -4,17 +4,15 @@
 #include "libscope/stream/repair/crowd.h"
 #include "libscope/stream/repair/ring.h"
 
-/* A packet that the server has lacked for less may only be late. */
-#define LATE_TIME (5 * SCOPE_MILLISECOND)
 #define SHORTEST_INTERVAL (10 * SCOPE_MILLISECOND)
 
 enum {
     SHARE_OF_STREAM = 3,     /* a ration is a third */
     SMALLEST_BURST = 16384,  /* bytes of a ration */
-    SMALLEST_CHARGE = 32,    /* bytes, for a packet that is not there */
+    SMALLEST_CHARGE = 32,    /* bytes */
     WORK_BURST = 1024,       /* copies */
     WORK_OF_SIGNING = 8,     /* copies */
-    TRIES_BEFORE_DIRECT = 3, /* of one that has heard the group; one that has not gets a single try */
+    TRIES_BEFORE_DIRECT = 3, /* of one that has heard the group; one that has not gets one less */
     SWEEP_STEP = 2,
 };
 
@@ -115,6 +113,13 @@ static bool charge(const scope_repair_server *server, scope_rate *spent, size_t 
     return scope_rate_allow(spent, (scope_duration)price, (unsigned)(burst / price), server->streamed);
 }
 
+static bool charge_asker(const asking *self, size_t size)
+{
+    bool allowed = self->ration && charge(self->server, &self->ration->spent, size);
+    self->server->host->counters->rationed += !allowed;
+    return allowed;
+}
+
 static bool has_time(scope_repair_host *host, unsigned copies, scope_time now)
 {
     bool allowed = scope_rate_allow(&host->work, SCOPE_MAX(copies * SCOPE_SECOND / host->rate, 1),
@@ -146,7 +151,7 @@ static scope_repair_answer answer_with(const scope_ring_packet *packet, scope_re
 
 static void send_copy(const asking *self, const scope_ring_packet *packet, bool was_shared)
 {
-    if (!has_time(self->server->host, 1, self->now))
+    if (!charge_asker(self, packet->size) || !has_time(self->server->host, 1, self->now))
         return;
     scope_repair_answer answer = answer_with(packet, SCOPE_REPAIR_COPY);
     answer.was_shared = was_shared;
@@ -158,7 +163,7 @@ static void send_copy(const asking *self, const scope_ring_packet *packet, bool 
 /* Of equals, the first to ask is the nearest. */
 static scope_crowd_listener *choose_speaker(const asking *self, const demand *asked)
 {
-    scope_crowd_listener *speaker = self->listener;
+    scope_crowd_listener *speaker = scope_crowd_speaker(self->listener);
     for (size_t i = asked->count; i-- > 0;) {
         scope_crowd_listener *other = scope_crowd_find(&self->server->crowd, asked->links[i]);
         if (other && !other->speaker && other->weight - other->cost >= speaker->weight - speaker->cost)
@@ -170,7 +175,8 @@ static scope_crowd_listener *choose_speaker(const asking *self, const demand *as
 static bool share_copy(const asking *self, const scope_ring_packet *packet, demand *asked)
 {
     scope_repair_server *server = self->server;
-    if (!charge(server, &server->shared, packet->size) || !has_time(server->host, WORK_OF_SIGNING, self->now))
+    if (!charge_asker(self, packet->size) || !charge(server, &server->shared, packet->size) ||
+        !has_time(server->host, WORK_OF_SIGNING, self->now))
         return false;
     scope_crowd_listener *speaker = choose_speaker(self, asked);
     for (size_t i = 0; i < asked->count; i++)
@@ -221,7 +227,8 @@ static bool share(const asking *self, scope_ring_packet *packet, unsigned tries)
     }
     if (tries == 0)
         asked = note_asker(packet, self->listener);
-    return crowd->listeners.count > 1 && SCOPE_MAX(asked->cost, self->listener->weight) > scope_crowd_cost(crowd) &&
+    return crowd->listeners.count > 1 &&
+           SCOPE_MAX(asked->cost, scope_crowd_speaker(self->listener)->weight) > scope_crowd_cost(crowd) &&
            share_copy(self, packet, asked);
 }
 
@@ -230,15 +237,12 @@ static void answer(const asking *self, uint16_t sequence, unsigned tries)
     scope_repair_counters *counters = self->server->host->counters;
     scope_ring_packet *packet = scope_ring_find(&self->server->ring, self->ask->ssrc, sequence, self->now);
     counters->not_kept += !packet || packet->size == 0;
-    if (!packet || (packet->size == 0 && self->now - packet->kept_at < LATE_TIME))
+    /* The asking is charged too, since it is noted. */
+    if (!packet || !charge_asker(self, 0))
         return;
-    if (!self->ration || !charge(self->server, &self->ration->spent, packet->size)) {
-        counters->rationed++;
-        return;
-    }
     bool was_shared = packet->notes && ((demand *)packet->notes)->was_shared;
     bool is_shared = self->listener && share(self, packet, tries);
-    if (!is_shared || tries >= (self->ask->hears ? TRIES_BEFORE_DIRECT : 1))
+    if (!is_shared || tries >= (self->ask->hears ? TRIES_BEFORE_DIRECT : TRIES_BEFORE_DIRECT - 1))
         send_copy(self, packet, was_shared);
 }
 
@@ -248,7 +252,7 @@ void scope_repair_server_take(scope_repair_server *server, uint64_t link, const 
     server->host->counters->asks++;
     asking self = {server, link, ask, ration_of(server, &receiver->id.address), .now = now};
     if (ask->listens)
-        self.listener = scope_crowd_enter(&server->crowd, link, receiver);
+        self.listener = scope_crowd_enter(&server->crowd, link, receiver, ask->hears);
     if (self.listener)
         self.listener->interval_ms = ask->interval_ms;
     else
