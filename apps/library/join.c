@@ -4,6 +4,7 @@
 #include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 #include "libscope/membership/tunnel/message.h"
+#include "libscope/stream/repair/ring.h"
 
 #include <assert.h>
 #include <stdio.h>
@@ -131,6 +132,19 @@ void scopecast_join_set_wait(scopecast_join *join)
 {
     begin_setting(join)->stack.wait = true;
     end_setting(true, "");
+}
+
+void scopecast_join_set_no_repair(scopecast_join *join)
+{
+    begin_setting(join)->no_repair = true;
+    end_setting(true, "");
+}
+
+void scopecast_join_set_repair_deadline(scopecast_join *join, int milliseconds)
+{
+    scope_duration deadline = milliseconds * SCOPE_MILLISECOND;
+    begin_setting(join)->repair_deadline = deadline;
+    end_setting(deadline > 0 && deadline <= SCOPE_RING_TIME, "a repair deadline is from 1 to 2000 milliseconds");
 }
 
 void scopecast_join_set_router_mode(scopecast_join *join)

@@ -101,6 +101,9 @@ int scopecast_parse_limit(const char *text);
 void scopecast_join_set_max_loss(scopecast_join *join, double percent);
 /* When refused or forced out, wait until the cost fits. */
 void scopecast_join_set_wait(scopecast_join *join);
+/* RTP comes in order and once, and lost packets are asked for again. The deadline is how long one is waited for. */
+void scopecast_join_set_no_repair(scopecast_join *join);
+void scopecast_join_set_repair_deadline(scopecast_join *join, int milliseconds);
 /* Ask the routers for the cost, instead of the source. */
 void scopecast_join_set_router_mode(scopecast_join *join);
 void scopecast_join_set_interface(scopecast_join *join, const char *name);

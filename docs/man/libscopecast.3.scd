@@ -36,6 +36,9 @@ function's parameters, and _library.md_ in the manual is a guide.
 	Its conditions, as *-J* and *-L*, *--max-loss* and *--wait*. Settings come
 	before the start.
 
+*scopecast_join_set_no_repair*, *scopecast_join_set_repair_deadline*
+	As *--no-repair*, and *--repair-deadline* in milliseconds.
+
 *scopecast_join_set_router_mode*, *scopecast_join_set_interface*, *scopecast_join_set_via*, *scopecast_join_set_source_server*, *scopecast_join_set_source_key*
 	Its way, as *--mode router*, *--interface*, *--via*, *--source-server* and
 	*--source-key*.

@@ -65,6 +65,15 @@ after two more.
 *--duration* _TIME_
 	Leave, with status 0, this long after the membership first began.
 
+*--no-repair*
+	Do not ask the source for lost RTP packets. They are still put in order, and
+	passed on once. Without this flag, a join says so when packets are lost and
+	the source offers no repair.
+
+*--repair-deadline* _TIME_
+	How long a missing packet may hold up those behind it, up to 2s. By default
+	that is time for ten tries, from 300ms to 1.5s, or 100ms with no repair.
+
 *--layer* _CHANNEL_[,_NAME_=_VALUE_...]
 	Add a layer above the last, up to 16 in all. The names are *J*, *L*,
 	*max-loss*, *max-jitter* and *max-delay*. J and L default to *inf*, and the

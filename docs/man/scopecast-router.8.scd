@@ -249,7 +249,8 @@ earlier one, and all of them beat flags and *[router]*. Lists add up.
 
 *allow-groups* = _GROUP_/_LENGTH_...
 	The only groups that hosts and PIM routers on the link may join, and on an upstream
-	link the only ones that are sent there. By default, any.
+	link the only ones that are sent there. By default, any. Their repair and
+	control groups are allowed with them.
 
 *max-groups* = 16384, *max-sources* = 1024
 	On the link, and in one group.

@@ -17,7 +17,8 @@ privilege.
 
 With a _SOURCE_ that is another host, such as an encoder, it stands in for that
 sender: receivers reach it with *scopecast join --source-server*. With a _PORT_
-it joins the channel and reads it, to show its rate and whether it is silent.
+it joins the channel and reads it, to show its rate and whether it is silent,
+and to send receivers the RTP packets that they miss.
 
 With *--routers* it takes the reports of routers that have *report-to*, and
 needs no operand. Their members are on the trees as plain viewers, who count in
@@ -91,6 +92,11 @@ The flags of all daemons are in *scopecast*(1).
 *max-joins* = 2000000, *max-links* = 1000000
 	Joins in all, and links in one channel. Past either, newcomers are denied.
 
+*repair-rate* = 20000
+	Packets sent again in a second, for all channels together, which leaves the
+	rest of the server's time to joins. A multicast copy counts as 8, for its
+	signature. 0 turns repair off.
+
 *view-interval* = 30s
 	How often the full view is multicast, while any receiver follows it.
 
@@ -156,6 +162,13 @@ _joined_, _refused_, _left_, _forced_out_, _expired_, _denied_
 
 _handshakes_, _shed_, _reports_, _refreshes_, _pushes_, _view_pieces_
 	Work done; _shed_ counts the handshakes that were put off under load.
+
+_repair_asks_, _repair_refused_, _repair_unicast_, _repair_multicast_
+	Requests for repair, and those from off the tree; packets sent again.
+
+_repair_covered_, _repair_not_kept_, _repair_rationed_, _repair_shed_
+	Packets asked for that were on their way already; that the server lacked;
+	that were past a third of the stream for one address; or past *repair-rate*.
 
 _plain_joined_, _plain_left_, _router_reports_, _router_lists_
 	Plain viewers that came and went; routers' datagrams and whole lists.
