@@ -163,21 +163,34 @@ static void take_hint(session_seeker *self, const scope_endpoint *from, const se
         session_seeker_learn(self, from, now);
 }
 
+static void take_answer(session_seeker *self, const scope_endpoint *from, scope_time now)
+{
+    scope_dialer_stop(&self->prober);
+    bool lost = is_lost(self, now);
+    if (is_on_web(self)) {
+        /* A WebSocket gets its chance: we opened it because UDP brought nothing but these answers. */
+        if (lost && now - self->web_opened_at < WEB_LOST)
+            return;
+        self->web_ends_at = now + WEB_LINGER;
+        self->relapse_until = now + RELAPSE;
+    }
+    if (is_on_web(self) || is_unheard(self) || lost)
+        session_member_redirect(self->member, from, now);
+}
+
 bool session_seeker_receive(session_seeker *seeker, const scope_endpoint *from, scope_bytes datagram, scope_time now)
 {
     session_packet packet;
-    if (!seeker->prober.dialing || !session_packet_read(datagram, &packet))
+    if ((!seeker->prober.dialing && !is_on_web(seeker)) || !session_packet_read(datagram, &packet))
         return false;
     if (packet.type == SESSION_TYPE_DATA)
         take_hint(seeker, from, &packet, now);
-    if (packet.type != SESSION_TYPE_LINK ||
-        scope_dialer_receive(&seeker->prober, packet.body, now, &(scope_seal){0}) != SCOPE_DIAL_PROGRESS)
+    if (packet.type != SESSION_TYPE_LINK)
         return false;
-    scope_dialer_stop(&seeker->prober);
-    seeker->web_ends_at = now + WEB_LINGER;
-    if (is_on_web(seeker))
-        seeker->relapse_until = now + RELAPSE;
-    if (is_on_web(seeker) || is_unheard(seeker) || is_lost(seeker, now))
-        session_member_redirect(seeker->member, from, now);
-    return true;
+    if (scope_dialer_receive(&seeker->prober, packet.body, now, &(scope_seal){0}) == SCOPE_DIAL_PROGRESS) {
+        take_answer(seeker, from, now);
+        return true;
+    }
+    /* The member goes on with whichever answer to its HELLO comes first, and UDP is the faster. */
+    return is_on_web(seeker) && scope_seal_type_of(packet.body) == SCOPE_SEAL_COOKIE;
 }

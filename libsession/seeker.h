@@ -46,7 +46,7 @@ typedef struct session_seeker {
 void session_seeker_start(session_seeker *seeker, scope_time now);
 /* Call a few times a second. */
 void session_seeker_advance(session_seeker *seeker, scope_time now);
-/* A datagram by UDP. True if it answers a probe; otherwise it is the member's. */
+/* A datagram by UDP. False if it is the member's. */
 bool session_seeker_receive(session_seeker *seeker, const scope_endpoint *from, scope_bytes datagram, scope_time now);
 void session_seeker_learn(session_seeker *seeker, const scope_endpoint *endpoint, scope_time now);
 void session_seeker_web_opened(session_seeker *seeker, scope_time now);
