@@ -59,6 +59,20 @@ def test_no_command_is_ever_chat_and_a_private_line_reaches_one(lab, meeting):
     ann.wait("<chair> /who")
 
 
+def test_a_private_line_for_someone_who_has_left_reaches_no_namesake(lab, meeting):
+    short, long = (meeting.apply(lab["chair"], name=name, folder=folder).wait_joined()
+                   for name, folder in (("Bo", "a"), ("Bo Lee", "b")))
+    ann = room(lab["hall"], meeting, "Ann")
+    long.process.stop()
+    ann.wait("Bo Lee left")
+    ann.type('/msg Bo Lee secret\r/msg "Bo Lee" secret\r/msg Bo hi\r')
+    short.expect("message", text="hi")
+    assert short.messages == ["hi"]
+    for said in ("could be for 2 people", "that /who lists"):
+        ann.wait(said)
+    meeting.command("end")
+
+
 def test_a_chair_runs_the_room_by_commands(lab):
     meeting = Meeting(lab["chair"])
     chair = room(lab["chair"], meeting, "Chair")

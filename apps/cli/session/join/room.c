@@ -102,20 +102,43 @@ static const char *after_name(const char *text, const char *name)
     return matches ? end + strspn(end, " ") : NULL;
 }
 
-/* A name may hold spaces, so "Ann Lee is late" could be for two people. It then goes to neither. */
+static const char *after_person(const char *text, const char *fingerprint, const char *name)
+{
+    const char *after = after_name(text, fingerprint);
+    return after ? after : after_name(text, name);
+}
+
+void member_room_note(member_room *room, const scope_public_key *key, const char *name)
+{
+    json_object_set_new(room->names, scope_public_key_fingerprint(key).text, json_string(name));
+}
+
+static size_t count_noted(const member_room *room, const char *text)
+{
+    size_t count = 0;
+    const char *fingerprint;
+    const json_t *name;
+    json_object_foreach (room->names, fingerprint, name)
+        count += after_person(text, fingerprint, json_string_value(name)) != NULL;
+    return count;
+}
+
+/* A name may hold spaces, so "Ann Lee is late" could be for two people. It then goes to neither, even if one has left.
+ */
 static void run_msg(member_room *room, const command *msg, const char *rest)
 {
     const session_peer *to = NULL;
     const char *text = NULL;
-    size_t position = 0, matches = 0;
+    size_t position = 0;
     for (const session_peer *peer; (peer = session_member_next_peer(room->report->member, &position));) {
-        const char *after = after_name(rest, scope_public_key_fingerprint(&peer->key).text);
-        if (after || (after = after_name(rest, peer->name))) {
-            matches++;
+        const char *after = after_person(rest, scope_public_key_fingerprint(&peer->key).text, peer->name);
+        if (after) {
+            member_room_note(room, &peer->key, peer->name);
             to = peer;
             text = after;
         }
     }
+    size_t matches = count_noted(room, rest);
     if (matches > 1) {
         log_warning("nothing was sent, as that could be for %zu people; put the name in quotes", matches);
     } else if (!to) {

@@ -45,9 +45,11 @@ static void on_event(void *context, const session_event *event)
     if (event->kind == SESSION_EVENT_JOINED) {
         self->relay = (member_relay){self->loop, self->participant, self->bridge};
         member_relay_open(&self->relay, self->report.session);
-        self->room = (member_room){self->participant, self->bridge, &self->report};
+        self->room = (member_room){self->participant, self->bridge, &self->report, json_object()};
         self->chat = self->leaving ? NULL : member_chat_start(self->loop, &self->room);
     }
+    if (event->kind == SESSION_EVENT_PEER_LEFT)
+        member_room_note(&self->room, &event->peer->key, event->peer->name);
     member_report_event(&self->report, event);
     session_bridge_take_event(self->bridge, event);
     leave_if_unread(self);
@@ -63,6 +65,8 @@ static bool on_line(void *context, const session_line *line)
     run *self = context;
     if (spool_is_behind())
         return false;
+    if (line->backlog)
+        member_room_note(&self->room, &line->author, line->from);
     member_report_line(&self->report, line);
     leave_if_unread(self);
     return !ferror(stdout);
@@ -145,6 +149,7 @@ exit_status member_run(const session_participant_settings *settings, const sessi
         dispatch(&self);
 
     member_relay_close(&self.relay);
+    json_decref(self.room.names);
     session_bridge_close(self.bridge);
     session_participant_free(self.participant);
     loop_interrupt_free(interrupt);
