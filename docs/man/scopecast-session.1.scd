@@ -170,7 +170,8 @@ If this host's manager has died with sessions open, any command starts it again.
 
 *chair* _NAME_ _MEMBER_ [*--revoke*]
 	Appoints a second chair, who may do all but appoint chairs and end the
-	session. Name someone who has not applied yet by their whole key.
+	session, unless it is *disabled*. Name someone who has not applied yet by
+	their whole key.
 
 *audit* _NAME_ [*--log* _NUMBER_] [*--csv*], *logs*
 	Shows who decided what, and when invitations expired, in each session that

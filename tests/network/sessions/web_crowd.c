@@ -1,20 +1,22 @@
 /* web_crowd INVITATION COUNT: that many members in one process. Says when all have joined by the guests' port, and when
- * each has had a datagram. */
+ * each has had a datagram. Chat is expected to count from 1: it says when all have read that far and then "end". */
 #include "libscope/host/alarm.h"
 #include "libsession/host/participant.h"
 #include "libsession/wire/web.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 
 typedef struct guest {
     session_participant *participant;
     bool has_heard;
+    long lines;
 } guest;
 
 static guest guests[SESSION_MAX_MEMBERS];
-static long count, joined, heard;
+static long count, joined, heard, readers;
 
 static void on_event(void *context, const session_event *event)
 {
@@ -31,6 +33,24 @@ static void on_received(void *context, __attribute__((unused)) const session_pee
     if (!self->has_heard && ++heard == count)
         puts("all heard");
     self->has_heard = true;
+}
+
+static bool on_line(void *context, const session_line *line)
+{
+    guest *self = context;
+    char *text = session_chat_text(line->text);
+    if (strcmp(text, "end") != 0 && strtol(text, NULL, 10) != ++self->lines)
+        printf("line %s came as line %ld\n", text, self->lines);
+    if (strcmp(text, "end") == 0 && line->number == self->lines + 1 && ++readers == count)
+        printf("all read %ld lines\n", self->lines);
+    free(text);
+    return true;
+}
+
+static void on_unsent(__attribute__((unused)) void *context, session_refusal refusal,
+                      __attribute__((unused)) scope_bytes text)
+{
+    puts(session_refusal_reason(refusal));
 }
 
 static void on_finished(__attribute__((unused)) void *context, const session_ending *ending)
@@ -59,7 +79,8 @@ int main(int argc, char **argv)
         snprintf(name.text, sizeof name.text, "guest%ld", i);
         guests[i].participant = session_participant_new(
             loop, &(session_participant_settings){&invitation, &identity, name.text, true, SCOPE_MINUTE},
-            &(session_participant_callbacks){&guests[i], on_event, on_received, .finished = on_finished});
+            &(session_participant_callbacks){&guests[i], on_event, on_received, .finished = on_finished,
+                                             .line = on_line, .unsent = on_unsent});
     }
     return event_base_dispatch(loop);
 }
