@@ -9,6 +9,7 @@ from harness import wait_until
 
 DESKTOP = {"width": 1440, "height": 860}
 PHONE = {"width": 390, "height": 800}
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 class Locator:
@@ -29,9 +30,13 @@ class Locator:
 
 
 class Page(Locator):
-    def __init__(self):
-        script = Path(__file__).with_name("driver.js")
-        driver = subprocess.Popen(["node", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
+    def __init__(self, *flags, node=None):
+        """A Chromium of its own with these flags, on a lab's node or else confined to this machine's loopback."""
+        command = ["node", Path(__file__).with_name("driver.js"), *flags]
+        driver = subprocess.Popen(
+            node.command(*command) if node else [*command, LOOPBACK_ONLY], env=node and node.environment,
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8",
+        )
         super().__init__(driver, None)
 
     def __call__(self, selector):

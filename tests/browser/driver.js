@@ -4,9 +4,10 @@
 import { createInterface } from "node:readline";
 import { chromium } from "playwright-core";
 
+// The arguments are Chromium's.
 const browser = await chromium.launch({
   executablePath: process.env.SCOPECAST_CHROMIUM ?? "/usr/bin/chromium",
-  args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  args: process.argv.slice(2),
 });
 const context = await browser.newContext({
   viewport: { width: 1440, height: 860 },
@@ -22,7 +23,21 @@ page.on("console", (message) => {
   if (message.type() === "error" && !message.text().includes("Failed to load")) faults.push(message.text());
 });
 
+const host = { socket: null, heard: [] };
+
 const extras = {
+  // The test stands in for a meeting's host.
+  standIn: () => page.routeWebSocket(/\/meeting$/, (socket) => {
+    host.socket = socket;
+    socket.onMessage((text) => {
+      const message = typeof text === "string" ? JSON.parse(text) : { type: "media" };
+      if (message.type === "ping") socket.send(JSON.stringify({ ...message, type: "pong" }));
+      else host.heard.push(message);
+    });
+  }),
+  hostHeard: () => host.heard.splice(0),
+  hostSays: (...messages) => messages.forEach((message) => host.socket.send(JSON.stringify(message))),
+  hostCloses: () => host.socket.close(),
   faults: () => faults,
   goto: async (url) => void await page.goto(url),
   reload: async () => void await page.reload(),
