@@ -20,6 +20,9 @@ enum {
     TRY_LATER = 1013,
 };
 
+/* The first byte of a whole frame, and the length that says that two more bytes hold it (RFC 6455, 5.2). */
+enum { TEXT_FRAME = 0x81, BINARY_FRAME = 0x82, PING_FRAME = 0x89, LONG_LENGTH = 126, SMALL_MESSAGE = 2048 };
+
 #define STRANGER_FRAME_INTERVAL (20 * SCOPE_MILLISECOND)
 #define TRUSTED_FRAME_INTERVAL (SCOPE_MILLISECOND / 10)
 
@@ -100,6 +103,32 @@ static size_t most_backlog_of(const guest_socket *socket)
     return socket->crowd ? STRANGER_BACKLOG : GUEST_MAX_BACKLOG;
 }
 
+/* Returns how much has gone. libevent offers TLS the same bytes again, as it must, and meets any error itself. */
+static size_t write_now(guest_socket *socket, scope_bytes bytes)
+{
+    SSL *tls = bufferevent_openssl_get_ssl(socket->buffers);
+    ssize_t written = tls ? SSL_write(tls, bytes.data, (int)bytes.size)
+                          : send(bufferevent_getfd(socket->buffers), bytes.data, bytes.size, MSG_NOSIGNAL);
+    if (written <= 0)
+        ERR_clear_error();
+    return written > 0 ? (size_t)written : 0;
+}
+
+/* By the output buffer, each packet for each guest would cost three system calls instead of one. */
+static void send_small(guest_socket *socket, uint8_t kind, scope_bytes message)
+{
+    uint8_t frame[4 + SMALL_MESSAGE];
+    scope_writer out = scope_writer_over(frame, sizeof frame);
+    scope_write_u8(&out, kind);
+    scope_write_u8(&out, (uint8_t)SCOPE_MIN(message.size, (size_t)LONG_LENGTH));
+    if (message.size >= LONG_LENGTH)
+        scope_write_u16(&out, (uint16_t)message.size);
+    scope_write_bytes(&out, message.data, message.size);
+    size_t written = guest_socket_backlog(socket) == 0 ? write_now(socket, scope_writer_bytes(&out)) : 0;
+    if (written < out.size)
+        evbuffer_add(output_of(socket), frame + written, out.size - written);
+}
+
 bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, size_t most_backlog)
 {
     if (socket->closing ||
@@ -107,7 +136,10 @@ bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, 
         socket->port->losses[GUEST_UNSENT]++;
         return false;
     }
-    session_websocket_send(socket->websocket, message, is_text);
+    if (message.size <= SMALL_MESSAGE)
+        send_small(socket, is_text ? TEXT_FRAME : BINARY_FRAME, message);
+    else
+        session_websocket_send(socket->websocket, message, is_text);
     return true;
 }
 
@@ -117,7 +149,7 @@ void guest_socket_probe(guest_socket *socket, scope_duration interval, scope_tim
         return;
     socket->awaits_pong = true;
     socket->pinged_at = now;
-    session_websocket_ping(socket->websocket);
+    send_small(socket, PING_FRAME, (scope_bytes){0});
 }
 
 scope_duration guest_socket_lag(const guest_socket *socket, scope_time now)

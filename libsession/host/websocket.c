@@ -107,12 +107,6 @@ void session_websocket_send(session_websocket *websocket, scope_bytes message, b
         write_queued(websocket);
 }
 
-void session_websocket_ping(session_websocket *websocket)
-{
-    if (wslay_event_queue_msg(websocket->frames, &(struct wslay_event_msg){WSLAY_PING}) == 0)
-        write_queued(websocket);
-}
-
 void session_websocket_close(session_websocket *websocket, uint16_t status, const char *reason)
 {
     websocket->is_over = true;

@@ -25,7 +25,6 @@ void session_websocket_set_largest(session_websocket *websocket, size_t largest)
 /* Empties the buffer. False once the WebSocket is over, for whatever cause; its last words are then in the output. */
 SCOPE_MUST_CHECK bool session_websocket_read(session_websocket *websocket, struct evbuffer *input);
 void session_websocket_send(session_websocket *websocket, scope_bytes message, bool is_text);
-void session_websocket_ping(session_websocket *websocket);
 /* The reason is at most 123 bytes. */
 void session_websocket_close(session_websocket *websocket, uint16_t status, const char *reason);
 

@@ -63,7 +63,8 @@ static void serve(scope_duration most, struct evbuffer *input)
         int size = SSL_read(self->tls, bytes, sizeof bytes);
         if (size <= 0 && SSL_get_error(self->tls, size) == SSL_ERROR_WANT_READ)
             continue;
-        if (size <= 0 || evbuffer_add(input, bytes, (size_t)size) != 0 || !session_websocket_read(self->websocket, input))
+        if (size <= 0 || evbuffer_add(input, bytes, (size_t)size) != 0 ||
+            !session_websocket_read(self->websocket, input))
             errx(1, "the host closed a connection");
         flush(self);
     }
@@ -97,9 +98,11 @@ static void come_in(guest *self, SSL_CTX *context, char **argv, size_t number)
     char text[2048];
     if (SSL_read(self->tls, text, sizeof text) < 12 || memcmp(text, "HTTP/1.1 101", 12) != 0)
         errx(1, "no WebSocket");
-    self->websocket = session_websocket_new(&(session_websocket_settings){true, LARGEST, self->output, self, on_message});
-    snprintf(text, sizeof text, "{\"type\":\"hello\",\"link\":\"%.1500s\",\"secret\":\"%064zx\",\"name\":\"guest %zu\"}",
-             argv[2], number, number);
+    self->websocket =
+        session_websocket_new(&(session_websocket_settings){true, LARGEST, self->output, self, on_message});
+    snprintf(text, sizeof text,
+             "{\"type\":\"hello\",\"link\":\"%.1500s\",\"secret\":\"%064zx\",\"name\":\"guest %zu\"}", argv[2], number,
+             number);
     session_websocket_send(self->websocket, (scope_bytes){(uint8_t *)text, strlen(text)}, true);
     flush(self);
     fcntl(descriptor, F_SETFL, O_NONBLOCK);
