@@ -90,7 +90,7 @@ static void tell_pages(meeting_room *room)
         meeting_browser *browser = seat->browser;
         if (!browser || !seat->has_joined || !seat->person->is_present)
             continue;
-        bool is_chair = seat->person->notes.chair;
+        bool is_chair = seat->person->notes.chair && seat->person->status != SESSION_DISABLED;
         bool whole = !browser->has_people || browser->has_chairs_people != is_chair;
         if (!is_written[is_chair][whole])
             texts[is_chair][whole] = write_message(room, is_chair, whole);

@@ -1,6 +1,6 @@
 /* The roll is what a roster says of those who are online. A room in a manager reads it there. A room at a member asks
  * for the rows that have changed since a revision, which holds within one era: one start of the manager, and one answer
- * to whether the asker is a chair. */
+ * to whether the asker is a chair and not suspended. */
 #include "apps/meeting/private.h"
 
 #include "apps/api/ask.h"
@@ -72,13 +72,14 @@ static json_t *row_of(const session_roster *roster, const session_person *person
 json_t *meeting_roll_answer(const session_roster *roster, const session_person *asker, uint32_t boot,
                             const json_t *request)
 {
-    json_int_t era = 2 * (json_int_t)boot + asker->chair;
+    bool for_chair = asker->chair && asker->mark != SESSION_DISABLED;
+    json_int_t era = 2 * (json_int_t)boot + for_chair;
     bool is_same_era = json_integer_value(json_object_get(request, "era")) == era;
     uint64_t since = is_same_era ? (uint64_t)json_integer_value(json_object_get(request, "since")) : 0;
     json_t *rows = json_array();
     const session_person *next = NULL;
-    for (size_t size = 0; (next = next_changed(roster, since, asker->chair)); since = next->revision) {
-        json_auto_t *row = row_of(roster, next, asker->chair);
+    for (size_t size = 0; (next = next_changed(roster, since, for_chair)); since = next->revision) {
+        json_auto_t *row = row_of(roster, next, for_chair);
         size += json_dumpb(row, NULL, 0, JSON_COMPACT) + 1;
         if (size > ROWS_SIZE)
             break;
