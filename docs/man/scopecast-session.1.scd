@@ -173,6 +173,10 @@ If this host's manager has died with sessions open, any command starts it again.
 	session, unless it is *disabled*. Name someone who has not applied yet by
 	their whole key.
 
+*lend* _NAME_ _MEMBER_ [*--revoke*]
+	Lets a member lend the meeting's page to its network, as a chair always may:
+	see *scopecast-meet*(1). Revoking it puts that member's guests out.
+
 *audit* _NAME_ [*--log* _NUMBER_] [*--csv*], *logs*
 	Shows who decided what, and when invitations expired, in each session that
 	has had the name, or in one. *logs* lists them all, with their numbers. These

@@ -17,8 +17,8 @@ scopecast - join multicast channels on your own terms, chair closed sessions, an
 	See who is on a channel, why nothing arrives, and what this host's daemons
 	are doing; open the web console; let others reach the API.
 
-*session*
-	Chair a closed session, or take part in one.
+*meet*, *session*
+	Hold a meeting in the browser; chair a closed session, or take part in one.
 
 Each of those has a page, such as *scopecast-join*(1). These two are small:
 
