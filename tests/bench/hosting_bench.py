@@ -23,7 +23,7 @@ def lecture(bench: Bench, hall: Node, host: Node, server: Process, invitation: s
         return rounds[-1][1]
 
     bench.measure(f"One voice to {listeners} guests over TLS, {words}", share, unit="cores", at_most=0.5, rounds=3)
-    bench.measure("  of its packets, those that arrived", lambda: min(row[2] for row in rounds), at_least=0.999, rounds=1)
+    bench.measure("  share of packets that arrived", lambda: min(row[2] for row in rounds), at_least=0.999, rounds=1)
     bench.measure("  for all to come in, the first time", lambda: rounds[0][0], unit="s", rounds=1)
 
 
