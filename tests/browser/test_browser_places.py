@@ -19,7 +19,7 @@ def join(host, *words):
 
 
 def test_a_link_opens_the_same_place_or_says_why_not(make_lab, scene, page):
-    lab = make_lab(NETWORK, routers=[])
+    lab = make_lab(NETWORK.replace("link r2 h1", "router r3\nlink r2 r3\nlink r3 h1"), routers=[])
     h0, h1, h2 = lab.hosts
     channel = lab.channel(h0, lab.group(2))
     h0.daemon("scopecast-source", lab.group(), lab.group(2))
@@ -28,6 +28,7 @@ def test_a_link_opens_the_same_place_or_says_why_not(make_lab, scene, page):
     url = sign_in(page, h0, scene, channel)
     root = url.split("#")[0]
     page.wait_for_figure("Receivers", 2)
+    page.wait_for_figure("Saved over unicast", "20%")  # 4 links, where the two paths have 3 and 2
     first.stop()
     page("role=tab[name='Log']").click()
     page.wait_for_texts(REASONS, ["MHC 2 was past its L of 1"])

@@ -23,7 +23,7 @@ export function summary(model) {
     model.stale > 0 && figure("Stale", `${number(model.stale)}${model.partial ? "+" : ""}`, "warn"),
     figure("Links", number(links)),
     cost !== links && figure("Cost", number(cost)),
-    figure("Saved over unicast", unicast ? `${Math.floor(100 * (1 - cost / unicast))}%` : "–"),
+    figure("Saved over unicast", unicast ? `${Math.floor(100 * (unicast - cost) / unicast)}%` : "–"),
     !model.partial && figure("At their limit", number(atLimit.length), atLimit.length ? "warn" : ""),
     Boolean(starved) && figure("Starved", number(starved ?? 0), "bad"),
     Boolean(waiting) && figure("Waiting", number(waiting ?? 0)),
