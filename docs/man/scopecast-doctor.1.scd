@@ -109,7 +109,8 @@ That no program on this host has joined is said, but is not a fault.
 
 With *--viewer* it joins nothing. It asks this host's *scopecast-source*(8) what the
 routers report of that host: the channels that it has joined, or only _CHANNEL_, and
-how much of each reaches its router. If the host is not listed, a trace finds its
+how much of each reaches its router. It waits a few seconds for the first count of a
+channel that has just been joined. If the host is not listed, a trace finds its
 router; with *--server* there is no trace. The causes are then these:
 
 *not-reported*

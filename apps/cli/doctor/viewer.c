@@ -5,9 +5,15 @@
 #include "apps/cli/tree/live.h"
 #include "apps/print/output.h"
 #include "apps/program/loop.h"
+#include "libscope/host/clock.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+/* A channel that has just been joined is known to be silent only after some rounds of counting. */
+#define PATIENCE (8 * SCOPE_SECOND)
+#define LOOK_INTERVAL (250 * SCOPE_MILLISECOND)
 
 typedef struct examination {
     http_client *client;
@@ -116,6 +122,13 @@ static bool find_loss(examination *self, const json_t *entry)
     return document != NULL;
 }
 
+/* A channel's state follows its routers' counts by a round. Packets are noticed sooner than silence. */
+static bool is_unsent(const json_t *summary, const json_t *rate)
+{
+    return json_number_value(rate) == 0 &&
+           (has_text(summary, "state", "silent") || (json_is_number(rate) && has_text(summary, "state", "unknown")));
+}
+
 static bool judge_entry(examination *self, const json_t *entry)
 {
     const char *channel = text_of(entry, "channel"), *router = text_of(entry, "router");
@@ -124,7 +137,7 @@ static bool judge_entry(examination *self, const json_t *entry)
     size_t before = self->diagnosis.count;
     if (json_is_true(json_object_get(entry, "stale"))) {
         find_silent_router(self, router);
-    } else if (has_text(summary, "state", "silent")) {
+    } else if (is_unsent(summary, rate)) {
         doctor_find(&self->diagnosis, "not-sent", channel, "It has joined %s, of which no router gets a packet.",
                     channel);
         doctor_advise(&self->diagnosis,
@@ -380,14 +393,37 @@ static json_t *fetch_known_viewer(examination *self, const scope_address *addres
     return fetch_viewer(self, addresses);
 }
 
+static bool awaits_count(const examination *self)
+{
+    size_t index;
+    const json_t *entry;
+    json_array_foreach (self->entries, index, entry)
+        if (is_asked_for(self, entry) && json_is_null(json_object_get(entry, "bitrate")) &&
+            !json_object_get(entry, "stale"))
+            return true;
+    return false;
+}
+
+static json_t *fetch_counted_viewer(examination *self, const scope_address *addresses, size_t count)
+{
+    scope_time deadline = scope_clock_now() + PATIENCE;
+    json_t *listed = fetch_known_viewer(self, addresses, count);
+    while (awaits_count(self) && scope_clock_now() < deadline) {
+        usleep(LOOK_INTERVAL);
+        json_decref(listed);
+        listed = fetch_known_viewer(self, addresses, count);
+    }
+    return listed;
+}
+
 exit_status doctor_examine_viewer(const scope_address *viewer, size_t count, const scope_channel *channel,
                                   const http_target *target, bool json)
 {
     examination self = {http_client_new(target), .asked = channel, .is_local = !target->server};
-    self.overview = http_client_call(self.client, "GET", NULL, "/api/v1/overview");
-    json_t *listed = self.overview ? fetch_known_viewer(&self, viewer, count) : NULL;
+    json_t *listed = fetch_counted_viewer(&self, viewer, count);
+    self.overview = listed ? http_client_call(self.client, "GET", NULL, "/api/v1/overview") : NULL;
     exit_status status;
-    if (self.entries && judge(&self)) {
+    if (self.overview && judge(&self)) {
         (json ? print_json : print_text)(&self);
         status = doctor_has_fault(&self.diagnosis) ? EXIT_FAILED : EXIT_DONE;
     } else {

@@ -2,7 +2,9 @@
 
 import re
 import signal
+import sqlite3
 from collections import Counter
+from contextlib import closing
 
 import pytest
 
@@ -124,6 +126,9 @@ def test_restarts_of_either_end_force_nobody_out(make_lab, family):
         return sorted((row["kind"], row["mhc"], "stale" in row) for row in tree_of(noc, channel)["receivers"])
 
     right = [("plain", 2, False), ("scoped", 1, False)]
+    # A join that the disk has not had yet comes back only with its next refresh, and is a plain viewer until then.
+    with closing(sqlite3.connect(noc.home / "state.db")) as state:
+        wait_until(lambda: state.execute("SELECT 1 FROM receivers").fetchall(), "the join to be saved")
     daemon.kill()
     serve(noc)
     wait_for(kinds, right)

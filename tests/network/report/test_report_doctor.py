@@ -1,7 +1,7 @@
 """scopecast doctor --viewer, on the source server."""
 
 from harness import wait_until
-from report_lab import report_to, reported, serve, speak_version_2, wait_for
+from report_lab import report_to, reported, serve, speak_version_2, viewers, wait_for
 
 HOMES = "router a b c\nhost s h k far\nlink s a\nlink a b\nlan home b h k\nlink a c\nlink c far\n"
 
@@ -27,7 +27,8 @@ def test_each_reason_that_a_box_gets_nothing(make_lab):
     assert causes(s, h.address) == [("not-joined", h.address)]
 
     h.receiver(lab.group(), source=s)
-    wait_for(lambda: causes(s, h.address), [("not-sent", lab.channel(s))])
+    wait_until(lambda: viewers(s, lab.channel(s)), "the viewer")
+    assert causes(s, h.address) == [("not-sent", lab.channel(s))]
     short = s.sender(lab.group(), ttl=1)
     wait_for(lambda: [cause for cause, _ in causes(s, h.address)] in (["loss"], ["dropped"]), True)
     short.stop()
@@ -68,6 +69,7 @@ def test_a_refused_join_is_named_with_its_reason(make_lab):
     speak_version_2(k)
     old = k.receiver(lab.group())
     wait_for(lambda: refusals(k), ["it names no source; name one, or give it one with map."])
+    s.sender(lab.group())
     far.receiver(lab.group(), source=s)
     wait_for(lambda: reported(c)["viewers"], 1)
     far.receiver(lab.group(2), source=s)

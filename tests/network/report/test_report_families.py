@@ -42,6 +42,7 @@ def test_the_doctor_and_the_list_hold_in_both_families(make_lab):
     channels = [f"{s.address4}@232.1.1.1", f"[{s.address6}]@[ff3e::8000:1]"]
     noc.daemon("scopecast-source", "--routers", "10.0.0.0/8", *channels)
     report_by_name(lab["b"], "allow-groups = 232.1.1.1/32\nallow-groups = ff3e::8000:1/128\n")
+    s.sender("232.1.1.1")
     h.receiver("232.1.1.1", source=s)
     wait_for(lambda: [row["channel"] for row in noc.json("doctor", "--viewer", "h", check=False)["channels"]],
              channels[:1])
