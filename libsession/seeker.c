@@ -10,6 +10,7 @@
 #define FIRST_PATIENCE (700 * SCOPE_MILLISECOND)
 #define LOST (2 * SCOPE_SECOND)
 #define WEB_LOST (3 * SCOPE_SECOND)
+#define LONGEST_WEB_SILENCE (20 * SCOPE_SECOND)
 #define ROUND SCOPE_SECOND
 #define WEB_LINGER (2 * SCOPE_SECOND) /* until the manager has followed us back */
 /* Some networks pass a probe and little more. Each return to UDP that is this short makes the next wait longer. */
@@ -120,19 +121,37 @@ void session_seeker_web_closed(session_seeker *seeker, scope_time now)
         session_member_redirect(seeker->member, &seeker->last_udp, now);
 }
 
+static unsigned recent_silences(const session_seeker *self)
+{
+    return session_member_heard_at(self->member) - self->web_opened_at >= RELAPSE ? 0 : self->web_silences;
+}
+
+/* A silent WebSocket may only mean a busy manager, to which a new one is more work still. So we wait longer for one
+ * that has brought nothing yet, and longer each time. */
+static scope_duration web_patience(const session_seeker *self)
+{
+    bool is_new = session_member_heard_at(self->member) < self->web_opened_at;
+    return scope_retry_wait(WEB_LOST, SCOPE_RETRY_DOUBLE, recent_silences(self) + is_new, LONGEST_WEB_SILENCE);
+}
+
 static bool is_web_spent(const session_seeker *self, scope_time now)
 {
     if (!self->web_is_open)
         return self->web_wanted && !is_lost(self, now);
     if (!is_on_web(self))
         return now >= self->web_ends_at;
-    return silence(self, now) >= WEB_LOST && now - self->web_opened_at >= WEB_LOST;
+    /* If we were held up ourselves, the answer may be waiting unread. */
+    return now - self->advanced_at < ROUND &&
+           SCOPE_MIN(silence(self, now), now - self->web_opened_at) >= web_patience(self);
 }
 
 void session_seeker_advance(session_seeker *seeker, scope_time now)
 {
-    if (is_web_spent(seeker, now))
+    if (is_web_spent(seeker, now)) {
+        seeker->web_silences = recent_silences(seeker) + is_on_web(seeker);
         close_web(seeker, now);
+    }
+    seeker->advanced_at = now;
     bool lost = is_lost(seeker, now);
     if (!is_on_web(seeker) && !is_unheard(seeker))
         seeker->last_udp = *session_member_manager(seeker->member);

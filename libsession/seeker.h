@@ -33,10 +33,12 @@ typedef struct session_seeker {
     scope_dialer prober;
     scope_rate hint_rate;
     scope_time started_at;
+    scope_time advanced_at;
     scope_time next_round;
     bool web_wanted;
     bool web_is_open;
     scope_time web_opened_at;
+    unsigned web_silences;  /* WebSockets that were given up, one soon after another */
     scope_time web_ends_at; /* once UDP is back */
     scope_time stay_until;  /* on the web, with no probes */
     scope_time relapse_until;

@@ -18,6 +18,7 @@ static struct {
     session_seeker seeker;
     passage udp;
     bool web_works;
+    bool is_too_busy; /* the manager opens WebSockets, and answers nothing on them */
     bool web_is_open;
     scope_time web_opens_at;
     world_packet inbox[MOST_WAITING];
@@ -47,7 +48,7 @@ static void on_send(__attribute__((unused)) void *context, const scope_endpoint 
 {
     if (!session_endpoint_is_web(to))
         send_udp(to, datagram);
-    else if (hotel.web_is_open && hotel.web_works)
+    else if (hotel.web_is_open && hotel.web_works && !hotel.is_too_busy)
         world_send(hotel.net, 'w', PORT, &hotel.net->settings.core, datagram);
 }
 
@@ -243,6 +244,21 @@ TEST(a_websocket_that_falls_silent_is_replaced)
     assert_true(is_in_touch() && is_on_web());
 }
 
+TEST(a_busy_manager_is_not_kept_busy_with_new_websockets)
+{
+    arrive(PASSES_NOTHING);
+    hotel.is_too_busy = true;
+    run(50 * SCOPE_SECOND);
+    assert_int_equal(hotel.web_tries, 4); /* the first, and after 6, 12 and 20 s more */
+    hotel.is_too_busy = false;
+    run(20 * SCOPE_SECOND);
+    assert_true(is_in_touch());
+
+    hotel.web_works = false;
+    run(3100 * MS);
+    assert_false(hotel.web_is_open);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -251,6 +267,7 @@ int main(void)
         cmocka_unit_test_teardown(a_handshake_that_began_on_udp_ends_on_the_web, depart),
         cmocka_unit_test_teardown(where_only_probes_pass_it_stays_longer_on_the_web_each_time, depart),
         cmocka_unit_test_teardown(a_websocket_that_falls_silent_is_replaced, depart),
+        cmocka_unit_test_teardown(a_busy_manager_is_not_kept_busy_with_new_websockets, depart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
