@@ -58,13 +58,15 @@ def await_branches(lab, *hosts):
     probes.stop()
 
 
-def show(lab, film, trunk, loss):
+def show(lab, film, trunk, loss, midway=lambda: None):
     """Sends the film, and returns its packets. The first and the last are spared: nothing shows that they are lost."""
     sent = lab["s"].receiver(lab.group(), PORT, lab["s"])
     url = f"rtp://{endpoint(lab.group(), PORT)}?ttl=16&pkt_size=1328&localaddr={lab['s'].address}"
     ffmpeg = lab["s"].spawn("ffmpeg", "-v", "error", "-re", "-i", film, "-c", "copy", "-f", "rtp_mpegts", url)
     wait_until(lambda: len(on_trunk(trunk, PORT)) > 2, "the film to start")
     trunk.loss = loss
+    sent.wait(500)
+    midway()
     sent.wait(2700)
     trunk.loss = 0
     assert ffmpeg.wait() == 0
@@ -97,14 +99,16 @@ def test_video_is_recorded_byte_for_byte_and_a_stock_player_sees_no_change(make_
     await_branches(lab, "a")
     trunk.frames.clear()
 
-    packets = show(lab, film, trunk, loss)
+    latecomers = []
+    packets = show(lab, film, trunk, loss, lambda: latecomers.append(record(lab["a"], channel, "late.ts")))
     await_recordings([recording], packets)
+    latecomer, late = latecomers[0]
+    assert latecomer.stop() == 0
+    assert late.stat().st_size and recording[1].read_bytes().endswith(late.read_bytes())
     stream = on_trunk(trunk, PORT)
     assert player.payloads == [packet for packet, (_, lost) in zip(packets, stream, strict=True) if not lost]
-    lost_bytes = sum(len(frame) for frame, lost in stream if lost)
-    extra = sum(len(frame) for frame, _ in on_trunk(trunk, SOURCE_PORT, REPAIR_PORT)) / lost_bytes
-    print(f"{len(packets) - player.count} of {len(packets)} lost, and {extra:.2f} times that sent for it")
-    assert counters(lab["s"])["repair_unicast"] >= len(packets) - player.count > 0
+    counted = counters(lab["s"])
+    assert counted["repair_unicast"] + counted["repair_multicast"] >= len(packets) - player.count > 0
 
 
 def test_a_stand_in_repairs_shared_loss_by_multicast_and_through_a_tunnel(make_lab, rng, film, family):
