@@ -211,10 +211,8 @@ static void stop(void *context)
     free(self->links);
     for (size_t i = 0; i < SCOPE_COUNT_OF(self->surveys); i++)
         agent_survey_clear(&self->surveys[i]);
-    if (self->watch)
-        scope_netlink_watch_stop(self->watch);
-    if (self->kernel)
-        scope_netlink_close(self->kernel);
+    scope_netlink_watch_stop(self->watch);
+    scope_netlink_close(self->kernel);
 }
 
 int main(int argc, char **argv)

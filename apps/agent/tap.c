@@ -2,19 +2,17 @@
 
 #include "libscope/base/memory.h"
 #include "libscope/host/packet_socket.h"
+#include "libscope/host/socket_address.h"
 #include "libscope/membership/message.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <string.h>
-#include <unistd.h>
 
 enum { BATCH = 256, RECEIVE_BUFFER = 1 << 20, IPV4_PROTOCOL_OFFSET = 9, IPV6_NEXT_HEADER_OFFSET = 6 };
 
 struct agent_tap {
-    int descriptor;
     unsigned interface;
     scope_family family;
     agent_tap_callbacks callbacks;
@@ -77,28 +75,19 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
 agent_tap *agent_tap_open(struct event_base *loop, unsigned interface, scope_family family,
                           const agent_tap_callbacks *callbacks)
 {
-    agent_tap *tap = SCOPE_NEW(agent_tap);
-    *tap = (agent_tap){.interface = interface, .family = family, .callbacks = *callbacks};
-    tap->descriptor = open_socket(interface, family);
-    if (tap->descriptor >= 0 && scope_packet_socket_hear_all_groups(tap->descriptor, interface, true)) {
-        tap->readable = event_new(loop, tap->descriptor, EV_READ | EV_PERSIST, on_readable, tap);
-        if (tap->readable && event_add(tap->readable, NULL) == 0)
-            return tap;
+    int descriptor = open_socket(interface, family);
+    if (descriptor < 0 || !scope_packet_socket_hear_all_groups(descriptor, interface, true)) {
+        scope_socket_abandon(descriptor);
+        return NULL;
     }
-    int cause = errno;
-    agent_tap_close(tap);
-    errno = cause;
-    return NULL;
+    agent_tap *tap = SCOPE_NEW(agent_tap);
+    *tap = (agent_tap){interface, family, *callbacks, scope_loop_watch(loop, descriptor, on_readable, tap)};
+    return tap;
 }
 
 void agent_tap_close(agent_tap *tap)
 {
-    if (!tap)
-        return;
-    if (tap->readable)
-        event_free(tap->readable);
-    if (tap->descriptor >= 0)
-        close(tap->descriptor);
+    scope_loop_unwatch(tap->readable);
     free(tap);
 }
 
@@ -115,5 +104,5 @@ void agent_tap_send(agent_tap *tap, const scope_address *source, const scope_add
     uint8_t ipv4_mac[ETH_ALEN] = {0x01, 0x00, 0x5e, b[1] & 0x7f, b[2], b[3]};
     uint8_t ipv6_mac[ETH_ALEN] = {0x33, 0x33, b[12], b[13], b[14], b[15]};
     memcpy(to.sll_addr, tap->family == SCOPE_IPV4 ? ipv4_mac : ipv6_mac, ETH_ALEN);
-    sendto(tap->descriptor, buffer, writer.size, 0, (struct sockaddr *)&to, sizeof to);
+    sendto(event_get_fd(tap->readable), buffer, writer.size, 0, (struct sockaddr *)&to, sizeof to);
 }

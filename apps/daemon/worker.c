@@ -7,7 +7,6 @@
 #include <pthread.h>
 #include <signal.h>
 #include <sys/eventfd.h>
-#include <unistd.h>
 
 typedef struct task {
     scope_list_node node;
@@ -81,8 +80,7 @@ worker *worker_new(struct event_base *loop)
         log_exit(EXIT_FAILED, "cannot start a thread; raise the limits on processes and open files");
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 
-    self->rung = event_new(loop, self->bell, EV_READ | EV_PERSIST, on_rung, self);
-    event_add(self->rung, NULL);
+    self->rung = scope_loop_watch(loop, self->bell, on_rung, self);
     return self;
 }
 
@@ -100,8 +98,7 @@ void worker_free(worker *self)
         run_thread(self);
         on_rung(self->bell, 0, self);
     }
-    event_free(self->rung);
-    close(self->bell);
+    scope_loop_unwatch(self->rung);
     pthread_cond_destroy(&self->changed);
     pthread_mutex_destroy(&self->lock);
     free(self);

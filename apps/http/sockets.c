@@ -30,19 +30,9 @@ bool http_local_address_find(http_local_address *local, const char *daemon, cons
     return local->folder >= 0;
 }
 
-/* Gives up a descriptor without losing the reason. */
-static int abandon(int descriptor)
-{
-    int reason = errno;
-    if (descriptor >= 0)
-        close(descriptor);
-    errno = reason;
-    return -1;
-}
-
 void http_local_address_release(http_local_address *local)
 {
-    local->folder = abandon(local->folder);
+    local->folder = scope_socket_abandon(local->folder);
 }
 
 static int open_socket(const char *daemon, const char *suffix, int type, bool binding)
@@ -57,7 +47,7 @@ static int open_socket(const char *daemon, const char *suffix, int type, bool bi
                 (binding ? fchmod(descriptor, 0600) == 0 && bind(descriptor, address, sizeof local.address) == 0
                          : connect(descriptor, address, sizeof local.address) == 0);
     http_local_address_release(&local);
-    return done ? descriptor : abandon(descriptor);
+    return done ? descriptor : scope_socket_abandon(descriptor);
 }
 
 int http_local_connect(const char *daemon, const char *suffix, int type)
@@ -70,7 +60,7 @@ int http_local_bind(const char *daemon, const char *suffix, int type)
     int other = http_local_connect(daemon, suffix, type);
     if (other < 0 && errno == ECONNREFUSED)
         http_local_unlink(daemon, suffix);
-    abandon(other);
+    scope_socket_abandon(other);
     return open_socket(daemon, suffix, type, true);
 }
 
@@ -90,7 +80,7 @@ bool http_handover_send(const char *daemon, int listener)
     struct msghdr message = {.msg_control = &control, .msg_controllen = sizeof control};
     int handover = http_local_connect(daemon, HTTP_HANDOVER_SOCKET, SOCK_DGRAM);
     bool sent = handover >= 0 && sendmsg(handover, &message, 0) == 0;
-    abandon(handover);
+    scope_socket_abandon(handover);
     return sent;
 }
 
@@ -104,41 +94,28 @@ int http_handover_receive(int handover)
     return descriptor;
 }
 
-static int bind_tcp(const scope_endpoint *endpoint)
-{
-    scope_socket_address address = scope_socket_address_from(endpoint, 0);
-    int descriptor = socket(address.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (descriptor >= 0 && setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
-        bind(descriptor, &address.any, scope_socket_address_size(&address)) == 0)
-        return descriptor;
-    return abandon(descriptor);
-}
-
 bool http_tcp_is_taken(const scope_endpoint *endpoint)
 {
-    int descriptor = bind_tcp(endpoint);
-    abandon(descriptor);
+    int descriptor = scope_socket_open(SOCK_STREAM, 0, endpoint, 0, true);
+    scope_socket_abandon(descriptor);
     return descriptor < 0 && errno == EADDRINUSE;
 }
 
 int http_tcp_listen(const scope_endpoint *endpoint)
 {
-    int descriptor = bind_tcp(endpoint);
+    int descriptor = scope_socket_open(SOCK_STREAM, 0, endpoint, 0, true);
     if (descriptor >= 0 && listen(descriptor, SOMAXCONN) == 0)
         return descriptor;
     log_error("cannot listen on %s: %s; choose a free port on one of this host's addresses",
               scope_endpoint_text(endpoint).text, strerror(errno));
-    return abandon(descriptor);
+    return scope_socket_abandon(descriptor);
 }
 
 scope_endpoint http_socket_endpoint(int descriptor)
 {
-    scope_socket_address address = {0};
-    if (getsockname(descriptor, &address.any, &(socklen_t){sizeof address}) != 0)
-        return (scope_endpoint){0};
-    scope_endpoint endpoint = scope_socket_address_endpoint(&address.any);
-    if (address.any.sa_family == AF_INET6 && IN6_IS_ADDR_V4MAPPED(&address.ipv6.sin6_addr))
-        endpoint.address = scope_address_from_bytes(SCOPE_IPV4, &address.ipv6.sin6_addr.s6_addr[12]);
+    scope_endpoint endpoint = scope_socket_local(descriptor);
+    if (scope_prefix_contains(&(scope_prefix){{SCOPE_IPV6, {[10] = 0xff, 0xff}}, 96}, &endpoint.address))
+        endpoint.address = scope_address_from_bytes(SCOPE_IPV4, &endpoint.address.bytes[12]);
     return endpoint;
 }
 

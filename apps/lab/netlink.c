@@ -1,6 +1,7 @@
 #include "apps/lab/netlink.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/host/socket_address.h"
 
 #include <errno.h>
 #include <libmnl/libmnl.h>
@@ -113,11 +114,6 @@ void lab_netlink_set_up(lab_netlink *netlink, int index, int bridge_index)
         mnl_attr_put_u32(request, IFLA_MASTER, (uint32_t)bridge_index);
 }
 
-static uint8_t kernel_family(const scope_address *address)
-{
-    return address->family == SCOPE_IPV4 ? AF_INET : AF_INET6;
-}
-
 static void put_address(struct nlmsghdr *request, uint16_t type, const scope_address *address)
 {
     mnl_attr_put(request, type, scope_family_size(address->family), address->bytes);
@@ -127,7 +123,7 @@ void lab_netlink_add_address(lab_netlink *netlink, int index, const scope_prefix
 {
     struct nlmsghdr *request = start_request(netlink, RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE);
     struct ifaddrmsg *header = mnl_nlmsg_put_extra_header(request, sizeof *header);
-    *header = (struct ifaddrmsg){.ifa_family = kernel_family(&address->address),
+    *header = (struct ifaddrmsg){.ifa_family = (uint8_t)scope_socket_domain(address->address.family),
                                  .ifa_prefixlen = address->length,
                                  .ifa_flags = address->address.family == SCOPE_IPV6 ? IFA_F_NODAD : 0,
                                  .ifa_index = (uint32_t)index};
@@ -139,7 +135,7 @@ void lab_netlink_add_route(lab_netlink *netlink, int index, const scope_prefix *
 {
     struct nlmsghdr *request = start_request(netlink, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE);
     struct rtmsg *route = mnl_nlmsg_put_extra_header(request, sizeof *route);
-    *route = (struct rtmsg){.rtm_family = kernel_family(&destination->address),
+    *route = (struct rtmsg){.rtm_family = (uint8_t)scope_socket_domain(destination->address.family),
                             .rtm_dst_len = destination->length,
                             .rtm_table = RT_TABLE_MAIN,
                             .rtm_protocol = RTPROT_BOOT,

@@ -5,11 +5,11 @@
 #include "apps/topology/addresses.h"
 #include "apps/topology/routes.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/socket_address.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <net/if.h>
-#include <netinet/in.h>
 #include <sched.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -185,17 +185,12 @@ static bool configure_nodes(const builder *lab)
 /* The kernel notices a carrier, and then makes the link-local address, some time after it was asked. */
 static bool is_usable(const lab_device *device, const scope_address *link_local)
 {
-    int probe = socket(link_local ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    scope_endpoint local = {link_local ? *link_local : scope_address_any(SCOPE_IPV4)};
+    int probe = scope_socket_open(SOCK_DGRAM, 0, &local, (unsigned)device->index, false);
     struct ifreq request = {0};
     memcpy(request.ifr_name, device->name, sizeof request.ifr_name);
     bool usable = probe >= 0 && ioctl(probe, SIOCGIFFLAGS, &request) == 0 && request.ifr_flags & IFF_RUNNING;
-    if (usable && link_local) {
-        struct sockaddr_in6 address = {.sin6_family = AF_INET6, .sin6_scope_id = (uint32_t)device->index};
-        memcpy(&address.sin6_addr, link_local->bytes, sizeof address.sin6_addr);
-        usable = bind(probe, (struct sockaddr *)&address, sizeof address) == 0;
-    }
-    if (probe >= 0)
-        close(probe);
+    scope_socket_abandon(probe);
     return usable;
 }
 

@@ -53,11 +53,6 @@ static void on_datagram(void *context, const scope_udp_datagram *datagram, __att
         self->heard = datagram->peer.address;
 }
 
-static void on_time_up(void *loop, __attribute__((unused)) scope_time now)
-{
-    event_base_loopbreak(loop);
-}
-
 static void ask(void *context, const scope_address *server, __attribute__((unused)) const scope_public_key *key)
 {
     inquiry *self = context;
@@ -94,10 +89,9 @@ static void inquire(inquiry *self, db *state, const scope_address *given, bool l
             log_warning("%s", db_error(state));
     }
     scope_udp_socket *udp = listens ? listen_everywhere(self) : NULL;
-    scope_alarm *alarm = scope_alarm_new(self->loop, on_time_up, self->loop);
-    scope_alarm_set(alarm, scope_clock_now() + self->asking.patience * 5 / 4);
+    scope_duration patience = self->asking.patience * 5 / 4;
+    event_base_loopexit(self->loop, &(struct timeval){patience / SCOPE_SECOND, patience % SCOPE_SECOND});
     event_base_dispatch(self->loop);
-    scope_alarm_free(alarm);
     scope_udp_close(udp);
 }
 

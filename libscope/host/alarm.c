@@ -3,6 +3,8 @@
 #include "libscope/base/macros.h"
 #include "libscope/base/memory.h"
 
+#include <unistd.h>
+
 struct scope_alarm {
     struct event *event;
     scope_time deadline;
@@ -17,7 +19,8 @@ static void on_alarm(__attribute__((unused)) int descriptor, __attribute__((unus
     scope_time now = scope_clock_now();
     now = SCOPE_MAX(now, alarm->deadline);
     alarm->deadline = SCOPE_NEVER;
-    alarm->ring(alarm->context, now);
+    if (alarm->ring)
+        alarm->ring(alarm->context, now);
 }
 
 struct event_base *scope_loop_new(void)
@@ -27,6 +30,24 @@ struct event_base *scope_loop_new(void)
     struct event_base *loop = event_base_new_with_config(config);
     event_config_free(config);
     return loop;
+}
+
+struct event *scope_loop_watch(struct event_base *loop, int descriptor, event_callback_fn readable, void *context)
+{
+    if (descriptor < 0)
+        return NULL;
+    struct event *watch = event_new(loop, descriptor, EV_READ | EV_PERSIST, readable, context);
+    event_add(watch, NULL);
+    return watch;
+}
+
+void scope_loop_unwatch(struct event *watch)
+{
+    if (!watch)
+        return;
+    int descriptor = event_get_fd(watch);
+    event_free(watch);
+    close(descriptor);
 }
 
 scope_alarm *scope_alarm_new(struct event_base *loop, scope_alarm_function *ring, void *context)

@@ -4,9 +4,6 @@
 #include "libscope/host/icmp_error.h"
 #include "libscope/trace/unicast/probe.h"
 
-#include <sys/socket.h>
-#include <unistd.h>
-
 enum { SOCKET_COUNT = 4, LARGEST_ANSWER = 1280, MOST_READS_A_TURN = 256 };
 
 typedef struct round_socket {
@@ -25,20 +22,12 @@ struct scope_host_forks {
     bool told_of_fork;
 };
 
-static void close_socket(round_socket *slot)
-{
-    if (!slot->readable)
-        return;
-    int descriptor = event_get_fd(slot->readable);
-    event_free(slot->readable);
-    close(descriptor);
-    slot->readable = NULL;
-}
-
 static void close_sockets(scope_host_forks *self)
 {
-    for (size_t i = 0; i < SOCKET_COUNT; i++)
-        close_socket(&self->sockets[i]);
+    for (size_t i = 0; i < SOCKET_COUNT; i++) {
+        scope_loop_unwatch(self->sockets[i].readable);
+        self->sockets[i].readable = NULL;
+    }
 }
 
 static void take_answers(scope_host_forks *self, int descriptor)
@@ -87,16 +76,14 @@ static void send_probe(void *context, unsigned round, uint8_t ttl, scope_bytes p
     scope_host_forks *self = context;
     round_socket *slot = &self->sockets[round % SOCKET_COUNT];
     if (!slot->readable || slot->round != round) {
-        close_socket(slot);
+        scope_loop_unwatch(slot->readable);
         int descriptor = scope_icmp_error_open(&self->receiver, 0);
-        if (descriptor < 0)
-            return;
-        *slot = (round_socket){event_new(self->loop, descriptor, EV_READ | EV_PERSIST, on_readable, self), round};
-        event_add(slot->readable, NULL);
+        *slot = (round_socket){scope_loop_watch(self->loop, descriptor, on_readable, self), round};
     }
     scope_endpoint source = {.address = self->options.source, .port = self->options.source_port};
-    scope_icmp_error_send(event_get_fd(slot->readable),
-                          &(scope_udp_datagram){.bytes = probe, .peer = source, .hop_limit = ttl});
+    if (slot->readable)
+        scope_icmp_error_send(event_get_fd(slot->readable),
+                              &(scope_udp_datagram){.bytes = probe, .peer = source, .hop_limit = ttl});
 }
 
 scope_host_forks *scope_host_forks_new(struct event_base *loop, const scope_host_forks_options *options)

@@ -1,12 +1,9 @@
 #include "libscope/host/icmp_error.h"
 
-#include "libscope/host/udp_message.h"
-
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 #include <string.h>
 #include <time.h>
-#include <unistd.h>
 
 #include <linux/errqueue.h>
 
@@ -19,24 +16,17 @@ typedef struct queued_error {
 
 int scope_icmp_error_open(const scope_address *local, unsigned interface)
 {
-    const int on = 1;
     bool is_ipv4 = local->family == SCOPE_IPV4;
-    scope_socket_address address = scope_socket_address_from(&(scope_endpoint){.address = *local}, interface);
-    int descriptor = socket(scope_socket_domain(local->family), SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (descriptor < 0 || (bind(descriptor, &address.any, scope_socket_address_size(&address)) == 0 &&
-                           setsockopt(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
-                                      is_ipv4 ? IP_RECVERR : IPV6_RECVERR, &on, sizeof on) == 0))
-        return descriptor;
-    close(descriptor);
-    return -1;
+    int descriptor = scope_socket_open(SOCK_DGRAM, 0, &(scope_endpoint){*local}, interface, false);
+    bool queues = descriptor >= 0 && scope_socket_set_option(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
+                                                             is_ipv4 ? IP_RECVERR : IPV6_RECVERR, true);
+    return queues ? descriptor : scope_socket_abandon(descriptor);
 }
 
 void scope_icmp_error_send(int descriptor, const scope_udp_datagram *datagram)
 {
-    scope_udp_message message;
-    struct msghdr header = scope_udp_message_to_send(&message, datagram);
     for (int tries = 0; tries < SEND_TRIES; tries++)
-        if (sendmsg(descriptor, &header, 0) >= 0)
+        if (scope_udp_message_send(descriptor, datagram))
             return;
 }
 

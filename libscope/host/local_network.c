@@ -13,25 +13,22 @@ bool scope_local_route_toward(const scope_address *destination, scope_local_rout
 {
     bool ipv4 = destination->family == SCOPE_IPV4;
     scope_socket_address peer = scope_socket_address_from(&(scope_endpoint){*destination, .port = DISCARD_PORT}, 0);
-    scope_socket_address self;
     int mtu = 0;
     int probe = socket(scope_socket_domain(destination->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (probe < 0)
         return false;
     bool found = connect(probe, &peer.any, scope_socket_address_size(&peer)) == 0 &&
-                 getsockname(probe, &self.any, &(socklen_t){sizeof self}) == 0 &&
                  getsockopt(probe, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_MTU : IPV6_MTU, &mtu,
                             &(socklen_t){sizeof mtu}) == 0;
-    close(probe);
     if (found)
-        *route = (scope_local_route){scope_socket_address_endpoint(&self.any).address, (unsigned)mtu};
+        *route = (scope_local_route){scope_socket_local(probe).address, (unsigned)mtu};
+    close(probe);
     return found;
 }
 
 static scope_address address_of(const struct ifaddrs *entry)
 {
-    bool is_ip = entry->ifa_addr && (entry->ifa_addr->sa_family == AF_INET || entry->ifa_addr->sa_family == AF_INET6);
-    return is_ip ? scope_socket_address_endpoint(entry->ifa_addr).address : (scope_address){0};
+    return entry->ifa_addr ? scope_socket_address_endpoint(entry->ifa_addr).address : (scope_address){0};
 }
 
 unsigned scope_local_interface_of(const scope_address *address)

@@ -73,8 +73,7 @@ SCOPE_MUST_CHECK bool scope_netlink_interfaces_read_one(scope_netlink *kernel, u
                                                         scope_netlink_interfaces *interfaces);
 void scope_netlink_interfaces_free(scope_netlink_interfaces *interfaces);
 /* NULL if there is none. */
-const scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink_interfaces *interfaces,
-                                                             unsigned index);
+scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink_interfaces *interfaces, unsigned index);
 
 /* False if there is no route. */
 SCOPE_MUST_CHECK bool scope_netlink_route_lookup(scope_netlink *kernel, const scope_address *destination,

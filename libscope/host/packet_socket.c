@@ -1,25 +1,16 @@
 #include "libscope/host/packet_socket.h"
 
-#include <arpa/inet.h>
-#include <errno.h>
-#include <linux/if_packet.h>
-#include <sys/socket.h>
-#include <unistd.h>
+#include "libscope/host/socket_address.h"
 
-/* Only the machine's real root may go past net.core.rmem_max and wmem_max. */
-static void set_buffer(int descriptor, int forced, int ordinary, int size)
-{
-    if (setsockopt(descriptor, SOL_SOCKET, forced, &size, sizeof size) != 0)
-        setsockopt(descriptor, SOL_SOCKET, ordinary, &size, sizeof size);
-}
+#include <arpa/inet.h>
+#include <linux/if_packet.h>
 
 static bool prepare(int descriptor, const scope_packet_socket_options *options)
 {
     struct sock_fprog filter = {options->filter_length, (struct sock_filter *)options->filter};
     struct sockaddr_ll local = {AF_PACKET, htons(options->protocol), (int)options->interface};
-    set_buffer(descriptor, SO_RCVBUFFORCE, SO_RCVBUF, options->kernel_buffer);
-    set_buffer(descriptor, SO_SNDBUFFORCE, SO_SNDBUF, options->kernel_buffer);
-    if (options->whole_frames && setsockopt(descriptor, SOL_PACKET, PACKET_VNET_HDR, &(int){1}, sizeof(int)) != 0)
+    scope_socket_set_buffers(descriptor, options->kernel_buffer);
+    if (options->whole_frames && !scope_socket_set_option(descriptor, SOL_PACKET, PACKET_VNET_HDR, true))
         return false;
     return setsockopt(descriptor, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) == 0 &&
            bind(descriptor, (const struct sockaddr *)&local, sizeof local) == 0;
@@ -30,12 +21,7 @@ int scope_packet_socket_open(const scope_packet_socket_options *options)
 {
     int descriptor =
         socket(AF_PACKET, (options->whole_frames ? SOCK_RAW : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (descriptor < 0 || prepare(descriptor, options))
-        return descriptor;
-    int error = errno;
-    close(descriptor);
-    errno = error;
-    return -1;
+    return descriptor >= 0 && prepare(descriptor, options) ? descriptor : scope_socket_abandon(descriptor);
 }
 
 bool scope_packet_socket_hear_all_groups(int descriptor, unsigned interface, bool wanted)

@@ -1,6 +1,8 @@
 #include "libscope/host/socket_address.h"
 
+#include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 int scope_socket_domain(scope_family family)
 {
@@ -39,6 +41,45 @@ scope_endpoint scope_socket_address_endpoint(const struct sockaddr *address)
         return (scope_endpoint){0};
     const struct sockaddr_in6 *ipv6 = (const void *)address;
     return (scope_endpoint){scope_address_from_bytes(SCOPE_IPV6, &ipv6->sin6_addr), .port = ntohs(ipv6->sin6_port)};
+}
+
+int scope_socket_open(int type, int protocol, const scope_endpoint *local, unsigned interface, bool shared)
+{
+    scope_socket_address address = scope_socket_address_from(local, interface);
+    int descriptor = socket(address.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
+    bool bound = descriptor >= 0 && scope_socket_set_option(descriptor, SOL_SOCKET, SO_REUSEADDR, shared) &&
+                 bind(descriptor, &address.any, scope_socket_address_size(&address)) == 0;
+    return bound ? descriptor : scope_socket_abandon(descriptor);
+}
+
+int scope_socket_abandon(int descriptor)
+{
+    int reason = errno;
+    if (descriptor >= 0)
+        close(descriptor);
+    errno = reason;
+    return -1;
+}
+
+scope_endpoint scope_socket_local(int descriptor)
+{
+    scope_socket_address address = {0};
+    getsockname(descriptor, &address.any, &(socklen_t){sizeof address});
+    return scope_socket_address_endpoint(&address.any);
+}
+
+bool scope_socket_set_option(int descriptor, int level, int name, int value)
+{
+    return setsockopt(descriptor, level, name, &value, sizeof value) == 0;
+}
+
+/* Only the machine's real root may go past net.core.rmem_max and wmem_max. */
+void scope_socket_set_buffers(int descriptor, int size)
+{
+    if (!scope_socket_set_option(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, size))
+        scope_socket_set_option(descriptor, SOL_SOCKET, SO_RCVBUF, size);
+    if (!scope_socket_set_option(descriptor, SOL_SOCKET, SO_SNDBUFFORCE, size))
+        scope_socket_set_option(descriptor, SOL_SOCKET, SO_SNDBUF, size);
 }
 
 static void store_address(struct sockaddr_storage *storage, const scope_address *address)

@@ -3,14 +3,12 @@
 #include "libscope/base/memory.h"
 #include "libscope/host/icmp_error.h"
 #include "libscope/host/inlet.h"
-#include "libscope/host/udp_message.h"
 #include "libscope/routing/ip_packet.h"
 #include "libscope/trace/mtrace/message.h"
 #include "libscope/trace/tracer.h"
 #include "libscope/trace/unicast/probe.h"
 
 #include <errno.h>
-#include <unistd.h>
 
 enum {
     METHOD_COUNT = SCOPE_TRACE_UNICAST + 1,
@@ -18,17 +16,12 @@ enum {
     MOST_READS_A_TURN = 256,
 };
 
-typedef struct method_socket {
-    int descriptor;
-    struct event *readable; /* NULL if the method is not in use */
-} method_socket;
-
 struct scope_host_tracer {
     scope_host_tracer_options options;
     scope_way way;
     bool apart; /* from the route to the source, which the probes must then not take */
     scope_random random;
-    method_socket sockets[METHOD_COUNT];
+    struct event *sockets[METHOD_COUNT]; /* NULL for a method that is not in use */
     scope_alarm *alarm;
     scope_tracer *protocol; /* NULL when the result was clear without a packet */
     scope_trace foregone;   /* that result */
@@ -38,7 +31,7 @@ static void send_probe(void *context, uint8_t ttl, scope_bytes probe)
 {
     const scope_host_tracer *self = context;
     scope_endpoint source = {.address = self->options.source, .port = self->options.source_port};
-    scope_icmp_error_send(self->sockets[SCOPE_TRACE_UNICAST].descriptor,
+    scope_icmp_error_send(event_get_fd(self->sockets[SCOPE_TRACE_UNICAST]),
                           &(scope_udp_datagram){.bytes = probe, .peer = source, .hop_limit = ttl});
 }
 
@@ -47,7 +40,7 @@ static void send_query(void *context, scope_trace_method method, const scope_add
     const scope_host_tracer *self = context;
     scope_endpoint router = {.address = *to, .port = method == SCOPE_TRACE_MTRACE2 ? self->options.mtrace2_port : 0};
     scope_icmp_error_send(
-        self->sockets[method].descriptor,
+        event_get_fd(self->sockets[method]),
         &(scope_udp_datagram){
             .bytes = query, .peer = router, .local = self->way.route.source, .interface = self->way.route.interface});
 }
@@ -57,7 +50,7 @@ static void take_errors(scope_host_tracer *self, scope_trace_method method)
     uint8_t buffer[LARGEST_PACKET];
     scope_probe_answer answer;
     for (int i = 0; i < MOST_READS_A_TURN; i++) {
-        if (!scope_icmp_error_read(self->sockets[method].descriptor, buffer, sizeof buffer, &answer))
+        if (!scope_icmp_error_read(event_get_fd(self->sockets[method]), buffer, sizeof buffer, &answer))
             return;
         if (method == SCOPE_TRACE_UNICAST)
             scope_tracer_receive_answer(self->protocol, &answer, scope_clock_now());
@@ -83,14 +76,11 @@ static void take_datagrams(scope_host_tracer *self, scope_trace_method method)
 {
     uint8_t buffer[LARGEST_PACKET];
     for (int i = 0; i < MOST_READS_A_TURN; i++) {
-        scope_socket_address from = {0};
-        socklen_t from_size = sizeof from;
-        ssize_t size = recvfrom(self->sockets[method].descriptor, buffer, sizeof buffer, 0, &from.any, &from_size);
-        if (size < 0 && errno == EAGAIN)
+        scope_udp_datagram datagram;
+        if (scope_udp_message_receive(event_get_fd(self->sockets[method]), buffer, sizeof buffer, &datagram))
+            take_datagram(self, method, datagram.bytes, &datagram.peer.address);
+        else if (errno == EAGAIN)
             return;
-        scope_endpoint peer = scope_socket_address_endpoint(&from.any);
-        if (size >= 0)
-            take_datagram(self, method, (scope_bytes){buffer, (size_t)size}, &peer.address);
     }
 }
 
@@ -101,7 +91,7 @@ static void work(void *context, scope_time now)
     const scope_trace *trace = &self->foregone;
     if (self->protocol) {
         for (scope_trace_method method = 0; method <= SCOPE_TRACE_UNICAST; method++) {
-            if (self->sockets[method].readable) {
+            if (self->sockets[method]) {
                 take_errors(self, method);
                 take_datagrams(self, method);
             }
@@ -127,14 +117,9 @@ static int open_socket(const scope_host_tracer *self, scope_trace_method method)
     const scope_netlink_route *route = &self->way.route;
     if (method != SCOPE_TRACE_MTRACE)
         return scope_icmp_error_open(&route->source, route->interface);
-    if (self->options.source.family != SCOPE_IPV4)
-        return -1;
-    int descriptor = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_IGMP);
-    scope_socket_address local = scope_socket_address_from(&(scope_endpoint){.address = route->source}, 0);
-    if (descriptor < 0 || bind(descriptor, &local.any, scope_socket_address_size(&local)) == 0)
-        return descriptor;
-    close(descriptor);
-    return -1;
+    return self->options.source.family == SCOPE_IPV4
+               ? scope_socket_open(SOCK_RAW, IPPROTO_IGMP, &(scope_endpoint){route->source}, 0, false)
+               : -1;
 }
 
 /* Returns the set of methods that it could open. */
@@ -143,29 +128,14 @@ static unsigned open_sockets(scope_host_tracer *self, struct event_base *loop, s
     unsigned methods = 0;
     for (scope_trace_method method = SCOPE_TRACE_MTRACE; method <= SCOPE_TRACE_UNICAST; method++) {
         int descriptor = wanted == SCOPE_TRACE_AUTO || wanted == method ? open_socket(self, method) : -1;
-        if (descriptor < 0)
-            continue;
-        if (self->apart && method == SCOPE_TRACE_UNICAST &&
-            setsockopt(descriptor, SOL_SOCKET, SO_BINDTOIFINDEX, &self->way.route.interface, sizeof(int)) != 0) {
-            close(descriptor);
-            continue;
-        }
-        self->sockets[method].descriptor = descriptor;
-        self->sockets[method].readable = event_new(loop, descriptor, EV_READ | EV_PERSIST, on_readable, self);
-        event_add(self->sockets[method].readable, NULL);
-        methods |= SCOPE_TRACE_METHOD_BIT(method);
+        if (descriptor >= 0 && self->apart && method == SCOPE_TRACE_UNICAST &&
+            !scope_socket_set_option(descriptor, SOL_SOCKET, SO_BINDTOIFINDEX, (int)self->way.route.interface))
+            descriptor = scope_socket_abandon(descriptor);
+        self->sockets[method] = scope_loop_watch(loop, descriptor, on_readable, self);
+        if (self->sockets[method])
+            methods |= SCOPE_TRACE_METHOD_BIT(method);
     }
     return methods;
-}
-
-static uint16_t reply_port(const scope_host_tracer *self)
-{
-    scope_socket_address local = {0};
-    socklen_t size = sizeof local;
-    const method_socket *mtrace2 = &self->sockets[SCOPE_TRACE_MTRACE2];
-    if (!mtrace2->readable || getsockname(mtrace2->descriptor, &local.any, &size) != 0)
-        return 0;
-    return scope_socket_address_endpoint(&local.any).port;
 }
 
 /* Returns the outcome if the route alone settles it. No router answers a multicast trace on the source's own link. */
@@ -181,12 +151,13 @@ static void begin(scope_host_tracer *self, unsigned methods)
 {
     const scope_host_tracer_options *options = &self->options;
     bool has_gateway = !self->way.route.connected && self->way.route.next_hop.family == options->source.family;
+    const struct event *mtrace2 = self->sockets[SCOPE_TRACE_MTRACE2];
     scope_trace_request request = {
         .source = options->source,
         .group = options->group,
         .receiver = self->way.route.source,
         .gateway = has_gateway ? self->way.route.next_hop : (scope_address){0},
-        .reply_port = reply_port(self),
+        .reply_port = mtrace2 ? scope_socket_local(event_get_fd(mtrace2)).port : 0,
         .ask_health = options->ask_health,
         .timeout = options->timeout ? options->timeout : 2 * SCOPE_SECOND,
         .retry = 250 * SCOPE_MILLISECOND,
@@ -224,12 +195,8 @@ void scope_host_tracer_stop(scope_host_tracer *self)
 {
     if (!self)
         return;
-    for (size_t i = 0; i < METHOD_COUNT; i++) {
-        if (self->sockets[i].readable) {
-            event_free(self->sockets[i].readable);
-            close(self->sockets[i].descriptor);
-        }
-    }
+    for (size_t i = 0; i < METHOD_COUNT; i++)
+        scope_loop_unwatch(self->sockets[i]);
     scope_tracer_free(self->protocol);
     scope_alarm_free(self->alarm);
     free(self);

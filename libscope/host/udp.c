@@ -1,7 +1,6 @@
 #include "libscope/host/udp.h"
 
 #include "libscope/base/memory.h"
-#include "libscope/host/udp_message.h"
 
 #include <errno.h>
 #include <linux/sock_diag.h>
@@ -144,9 +143,7 @@ bool scope_udp_send(scope_udp_socket *udp, const scope_udp_datagram *datagram)
         return false;
     }
     flush_half(udp, side);
-    scope_udp_message message;
-    struct msghdr header = scope_udp_message_to_send(&message, datagram);
-    return sendmsg(side->descriptor, &header, 0) >= 0;
+    return scope_udp_message_send(side->descriptor, datagram);
 }
 
 bool scope_udp_send_to(scope_udp_socket *udp, const scope_endpoint *peer, scope_bytes bytes)
@@ -182,27 +179,21 @@ static void on_readable(int descriptor, __attribute__((unused)) short what, void
         scope_udp_close(udp);
 }
 
-static bool set_option(int descriptor, int level, int name, size_t value)
-{
-    return setsockopt(descriptor, level, name, &(int){(int)value}, sizeof(int)) == 0;
-}
-
 static bool configure(int descriptor, scope_family family, const scope_udp_options *options)
 {
-    if (options->kernel_buffer && !set_option(descriptor, SOL_SOCKET, SO_RCVBUFFORCE, options->kernel_buffer))
-        set_option(descriptor, SOL_SOCKET, SO_RCVBUF, options->kernel_buffer);
-    if (options->kernel_buffer && !set_option(descriptor, SOL_SOCKET, SO_SNDBUFFORCE, options->kernel_buffer))
-        set_option(descriptor, SOL_SOCKET, SO_SNDBUF, options->kernel_buffer);
+    if (options->kernel_buffer)
+        scope_socket_set_buffers(descriptor, (int)options->kernel_buffer);
     bool ipv4 = family == SCOPE_IPV4;
     int level = ipv4 ? IPPROTO_IP : IPPROTO_IPV6;
-    return set_option(descriptor, SOL_SOCKET, SO_REUSEADDR, options->shared) &&
-           (ipv4 || set_option(descriptor, level, IPV6_V6ONLY, true)) &&
-           set_option(descriptor, level, ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, true) &&
-           set_option(descriptor, level, ipv4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, !options->no_hop_limits) &&
-           set_option(descriptor, level, ipv4 ? IP_MULTICAST_ALL : IPV6_MULTICAST_ALL, false) &&
-           set_option(descriptor, level, ipv4 ? IP_MULTICAST_LOOP : IPV6_MULTICAST_LOOP, !options->no_multicast_loop) &&
-           set_option(descriptor, level, ipv4 ? IP_MULTICAST_TTL : IPV6_MULTICAST_HOPS,
-                      SCOPE_MAX(options->multicast_hop_limit, 1));
+    return scope_socket_set_option(descriptor, SOL_SOCKET, SO_REUSEADDR, options->shared) &&
+           (ipv4 || scope_socket_set_option(descriptor, level, IPV6_V6ONLY, true)) &&
+           scope_socket_set_option(descriptor, level, ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, true) &&
+           scope_socket_set_option(descriptor, level, ipv4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, !options->no_hop_limits) &&
+           scope_socket_set_option(descriptor, level, ipv4 ? IP_MULTICAST_ALL : IPV6_MULTICAST_ALL, false) &&
+           scope_socket_set_option(descriptor, level, ipv4 ? IP_MULTICAST_LOOP : IPV6_MULTICAST_LOOP,
+                                   !options->no_multicast_loop) &&
+           scope_socket_set_option(descriptor, level, ipv4 ? IP_MULTICAST_TTL : IPV6_MULTICAST_HOPS,
+                                   (int)SCOPE_MAX(options->multicast_hop_limit, 1));
 }
 
 static bool open_half(scope_udp_socket *udp, struct event_base *loop, scope_family family)
@@ -211,16 +202,13 @@ static bool open_half(scope_udp_socket *udp, struct event_base *loop, scope_fami
     scope_endpoint local = udp->options.local;
     local.address.family = (uint8_t)family;
     scope_socket_address address = scope_socket_address_from(&local, 0);
-    socklen_t size = scope_socket_address_size(&address);
     side->descriptor = socket(scope_socket_domain(family), SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (side->descriptor < 0 || !configure(side->descriptor, family, &udp->options) ||
-        bind(side->descriptor, &address.any, size) != 0 || getsockname(side->descriptor, &address.any, &size) != 0)
+        bind(side->descriptor, &address.any, scope_socket_address_size(&address)) != 0)
         return false;
-    udp->options.local.port = scope_socket_address_endpoint(&address.any).port;
-    if (udp->options.receive) {
-        side->readable = event_new(loop, side->descriptor, EV_READ | EV_PERSIST, on_readable, udp);
-        event_add(side->readable, NULL);
-    }
+    udp->options.local.port = scope_socket_local(side->descriptor).port;
+    if (udp->options.receive)
+        side->readable = scope_loop_watch(loop, side->descriptor, on_readable, udp);
     return true;
 }
 

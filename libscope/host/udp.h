@@ -2,18 +2,10 @@
  * A call that fails leaves its cause in errno. */
 #pragma once
 
-#include "libscope/base/cursor.h"
 #include "libscope/host/alarm.h"
+#include "libscope/host/udp_message.h"
 
 typedef struct scope_udp_socket scope_udp_socket;
-
-typedef struct scope_udp_datagram {
-    scope_bytes bytes;
-    scope_endpoint peer;
-    scope_address local; /* received: the destination, perhaps a group. To send: the source, or none for the kernel's */
-    unsigned interface;  /* to send: 0 lets the routes choose */
-    unsigned hop_limit;  /* to send: 0 is the socket's own */
-} scope_udp_datagram;
 
 typedef struct scope_udp_options {
     /* With no family the socket serves both, or IPv4 alone where the kernel has no IPv6. Port 0 takes a free one. */

@@ -80,3 +80,20 @@ scope_udp_datagram scope_udp_message_received(struct msghdr *header, size_t size
         take_control(&datagram, control);
     return datagram;
 }
+
+bool scope_udp_message_send(int descriptor, const scope_udp_datagram *datagram)
+{
+    scope_udp_message message;
+    struct msghdr header = scope_udp_message_to_send(&message, datagram);
+    return sendmsg(descriptor, &header, 0) >= 0;
+}
+
+bool scope_udp_message_receive(int descriptor, void *buffer, size_t capacity, scope_udp_datagram *datagram)
+{
+    scope_udp_message message;
+    struct msghdr header = scope_udp_message_to_receive(&message, buffer, capacity);
+    ssize_t size = recvmsg(descriptor, &header, 0);
+    if (size >= 0)
+        *datagram = scope_udp_message_received(&header, (size_t)size);
+    return size >= 0;
+}

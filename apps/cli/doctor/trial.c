@@ -3,13 +3,12 @@
 #include "apps/cli/doctor/host.h"
 #include "apps/cli/trace/run.h"
 #include "apps/program/loop.h"
-#include "libscope/host/udp_message.h"
+#include "libscope/host/udp.h"
 #include "libscope/routing/ip_packet.h"
 
 #include <errno.h>
 #include <linux/sock_diag.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define JOIN_PAUSE (100 * SCOPE_MILLISECOND)
 #define TRACE_TIMEOUT SCOPE_SECOND
@@ -58,14 +57,10 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
 {
     (void)what;
     uint8_t buffer[LARGEST_PACKET];
-    for (int i = 0; i < MOST_READS_A_TURN; i++) {
-        scope_udp_message message;
-        struct msghdr header = scope_udp_message_to_receive(&message, buffer, sizeof buffer);
-        ssize_t size = recvmsg(descriptor, &header, 0);
-        if (size < 0)
-            return;
-        take(context, scope_udp_message_received(&header, (size_t)size));
-    }
+    scope_udp_datagram datagram;
+    for (int i = 0; i < MOST_READS_A_TURN && scope_udp_message_receive(descriptor, buffer, sizeof buffer, &datagram);
+         i++)
+        take(context, datagram);
 }
 
 static uint64_t count_unread(int descriptor)
@@ -76,24 +71,21 @@ static uint64_t count_unread(int descriptor)
 }
 
 /* Returns the descriptor, or -1. It hears every group that this host has joined, on any interface. */
-static int open_listener(const doctor_evidence *evidence, bool is_raw)
+static int open_listener(doctor_evidence *evidence)
 {
-    bool is_ipv4 = evidence->channel.group.family == SCOPE_IPV4;
-    int type = (is_raw ? SOCK_RAW : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC;
-    int descriptor = is_raw || evidence->port ? socket(is_ipv4 ? AF_INET : AF_INET6, type, IPPROTO_UDP) : -1;
-    if (descriptor < 0)
-        return -1;
-    const int on = 1;
-    scope_socket_address local =
-        scope_socket_address_from(&(scope_endpoint){.address = evidence->channel.group, .port = evidence->port}, 0);
-    setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
-    setsockopt(descriptor, SOL_SOCKET, SO_RCVBUF, &(int){KERNEL_BUFFER}, sizeof(int));
-    setsockopt(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6, is_ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, &on,
-               sizeof on);
-    if (is_raw || bind(descriptor, &local.any, scope_socket_address_size(&local)) == 0)
-        return descriptor;
-    close(descriptor);
-    return -1;
+    const scope_address *group = &evidence->channel.group;
+    bool is_ipv4 = group->family == SCOPE_IPV4;
+    int descriptor = socket(scope_socket_domain(group->family), SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_UDP);
+    evidence->hears_all_ports = descriptor >= 0;
+    if (descriptor < 0 && evidence->port)
+        descriptor = scope_socket_open(SOCK_DGRAM, 0, &(scope_endpoint){*group, .port = evidence->port}, 0, true);
+    evidence->listened = descriptor >= 0;
+    if (evidence->listened) {
+        scope_socket_set_option(descriptor, SOL_SOCKET, SO_RCVBUF, KERNEL_BUFFER);
+        scope_socket_set_option(descriptor, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
+                                is_ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, true);
+    }
+    return descriptor;
 }
 
 static void listen_for(const trial *self, scope_duration duration)
@@ -195,22 +187,14 @@ static scope_udp_socket *join(const trial *self)
 
 void doctor_run_trial(doctor_evidence *evidence)
 {
-    int descriptor = open_listener(evidence, true);
-    evidence->hears_all_ports = descriptor >= 0;
-    descriptor = descriptor >= 0 ? descriptor : open_listener(evidence, false);
-    trial self = {evidence, loop_new(), descriptor};
-    evidence->listened = descriptor >= 0;
-    struct event *readable = event_new(self.loop, descriptor, EV_READ | EV_PERSIST, on_readable, evidence);
-    if (evidence->listened)
-        event_add(readable, NULL);
+    trial self = {evidence, loop_new(), open_listener(evidence)};
+    struct event *readable = scope_loop_watch(self.loop, self.listener, on_readable, evidence);
 
     scope_udp_socket *membership = join(&self);
     observe(&self);
     scope_udp_close(membership);
 
-    event_free(readable);
-    if (evidence->listened)
-        close(descriptor);
+    scope_loop_unwatch(readable);
     look_for_fork(&self);
     event_base_free(self.loop);
 }

@@ -1,5 +1,6 @@
 #include "apps/http/serving/private.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/alarm.h"
 
 #include <assert.h>
 #include <errno.h>
@@ -9,7 +10,6 @@
 #include <fcntl.h>
 #include <openssl/ssl.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 /* For the whole of each state, however the client spaces its bytes. 0 is no limit. */
 static const int state_seconds[] = {[HTTP_WAITING] = 10, [HTTP_REPLYING] = 60, [HTTP_DRAINING] = 2};
@@ -25,11 +25,7 @@ void http_connection_enter(http_connection *connection, http_connection_state st
 
 static void release(http_connection *connection)
 {
-    if (connection->drain) {
-        int descriptor = event_get_fd(connection->drain);
-        event_free(connection->drain);
-        close(descriptor);
-    }
+    scope_loop_unwatch(connection->drain);
     scope_list_remove(&connection->listener->connections, &connection->node);
     event_free(connection->deadline);
     free(connection);
@@ -54,9 +50,7 @@ static void drain(http_connection *connection)
         return;
     }
     shutdown(descriptor, SHUT_WR); /* the copy would keep the client from seeing the end */
-    struct event_base *base = connection->listener->server->base;
-    connection->drain = event_new(base, descriptor, EV_READ | EV_PERSIST, on_drain, connection);
-    event_add(connection->drain, NULL);
+    connection->drain = scope_loop_watch(connection->listener->server->base, descriptor, on_drain, connection);
     http_connection_enter(connection, HTTP_DRAINING);
 }
 

@@ -8,7 +8,6 @@
 #include "apps/router/core/private.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/packet_socket.h"
-#include "libscope/host/udp_message.h"
 #include "libscope/membership/message.h"
 
 #include <assert.h>
@@ -16,7 +15,6 @@
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <string.h>
-#include <unistd.h>
 
 enum {
     MOST_GROUPS = 11,
@@ -29,14 +27,14 @@ enum {
 typedef struct family_sockets {
     router *router;
     scope_family family;
-    int wire, own_reports, sender; /* -1 where the kernel lacks the family */
-    struct event *wire_readable, *own_readable;
+    int sender; /* -1 where the kernel lacks the family */
+    struct event *wire, *own_reports;
     scope_address groups[MOST_GROUPS];
     size_t group_count;
 } family_sockets;
 
 struct router_control {
-    family_sockets ipv4, ipv6;
+    family_sockets families[2];
 };
 
 #define ACCEPT BPF_STMT(BPF_RET | BPF_K, UINT32_MAX)
@@ -64,7 +62,7 @@ static const struct sock_filter ipv6_control[] = {
 
 static family_sockets *sockets_for(router_control *control, scope_family family)
 {
-    return family == SCOPE_IPV4 ? &control->ipv4 : &control->ipv6;
+    return &control->families[family == SCOPE_IPV6];
 }
 
 static bool is_control_protocol(const scope_ip_packet *packet)
@@ -118,13 +116,9 @@ static void on_own_report(evutil_socket_t descriptor, short what, void *context)
     const family_sockets *sockets = context;
     router *self = sockets->router;
     uint8_t buffer[FORWARD_MAX_PACKET];
-    for (int i = 0; i < PACKETS_AT_ONCE; i++) {
-        scope_udp_message message;
-        struct msghdr header = scope_udp_message_to_receive(&message, buffer, sizeof buffer);
-        ssize_t size = recvmsg(descriptor, &header, 0);
-        if (size < 0)
-            return;
-        scope_udp_datagram datagram = scope_udp_message_received(&header, (size_t)size);
+    scope_udp_datagram datagram;
+    for (int i = 0; i < PACKETS_AT_ONCE && scope_udp_message_receive(descriptor, buffer, sizeof buffer, &datagram);
+         i++) {
         const router_link *link = router_link_find(self, datagram.interface, sockets->family);
         scope_ip_packet packet;
         if (link && read_own_report(&datagram, &packet) && router_link_has_address(link, &packet.source))
@@ -132,67 +126,44 @@ static void on_own_report(evutil_socket_t descriptor, short what, void *context)
     }
 }
 
-static struct event *watch(family_sockets *sockets, int descriptor, event_callback_fn readable)
-{
-    struct event *event = event_new(router_loop(sockets->router), descriptor, EV_READ | EV_PERSIST, readable, sockets);
-    event_add(event, NULL);
-    return event;
-}
-
 static int open_raw(scope_family family, int protocol)
 {
-    int descriptor = socket(scope_socket_domain(family), SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
-    const int size = SOCKET_BUFFER;
-    if (descriptor >= 0 && setsockopt(descriptor, SOL_SOCKET, SO_SNDBUFFORCE, &size, sizeof size) != 0)
-        setsockopt(descriptor, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
-    return descriptor;
+    return socket(scope_socket_domain(family), SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
 }
 
 /* The groups are all routers, the routers of IGMPv3 or MLDv2, and all PIM routers. */
 static bool open_family(family_sockets *sockets, router *self, scope_family family)
 {
     bool ipv4 = family == SCOPE_IPV4;
-    *sockets = (family_sockets){self, family, .wire = -1, .own_reports = -1, .sender = open_raw(family, IPPROTO_RAW)};
+    *sockets = (family_sockets){self, family, open_raw(family, IPPROTO_RAW)};
     if (sockets->sender < 0)
         return !ipv4 && errno == EAFNOSUPPORT;
+    scope_socket_set_buffers(sockets->sender, SOCKET_BUFFER);
     for (const uint8_t *last = (const uint8_t[]){2, 22, 13, 0}; *last; last++) {
         scope_address *group = &sockets->groups[sockets->group_count++];
         *group = scope_pim_all_routers(family);
         group->bytes[scope_family_size(family) - 1] = *last;
     }
-    sockets->own_reports = open_raw(family, ipv4 ? SCOPE_IP_IGMP : SCOPE_IP_ICMPV6);
-    sockets->wire = scope_packet_socket_open(&(scope_packet_socket_options){
+    int own_reports = open_raw(family, ipv4 ? SCOPE_IP_IGMP : SCOPE_IP_ICMPV6);
+    int wire = scope_packet_socket_open(&(scope_packet_socket_options){
         .protocol = ipv4 ? ETH_P_IP : ETH_P_IPV6,
         .filter = ipv4 ? ipv4_control : ipv6_control,
         .filter_length = ipv4 ? SCOPE_COUNT_OF(ipv4_control) : SCOPE_COUNT_OF(ipv6_control),
         .kernel_buffer = SOCKET_BUFFER});
-    if (sockets->own_reports < 0 || sockets->wire < 0)
+    sockets->wire = scope_loop_watch(router_loop(self), wire, on_wire, sockets);
+    sockets->own_reports = scope_loop_watch(router_loop(self), own_reports, on_own_report, sockets);
+    if (own_reports < 0 || wire < 0)
         return false;
     if (ipv4)
-        setsockopt(sockets->sender, IPPROTO_IP, IP_TRANSPARENT, &(int){1}, sizeof(int)); /* for others' sources */
-    setsockopt(sockets->own_reports, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, &(int){1},
-               sizeof(int));
-    sockets->wire_readable = watch(sockets, sockets->wire, on_wire);
-    sockets->own_readable = watch(sockets, sockets->own_reports, on_own_report);
+        scope_socket_set_option(sockets->sender, IPPROTO_IP, IP_TRANSPARENT, true); /* for others' sources */
+    scope_socket_set_option(own_reports, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_PKTINFO : IPV6_RECVPKTINFO, true);
     return true;
-}
-
-static void close_family(family_sockets *sockets)
-{
-    if (sockets->wire_readable) {
-        event_free(sockets->wire_readable);
-        event_free(sockets->own_readable);
-    }
-    const int descriptors[] = {sockets->wire, sockets->own_reports, sockets->sender};
-    for (size_t i = 0; sockets->router && i < SCOPE_COUNT_OF(descriptors); i++)
-        if (descriptors[i] >= 0)
-            close(descriptors[i]);
 }
 
 router_control *router_control_open(router *self)
 {
     router_control *control = SCOPE_NEW(router_control);
-    if (open_family(&control->ipv4, self, SCOPE_IPV4) && open_family(&control->ipv6, self, SCOPE_IPV6))
+    if (open_family(&control->families[0], self, SCOPE_IPV4) && open_family(&control->families[1], self, SCOPE_IPV6))
         return control;
     log_error("cannot open raw sockets: %s; start as root, or grant CAP_NET_RAW and CAP_NET_ADMIN", strerror(errno));
     router_control_close(control);
@@ -201,10 +172,11 @@ router_control *router_control_open(router *self)
 
 void router_control_close(router_control *control)
 {
-    if (!control)
-        return;
-    close_family(&control->ipv4);
-    close_family(&control->ipv6);
+    for (size_t i = 0; control && i < SCOPE_COUNT_OF(control->families) && control->families[i].router; i++) {
+        scope_loop_unwatch(control->families[i].wire);
+        scope_loop_unwatch(control->families[i].own_reports);
+        scope_socket_abandon(control->families[i].sender);
+    }
     free(control);
 }
 
@@ -217,14 +189,8 @@ static void join(router *self, const router_link_entry *entry, const scope_addre
 
 void router_control_add_link(router_control *control, router_link_entry *entry)
 {
-    scope_packet_socket_hear_all_groups(sockets_for(control, entry->link.family)->wire, entry->link.index, true);
-    entry->groups_socket = -1;
-}
-
-static void leave_groups(router_link_entry *entry)
-{
-    if (entry->groups_socket >= 0)
-        close(entry->groups_socket);
+    int wire = event_get_fd(sockets_for(control, entry->link.family)->wire);
+    scope_packet_socket_hear_all_groups(wire, entry->link.index, true);
     entry->groups_socket = -1;
 }
 
@@ -233,7 +199,7 @@ void router_control_update_link(router_control *control, router_link_entry *entr
 {
     family_sockets *sockets = sockets_for(control, entry->link.family);
     if (entry->open_upstream && !sockets->router->beside_frr) {
-        leave_groups(entry);
+        entry->groups_socket = scope_socket_abandon(entry->groups_socket);
     } else if (entry->groups_socket < 0) {
         entry->groups_socket = socket(scope_socket_domain(sockets->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
         for (size_t i = 0; i < sockets->group_count; i++)
@@ -243,8 +209,9 @@ void router_control_update_link(router_control *control, router_link_entry *entr
 
 void router_control_remove_link(router_control *control, router_link_entry *entry)
 {
-    scope_packet_socket_hear_all_groups(sockets_for(control, entry->link.family)->wire, entry->link.index, false);
-    leave_groups(entry);
+    int wire = event_get_fd(sockets_for(control, entry->link.family)->wire);
+    scope_packet_socket_hear_all_groups(wire, entry->link.index, false);
+    entry->groups_socket = scope_socket_abandon(entry->groups_socket);
 }
 
 void router_listen(router *self, scope_udp_socket *socket, const scope_address *group)
@@ -273,10 +240,8 @@ void router_listen_as_router(router *self, scope_udp_socket *socket)
 
 static bool send_bytes(router_control *control, const scope_udp_datagram *packet)
 {
-    scope_udp_message message;
-    struct msghdr header = scope_udp_message_to_send(&message, packet);
     return packet->bytes.size > 0 &&
-           sendmsg(sockets_for(control, packet->peer.address.family)->sender, &header, 0) >= 0;
+           scope_udp_message_send(sockets_for(control, packet->peer.address.family)->sender, packet);
 }
 
 bool router_send(router *self, unsigned index, const scope_ip_packet *packet)

@@ -112,12 +112,6 @@ static scope_time deadline_of(const router *self, size_t position)
     return module->deadline ? module->deadline(self->states[position]) : SCOPE_NEVER;
 }
 
-/* The alarm has only to end the loop's wait, since router_settle follows every turn. */
-static void on_alarm(void *context, scope_time now)
-{
-    (void)context, (void)now;
-}
-
 void router_settle(void *context)
 {
     router *self = context;
@@ -179,7 +173,7 @@ bool router_start(void *context, daemon_host *host)
     const router_core_settings *settings = router_settings(self, &router_core_module);
     self->host = host;
     self->beside_frr = settings->beside_frr;
-    self->alarm = scope_alarm_new(host->loop, on_alarm, self);
+    self->alarm = scope_alarm_new(host->loop, NULL, NULL); /* router_settle follows every turn */
     SCOPE_MAP_INIT(&self->interfaces, router_interface, kernel.index, &host->random);
     SCOPE_MAP_INIT(&self->links_by_key, router_link_entry, key, &host->random);
     SCOPE_MAP_INIT(&self->wires, router_wire, key, &host->random);

@@ -14,7 +14,6 @@
 #include <linux/if_packet.h>
 #include <linux/virtio_net.h>
 #include <string.h>
-#include <unistd.h>
 
 enum {
     FRAMES_AT_ONCE = 32,
@@ -227,8 +226,7 @@ static void on_readable(evutil_socket_t descriptor, short what, void *context)
 static void close_path(forward_path *path)
 {
     packet_path *self = from(path);
-    event_free(self->readable);
-    close(self->socket);
+    scope_loop_unwatch(self->readable);
     for (size_t i = 0; i < FORWARD_TABLE_COUNT; i++)
         scope_map_clear(&self->tables[i], free);
     free(self);
@@ -274,7 +272,6 @@ forward_path *forward_packet_open(struct event_base *loop)
     scope_random_init_system(&random);
     for (size_t i = 0; i < FORWARD_TABLE_COUNT; i++)
         scope_map_init(&self->tables[i], 0, forward_shapes[i].key_size, &random);
-    self->readable = event_new(loop, descriptor, EV_READ | EV_PERSIST, on_readable, self);
-    event_add(self->readable, NULL);
+    self->readable = scope_loop_watch(loop, descriptor, on_readable, self);
     return &self->path;
 }

@@ -92,12 +92,8 @@ static proxy_socket *place_join(proxy_link *link, const scope_channel *channel)
         holder->full = true;
     }
     int descriptor = socket(scope_socket_domain(link->link->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (descriptor < 0)
-        return NULL;
-    if (!set_membership(link, descriptor, channel, true)) {
-        int cause = errno;
-        close(descriptor);
-        errno = cause;
+    if (descriptor < 0 || !set_membership(link, descriptor, channel, true)) {
+        scope_socket_abandon(descriptor);
         return NULL;
     }
     proxy_socket *holder = SCOPE_NEW(proxy_socket);

@@ -69,21 +69,16 @@ static int compare_indexes(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-static scope_netlink_interface *find_interface(const scope_netlink_interfaces *interfaces, unsigned index)
+scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink_interfaces *interfaces, unsigned index)
 {
     scope_netlink_interface key = {.index = index};
     return interfaces->count ? bsearch(&key, interfaces->items, interfaces->count, sizeof key, compare_indexes) : NULL;
 }
 
-const scope_netlink_interface *scope_netlink_interfaces_find(const scope_netlink_interfaces *interfaces, unsigned index)
-{
-    return find_interface(interfaces, index);
-}
-
 static int on_address(const struct nlmsghdr *message, void *context)
 {
     const struct ifaddrmsg *info = mnl_nlmsg_get_payload(message);
-    scope_netlink_interface *interface = find_interface(context, info->ifa_index);
+    scope_netlink_interface *interface = scope_netlink_interfaces_find(context, info->ifa_index);
     scope_address far = scope_netlink_address_of(scope_netlink_find(message, sizeof *info, IFA_ADDRESS), 0);
     scope_address near = scope_netlink_address_of(scope_netlink_find(message, sizeof *info, IFA_LOCAL), 0);
     if (!interface || !far.family || (info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)))
