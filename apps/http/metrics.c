@@ -41,6 +41,16 @@ void http_metrics_sample(http_metrics *metrics, const char *label_value, double 
         write_sample(metrics, label_value, value);
 }
 
+void http_metrics_counters(http_metrics *metrics, const char *name, const char *help, const char *label, json_t *counts)
+{
+    http_metrics_family(metrics, HTTP_METRIC_COUNTER, name, help, label);
+    const char *key;
+    const json_t *count;
+    json_object_foreach (counts, key, count)
+        http_metrics_sample(metrics, key, json_number_value(count));
+    json_decref(counts);
+}
+
 static void write_alone(http_metrics *metrics, http_metric_type type, const char *name, const char *help, double value)
 {
     http_metrics_family(metrics, type, name, help, NULL);

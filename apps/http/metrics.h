@@ -2,6 +2,8 @@
  * Labels are bounded: past HTTP_METRIC_MAX_SAMPLES, a family's samples are summed under the label value "other". */
 #pragma once
 
+#include <jansson.h>
+
 struct evbuffer;
 
 #define HTTP_METRIC_MAX_SAMPLES 256
@@ -23,6 +25,10 @@ void http_metrics_counter(http_metrics *metrics, const char *name, const char *h
 void http_metrics_family(http_metrics *metrics, http_metric_type type, const char *name, const char *help,
                          const char *label);
 void http_metrics_sample(http_metrics *metrics, const char *label_value, double value);
+
+/* A whole family, with a sample for each member of the object. Takes the reference. */
+void http_metrics_counters(http_metrics *metrics, const char *name, const char *help, const char *label,
+                           json_t *counts);
 
 /* Closes the last family. */
 void http_metrics_finish(http_metrics *metrics);

@@ -1,11 +1,14 @@
 #include "apps/program/setting.h"
 
+#include "libscope/base/memory.h"
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+
+enum { MOST_ITEMS = 4096 };
 
 bool setting_expect(setting_problem *expected, const char *format, ...)
 {
@@ -93,6 +96,31 @@ bool setting_parse_address(const setting *row, const char *text, void *field, se
 {
     (void)row;
     return scope_address_parse(text, field) || setting_expect(expected, "an IPv4 or IPv6 address");
+}
+
+bool setting_parse_items(const setting *row, const char *text, void *field, setting_problem *expected)
+{
+    setting_items *list = field;
+    size_t size = row->type.item_size;
+    char *words = scope_duplicate_text(text);
+    char *rest = NULL;
+    char *word = strtok_r(words, " \t,", &rest);
+    bool valid = word || setting_expect(expected, "at least one item; leave the key out for none");
+    for (; valid && word; word = strtok_r(NULL, " \t,", &rest)) {
+        list->items = scope_reserve(list->items, &list->capacity, list->count + 1, size);
+        valid = list->count < MOST_ITEMS
+                    ? row->type.parse_item(word, (char *)list->items + list->count * size, expected)
+                    : setting_expect(expected, "at most %d items", MOST_ITEMS);
+        list->count += valid;
+    }
+    free(words);
+    return valid;
+}
+
+void setting_release(const setting *row, void *values)
+{
+    if (row->type.parse_item)
+        free(((setting_items *)(void *)((char *)values + row->type.offset))->items);
 }
 
 bool setting_apply(const setting *row, void *values, const char *text, setting_problem *expected)

@@ -22,12 +22,22 @@ typedef struct setting_problem {
 /* Stores the value in `field`. Called each time that the setting appears. */
 typedef bool setting_parser(const setting *row, const char *text, void *field, setting_problem *expected);
 
+/* The values of a SETTING_ITEMS. */
+typedef struct setting_items {
+    void *items;
+    size_t count, capacity;
+} setting_items;
+
+typedef bool setting_item_parser(char *word, void *item, setting_problem *expected);
+
 typedef struct setting_type {
     setting_parser *parse;
     size_t offset;
     double least, most;
     const char *const *choices;
     bool collects; /* a second value adds to the first */
+    setting_item_parser *parse_item;
+    size_t item_size;
 } setting_type;
 
 struct setting {
@@ -61,10 +71,13 @@ struct setting {
 #define SETTING_CUSTOM(values, field, parser) {(parser), offsetof(values, field)}
 /* May be given many times, and its parser keeps every value. */
 #define SETTING_LIST(values, field, parser) {(parser), offsetof(values, field), .collects = true}
+/* The same for up to 4,096 items of one type, which stand apart by spaces or commas. See setting_release. */
+#define SETTING_ITEMS(values, field, item, parser) \
+    {setting_parse_items, SETTING_AT(values, field, setting_items), .collects = true, (parser), sizeof(item)}
 // clang-format on
 
 setting_parser setting_parse_boolean, setting_parse_text, setting_parse_unsigned, setting_parse_scaled,
-    setting_parse_real, setting_parse_duration, setting_parse_choice, setting_parse_address;
+    setting_parse_real, setting_parse_duration, setting_parse_choice, setting_parse_address, setting_parse_items;
 
 /* For parsers: says what was expected, and returns false. */
 SCOPE_PRINTF(2, 3) bool setting_expect(setting_problem *expected, const char *format, ...);
@@ -77,6 +90,9 @@ typedef struct setting_group {
 
 /* Text values point into `text`. */
 SCOPE_MUST_CHECK bool setting_apply(const setting *row, void *values, const char *text, setting_problem *expected);
+
+/* Frees the items of a SETTING_ITEMS, and does nothing for any other row. */
+void setting_release(const setting *row, void *values);
 
 /* Whether the later of two valid texts would take the place of a different value. */
 bool setting_overrides(const setting *row, const char *earlier, const char *later);

@@ -1,13 +1,6 @@
 /* scopecast-router: the daemon's life. The work is in core/ and in the modules listed here. */
 
 #include "apps/router/core/core.h"
-#include "apps/router/membership/membership.h"
-#include "apps/router/membership/proxy.h"
-#include "apps/router/membership/tunnels.h"
-#include "apps/router/report/report.h"
-#include "apps/router/scoping/scoping.h"
-#include "apps/router/session/session.h"
-#include "apps/router/trace/trace.h"
 
 /* In the order of starting. */
 static const router_module *const modules[] = {

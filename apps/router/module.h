@@ -1,5 +1,6 @@
-/* How a protocol plugs into the router: it fills in a router_module, adds it to the table in main.c, and calls the
- * services in router.h. Every member but `name` is optional, and every hook is handed what `start` returned. */
+/* How a protocol plugs into the router: it fills in a router_module, names it at the end of this file and in main.c's
+ * table, and calls the services in router.h. Every member but `name` is optional, and every hook is handed what
+ * `start` returned. */
 #pragma once
 
 #include "apps/program/setting.h"
@@ -14,8 +15,8 @@ struct http_metrics;
 typedef struct router_schema {
     const setting *table;
     size_t size;
-    const void *defaults;          /* NULL for all zeros */
-    void (*release)(void *values); /* frees what the table's parsers allocated, if they do */
+    const void *defaults;             /* NULL for all zeros */
+    void (*complete)(void *defaults); /* adds those that only a function knows */
 } router_schema;
 
 struct router_module {
@@ -26,6 +27,8 @@ struct router_module {
      * strongest: [router], a flag, sections whose name is a pattern, the interface's own section. */
     router_schema link_settings;
     const char *const *flags; /* the keys, of either table, that are also flags; ends with NULL */
+
+    size_t link_state_size; /* see router_link_state */
 
     /* Logs the cause and returns NULL if it cannot serve. There are no links yet. */
     void *(*start)(router *self);
@@ -38,7 +41,7 @@ struct router_module {
     void (*interface_up)(void *state, const router_link *link);
     void (*interface_down)(void *state, const router_link *link);
     void (*interface_changed)(void *state, const router_link *link); /* its MTU, other addresses, name or settings */
-    void (*routes_changed)(void *state);
+    void (*routes_changed)(void *state); /* also follows each of those three, before any timer runs */
 
     /* Every IGMP and PIM packet on a link, and ICMPv6 from type 130 up but for neighbour discovery; unicast ones that
      * are only passing through included. The IP header and ICMPv6's checksum have been checked.
@@ -60,16 +63,20 @@ struct router_module {
      * `channel` is NULL for a row that watches a group for new sources. */
     bool (*wants_data)(void *state, const scope_pim_channel *channel);
     /* A PIM neighbour came or went, or the designated router changed. */
-    void (*neighbors_changed)(void *state, const router_link *link);
+    void (*neighbors_changed)(void *state);
     /* A packet was refused: at once, and then at most ten times a second for each flow. */
     void (*report)(void *state, const forward_report *report);
     /* An IP packet, or a fragment, of a channel that some module holds. It may be handed others too. */
     void (*data)(void *state, const scope_channel *channel, scope_bytes packet);
 
-    /* Asked after every turn of the event loop, whatever ran in it, so a module needs no timer of its own. */
+    /* Asked after every turn of the event loop, whatever ran in it, so a module needs no alarm of its own. */
     scope_time (*deadline)(const void *state);
     void (*advance)(void *state, scope_time now);
 
     void (*status)(void *state, json_t *status);
     void (*metrics)(void *state, struct http_metrics *metrics);
 };
+
+extern const router_module router_core_module, router_channels_module, router_host_module, router_proxy_module,
+    router_membership_module, router_tunnels_module, router_trace_module, router_scoping_module, router_session_module,
+    router_report_module;

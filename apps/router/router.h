@@ -3,6 +3,7 @@
 #pragma once
 
 #include "apps/router/forward/forward.h"
+#include "libscope/base/timers.h"
 #include "libscope/host/netlink.h"
 #include "libscope/host/udp.h"
 #include "libscope/routing/demand.h"
@@ -30,9 +31,15 @@ typedef struct router_link {
 struct event_base *router_loop(const router *self);
 struct http_server *router_http(const router *self);
 scope_random *router_random(router *self);
+/* Their functions are handed the router. */
+scope_timers *router_timers(router *self);
 
 /* What the module's `start` returned; NULL before that, and after `stop`. */
 void *router_module_state(const router *self, const router_module *module);
+/* The module's own `link_state_size` bytes on a link, zeroed before interface_up. NULL for no link. */
+void *router_link_state(const router_link *link, const router_module *module);
+/* While a module sleeps, its only hooks are `reloaded` and `stop`. It may not have `admits` or `wants_data`. */
+void router_module_set_asleep(router *self, const router_module *module, bool asleep);
 /* These last until the next reload has been announced; a link's, until its next interface_changed has returned. */
 const void *router_settings(const router *self, const router_module *module);
 const void *router_link_settings(const router_link *link, const router_module *module);

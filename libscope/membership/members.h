@@ -44,8 +44,8 @@ typedef struct scope_members_settings {
     scope_duration rgmp_departure_wait; /* must exceed the hosts' departure timers */
     bool rgmp_fallback;                 /* query as well, while there are hosts with no agent */
 
-    size_t max_groups;
-    size_t max_sources; /* in one group */
+    unsigned max_groups;
+    unsigned max_sources; /* in one group */
 } scope_members_settings;
 
 /* The timers of the RFCs and the papers, with tracking. */

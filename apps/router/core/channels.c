@@ -208,7 +208,7 @@ static void on_neighbors_changed(void *context, unsigned index)
     scope_pim_neighbors(own->pim, index, &count);
     log_debug("%s has %zu PIM neighbours; %s is designated", link->name, count, scope_address_text(&designated).text);
     scope_demand_routes_changed(own->demand);
-    ROUTER_TELL(own->router, neighbors_changed, link);
+    ROUTER_TELL(own->router, neighbors_changed);
 }
 
 static scope_pim_settings pim_settings_of(const router *self)

@@ -9,9 +9,7 @@
 /* Held only until the BPF program is loaded. Without it the verifier applies stricter rules, and refuses. */
 #define ROUTER_LOADING_CAPABILITIES PRIVILEGE(CAP_PERFMON)
 
-extern const router_module router_core_module, router_channels_module, router_host_module;
-
-/* `modules` starts with the three above, and ends with NULL. */
+/* `modules` starts with core, channels and host, and ends with NULL. */
 router *router_new(const router_module *const *modules);
 void router_free(router *self);
 const setting_group *router_flags(const router *self);

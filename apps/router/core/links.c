@@ -108,6 +108,8 @@ static void remove_link(router *self, router_link_entry *entry)
     SCOPE_LIST_EACH (router_interface, other, &entry->wire->interfaces, wire_node)
         if (other->kernel.index != index)
             router_interface_note(self, other->kernel.index);
+    for (size_t i = 0; self->modules[i]; i++)
+        free(entry->states[i]);
     router_values_free(&entry->values);
     free(entry->link.addresses);
     free(entry);
@@ -136,12 +138,15 @@ static void add_link(router *self, const router_interface *known, scope_family f
     }
     if (speaker)
         remove_link(self, ROUTER_LINK_ENTRY(speaker));
-    router_link_entry *entry = SCOPE_NEW(router_link_entry);
+    size_t module_count = router_module_position(self->modules, NULL);
+    router_link_entry *entry = scope_allocate(1, sizeof *entry + module_count * sizeof *entry->states);
     *entry = (router_link_entry){.link = {.index = interface->index, .family = family, .address = address},
                                  .key = {interface->index, family},
                                  .values = values,
                                  .carrier_changes = interface->carrier_changes,
                                  .wire = known->wire};
+    for (size_t i = 0; i < module_count; i++)
+        entry->states[i] = scope_allocate(1, self->modules[i]->link_state_size);
     describe(entry, interface);
     scope_map_insert(&self->links_by_key, entry);
     scope_list_append(&self->links, &entry->node);

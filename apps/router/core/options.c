@@ -56,13 +56,16 @@ const void *router_values_of(const router_values *values, const router_module *m
 
 static void *make_defaults(const router_schema *schema)
 {
-    return schema->defaults ? scope_duplicate(schema->defaults, schema->size) : scope_allocate(1, schema->size);
+    void *values = schema->defaults ? scope_duplicate(schema->defaults, schema->size) : scope_allocate(1, schema->size);
+    if (schema->complete)
+        schema->complete(values);
+    return values;
 }
 
 static void free_values(const router_schema *schema, void *values)
 {
-    if (values && schema->release)
-        schema->release(values);
+    for (const setting *row = schema->table; row && row->name; row++)
+        setting_release(row, values);
     free(values);
 }
 

@@ -51,6 +51,7 @@ typedef struct router_link_entry {
     bool pim_silenced;
     bool open_upstream;
     bool still_works; /* during interface_down: whether a last packet can be sent */
+    void *states[];   /* of each module */
 } router_link_entry;
 
 /* An interface and its macvlans. */
@@ -93,11 +94,13 @@ struct router {
     daemon_host *host;
     const router_module *const *modules;
     void **states;
+    bool *asleep;
     size_t running; /* this many of the modules have started and not stopped */
     router_options *options;
     router_values values;
     bool beside_frr; /* as it was at the start */
     scope_alarm *alarm;
+    scope_timers timers;
     int claim; /* a socket whose name keeps a second router out of this network namespace */
     scope_netlink *kernel;
     scope_netlink_watch *watch;
@@ -117,10 +120,10 @@ struct router {
     uint64_t malformed_packets;
 };
 
-/* Calls a hook of every running module that has it. */
+/* Calls a hook of every running module that has it, and is awake. */
 #define ROUTER_TELL(self, hook, ...) \
     for (size_t each = 0; each < (self)->running; each++) \
-        if ((self)->modules[each]->hook) \
+        if ((self)->modules[each]->hook && !(self)->asleep[each]) \
     (self)->modules[each]->hook((self)->states[each], ##__VA_ARGS__)
 
 #define ROUTER_LINK_ENTRY(pointer) SCOPE_CONTAINER_OF(pointer, router_link_entry, link)

@@ -20,6 +20,7 @@ router *router_new(const router_module *const *modules)
     router *self = SCOPE_NEW(router);
     self->modules = modules;
     self->states = scope_allocate(router_module_position(modules, NULL), sizeof *self->states);
+    self->asleep = scope_allocate(router_module_position(modules, NULL), sizeof *self->asleep);
     self->options = router_options_new(modules);
     return self;
 }
@@ -29,6 +30,7 @@ void router_free(router *self)
     router_values_free(&self->values);
     router_options_free(self->options);
     free(self->states);
+    free(self->asleep);
     free(self);
 }
 
@@ -42,7 +44,9 @@ static void reload(router *self, const router_core_settings *old)
     const router_core_settings *new = router_settings(self, &router_core_module);
     if (new->forwarding != old->forwarding || new->beside_frr != old->beside_frr)
         log_warning("forwarding and beside-frr stay as they are until the router is restarted");
-    ROUTER_TELL(self, reloaded);
+    for (size_t i = 0; i < self->running; i++)
+        if (self->modules[i]->reloaded)
+            self->modules[i]->reloaded(self->states[i]);
     router_interfaces_reload(self);
 }
 
@@ -109,7 +113,7 @@ static void on_report(void *context, const forward_report *report, scope_bytes b
 static scope_time deadline_of(const router *self, size_t position)
 {
     const router_module *module = self->modules[position];
-    return module->deadline ? module->deadline(self->states[position]) : SCOPE_NEVER;
+    return module->deadline && !self->asleep[position] ? module->deadline(self->states[position]) : SCOPE_NEVER;
 }
 
 void router_settle(void *context)
@@ -120,8 +124,10 @@ void router_settle(void *context)
     for (size_t i = 0; i < self->running; i++)
         if (deadline_of(self, i) <= now)
             self->modules[i]->advance(self->states[i], now);
+    scope_timers_run(&self->timers, self, now);
     for (size_t i = 0; i < self->running; i++)
         next = scope_time_earliest(next, deadline_of(self, i));
+    next = scope_time_earliest(next, scope_timers_deadline(&self->timers));
     scope_alarm_set(self->alarm, self->route_news.ways_changed ? 0 : next);
 }
 
@@ -206,6 +212,7 @@ void router_stop(void *context)
     scope_map_clear(&self->routes, free);
     scope_netlink_watch_stop(self->watch);
     scope_netlink_close(self->kernel);
+    scope_timers_free(&self->timers);
     scope_alarm_free(self->alarm);
     close(self->claim);
 }

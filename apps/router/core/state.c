@@ -49,6 +49,11 @@ scope_random *router_random(router *self)
     return &self->host->random;
 }
 
+scope_timers *router_timers(router *self)
+{
+    return &self->timers;
+}
+
 forwarder *router_forwarder(const router *self)
 {
     return self->forwarder;
@@ -57,6 +62,11 @@ forwarder *router_forwarder(const router *self)
 void *router_module_state(const router *self, const router_module *module)
 {
     return self->states[router_module_position(self->modules, module)];
+}
+
+void router_module_set_asleep(router *self, const router_module *module, bool asleep)
+{
+    self->asleep[router_module_position(self->modules, module)] = asleep;
 }
 
 const void *router_settings(const router *self, const router_module *module)
@@ -96,6 +106,12 @@ const router_link *router_link_next(const router *self, const router_link *previ
 const void *router_link_settings(const router_link *link, const router_module *module)
 {
     return router_values_of(&ROUTER_LINK_ENTRY(link)->values, module);
+}
+
+void *router_link_state(const router_link *link, const router_module *module)
+{
+    const router_link_entry *entry = link ? ROUTER_LINK_ENTRY(link) : NULL;
+    return entry ? entry->states[router_module_position(entry->values.modules, module)] : NULL;
 }
 
 bool router_link_has_address(const router_link *link, const scope_address *address)

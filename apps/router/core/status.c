@@ -17,11 +17,6 @@ static json_t *link_name(const router *self, unsigned index, scope_family family
     return link ? json_string(link->name) : NULL;
 }
 
-static json_t *address_or_null(const scope_address *address)
-{
-    return address->family ? output_json_address(address) : json_null();
-}
-
 static json_t *describe_link(const router *self, const router_link *link)
 {
     const scope_pim *pim = router_pim(self, link->family);
@@ -31,7 +26,7 @@ static json_t *describe_link(const router *self, const router_link *link)
     scope_pim_neighbors(pim, link->index, &neighbors);
     return json_pack("{so? so sb si sI so sI sI sI}", "name", json_string(link->name), "address",
                      output_json_address(&link->address), "borrowed", link->borrowed, "mtu", link->mtu, "neighbors",
-                     (json_int_t)neighbors, "designated", address_or_null(&designated), "packets_in",
+                     (json_int_t)neighbors, "designated", output_json_address(&designated), "packets_in",
                      (json_int_t)counters.packets_in, "packets_out", (json_int_t)counters.packets_out, "too_big",
                      (json_int_t)counters.too_big);
 }
@@ -57,7 +52,7 @@ static json_t *describe_channel(const router *self, const scope_pim_channel *sta
             json_array_append_new(outputs, link_name(self, state->branches[i].link, family));
     return json_pack("{ss so? so so sI sI sI sI sI}", "channel", scope_channel_text(&state->channel).text, "input",
                      state->route.own ? json_string("lo") : link_name(self, state->route.link, family), "upstream",
-                     address_or_null(&state->upstream), "outputs", outputs, "packets", (json_int_t)counters.packets,
+                     output_json_address(&state->upstream), "outputs", outputs, "packets", (json_int_t)counters.packets,
                      "bytes", (json_int_t)counters.bytes, "wrong_interface", (json_int_t)counters.refused,
                      "ttl_expired", (json_int_t)counters.ttl_expired, "too_big", (json_int_t)counters.too_big);
 }
@@ -91,12 +86,13 @@ static json_t *describe_channels(const router *self, size_t offset, size_t limit
     return list;
 }
 
-static scope_pim_counters count_pim(const router *self)
+static json_t *count_pim(const router *self)
 {
     const scope_pim_counters *a = scope_pim_get_counters(router_pim(self, SCOPE_IPV4));
     const scope_pim_counters *b = scope_pim_get_counters(router_pim(self, SCOPE_IPV6));
-    return (scope_pim_counters){a->received + b->received, a->sent + b->sent, a->malformed + b->malformed,
-                                a->ignored + b->ignored, a->refused + b->refused};
+    return json_pack("{sI sI sI sI sI}", "received", (json_int_t)(a->received + b->received), "sent",
+                     (json_int_t)(a->sent + b->sent), "malformed", (json_int_t)(a->malformed + b->malformed), "ignored",
+                     (json_int_t)(a->ignored + b->ignored), "refused", (json_int_t)(a->refused + b->refused));
 }
 
 static void add_status(void *context, json_t *status)
@@ -107,15 +103,11 @@ static void add_status(void *context, json_t *status)
         json_array_append_new(links, describe_link(self, link));
         describe_neighbors(self, link, neighbors);
     }
-    scope_pim_counters pim = count_pim(self);
-    json_object_update_new(status, json_pack("{ss sb sI sI so so so s{sI sI sI sI sI}}", "forwarding",
-                                             forward_method_name(self->forwarder), "beside_frr", self->beside_frr,
-                                             "channel_count", (json_int_t)count_channels(self), "malformed_packets",
-                                             (json_int_t)self->malformed_packets, "interfaces", links, "neighbors",
-                                             neighbors, "channels", describe_channels(self, 0, CHANNELS_IN_STATUS),
-                                             "pim", "received", (json_int_t)pim.received, "sent", (json_int_t)pim.sent,
-                                             "malformed", (json_int_t)pim.malformed, "ignored", (json_int_t)pim.ignored,
-                                             "refused", (json_int_t)pim.refused));
+    json_object_update_new(
+        status, json_pack("{ss sb sI sI so so so so}", "forwarding", forward_method_name(self->forwarder), "beside_frr",
+                          self->beside_frr, "channel_count", (json_int_t)count_channels(self), "malformed_packets",
+                          (json_int_t)self->malformed_packets, "interfaces", links, "neighbors", neighbors, "channels",
+                          describe_channels(self, 0, CHANNELS_IN_STATUS), "pim", count_pim(self)));
     json_t *unserved = json_array();
     SCOPE_MAP_EACH (router_interface, interface, &self->interfaces)
         if (interface->unserved[0])
@@ -142,17 +134,11 @@ static void add_link_metric(const router *self, http_metrics *metrics, const cha
 static void add_metrics(void *context, http_metrics *metrics)
 {
     router *self = context;
-    scope_pim_counters pim = count_pim(self);
     http_metrics_gauge(metrics, "router_channels", "Channels in the table.", (double)count_channels(self));
     http_metrics_gauge(metrics, "router_links", "Interfaces served, once for each family.", (double)self->links.count);
     http_metrics_counter(metrics, "router_malformed_packets_total", "Control packets with a bad IP header.",
                          (double)self->malformed_packets);
-    http_metrics_family(metrics, HTTP_METRIC_COUNTER, "router_pim_messages_total", "PIM messages.", "fate");
-    http_metrics_sample(metrics, "received", (double)pim.received);
-    http_metrics_sample(metrics, "sent", (double)pim.sent);
-    http_metrics_sample(metrics, "malformed", (double)pim.malformed);
-    http_metrics_sample(metrics, "ignored", (double)pim.ignored);
-    http_metrics_sample(metrics, "refused", (double)pim.refused);
+    http_metrics_counters(metrics, "router_pim_messages_total", "PIM messages.", "fate", count_pim(self));
     add_link_metric(self, metrics, "router_packets_in_total", "Routable multicast packets that arrived.",
                     offsetof(forward_link_counters, packets_in));
     add_link_metric(self, metrics, "router_packets_out_total", "Packets forwarded.",

@@ -13,11 +13,11 @@ static void review(void *context, const scope_channel *channel)
     const membership_link *link = context;
     membership *module = link->module;
     scope_interest interest = scope_admission_interest(&link->rules, link->members, channel);
-    if (!router_member_set(module->router, link->key.index, channel, interest))
+    if (!router_member_set(module->router, link->link->index, channel, interest))
         log_limited(&module->complaints, "%s: %s is not served, because the router's table of members is full",
                     link->link->name, scope_channel_text(channel).text);
     if (scope_address_is_unspecified(&channel->source))
-        proxy_want_group(module->router, link->key.index, &channel->group, interest == SCOPE_INTEREST_WANTED);
+        proxy_want_group(module->router, link->link->index, &channel->group, interest == SCOPE_INTEREST_WANTED);
 }
 
 static void on_interest(void *context, const scope_channel *channel, scope_interest interest)
@@ -30,14 +30,14 @@ static void on_interest(void *context, const scope_channel *channel, scope_inter
 static void on_changed(void *context, const scope_address *group)
 {
     const membership_link *link = context;
-    router_announce_members(link->module->router, link->key.index, group);
+    router_announce_members(link->module->router, link->link->index, group);
 }
 
 static void on_send(void *context, const scope_address *destination, scope_bytes message)
 {
     const membership_link *link = context;
     scope_ip_packet packet = scope_membership_packet(&link->address, destination, message);
-    router_send(link->module->router, link->key.index, &packet);
+    router_send(link->module->router, link->link->index, &packet);
 }
 
 static void announce_refusal(const membership_link *link, const scope_address *group, const char *reason)
@@ -94,7 +94,7 @@ static void on_mode_changed(void *context, scope_members_mode mode)
         [SCOPE_MODE_POINT_TO_POINT] = "its host joins and leaves with acknowledgements",
     };
     const membership_link *link = context;
-    log_limited(&link->module->complaints, "%s (IPv%u): %s", link->link->name, link->key.family, news[mode]);
+    log_limited(&link->module->complaints, "%s (IPv%u): %s", link->link->name, link->link->family, news[mode]);
     router_set_pim_silent(link->module->router, link->link, mode == SCOPE_MODE_POINT_TO_POINT);
 }
 
@@ -134,25 +134,29 @@ static void stop_members(membership_link *link)
     link->members = NULL;
     review_all(link, &link->rules, hosts);
     scope_members_free(hosts);
-    scope_timer_stop(&link->module->timers, &link->timer);
+    scope_timer_stop(router_timers(link->module->router), &link->timer);
 }
 
-static void advance(void *context, scope_timer *timer, scope_time now)
+static void advance(void *owner, scope_timer *timer, scope_time now)
 {
-    membership *module = context;
     membership_link *link = SCOPE_CONTAINER_OF(timer, membership_link, timer);
     scope_members_advance(link->members, now);
-    scope_timer_start(&module->timers, timer, scope_members_deadline(link->members), advance);
+    scope_timer_start(router_timers(owner), timer, scope_members_deadline(link->members), advance);
 }
 
 static void schedule(membership_link *link)
 {
-    scope_timer_start(&link->module->timers, &link->timer, scope_members_deadline(link->members), advance);
+    scope_timer_start(router_timers(link->module->router), &link->timer, scope_members_deadline(link->members),
+                      advance);
 }
 
-void membership_link_configure(membership_link *link, const membership_settings *settings)
+void membership_link_configure(void *module, const router_link *source)
 {
+    membership_link *link = membership_link_of(source);
+    const membership_settings *settings = router_link_settings(source, &router_membership_module);
     scope_admission old = link->rules;
+    link->module = module;
+    link->link = source;
     link->settings = settings;
     link->rules = membership_settings_rules(settings);
     /* First, while the hosts' groups are still there to show which of the old mappings were in use. */
@@ -177,14 +181,16 @@ void membership_link_configure(membership_link *link, const membership_settings 
 static void forget_group(void *context, const scope_channel *channel)
 {
     const membership_link *link = context;
-    proxy_want_group(link->module->router, link->key.index, &channel->group, false);
+    proxy_want_group(link->module->router, link->link->index, &channel->group, false);
 }
 
-void membership_link_close(membership_link *link)
+void membership_link_close(void *module, const router_link *source)
 {
+    membership_link *link = membership_link_of(source);
     scope_admission_each_affected(&link->rules, link->members, link->link->family, forget_group, link);
     scope_members_free(link->members);
-    scope_timer_stop(&link->module->timers, &link->timer);
+    scope_timer_stop(router_timers(link->module->router), &link->timer);
+    *link = (membership_link){module};
 }
 
 void membership_link_hear(membership_link *link, const scope_ip_packet *packet, bool own)

@@ -1,56 +1,26 @@
 #include "apps/router/membership/private.h"
 #include "libscope/base/memory.h"
 
-static membership_link *find_link(const membership *self, unsigned index, scope_family family)
+static const membership_link *find_link(const router *self, unsigned index, scope_family family)
 {
-    return self ? scope_map_find(&self->index, &(membership_key){index, family}) : NULL;
+    const membership_link *link = membership_link_of(router_link_find(self, index, family));
+    return link && link->link ? link : NULL;
 }
 
 static void *start(router *owner)
 {
     membership *self = SCOPE_NEW(membership);
     self->router = owner;
-    SCOPE_MAP_INIT(&self->index, membership_link, key, router_random(owner));
     membership_status_serve(self);
     return self;
-}
-
-static void remove_link(membership *self, membership_link *link)
-{
-    membership_link_close(link);
-    scope_list_remove(&self->links, &link->node);
-    free(scope_map_remove(&self->index, &link->key));
 }
 
 static void stop(void *context)
 {
     membership *self = context;
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
-        remove_link(self, link);
-    scope_map_clear(&self->index, NULL);
-    scope_timers_free(&self->timers);
+    for (const router_link *link = NULL; (link = router_link_next(self->router, link));)
+        membership_link_close(self, link);
     free(self);
-}
-
-static void interface_up(void *context, const router_link *source)
-{
-    membership *self = context;
-    membership_link *link = SCOPE_NEW(membership_link);
-    *link = (membership_link){.key = {source->index, source->family}, .module = self, .link = source};
-    scope_map_insert(&self->index, link);
-    scope_list_append(&self->links, &link->node);
-    membership_link_configure(link, router_link_settings(source, &router_membership_module));
-}
-
-static void interface_down(void *context, const router_link *source)
-{
-    remove_link(context, find_link(context, source->index, source->family));
-}
-
-static void interface_changed(void *context, const router_link *source)
-{
-    membership_link_configure(find_link(context, source->index, source->family),
-                              router_link_settings(source, &router_membership_module));
 }
 
 /* No router forwards a packet with a TTL of 1, and MLD also wants a link-local sender. So these began on the link. */
@@ -65,42 +35,32 @@ bool membership_is_from_link(const scope_ip_packet *packet)
 
 static void control(void *context, const router_link *source, const scope_ip_packet *packet, bool own)
 {
+    (void)context;
     if (membership_is_from_link(packet))
-        membership_link_hear(find_link(context, source->index, source->family), packet, own);
+        membership_link_hear(membership_link_of(source), packet, own);
 }
 
 static bool admits(void *context, const router_link *source, scope_asker asker, const scope_channel *channel)
 {
-    membership_link *link = find_link(context, source->index, source->family);
+    (void)context;
+    membership_link *link = membership_link_of(source);
     bool admitted = membership_link_admits(link, asker, &channel->group, false);
     link->ignored_pim_joins += !admitted && asker == SCOPE_ASKER_ROUTER;
     return admitted;
 }
 
-static scope_time deadline(const void *context)
-{
-    return scope_timers_deadline(&((const membership *)context)->timers);
-}
-
-static void advance(void *context, scope_time now)
-{
-    scope_timers_run(&((membership *)context)->timers, context, now);
-}
-
 const router_module router_membership_module = {
     .name = "membership",
-    .link_settings = {membership_keys, sizeof(membership_settings), &membership_default_settings,
-                      membership_settings_release},
+    .link_settings = {membership_keys, sizeof(membership_settings), .complete = membership_settings_set_defaults},
     .flags = (const char *const[]){"leave", NULL},
+    .link_state_size = sizeof(membership_link),
     .start = start,
     .stop = stop,
-    .interface_up = interface_up,
-    .interface_down = interface_down,
-    .interface_changed = interface_changed,
+    .interface_up = membership_link_configure,
+    .interface_down = membership_link_close,
+    .interface_changed = membership_link_configure,
     .control = control,
     .admits = admits,
-    .deadline = deadline,
-    .advance = advance,
     .status = membership_status_add,
     .metrics = membership_status_add_metrics,
 };
@@ -111,15 +71,14 @@ static bool draws(const membership_link *link, const scope_channel *channel)
     if (scope_admission_interest(&link->rules, link->members, channel) == SCOPE_INTEREST_WANTED)
         return true;
     const scope_pim_channel *state = router_channel(link->module->router, channel);
-    const scope_pim_branch *branch = state ? scope_pim_find_branch(state, link->key.index) : NULL;
+    const scope_pim_branch *branch = state ? scope_pim_find_branch(state, link->link->index) : NULL;
     return branch && branch->member;
 }
 
 scope_audience membership_audience(const router *self, unsigned index, const scope_channel *channel,
                                    scope_address *only)
 {
-    const membership_link *link =
-        find_link(router_module_state(self, &router_membership_module), index, channel->group.family);
+    const membership_link *link = find_link(self, index, channel->group.family);
     if (!link || !draws(link, channel))
         return SCOPE_AUDIENCE_NONE;
     /* A static member stands for hosts that cannot report, and nobody knows how many. */
@@ -131,8 +90,7 @@ scope_audience membership_audience(const router *self, unsigned index, const sco
 void membership_each_host(const router *self, unsigned index, const scope_channel *channel,
                           scope_members_host_visitor *visit, void *context)
 {
-    const membership_link *link =
-        find_link(router_module_state(self, &router_membership_module), index, channel->group.family);
+    const membership_link *link = find_link(self, index, channel->group.family);
     if (link && link->members && scope_members_audience(link->members, channel, NULL) != SCOPE_AUDIENCE_NONE)
         scope_members_each_host(link->members, channel, visit, context);
     else if (link && scope_admission_has_static(&link->rules, channel))
@@ -141,7 +99,7 @@ void membership_each_host(const router *self, unsigned index, const scope_channe
 
 bool membership_querier(const router *self, unsigned index, scope_family family, scope_address *querier)
 {
-    const membership_link *link = find_link(router_module_state(self, &router_membership_module), index, family);
+    const membership_link *link = find_link(self, index, family);
     scope_members_status status = {0};
     if (link && link->members)
         status = scope_members_describe(link->members);

@@ -5,8 +5,6 @@
 #include "apps/router/module.h"
 #include "libscope/membership/members.h"
 
-extern const router_module router_membership_module;
-
 /* How many hosts on a link draw the channel. Sets *only, unless it is NULL, to the host of an audience of one. */
 scope_audience membership_audience(const router *self, unsigned index, const scope_channel *channel,
                                    scope_address *only);

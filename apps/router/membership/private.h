@@ -7,21 +7,12 @@
 
 #include "apps/router/membership/membership.h"
 #include "apps/router/membership/settings.h"
-#include "libscope/base/list.h"
-#include "libscope/base/map.h"
 #include "libscope/base/rate.h"
-#include "libscope/base/timers.h"
 #include "libscope/membership/older_querier.h"
 
-typedef struct membership_key {
-    uint32_t index;
-    uint32_t family;
-} membership_key;
-
 typedef struct membership_link {
-    membership_key key;
     struct membership *module;
-    const router_link *link;
+    const router_link *link; /* NULL before interface_up and after interface_down */
     const membership_settings *settings;
     scope_admission rules;
     unsigned version;             /* of our queries */
@@ -31,21 +22,22 @@ typedef struct membership_link {
     scope_older_querier older_querier;
     uint64_t ignored_pim_joins;
     scope_timer timer;
-    scope_list_node node;
 } membership_link;
 
 typedef struct membership {
     router *router;
-    scope_map index;
-    scope_list links;
-    scope_timers timers;
     scope_rate complaints, refusals;
 } membership;
 
+static inline membership_link *membership_link_of(const router_link *source)
+{
+    return router_link_state(source, &router_membership_module);
+}
+
 /* link.c */
 /* Puts the link's settings in force, for the first time or again. */
-void membership_link_configure(membership_link *link, const membership_settings *settings);
-void membership_link_close(membership_link *link);
+void membership_link_configure(void *module, const router_link *source);
+void membership_link_close(void *module, const router_link *source);
 /* `own` marks a report of this host's kernel. */
 void membership_link_hear(membership_link *link, const scope_ip_packet *packet, bool own);
 /* Logs a refused join. */

@@ -8,7 +8,6 @@
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/memory.h"
-#include "libscope/base/timers.h"
 #include "libscope/host/socket_address.h"
 #include "libscope/membership/message.h"
 
@@ -33,6 +32,7 @@ typedef struct proxy_socket {
     scope_list_node node;
 } proxy_socket;
 
+/* Zeroed on a link where we are no host. */
 typedef struct proxy_link {
     struct proxy *module;
     const router_link *link;
@@ -63,7 +63,6 @@ typedef struct proxy {
     router *router;
     scope_list links;
     scope_map open_groups;
-    scope_timers timers;
     scope_rate complaints;
 } proxy;
 
@@ -125,7 +124,7 @@ static void leave(proxy_join *held)
         scope_list_remove(&link->sockets, &holder->node);
         free(holder);
     }
-    scope_timer_stop(&link->module->timers, &held->linger);
+    scope_timer_stop(router_timers(link->module->router), &held->linger);
     free(scope_map_remove(&link->joins, &held->channel));
 }
 
@@ -164,11 +163,12 @@ static void review(proxy_link *link, const scope_channel *channel)
     if (wanted && !held && !is_covered(link, channel))
         join(link, channel);
     else if (wanted && held)
-        scope_timer_stop(&link->module->timers, &held->linger);
+        scope_timer_stop(router_timers(link->module->router), &held->linger);
     else if (held && !scope_address_is_unspecified(&channel->source))
         leave(held);
     else if (held)
-        scope_timer_start(&link->module->timers, &held->linger, scope_clock_now() + GROUP_LINGER, end_linger);
+        scope_timer_start(router_timers(link->module->router), &held->linger, scope_clock_now() + GROUP_LINGER,
+                          end_linger);
 }
 
 /* Of one group, or of all if it is NULL. */
@@ -236,15 +236,12 @@ static void repeat_reports(void *context, scope_timer *timer, scope_time now)
         scope_report_packer_add_channel(&packer, link->version, &held->channel);
     if (packer.count > 0)
         scope_report_packer_send(&packer);
-    scope_timer_start(&((proxy *)context)->timers, timer, now + link->report_interval, repeat_reports);
+    scope_timer_start(router_timers(context), timer, now + link->report_interval, repeat_reports);
 }
 
-static proxy_link *find_link(const proxy *self, const router_link *source)
+static proxy_link *link_of(const router_link *source)
 {
-    SCOPE_LIST_EACH (proxy_link, link, &self->links, node)
-        if (link->link == source)
-            return link;
-    return NULL;
+    return router_link_state(source, &router_proxy_module);
 }
 
 bool proxy_is_host_on(const router *self, const router_link *link)
@@ -253,14 +250,14 @@ bool proxy_is_host_on(const router *self, const router_link *link)
     return settings->upstream || router_is_beside_frr(self);
 }
 
-size_t proxy_count_joins(const router *self, const router_link *link)
+size_t proxy_count_joins(const router_link *link)
 {
-    return find_link(router_module_state(self, &router_proxy_module), link)->joins.count;
+    return link_of(link)->joins.count;
 }
 
-static proxy_link *open_link(proxy *self, const router_link *source)
+static void open_link(proxy *self, const router_link *source)
 {
-    proxy_link *link = SCOPE_NEW(proxy_link);
+    proxy_link *link = link_of(source);
     *link = (proxy_link){self, source, .version = 3};
     SCOPE_MAP_INIT(&link->joins, proxy_join, channel, router_random(self->router));
     scope_list_append(&self->links, &link->node);
@@ -268,22 +265,21 @@ static proxy_link *open_link(proxy *self, const router_link *source)
     SCOPE_MAP_EACH (open_group, open, &self->open_groups)
         review(link, &(scope_channel){scope_address_any(open->group.family), open->group});
     review_channels(link, NULL);
-    return link;
 }
 
 static void close_link(void *context, const router_link *source)
 {
     proxy *self = context;
-    proxy_link *link = find_link(self, source);
-    if (!link)
+    proxy_link *link = link_of(source);
+    if (!link->link)
         return;
     router_set_open_upstream(self->router, source, false);
     SCOPE_MAP_EACH (proxy_join, held, &link->joins)
         leave(held);
     scope_map_clear(&link->joins, NULL);
-    scope_timer_stop(&self->timers, &link->repeat);
+    scope_timer_stop(router_timers(self->router), &link->repeat);
     scope_list_remove(&self->links, &link->node);
-    free(link);
+    *link = (proxy_link){0};
 }
 
 static void configure_link(void *context, const router_link *source)
@@ -294,20 +290,22 @@ static void configure_link(void *context, const router_link *source)
         close_link(self, source);
         return;
     }
-    proxy_link *link = find_link(self, source);
-    link = link ? link : open_link(self, source);
+    proxy_link *link = link_of(source);
+    if (!link->link)
+        open_link(self, source);
     link->report_interval = settings->report_interval;
     if (link->report_interval)
-        scope_timer_start(&self->timers, &link->repeat, scope_clock_now(), repeat_reports);
+        scope_timer_start(router_timers(self->router), &link->repeat, scope_clock_now(), repeat_reports);
     else
-        scope_timer_stop(&self->timers, &link->repeat);
+        scope_timer_stop(router_timers(self->router), &link->repeat);
 }
 
 static void on_control(void *context, const router_link *source, const scope_ip_packet *packet, bool own)
 {
-    proxy_link *link = own ? find_link(context, source) : NULL;
+    (void)context;
+    proxy_link *link = link_of(source);
     scope_membership_message report;
-    if (link && scope_membership_decode(source->family, packet->payload, &report) == SCOPE_DECODED)
+    if (own && link->link && scope_membership_decode(source->family, packet->payload, &report) == SCOPE_DECODED)
         link->version = report.version;
 }
 
@@ -326,23 +324,13 @@ static void stop(void *context)
     SCOPE_LIST_EACH (proxy_link, link, &self->links, node)
         close_link(self, link->link);
     scope_map_clear(&self->open_groups, NULL);
-    scope_timers_free(&self->timers);
     free(self);
-}
-
-static scope_time deadline(const void *context)
-{
-    return scope_timers_deadline(&((const proxy *)context)->timers);
-}
-
-static void advance(void *context, scope_time now)
-{
-    scope_timers_run(&((proxy *)context)->timers, context, now);
 }
 
 const router_module router_proxy_module = {
     .name = "proxy",
     .link_settings = {link_keys, sizeof(proxy_settings)},
+    .link_state_size = sizeof(proxy_link),
     .start = start,
     .stop = stop,
     .interface_up = configure_link,
@@ -350,6 +338,4 @@ const router_module router_proxy_module = {
     .interface_changed = configure_link,
     .control = on_control,
     .channel_changed = review_on_all,
-    .deadline = deadline,
-    .advance = advance,
 };

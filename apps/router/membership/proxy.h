@@ -4,9 +4,7 @@
 
 #include "apps/router/module.h"
 
-extern const router_module router_proxy_module;
-
 bool proxy_is_host_on(const router *self, const router_link *link);
-size_t proxy_count_joins(const router *self, const router_link *link);
+size_t proxy_count_joins(const router_link *link);
 /* Whether the hosts on an interface want the group from any source. */
 void proxy_want_group(router *self, unsigned index, const scope_address *group, bool wanted);

@@ -20,20 +20,21 @@ static json_t *describe_link(const membership_link *link)
     scope_members_status status = link->members ? scope_members_describe(link->members) : (scope_members_status){0};
     const scope_members_counters *counters = &status.counters;
     bool polls = link->members && status.mode == SCOPE_MODE_QUERY;
-    size_t groups = link->members ? status.groups : proxy_count_joins(link->module->router, link->link);
+    size_t groups = link->members ? status.groups : proxy_count_joins(link->link);
     uint64_t reports = counters->reports + counters->updates;
     uint64_t ignored = counters->ignored + link->ignored_pim_joins;
     const scope_older_querier *older = &link->older_querier;
     bool has_older = scope_older_querier_is_present(older, scope_clock_now());
-    return json_pack(
-        "{ss ss ss ss? ss? sI sI sI sI sI sI ss? ss?}", "interface", link->link->name, "family",
-        link->key.family == SCOPE_IPV4 ? "IPv4" : "IPv6", "mode", link->members ? mode_names[status.mode] : "upstream",
-        "leave", polls ? membership_leave_names[link->settings->leave] : NULL, "querier",
-        status.querier.family ? scope_address_text(&status.querier).text : NULL, "groups", (json_int_t)groups,
-        "reports", (json_int_t)reports, "queries", (json_int_t)counters->queries_sent, "malformed",
-        (json_int_t)counters->malformed, "ignored", (json_int_t)ignored, "refused", (json_int_t)counters->refused,
-        "older_querier", has_older ? scope_address_text(&older->address).text : NULL, "querier_version",
-        has_older ? scope_membership_version_name(link->link->family, older->version) : NULL);
+    return json_pack("{ss ss ss ss? ss? sI sI sI sI sI sI ss? ss?}", "interface", link->link->name, "family",
+                     link->link->family == SCOPE_IPV4 ? "IPv4" : "IPv6", "mode",
+                     link->members ? mode_names[status.mode] : "upstream", "leave",
+                     polls ? membership_leave_names[link->settings->members.leave] : NULL, "querier",
+                     status.querier.family ? scope_address_text(&status.querier).text : NULL, "groups",
+                     (json_int_t)groups, "reports", (json_int_t)reports, "queries", (json_int_t)counters->queries_sent,
+                     "malformed", (json_int_t)counters->malformed, "ignored", (json_int_t)ignored, "refused",
+                     (json_int_t)counters->refused, "older_querier",
+                     has_older ? scope_address_text(&older->address).text : NULL, "querier_version",
+                     has_older ? scope_membership_version_name(link->link->family, older->version) : NULL);
 }
 
 static void add_row(member_rows *list, const scope_group_status *group, const char *protocol)
@@ -62,7 +63,7 @@ static void add_statics(member_rows *list)
     for (size_t i = 0; i < list->link->settings->statics.count; i++) {
         bool open = scope_address_is_unspecified(&statics[i].source);
         scope_filter filter = {.exclude = open, .count = !open, .sources = &statics[i].source};
-        if (statics[i].group.family == list->link->key.family)
+        if (statics[i].group.family == list->link->link->family)
             add_row(list, &(scope_group_status){statics[i].group, filter, .hidden_hosts = true}, "static");
     }
 }
@@ -70,11 +71,11 @@ static void add_statics(member_rows *list)
 static member_rows list_members(const membership *self, size_t offset, size_t limit)
 {
     member_rows list = {.rows = json_array(), .offset = offset, .limit = limit};
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node) {
-        list.link = link;
+    for (const router_link *each = NULL; (each = router_link_next(self->router, each));) {
+        list.link = membership_link_of(each);
         add_statics(&list);
-        if (link->members)
-            scope_members_each(link->members, add_group, &list);
+        if (list.link->members)
+            scope_members_each(list.link->members, add_group, &list);
     }
     return list;
 }
@@ -83,8 +84,8 @@ void membership_status_add(void *context, json_t *status)
 {
     const membership *self = context;
     json_t *links = json_array();
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node)
-        json_array_append_new(links, describe_link(link));
+    for (const router_link *each = NULL; (each = router_link_next(self->router, each));)
+        json_array_append_new(links, describe_link(membership_link_of(each)));
     member_rows members = list_members(self, 0, MEMBERS_IN_STATUS);
     json_object_update_new(status, json_pack("{so sI so}", "membership", links, "member_count",
                                              (json_int_t)members.total, "members", members.rows));
@@ -112,7 +113,8 @@ void membership_status_add_metrics(void *context, http_metrics *metrics)
     const membership *self = context;
     size_t groups = 0;
     scope_members_counters sum = {0};
-    SCOPE_LIST_EACH (membership_link, link, &self->links, node) {
+    for (const router_link *each = NULL; (each = router_link_next(self->router, each));) {
+        const membership_link *link = membership_link_of(each);
         if (!link->members)
             continue;
         scope_members_status status = scope_members_describe(link->members);

@@ -3,11 +3,10 @@
 #include "apps/http/metrics.h"
 #include "apps/print/log.h"
 #include "apps/program/home.h"
-#include "apps/router/membership/lists.h"
+#include "apps/router/membership/settings.h"
 #include "libscope/base/list.h"
 #include "libscope/base/memory.h"
 #include "libscope/host/tracer.h"
-#include "libscope/membership/admission.h"
 
 #include <errno.h>
 #include <string.h>
@@ -15,8 +14,8 @@
 enum { MOST_SEARCHES = 64, TUNNELS_IN_STATUS = 100, SOCKET_BUFFER = 4 << 20 };
 
 typedef struct tunnel_settings {
-    membership_list keys;    /* of scope_public_key */
-    membership_list allowed; /* of scope_prefix */
+    setting_items keys;    /* of scope_public_key */
+    setting_items allowed; /* of scope_prefix */
     scope_address address;
     unsigned port;
     unsigned max_tunnels;
@@ -60,27 +59,14 @@ static bool parse_key(char *word, void *item, setting_problem *expected)
            setting_expect(expected, "keys of 64 hexadecimal digits, as `scopecast key` prints on each host");
 }
 
-static bool parse_keys(const setting *row, const char *text, void *field, setting_problem *expected)
-{
-    (void)row;
-    return membership_list_parse(field, text, sizeof(scope_public_key), parse_key, expected);
-}
-
 static const setting keys[] = {
-    {"tunnel-keys", SETTING_LIST(tunnel_settings, keys, parse_keys)},
-    {"tunnel-groups", SETTING_LIST(tunnel_settings, allowed, membership_parse_ranges)},
+    {"tunnel-keys", SETTING_ITEMS(tunnel_settings, keys, scope_public_key, parse_key)},
+    {"tunnel-groups", SETTING_ITEMS(tunnel_settings, allowed, scope_prefix, membership_parse_range)},
     {"tunnel-address", SETTING_ADDRESS(tunnel_settings, address)},
     {"tunnel-port", SETTING_UNSIGNED(tunnel_settings, port, 1, 65535)},
     {"max-tunnels", SETTING_UNSIGNED(tunnel_settings, max_tunnels, 1, 65536)},
     {0},
 };
-
-static void release_settings(void *values)
-{
-    tunnel_settings *settings = values;
-    free(settings->keys.items);
-    free(settings->allowed.items);
-}
 
 static void on_send(void *context, const scope_tunnel_peer *to, scope_bytes datagram)
 {
@@ -92,7 +78,7 @@ static void on_send(void *context, const scope_tunnel_peer *to, scope_bytes data
 
 static bool on_admits(void *context, const scope_public_key *key)
 {
-    const membership_list *list = &((const tunnels *)context)->settings->keys;
+    const setting_items *list = &((const tunnels *)context)->settings->keys;
     for (size_t i = 0; i < list->count; i++)
         if (scope_public_key_equal((const scope_public_key *)list->items + i, key))
             return true;
@@ -206,10 +192,7 @@ static void close_port(tunnels *self)
     SCOPE_LIST_EACH (route_search, search, &self->searches, node)
         end_search(search);
     scope_tunnel_server_free(self->server);
-    if (self->socket) {
-        scope_udp_flush(self->socket);
-        scope_udp_close(self->socket);
-    }
+    scope_udp_close(self->socket);
     self->server = NULL;
     self->socket = NULL;
 }
@@ -218,8 +201,7 @@ static bool load_identity(tunnels *self)
 {
     db *state = home_open_state();
     bool loaded = state && home_load_identity(state, &self->identity);
-    if (state)
-        db_close(state);
+    db_close(state);
     return loaded;
 }
 
@@ -352,17 +334,12 @@ static void add_metrics(void *context, http_metrics *metrics)
                          (double)counters.packets);
     http_metrics_counter(metrics, "router_tunnel_dropped_total", "Datagrams dropped, for any cause.",
                          (double)counters.dropped);
-    http_metrics_family(metrics, HTTP_METRIC_COUNTER, "router_tunnel_drops_total", "The same, by cause.", "cause");
-    const char *cause;
-    json_t *count;
-    json_object_foreach (drops, cause, count)
-        http_metrics_sample(metrics, cause, json_number_value(count));
-    json_decref(drops);
+    http_metrics_counters(metrics, "router_tunnel_drops_total", "The same, by cause.", "cause", drops);
 }
 
 const router_module router_tunnels_module = {
     .name = "tunnels",
-    .settings = {keys, sizeof(tunnel_settings), &(const tunnel_settings){.port = SCOPE_TUNNEL_PORT}, release_settings},
+    .settings = {keys, sizeof(tunnel_settings), &(const tunnel_settings){.port = SCOPE_TUNNEL_PORT}},
     .start = start,
     .stop = stop,
     .reloaded = reloaded,

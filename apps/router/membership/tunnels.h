@@ -4,8 +4,6 @@
 #include "apps/router/module.h"
 #include "libscope/membership/tunnel/server.h"
 
-extern const router_module router_tunnels_module;
-
 /* Visits the tunnels that have joined the channel. */
 void tunnels_each_of(const router *owner, const scope_channel *channel,
                      void (*visit)(void *context, const scope_tunnel_status *tunnel), void *context);

@@ -27,8 +27,9 @@ static void follow_own(report *self, const scope_pim_channel *state)
     free(outputs);
 }
 
-void report_flows_follow(report *self, const scope_channel *channel)
+void report_flows_follow(void *context, const scope_channel *channel)
 {
+    report *self = context;
     if (self->flows.watch)
         return;
     const scope_pim_channel *state = router_channel(self->router, channel);
@@ -38,8 +39,9 @@ void report_flows_follow(report *self, const scope_channel *channel)
         report_channels_remove(self, channel);
 }
 
-void report_flows_follow_tunnels(report *self, const scope_channel *channel)
+void report_flows_follow_tunnels(void *context, const scope_channel *channel)
 {
+    report *self = context;
     scope_netlink_route route;
     bool routed = scope_netlink_route_lookup(self->flows.kernel, &channel->source, &route) && route.source.family;
     report_channels_set_tunnels(self, channel, routed ? &route.source : &channel->source);

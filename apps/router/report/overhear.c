@@ -8,29 +8,14 @@
 #include "apps/router/membership/membership.h"
 #include "apps/router/membership/settings.h"
 #include "apps/router/report/private.h"
-#include "libscope/base/memory.h"
 
 /* The usual hold time of a PIM join, which is twice that of a Hello. */
 #define ROUTER_HOLD (210 * SCOPE_SECOND)
 
-typedef struct link_key {
-    uint32_t index;
-    uint32_t family;
-} link_key;
-
-typedef struct overheard_link {
-    link_key key;
-    report *owner;
-    const router_link *link;
-    scope_members *members;
-    scope_time settled_at;   /* every host has been asked by then */
-    scope_time router_until; /* PIM has been heard */
-    scope_timer timer;
-} overheard_link;
-
 static overheard_link *find_link(const report *self, unsigned index, scope_family family)
 {
-    return scope_map_find(&self->overhearing.links, &(link_key){index, family});
+    overheard_link *link = router_link_state(router_link_find(self->router, index, family), &router_report_module);
+    return link && link->members ? link : NULL;
 }
 
 static void send_nothing(void *context, const scope_address *destination, scope_bytes message)
@@ -41,7 +26,7 @@ static void send_nothing(void *context, const scope_address *destination, scope_
 static void on_changed(void *context, const scope_address *group)
 {
     const overheard_link *link = context;
-    link->owner->overhearing.changed(link->owner, link->key.index, group);
+    router_announce_members(link->owner->router, link->link->index, group);
 }
 
 /* What is served is the other daemon's to say. */
@@ -62,12 +47,12 @@ static void advance(void *context, scope_timer *timer, scope_time now)
 {
     overheard_link *link = SCOPE_CONTAINER_OF(timer, overheard_link, timer);
     scope_members_advance(link->members, now);
-    scope_timer_start(&((report *)context)->overhearing.timers, timer, scope_members_deadline(link->members), advance);
+    scope_timer_start(router_timers(context), timer, scope_members_deadline(link->members), advance);
 }
 
 static void schedule(overheard_link *link)
 {
-    scope_timer_start(&link->owner->overhearing.timers, &link->timer, scope_members_deadline(link->members), advance);
+    scope_timer_start(router_timers(link->owner->router), &link->timer, scope_members_deadline(link->members), advance);
 }
 
 static scope_members_settings settings_of(const router_link *link)
@@ -85,42 +70,36 @@ scope_duration report_overhear_settling_time(void)
     return usual.query_interval + usual.response_time;
 }
 
-void report_overhear_set_link(report *self, const router_link *source)
+void report_overhear_set_link(void *context, const router_link *source)
 {
+    report *self = context;
+    if (!router_is_beside_frr(self->router))
+        return;
     scope_time now = scope_clock_now();
     scope_members_settings settings = settings_of(source);
-    overheard_link *link = find_link(self, source->index, source->family);
-    if (link) {
+    overheard_link *link = router_link_state(source, &router_report_module);
+    if (link->members) {
         scope_members_configure(link->members, &settings, now);
     } else {
-        link = scope_duplicate(&(overheard_link){{source->index, source->family}, self, source}, sizeof *link);
+        *link = (overheard_link){self, source, .settled_at = now + settings.query_interval + settings.response_time};
         scope_members_callbacks callbacks = {
             .send = send_nothing, .changed = on_changed, .allows = allow_all, .full = on_full, .context = link};
         link->members = scope_members_new(&source->address, &settings, &callbacks, router_random(self->router), now);
-        link->settled_at = now + settings.query_interval + settings.response_time;
-        scope_map_insert(&self->overhearing.links, link);
     }
     schedule(link);
 }
 
-static void free_link(void *item)
+void report_overhear_remove_link(void *context, const router_link *source)
 {
-    overheard_link *link = item;
-    scope_timer_stop(&link->owner->overhearing.timers, &link->timer);
+    overheard_link *link = router_link_state(source, &router_report_module);
+    scope_timer_stop(router_timers(((report *)context)->router), &link->timer);
     scope_members_free(link->members);
-    free(link);
+    *link = (overheard_link){0};
 }
 
-void report_overhear_remove_link(report *self, const router_link *source)
+void report_overhear_packet(void *context, const router_link *source, const scope_ip_packet *packet, bool own)
 {
-    overheard_link *link = scope_map_remove(&self->overhearing.links, &(link_key){source->index, source->family});
-    if (link)
-        free_link(link);
-}
-
-void report_overhear_packet(report *self, const router_link *source, const scope_ip_packet *packet)
-{
-    overheard_link *link = find_link(self, source->index, source->family);
+    overheard_link *link = own ? NULL : find_link(context, source->index, source->family);
     if (link && packet->protocol == SCOPE_IP_PIM) {
         link->router_until = scope_clock_now() + ROUTER_HOLD;
     } else if (link && membership_is_from_link(packet)) {
@@ -141,16 +120,4 @@ bool report_overhear_suspects_hosts(const report *self, unsigned index, scope_fa
 {
     const overheard_link *link = find_link(self, index, family);
     return link && scope_clock_now() >= SCOPE_MAX(link->settled_at, link->router_until);
-}
-
-void report_overhear_open(report *self, void (*changed)(void *context, unsigned index, const scope_address *group))
-{
-    self->overhearing.changed = changed;
-    SCOPE_MAP_INIT(&self->overhearing.links, overheard_link, key, router_random(self->router));
-}
-
-void report_overhear_close(report *self)
-{
-    scope_map_clear(&self->overhearing.links, free_link);
-    scope_timers_free(&self->overhearing.timers);
 }

@@ -9,11 +9,10 @@
 #pragma once
 
 #include "apps/daemon/worker.h"
-#include "apps/router/report/report.h"
+#include "apps/router/module.h"
 #include "libscope/base/list.h"
 #include "libscope/base/map.h"
 #include "libscope/base/rate.h"
-#include "libscope/base/timers.h"
 #include "libscope/host/keys.h"
 #include "libscope/membership/members.h"
 #include "libscope/scoping/reports/reporter.h"
@@ -53,22 +52,15 @@ typedef struct report_channels {
     size_t viewer_count, viewer_capacity;
 } report_channels;
 
-typedef struct report_overhearing {
-    scope_map links;
-    scope_timers timers;
-    void (*changed)(void *context, unsigned index, const scope_address *group);
-} report_overhearing;
-
-/* Reports to one server. It lasts for as long as report-to names that server. */
+/* All after `worker` lasts for as long as report-to names one server. Without one it is zero, and the module sleeps. */
 typedef struct report {
     router *router;
-    worker *worker; /* outlives it */
+    worker *worker; /* made when first needed */
     scope_reporter *reporter;
     report_server server;
     report_paths paths;
     report_flows flows;
     report_channels channels;
-    report_overhearing overhearing;
     scope_rate complaints;
     uint64_t left_out; /* statements that the reporter had no room for */
 } report;
@@ -91,8 +83,8 @@ void report_paths_trace(void *context, const scope_address *source);
 bool report_flows_open(report *self);
 void report_flows_close(report *self);
 /* One channel of our own tables. */
-void report_flows_follow(report *self, const scope_channel *channel);
-void report_flows_follow_tunnels(report *self, const scope_channel *channel);
+void report_flows_follow(void *context, const scope_channel *channel);
+void report_flows_follow_tunnels(void *context, const scope_channel *channel);
 void report_flows_review(report *self, scope_time now);
 bool report_flows_count(void *context, const scope_channel *channel, scope_traffic *traffic);
 
@@ -121,12 +113,19 @@ void report_channels_follow_hosts(void *context, unsigned index, const scope_add
 scope_traffic *report_channels_traffic(const report *self, const scope_channel *channel);
 
 /* overhear.c */
-void report_overhear_open(report *self, void (*changed)(void *context, unsigned index, const scope_address *group));
-void report_overhear_close(report *self);
+typedef struct overheard_link {
+    report *owner;
+    const router_link *link;
+    scope_members *members;  /* NULL where we do not overhear */
+    scope_time settled_at;   /* every host has been asked by then */
+    scope_time router_until; /* PIM has been heard */
+    scope_timer timer;
+} overheard_link;
+
 /* For a new link, or new settings. */
-void report_overhear_set_link(report *self, const router_link *source);
-void report_overhear_remove_link(report *self, const router_link *source);
-void report_overhear_packet(report *self, const router_link *source, const scope_ip_packet *packet);
+void report_overhear_set_link(void *context, const router_link *source);
+void report_overhear_remove_link(void *context, const router_link *source);
+void report_overhear_packet(void *context, const router_link *source, const scope_ip_packet *packet, bool own);
 /* How long it takes until every host has answered a query that is not ours. */
 scope_duration report_overhear_settling_time(void);
 void report_overhear_each_host(const report *self, unsigned index, const scope_channel *channel,

@@ -1,3 +1,4 @@
+/* Tells a source server what this router forwards and for whom, so that plain viewers are on its trees. */
 #include "apps/http/metrics.h"
 #include "apps/print/output.h"
 #include "apps/router/report/private.h"
@@ -11,12 +12,6 @@
 typedef struct report_settings {
     const char *server;
 } report_settings;
-
-typedef struct report_module {
-    router *router;
-    worker *worker;  /* made when first needed */
-    report *current; /* NULL without report-to */
-} report_module;
 
 /* A name is only checked here. A router must start, and route, while its resolver is out of reach. */
 static bool parse_server(const setting *row, const char *text, void *field, setting_problem *expected)
@@ -41,15 +36,14 @@ static const setting keys[] = {
 
 static void close_report(report *self)
 {
-    if (!self)
-        return;
     report_flows_close(self);
-    report_overhear_close(self);
+    for (const router_link *link = NULL; (link = router_link_next(self->router, link));)
+        report_overhear_remove_link(self, link);
     report_channels_close(self);
     report_paths_close(self);
     scope_reporter_free(self->reporter);
     report_server_close(self);
-    free(self);
+    *self = (report){self->router, self->worker};
 }
 
 static scope_reporter *make_reporter(report *self)
@@ -65,50 +59,46 @@ static scope_reporter *make_reporter(report *self)
                               scope_clock_now());
 }
 
-static report *open_report(report_module *module, const char *server)
+static bool open_report(report *self, const char *server)
 {
-    if (!module->worker)
-        module->worker = worker_new(router_loop(module->router));
-    report *self = SCOPE_NEW(report);
-    self->router = module->router;
-    self->worker = module->worker;
+    if (!self->worker)
+        self->worker = worker_new(router_loop(self->router));
     report_paths_open(self);
     report_channels_open(self);
-    report_overhear_open(self, report_channels_follow_hosts);
     if (!report_server_open(self, server) || !report_flows_open(self)) {
         close_report(self);
-        return NULL;
+        return false;
     }
     self->reporter = make_reporter(self);
-    return self;
+    return true;
 }
 
-static bool configure(report_module *module)
+static bool configure(report *self)
 {
-    const char *server = ((const report_settings *)router_settings(module->router, &router_report_module))->server;
-    if (module->current && server && strcmp(server, module->current->server.name) == 0)
+    const char *server = ((const report_settings *)router_settings(self->router, &router_report_module))->server;
+    if (self->reporter && server && strcmp(server, self->server.name) == 0)
         return true;
-    close_report(module->current);
-    module->current = server ? open_report(module, server) : NULL;
-    return !server || module->current;
+    close_report(self);
+    bool open = server && open_report(self, server);
+    router_module_set_asleep(self->router, &router_report_module, !open);
+    return open || !server;
 }
 
 static void stop(void *context)
 {
-    report_module *module = context;
-    close_report(module->current);
-    if (module->worker)
-        worker_free(module->worker);
-    free(module);
+    report *self = context;
+    close_report(self);
+    worker_free(self->worker);
+    free(self);
 }
 
 static void *start(router *owner)
 {
-    report_module *module = SCOPE_NEW(report_module);
-    module->router = owner;
-    if (configure(module))
-        return module;
-    stop(module);
+    report *self = SCOPE_NEW(report);
+    self->router = owner;
+    if (configure(self))
+        return self;
+    stop(self);
     return NULL;
 }
 
@@ -118,82 +108,31 @@ static void reloaded(void *context)
     configure(context);
 }
 
-static report *report_of(const void *context)
+static void review_soon(void *context)
 {
-    return ((const report_module *)context)->current;
-}
-
-static void review_soon(void *context, const router_link *link)
-{
-    (void)link;
-    if (report_of(context))
-        report_of(context)->flows.review_due = 0;
-}
-
-static void set_link(void *context, const router_link *link)
-{
-    review_soon(context, link);
-    if (report_of(context) && router_is_beside_frr(report_of(context)->router))
-        report_overhear_set_link(report_of(context), link);
-}
-
-static void remove_link(void *context, const router_link *link)
-{
-    review_soon(context, link);
-    if (report_of(context))
-        report_overhear_remove_link(report_of(context), link);
+    ((report *)context)->flows.review_due = 0;
 }
 
 static void on_routes_changed(void *context)
 {
-    review_soon(context, NULL);
-    if (report_of(context))
-        scope_reporter_retrace(report_of(context)->reporter);
-}
-
-static void on_control(void *context, const router_link *link, const scope_ip_packet *packet, bool own)
-{
-    if (report_of(context) && !own)
-        report_overhear_packet(report_of(context), link, packet);
-}
-
-static void on_channel_changed(void *context, const scope_channel *channel)
-{
-    if (report_of(context))
-        report_flows_follow(report_of(context), channel);
-}
-
-static void on_members_changed(void *context, unsigned index, const scope_address *group)
-{
-    if (report_of(context))
-        report_channels_follow_hosts(report_of(context), index, group);
+    review_soon(context);
+    scope_reporter_retrace(((report *)context)->reporter);
 }
 
 static void on_join_refused(void *context, const router_link *link, const scope_address *host,
                             const scope_address *group, const char *reason)
 {
-    report *self = report_of(context);
-    if (!self)
-        return;
+    report *self = context;
     scope_refusal refusal = {*host, *group, link->global_address};
     snprintf(refusal.reason, sizeof refusal.reason, "%s", reason);
     self->left_out += scope_reporter_tell_refusal(self->reporter, &refusal, scope_clock_now()) != SCOPE_OK;
 }
 
-static void on_tunnels_changed(void *context, const scope_channel *channel)
-{
-    if (report_of(context))
-        report_flows_follow_tunnels(report_of(context), channel);
-}
-
 static scope_time deadline(const void *context)
 {
-    const report *self = report_of(context);
-    if (!self)
-        return SCOPE_NEVER;
-    return SCOPE_MIN(
-        scope_time_earliest(self->flows.review_due, self->server.lookup_due),
-        scope_time_earliest(scope_timers_deadline(&self->overhearing.timers), scope_reporter_deadline(self->reporter)));
+    const report *self = context;
+    return scope_time_earliest(scope_time_earliest(self->flows.review_due, self->server.lookup_due),
+                               scope_reporter_deadline(self->reporter));
 }
 
 /* The oldest links come first, and the way to the server is seldom one of many that were added for viewers. */
@@ -209,10 +148,9 @@ static void state_addresses(const report *self)
 
 static void advance(void *context, scope_time now)
 {
-    report *self = report_of(context);
+    report *self = context;
     if (now >= self->server.lookup_due)
         report_server_look_up(self, now);
-    scope_timers_run(&self->overhearing.timers, self, now);
     if (now >= self->flows.review_due) {
         report_flows_review(self, now);
         state_addresses(self);
@@ -222,15 +160,13 @@ static void advance(void *context, scope_time now)
 
 static void add_status(void *context, json_t *document)
 {
-    const report *self = report_of(context);
-    if (!self)
-        return;
+    const report *self = context;
     scope_reporter_status status = scope_reporter_describe(self->reporter);
     const report_server *server = &self->server;
     bool found = server->endpoint.address.family != SCOPE_NO_FAMILY;
     json_object_set_new(document, "report",
                         json_pack("{so? so? ss ss sI sI sI sI sI sI sI}", "to", json_string(server->name), "address",
-                                  found ? output_json_address(&server->endpoint.address) : NULL, "state",
+                                  output_json_address(&server->endpoint.address), "state",
                                   found ? scope_reporter_state_name(status.state) : "unresolved", "key",
                                   scope_public_key_text(&server->keys.identity.public_key).text, "channels",
                                   (json_int_t)status.channels, "viewers", (json_int_t)status.viewers, "unsent",
@@ -241,9 +177,7 @@ static void add_status(void *context, json_t *document)
 
 static void add_metrics(void *context, http_metrics *metrics)
 {
-    const report *self = report_of(context);
-    if (!self)
-        return;
+    const report *self = context;
     scope_reporter_status status = scope_reporter_describe(self->reporter);
     http_metrics_gauge(metrics, "router_report_up", "Whether the source server takes all that this router reports.",
                        status.state == SCOPE_REPORTER_REPORTING);
@@ -260,18 +194,19 @@ const router_module router_report_module = {
     .name = "report",
     .settings = {keys, sizeof(report_settings)},
     .flags = (const char *const[]){"report-to", NULL},
+    .link_state_size = sizeof(overheard_link),
     .start = start,
     .stop = stop,
     .reloaded = reloaded,
-    .interface_up = set_link,
-    .interface_down = remove_link,
-    .interface_changed = set_link,
+    .interface_up = report_overhear_set_link,
+    .interface_down = report_overhear_remove_link,
+    .interface_changed = report_overhear_set_link,
     .routes_changed = on_routes_changed,
-    .control = on_control,
-    .channel_changed = on_channel_changed,
-    .members_changed = on_members_changed,
+    .control = report_overhear_packet,
+    .channel_changed = report_flows_follow,
+    .members_changed = report_channels_follow_hosts,
     .join_refused = on_join_refused,
-    .tunnels_changed = on_tunnels_changed,
+    .tunnels_changed = report_flows_follow_tunnels,
     .neighbors_changed = review_soon,
     .deadline = deadline,
     .advance = advance,

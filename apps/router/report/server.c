@@ -94,8 +94,7 @@ void report_server_close(report *self)
     if (server->lookup)
         server->lookup->owner = NULL;
     scope_udp_close(server->socket);
-    if (server->state)
-        db_close(server->state);
+    db_close(server->state);
     scope_secret_erase(&server->keys, sizeof server->keys);
     free(server->name);
 }

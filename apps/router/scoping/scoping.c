@@ -1,4 +1,4 @@
-#include "apps/router/scoping/scoping.h"
+/* The router's module for router-supported scoping: libscope's advertiser, told of members and joins. */
 
 #include "apps/http/metrics.h"
 #include "apps/print/log.h"
@@ -127,12 +127,6 @@ static void on_routes_changed(void *state)
     scope_advertiser_all_changed(((scoping_state *)state)->advertiser, scope_clock_now());
 }
 
-static void on_link_changed(void *state, const router_link *link)
-{
-    (void)link;
-    on_routes_changed(state);
-}
-
 static bool listen_for_reports(scoping_state *self)
 {
     self->udp = scope_udp_open(router_loop(self->router), &(scope_udp_options){.local.port = SCOPE_ADVERT_PORT,
@@ -216,13 +210,10 @@ const router_module router_scoping_module = {
     .link_settings = {link_table, sizeof(scoping_link_settings), &(const scoping_link_settings){.cost = 1}},
     .start = start,
     .stop = stop,
-    .interface_up = on_link_changed,
-    .interface_down = on_link_changed,
-    .interface_changed = on_link_changed,
     .routes_changed = on_routes_changed,
     .channel_changed = on_channel_changed,
     .members_changed = on_members_changed,
-    .neighbors_changed = on_link_changed,
+    .neighbors_changed = on_routes_changed,
     .deadline = deadline,
     .advance = advance,
     .status = status,

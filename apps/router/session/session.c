@@ -1,7 +1,8 @@
-#include "apps/router/session/session.h"
+/* Closed sessions in the router: libsession's router object, tied to a UDP port and to the forwarding tables. */
 
 #include "apps/http/metrics.h"
 #include "apps/print/log.h"
+#include "apps/router/module.h"
 #include "libscope/base/memory.h"
 #include "libsession/router.h"
 
@@ -158,16 +159,10 @@ static void stop(void *state)
     free(self);
 }
 
-/* Acted on after this turn, when a link that is going down can no longer be found. */
+/* Acted on after this turn, so that many changes share one pass. */
 static void routes_changed(void *state)
 {
     ((sessions *)state)->needs_reroute = true;
-}
-
-static void link_changed(void *state, const router_link *link)
-{
-    (void)link;
-    routes_changed(state);
 }
 
 static void report(void *state, const forward_report *refusal)
@@ -257,10 +252,8 @@ const router_module router_session_module = {
     .name = "session",
     .start = start,
     .stop = stop,
-    .interface_up = link_changed,
-    .interface_down = link_changed,
     .routes_changed = routes_changed,
-    .neighbors_changed = link_changed,
+    .neighbors_changed = routes_changed,
     .report = report,
     .deadline = deadline,
     .advance = advance,

@@ -1,7 +1,8 @@
-#include "apps/router/trace/trace.h"
+/* The router's module that answers mtrace and Mtrace2. */
 
 #include "apps/http/metrics.h"
 #include "apps/print/log.h"
+#include "apps/router/module.h"
 #include "apps/router/trace/position.h"
 #include "libscope/base/memory.h"
 
@@ -205,13 +206,7 @@ static void status(void *state, json_t *document)
 
 static void metrics(void *state, http_metrics *out)
 {
-    json_t *counters = counters_json(state);
-    const char *fate;
-    const json_t *count;
-    http_metrics_family(out, HTTP_METRIC_COUNTER, "router_traces_total", "mtrace and Mtrace2 messages.", "fate");
-    json_object_foreach (counters, fate, count)
-        http_metrics_sample(out, fate, json_number_value(count));
-    json_decref(counters);
+    http_metrics_counters(out, "router_traces_total", "mtrace and Mtrace2 messages.", "fate", counters_json(state));
 }
 
 const router_module router_trace_module = {

@@ -12,7 +12,7 @@ typedef struct scope_tunnel_server scope_tunnel_server;
 
 typedef struct scope_tunnel_server_settings {
     size_t max_tunnels;
-    size_t max_groups;        /* of one tunnel, in each family */
+    unsigned max_groups;      /* of one tunnel, in each family */
     scope_duration idle_time; /* a host that is silent for so long is gone */
 } scope_tunnel_server_settings;
 
