@@ -82,7 +82,7 @@ static void adopt(agent_link *link, const scope_map *fresh, scope_time now)
         /* What the kernel has reported is better than a guess. */
         if (!read->certain && scope_map_find(&link->groups, &read->address))
             continue;
-        scope_kernel_group *group = scope_kernel_groups_enter(&link->groups, &read->address);
+        scope_kernel_group *group = SCOPE_MAP_ENTER(&link->groups, scope_kernel_group, &read->address);
         scope_filter_copy(&group->filter, &read->filter);
         announce(link, group, now);
     }
@@ -118,7 +118,7 @@ static void hear_kernel(agent_link *link, scope_bytes bytes, scope_time now)
     for (scope_record record; scope_record_next(&message.records, &record);) {
         if (scope_address_is_link_local(&record.group))
             continue;
-        scope_kernel_group *group = scope_kernel_groups_enter(&link->groups, &record.group);
+        scope_kernel_group *group = SCOPE_MAP_ENTER(&link->groups, scope_kernel_group, &record.group);
         scope_record_apply(&record, &group->filter);
         announce(link, group, now);
         routed = true;

@@ -99,8 +99,7 @@ static void open_link(agent *self, const scope_netlink_interface *interface, sco
         log_warning("%s: cannot listen (%s); it is tried again when an interface changes", place.name, strerror(errno));
         return;
     }
-    SCOPE_RESERVE(self->links, self->link_capacity, self->link_count + 1);
-    self->links[self->link_count++] = link;
+    *SCOPE_APPEND(self->links, self->link_count, self->link_capacity) = link;
 }
 
 static void follow_interfaces(void *context, bool changed)

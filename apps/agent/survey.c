@@ -12,8 +12,7 @@ static void note_join(void *context, const scope_kernel_join *join)
     agent_survey *survey = context;
     if (survey->count > 0 && survey->busy[survey->count - 1] == join->interface)
         return;
-    SCOPE_RESERVE(survey->busy, survey->capacity, survey->count + 1);
-    survey->busy[survey->count++] = join->interface;
+    *SCOPE_APPEND(survey->busy, survey->count, survey->capacity) = join->interface;
 }
 
 static bool take(agent_survey *survey)

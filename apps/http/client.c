@@ -55,10 +55,7 @@ static volatile sig_atomic_t interrupted;
 SCOPE_PRINTF(3, 4) static bool fail(http_client *client, exit_status outcome, const char *format, ...)
 {
     char line[512];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(line, sizeof line, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(line, sizeof line, format);
     char *printable = scope_text_printable(line);
     snprintf(client->error, sizeof client->error, "%s", printable);
     free(printable);

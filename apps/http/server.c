@@ -148,6 +148,5 @@ void http_server_close(http_server *server)
 
 void http_server_add(http_server *server, const http_service *service)
 {
-    SCOPE_RESERVE(server->services, server->service_capacity, server->service_count + 1);
-    server->services[server->service_count++] = *service;
+    *SCOPE_APPEND(server->services, server->service_count, server->service_capacity) = *service;
 }

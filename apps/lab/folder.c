@@ -1,12 +1,12 @@
 #include "apps/lab/folder.h"
 
 #include "apps/print/log.h"
+#include "libscope/base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
 #include <poll.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/pidfd.h>
@@ -18,10 +18,7 @@ lab_path lab_path_join(const lab_path *folder, const char *format, ...)
     lab_path path = *folder;
     size_t used = strnlen(path.text, sizeof path.text - 2);
     path.text[used++] = '/';
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(path.text + used, sizeof path.text - used, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(path.text + used, sizeof path.text - used, format);
     return path;
 }
 

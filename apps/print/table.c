@@ -55,8 +55,7 @@ void table_cell(table *self, const char *format, ...)
     column *place = &self->columns[self->cell_count % self->column_count];
     size_t width = scope_text_width(cell);
     place->width = SCOPE_MAX(place->width, width);
-    SCOPE_RESERVE(self->cells, self->cell_capacity, self->cell_count + 1);
-    self->cells[self->cell_count++] = cell;
+    *SCOPE_APPEND(self->cells, self->cell_count, self->cell_capacity) = cell;
 }
 
 void table_print(const table *self, unsigned indent)

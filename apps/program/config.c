@@ -6,7 +6,6 @@
 #include "libscope/base/text.h"
 
 #include <ini.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -44,10 +43,7 @@ typedef struct reading {
 SCOPE_PRINTF(2, 3) static bool fail(reading *self, const char *format, ...)
 {
     char problem[512];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(problem, sizeof problem, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(problem, sizeof problem, format);
     log_error("%s:%u: %s", self->name, self->line, problem);
     self->failed = true;
     return false;
@@ -165,8 +161,8 @@ static int take_value(void *context, const char *heading, const char *written_ke
     const char *kept = keep(self->file, value);
     if (!setting_apply(row, values, kept, &expected))
         return fail(self, "%s cannot be '%.100s'; give %s", row->name, value, expected.text);
-    SCOPE_RESERVE(self->assignments, self->assignment_capacity, self->assignment_count + 1);
-    self->assignments[self->assignment_count++] = (assignment){row, self->label ? self->label : "", self->line, kept};
+    *SCOPE_APPEND(self->assignments, self->assignment_count, self->assignment_capacity) =
+        (assignment){row, self->label ? self->label : "", self->line, kept};
     return true;
 }
 

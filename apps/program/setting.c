@@ -4,7 +4,6 @@
 #include "libscope/base/parse.h"
 #include "libscope/base/text.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -12,10 +11,7 @@ enum { MOST_ITEMS = 4096 };
 
 bool setting_expect(setting_problem *expected, const char *format, ...)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(expected->text, sizeof expected->text, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(expected->text, sizeof expected->text, format);
     return false;
 }
 

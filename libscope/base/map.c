@@ -121,6 +121,17 @@ void scope_map_insert(scope_map *map, void *item)
     place(map, item, hash_of(map, key_of(map, item)));
 }
 
+void *scope_map_enter(scope_map *map, const void *key, size_t item_size)
+{
+    char *item = scope_map_find(map, key);
+    if (!item) {
+        item = scope_allocate(1, item_size);
+        memcpy(item + map->key_offset, key, map->key_size);
+        scope_map_insert(map, item);
+    }
+    return item;
+}
+
 void *scope_map_remove(scope_map *map, const void *key)
 {
     size_t slot;

@@ -33,6 +33,9 @@ void *scope_map_find(const scope_map *map, const void *key);
 void scope_map_prefetch(const scope_map *map, const void *keys, size_t count, size_t item_size);
 /* The key must be absent, and must not change while the item is in the map. */
 void scope_map_insert(scope_map *map, void *item);
+/* Finds the item, or else adds one that is zero but for its key. That is the caller's to free, like any other. */
+__attribute__((returns_nonnull)) void *scope_map_enter(scope_map *map, const void *key, size_t item_size);
+#define SCOPE_MAP_ENTER(map, type, key) ((type *)scope_map_enter((map), (key), sizeof(type)))
 /* Returns the item, or NULL if the key was absent. */
 void *scope_map_remove(scope_map *map, const void *key);
 

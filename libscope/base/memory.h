@@ -16,3 +16,5 @@ __attribute__((returns_nonnull)) char *scope_duplicate_text(const char *text);
 __attribute__((returns_nonnull)) void *scope_reserve(void *items, size_t *capacity, size_t wanted, size_t size);
 #define SCOPE_RESERVE(items, capacity, wanted) \
     ((items) = scope_reserve((items), &(capacity), (wanted), sizeof(__typeof__(*(items)))))
+/* Makes room for one more, counts it, and gives its address. It is not zeroed. Evaluates its arguments twice. */
+#define SCOPE_APPEND(items, count, capacity) (SCOPE_RESERVE(items, capacity, (count) + 1), &(items)[(count)++])

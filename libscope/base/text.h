@@ -3,6 +3,18 @@
 
 #include "libscope/base/cursor.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
+/* In a function that ends with `format, ...`: prints those arguments into a buffer, as snprintf would. */
+#define SCOPE_TEXT_FORMAT(buffer, size, format) \
+    do { \
+        va_list arguments; \
+        va_start(arguments, format); \
+        (void)vsnprintf((buffer), (size), (format), arguments); \
+        va_end(arguments); \
+    } while (0)
+
 /* Well-formed UTF-8 with no NUL. */
 bool scope_text_is_utf8(const char *text, size_t length);
 

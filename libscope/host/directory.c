@@ -2,6 +2,7 @@
 #include "libscope/host/directory.h"
 
 #include "libscope/base/memory.h"
+#include "libscope/base/text.h"
 #include "libscope/host/tracer.h"
 #include "libscope/host/udp.h"
 #include "libscope/host/way.h"
@@ -9,7 +10,6 @@
 #include "libscope/scoping/directory/client.h"
 
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -45,10 +45,7 @@ struct scope_directory_fetch {
 
 SCOPE_PRINTF(3, 4) static void fail(scope_directory_fetch *self, scope_join_outcome outcome, const char *format, ...)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(self->result.cause, sizeof self->result.cause, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(self->result.cause, sizeof self->result.cause, format);
     self->result.outcome = outcome;
     self->ended = true;
 }

@@ -28,17 +28,6 @@ void scope_kernel_groups_clear(scope_map *groups)
     scope_map_clear(groups, free_group);
 }
 
-scope_kernel_group *scope_kernel_groups_enter(scope_map *groups, const scope_address *address)
-{
-    scope_kernel_group *group = scope_map_find(groups, address);
-    if (!group) {
-        group = SCOPE_NEW(scope_kernel_group);
-        group->address = *address;
-        scope_map_insert(groups, group);
-    }
-    return group;
-}
-
 void scope_kernel_groups_remove(scope_map *groups, const scope_address *address)
 {
     scope_kernel_group *group = scope_map_remove(groups, address);
@@ -111,7 +100,7 @@ static void enter_join(void *context, const scope_kernel_join *join)
 {
     const interface_groups *wanted = context;
     if (join->interface == wanted->interface)
-        scope_kernel_groups_enter(wanted->groups, &join->group)->sockets = join->sockets;
+        SCOPE_MAP_ENTER(wanted->groups, scope_kernel_group, &join->group)->sockets = join->sockets;
 }
 
 /* Index, name, group, source, sockets that include it, sockets that exclude it. */

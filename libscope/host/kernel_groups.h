@@ -23,8 +23,6 @@ typedef struct scope_kernel_group {
 /* A map of scope_kernel_group by address. Link-local groups are left out. */
 void scope_kernel_groups_init(scope_map *groups, scope_random *random);
 void scope_kernel_groups_clear(scope_map *groups);
-/* Finds or adds. */
-scope_kernel_group *scope_kernel_groups_enter(scope_map *groups, const scope_address *address);
 void scope_kernel_groups_remove(scope_map *groups, const scope_address *address);
 
 /* Fills an empty map from the text of /proc/net/igmp and mcfilter, or of igmp6 and mcfilter6. Cuts the texts up. */

@@ -150,13 +150,9 @@ bool scope_p2p_host_set(scope_p2p_host *host, const scope_address *address, cons
     p2p_group *group = scope_map_find(&host->groups, address);
     if (group ? scope_filter_equal(&group->filter, filter) : scope_filter_is_empty(filter))
         return true;
-    if (!group) {
-        if (host->groups.count >= host->settings.max_groups)
-            return false;
-        group = SCOPE_NEW(p2p_group);
-        group->address = *address;
-        scope_map_insert(&host->groups, group);
-    }
+    if (!group && host->groups.count >= host->settings.max_groups)
+        return false;
+    group = SCOPE_MAP_ENTER(&host->groups, p2p_group, address);
     scope_filter_copy(&group->filter, filter);
     enqueue(host, group);
     if (host->send_at == SCOPE_NEVER)

@@ -157,9 +157,7 @@ bool scope_rgmp_host_set(scope_rgmp_host *host, const scope_address *address, co
     if (!group) {
         if (host->groups.count >= host->settings.max_groups)
             return false;
-        group = SCOPE_NEW(rgmp_group);
-        group->address = *address;
-        scope_map_insert(&host->index, group);
+        group = SCOPE_MAP_ENTER(&host->index, rgmp_group, address);
         scope_list_append(&host->groups, &group->node);
     }
     /* Others want all that a suppressed host did, so its leaving changes nothing. */

@@ -131,16 +131,6 @@ static void apply_to_sources(scope_demand *self, const watched_group *group, uns
         apply(self, link, &seen->channel);
 }
 
-static watched_group *enter_group(scope_demand *self, const scope_address *address)
-{
-    watched_group *group = scope_map_find(&self->groups, address);
-    if (!group) {
-        group = scope_duplicate(&(watched_group){*address}, sizeof *group);
-        scope_map_insert(&self->groups, group);
-    }
-    return group;
-}
-
 static bool is_joined_openly(const scope_demand *self, const scope_address *address)
 {
     const watched_group *group = scope_map_find(&self->groups, address);
@@ -164,10 +154,9 @@ void scope_demand_add_source(scope_demand *self, const scope_channel *channel, s
         self->callbacks.full(self->callbacks.context, channel, SCOPE_DEMAND_SOURCES);
         return;
     }
-    source *added = SCOPE_NEW(source);
+    source *added = SCOPE_MAP_ENTER(&self->sources, source, channel);
     *added = (source){*channel, self->callbacks.reachable(self->callbacks.context, &channel->source), UINT64_MAX};
-    scope_map_insert(&self->sources, added);
-    scope_list_append(&enter_group(self, &channel->group)->sources, &added->node);
+    scope_list_append(&SCOPE_MAP_ENTER(&self->groups, watched_group, &channel->group)->sources, &added->node);
     self->sweep_at = scope_time_earliest(self->sweep_at, now + SOURCE_KEEPALIVE);
     apply_to_links(self, channel);
 }
@@ -248,7 +237,7 @@ static interest *add_interest(scope_demand *self, unsigned link, const scope_cha
     interest *added = scope_duplicate(&(interest){{link, *channel}}, sizeof *added);
     scope_map_insert(&self->interests, added);
     if (scope_address_is_unspecified(&channel->source)) {
-        watched_group *group = enter_group(self, &channel->group);
+        watched_group *group = SCOPE_MAP_ENTER(&self->groups, watched_group, &channel->group);
         scope_list_append(&group->open_interests, &added->node);
         if (group->open_interests.count == 1)
             watch(self, channel, now);
@@ -294,11 +283,7 @@ void scope_demand_forget_link(scope_demand *self, unsigned link)
 
 void scope_demand_hold(scope_demand *self, const scope_channel *channel)
 {
-    hold *held = scope_map_find(&self->holds, channel);
-    if (held)
-        held->count++;
-    else
-        scope_map_insert(&self->holds, scope_duplicate(&(hold){*channel, 1}, sizeof(hold)));
+    SCOPE_MAP_ENTER(&self->holds, hold, channel)->count++;
     note_if_full(self, channel, scope_pim_set_held(self->pim, channel, true));
 }
 

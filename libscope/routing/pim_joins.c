@@ -30,8 +30,7 @@ static void on_join(scope_pim *pim, const pim_link *link, const scope_channel *k
         known->expiry = SCOPE_MAX(known->expiry, join.expiry);
     } else if (branch->joiner_count < SCOPE_PIM_MAX_NEIGHBORS) {
         size_t capacity = branch->joiner_count;
-        SCOPE_RESERVE(branch->joiners, capacity, branch->joiner_count + 1);
-        branch->joiners[branch->joiner_count++] = join;
+        *SCOPE_APPEND(branch->joiners, branch->joiner_count, capacity) = join;
         channel->changed = true;
     }
     branch->prune_deadline = SCOPE_NEVER;

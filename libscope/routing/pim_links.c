@@ -280,9 +280,8 @@ void scope_pim_set_link(scope_pim *pim, const scope_pim_link_settings *settings,
 {
     pim_link *link = scope_pim_link_find(pim, settings->index);
     if (!link) {
-        link = SCOPE_NEW(pim_link);
-        link->settings = (scope_pim_link_settings){.index = settings->index, .silent = true};
-        scope_map_insert(&pim->links, link);
+        link = SCOPE_MAP_ENTER(&pim->links, pim_link, &settings->index);
+        link->settings.silent = true;
         scope_pim_routes_changed(pim);
     }
     if (settings->silent && !link->settings.silent)

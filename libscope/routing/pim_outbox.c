@@ -17,8 +17,8 @@ void scope_pim_send(scope_pim *pim, const pim_link *link, scope_writer *message)
 void scope_pim_outbox_add(scope_pim *pim, unsigned link, const scope_address *upstream, const scope_channel *channel,
                           bool join)
 {
-    SCOPE_RESERVE(pim->outbox, pim->outbox_capacity, pim->outbox_count + 1);
-    pim->outbox[pim->outbox_count++] = (pim_letter){link, *upstream, {.channel = *channel, .join = join}};
+    *SCOPE_APPEND(pim->outbox, pim->outbox_count, pim->outbox_capacity) =
+        (pim_letter){link, *upstream, {.channel = *channel, .join = join}};
 }
 
 static int compare_addressees(const pim_letter *a, const pim_letter *b)

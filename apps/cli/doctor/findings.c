@@ -1,8 +1,8 @@
 #include "apps/cli/doctor/findings.h"
 
 #include "apps/print/output.h"
+#include "libscope/base/text.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 
 void doctor_find(doctor_diagnosis *diagnosis, const char *cause, const char *where, const char *format, ...)
@@ -11,19 +11,13 @@ void doctor_find(doctor_diagnosis *diagnosis, const char *cause, const char *whe
     doctor_finding *finding = &diagnosis->findings[diagnosis->count - 1];
     *finding = (doctor_finding){cause};
     snprintf(finding->where.text, sizeof finding->where.text, "%s", where);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(finding->problem, sizeof finding->problem, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(finding->problem, sizeof finding->problem, format);
 }
 
 void doctor_advise(doctor_diagnosis *diagnosis, const char *format, ...)
 {
     doctor_finding *finding = &diagnosis->findings[diagnosis->count - 1];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(finding->remedy, sizeof finding->remedy, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(finding->remedy, sizeof finding->remedy, format);
 }
 
 bool doctor_has_fault(const doctor_diagnosis *diagnosis)

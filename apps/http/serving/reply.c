@@ -85,10 +85,7 @@ void http_reply_json(http_request *request, int status, json_t *document)
 void http_reply_error(http_request *request, int status, const char *format, ...)
 {
     char line[512];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(line, sizeof line, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(line, sizeof line, format);
     char *printable = scope_text_printable(line);
     http_reply_json(request, status, json_pack("{ss}", "error", printable));
     free(printable);

@@ -99,10 +99,8 @@ static void on_channel_changed(void *context, const scope_channel *channel)
 
 static void add_join(void *context, const scope_kernel_join *join)
 {
-    const host_join both[] = {{join->interface, join->group}, {join->interface}};
-    for (size_t i = 0; i < SCOPE_COUNT_OF(both); i++)
-        if (!scope_map_find(context, &both[i]))
-            scope_map_insert(context, scope_duplicate(&both[i], sizeof both[i]));
+    scope_map_enter(context, &(host_join){join->interface, join->group}, sizeof(host_join));
+    scope_map_enter(context, &(host_join){join->interface}, sizeof(host_join));
 }
 
 static bool has_changed(const host *self, const scope_map *before, unsigned index, scope_address group)

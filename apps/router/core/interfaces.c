@@ -39,16 +39,6 @@ static void free_interface(void *item)
     free(item);
 }
 
-static void join_wire(router *self, router_interface *interface)
-{
-    interface->wire = scope_map_find(&self->wires, &interface->kernel.wire);
-    if (!interface->wire) {
-        interface->wire = scope_duplicate(&(router_wire){interface->kernel.wire}, sizeof(router_wire));
-        scope_map_insert(&self->wires, interface->wire);
-    }
-    scope_list_append(&interface->wire->interfaces, &interface->wire_node);
-}
-
 static void forget(router *self, router_interface *interface)
 {
     scope_list_remove(&interface->wire->interfaces, &interface->wire_node);
@@ -70,8 +60,10 @@ static void refresh(router *self, router_interface *interface)
     free(interface->kernel.addresses);
     interface->kernel = found.count ? found.items[0] : (scope_netlink_interface){index};
     free(found.items);
-    if (!interface->wire)
-        join_wire(self, interface);
+    if (!interface->wire) {
+        interface->wire = SCOPE_MAP_ENTER(&self->wires, router_wire, &interface->kernel.wire);
+        scope_list_append(&interface->wire->interfaces, &interface->wire_node);
+    }
     router_links_update(self, interface, false);
     if (found.count == 0)
         forget(self, interface);

@@ -96,8 +96,8 @@ static bool record(const setting *row, const char *text, void *field, setting_pr
     bool valid = setting_apply(found.row, trial, text, expected);
     free_values(found.schema, trial);
     if (valid) {
-        SCOPE_RESERVE(self->into->items, self->into->capacity, self->into->count + 1);
-        self->into->items[self->into->count++] = (assignment){found, self->strength, self->interface, text};
+        *SCOPE_APPEND(self->into->items, self->into->count, self->into->capacity) =
+            (assignment){found, self->strength, self->interface, text};
     }
     return valid;
 }

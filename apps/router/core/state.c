@@ -150,11 +150,7 @@ const scope_pim_channel *router_channel(const router *self, const scope_channel 
 
 router_interface *router_interface_note(router *self, unsigned index)
 {
-    router_interface *interface = scope_map_find(&self->interfaces, &index);
-    if (!interface) {
-        interface = scope_duplicate(&(router_interface){.kernel.index = index}, sizeof *interface);
-        scope_map_insert(&self->interfaces, interface);
-    }
+    router_interface *interface = SCOPE_MAP_ENTER(&self->interfaces, router_interface, &index);
     if (!interface->stale)
         scope_list_append(&self->stale_interfaces, &interface->stale_node);
     interface->stale = true;

@@ -8,6 +8,7 @@
 #include "apps/router/forward/private.h"
 #include "libscope/base/map.h"
 #include "libscope/base/memory.h"
+#include "libscope/base/text.h"
 
 #include <arpa/inet.h>
 #include <bpf/bpf.h>
@@ -194,10 +195,7 @@ static uint32_t first_in_tcx(unsigned index, bool outgoing)
 SCOPE_PRINTF(3, 4) static void complain(forward_hooks *self, unsigned index, const char *format, ...)
 {
     char name[IF_NAMESIZE], text[256];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(text, sizeof text, format);
     if (if_indextoname(index, name))
         log_limited(&self->complaints, "on %s, %s", name, text);
 }
@@ -260,9 +258,7 @@ void forward_hooks_check(forward_hooks *self, scope_time now)
 /* An outgoing hook that fails is tried again whenever tc changes. */
 bool forward_hooks_attach(forward_hooks *self, unsigned index, bool outgoing)
 {
-    hooked_link *link = scope_map_find(&self->links, &index);
-    if (!link)
-        scope_map_insert(&self->links, link = scope_duplicate(&(hooked_link){index}, sizeof *link));
+    hooked_link *link = SCOPE_MAP_ENTER(&self->links, hooked_link, &index);
     link->hooks[outgoing].wanted = true;
     return take_place(self, link, outgoing, read_filters(index, outgoing), false) || outgoing;
 }

@@ -66,14 +66,9 @@ static void *find_row(const packet_path *self, forward_table table, const void *
 static bool put(forward_path *path, forward_table table, const void *key, const void *row)
 {
     packet_path *self = from(path);
-    uint8_t *item = scope_map_find(&self->tables[table], key);
-    if (!item && self->tables[table].count == forward_shapes[table].limit)
+    if (self->tables[table].count == forward_shapes[table].limit && !find_row(self, table, key))
         return false;
-    if (!item) {
-        item = scope_allocate(1, ROW_OFFSET + forward_shapes[table].row_size);
-        memcpy(item, key, forward_shapes[table].key_size);
-        scope_map_insert(&self->tables[table], item);
-    }
+    uint8_t *item = scope_map_enter(&self->tables[table], key, ROW_OFFSET + forward_shapes[table].row_size);
     memcpy(item + ROW_OFFSET, row, forward_shapes[table].row_size);
     return true;
 }

@@ -205,11 +205,9 @@ void proxy_want_group(router *owner, unsigned index, const scope_address *group,
         at++;
     if (wanted == (open && at < open->count))
         return;
-    if (!open)
-        scope_map_insert(&self->open_groups, open = scope_duplicate(&(open_group){*group}, sizeof *open));
     if (wanted) {
-        SCOPE_RESERVE(open->indexes, open->capacity, open->count + 1);
-        open->indexes[open->count++] = index;
+        open = SCOPE_MAP_ENTER(&self->open_groups, open_group, group);
+        *SCOPE_APPEND(open->indexes, open->count, open->capacity) = index;
     } else if (--open->count > 0) {
         open->indexes[at] = open->indexes[open->count];
     } else {

@@ -70,8 +70,7 @@ static known_output *next_namesake(const known_output *output, const known_outpu
 static void add_viewer(void *context, const scope_address *host, bool or_more)
 {
     report_channels *table = context;
-    SCOPE_RESERVE(table->viewers, table->viewer_capacity, table->viewer_count + 1);
-    table->viewers[table->viewer_count++] = (scope_viewer){*host, or_more};
+    *SCOPE_APPEND(table->viewers, table->viewer_count, table->viewer_capacity) = (scope_viewer){*host, or_more};
 }
 
 static void list_viewers(report *self, known_output *output)
@@ -213,12 +212,8 @@ static known_channel *enter_channel(report *self, const scope_channel *channel)
     known_channel *known = scope_map_find(&table->channels, channel);
     if (known)
         return known;
-    known_group *group = scope_map_find(&table->groups, &channel->group);
-    if (!group)
-        scope_map_insert(&table->groups, group = scope_duplicate(&(known_group){channel->group}, sizeof *group));
-    known = scope_duplicate(&(known_channel){*channel}, sizeof *known);
-    scope_map_insert(&table->channels, known);
-    scope_list_append(&group->channels, &known->node);
+    known = SCOPE_MAP_ENTER(&table->channels, known_channel, channel);
+    scope_list_append(&SCOPE_MAP_ENTER(&table->groups, known_group, &channel->group)->channels, &known->node);
     return known;
 }
 
@@ -291,8 +286,7 @@ static void keep_tunnel(void *context, const scope_tunnel_status *tunnel)
     output_key key = {walk->known, .tunnel = name.tunnel};
     known_output *output = scope_map_find(&self->channels.outputs, &key);
     if (!output) {
-        output = scope_duplicate(&(known_output){key}, sizeof *output);
-        scope_map_insert(&self->channels.outputs, output);
+        output = SCOPE_MAP_ENTER(&self->channels.outputs, known_output, &key);
         scope_list_append(&walk->known->tunnels, &output->node);
     }
     output->kept = true;

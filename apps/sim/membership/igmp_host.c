@@ -126,8 +126,7 @@ void sim_igmp_host_set(sim_igmp_host *host, const scope_address *group, const sc
 {
     membership *member = find(host, group);
     if (!member) {
-        SCOPE_RESERVE(host->groups, host->room, host->count + 1);
-        member = &host->groups[host->count++];
+        member = SCOPE_APPEND(host->groups, host->count, host->room);
         *member = (membership){.group = *group, .announce_at = SCOPE_NEVER, .answer_at = SCOPE_NEVER};
     }
     if (scope_filter_equal(&member->filter, filter))
@@ -214,14 +213,10 @@ static void answer_all(sim_igmp_host *host)
 {
     scope_report_packer report;
     scope_report_packer_begin(&report, SCOPE_IPV4, 0, host->send, host->context);
-    bool any = false;
-    for (const membership *member = host->groups; member && member < host->groups + host->count; member++) {
-        if (!scope_filter_is_empty(&member->filter)) {
+    for (const membership *member = host->groups; member && member < host->groups + host->count; member++)
+        if (!scope_filter_is_empty(&member->filter))
             scope_report_packer_add(&report, current_type(&member->filter), &member->group, &member->filter);
-            any = true;
-        }
-    }
-    if (any)
+    if (report.count > 0)
         scope_report_packer_send(&report);
     host->answer_all_at = SCOPE_NEVER;
 }

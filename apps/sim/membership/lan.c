@@ -173,12 +173,9 @@ sim_lan *sim_lan_new(const sim_lan_settings *settings)
 void sim_lan_free(sim_lan *lan)
 {
     for (sim_lan_host *host = lan->hosts; host < lan->hosts + lan->settings.hosts; host++) {
-        if (host->igmp)
-            sim_igmp_host_free(host->igmp);
-        else if (host->rgmp)
-            scope_rgmp_host_free(host->rgmp);
-        else
-            scope_p2p_host_free(host->p2p);
+        sim_igmp_host_free(host->igmp);
+        scope_rgmp_host_free(host->rgmp);
+        scope_p2p_host_free(host->p2p);
     }
     scope_members_free(lan->router);
     sim_world_release(&lan->world);

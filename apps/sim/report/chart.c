@@ -1,6 +1,6 @@
 /* All text here is the program's own, never a file's, so none needs escaping. */
 
-#include "apps/sim/report/plot.h"
+#include "apps/sim/report/chart.h"
 
 #include <math.h>
 

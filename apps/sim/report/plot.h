@@ -1,10 +1,28 @@
 /* The points of one panel, gathered from the rows. */
 #pragma once
 
-#include "apps/sim/report/chart.h"
 #include "libscope/base/address.h"
 
-enum { SIM_PLOT_LINES = 8, SIM_PLOT_POINTS = 32 };
+#include <jansson.h>
+
+enum { SIM_PANEL_KEYS = 6, SIM_PLOT_LINES = 8, SIM_PLOT_POINTS = 32 };
+
+typedef struct {
+    const char *key;
+    const char *value; /* as the table prints it */
+} sim_condition;
+
+/* A line for each of `y`, times each combination of the values of `series`. Rows that share an x are averaged. Where x
+ * holds words there are bars instead. Keys that start with "paper" are drawn dashed. A list ends with an empty row. */
+typedef struct {
+    const char *title;
+    const char *x;
+    const char *y[SIM_PANEL_KEYS];
+    const char *series[2];
+    sim_condition only[2];
+    bool log_x;
+    bool log_y;
+} sim_panel;
 
 typedef struct {
     scope_label name;

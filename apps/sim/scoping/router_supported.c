@@ -208,8 +208,7 @@ static void end(sim_run *run)
 {
     router *routers = run->design;
     for (uint32_t node = 0; node < run->tree->network->node_count; node++) {
-        if (routers[node].advertiser)
-            scope_advertiser_free(routers[node].advertiser);
+        scope_advertiser_free(routers[node].advertiser);
         free(routers[node].users);
     }
     for (uint32_t i = 0; i < run->load->receivers; i++)

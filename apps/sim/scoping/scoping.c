@@ -52,8 +52,7 @@ static bool is_chosen(unsigned choice, unsigned value)
 
 static void add_cell(study *self, sim_scoping_cell cell)
 {
-    SCOPE_RESERVE(self->cells, self->cell_room, self->cell_count + 1);
-    self->cells[self->cell_count++] = cell;
+    *SCOPE_APPEND(self->cells, self->cell_count, self->cell_room) = cell;
 }
 
 static void plan_intervals(study *self, sim_scoping_cell cell, bool swept)

@@ -4,8 +4,7 @@
 
 void sim_workload_add(sim_workload *load, sim_visit visit)
 {
-    SCOPE_RESERVE(load->visits, load->visit_room, load->visit_count + 1);
-    load->visits[load->visit_count++] = visit;
+    *SCOPE_APPEND(load->visits, load->visit_count, load->visit_room) = visit;
 }
 
 void sim_workload_release(sim_workload *load)

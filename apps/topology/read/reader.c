@@ -4,7 +4,6 @@
 #include "libscope/base/text.h"
 
 #include <ctype.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,10 +13,7 @@ bool topology_reader_fail(topology_reader *reader, const char *format, ...)
     char text[sizeof reader->error->text];
     int used = reader->line ? snprintf(text, sizeof text, "%.200s:%u: ", reader->file, reader->line)
                             : snprintf(text, sizeof text, "%.200s: ", reader->file);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text + used, sizeof text - (size_t)used, format, arguments);
-    va_end(arguments);
+    SCOPE_TEXT_FORMAT(text + used, sizeof text - (size_t)used, format);
     char *printable = scope_text_printable(text);
     snprintf(reader->error->text, sizeof reader->error->text, "%s", printable);
     free(printable);

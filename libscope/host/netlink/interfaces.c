@@ -58,8 +58,7 @@ static int on_interface(const struct nlmsghdr *message, void *context)
         snprintf(interface.name, sizeof interface.name, "%s", mnl_attr_get_str(name));
     if (mac && mnl_attr_get_payload_len(mac) == sizeof interface.mac)
         memcpy(interface.mac, mnl_attr_get_payload(mac), sizeof interface.mac);
-    SCOPE_RESERVE(interfaces->items, interfaces->capacity, interfaces->count + 1);
-    interfaces->items[interfaces->count++] = interface;
+    *SCOPE_APPEND(interfaces->items, interfaces->count, interfaces->capacity) = interface;
     return MNL_CB_OK;
 }
 
@@ -83,8 +82,7 @@ static int on_address(const struct nlmsghdr *message, void *context)
     scope_address near = scope_netlink_address_of(scope_netlink_find(message, sizeof *info, IFA_LOCAL), 0);
     if (!interface || !far.family || (info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)))
         return MNL_CB_OK;
-    SCOPE_RESERVE(interface->addresses, interface->address_capacity, interface->address_count + 1);
-    interface->addresses[interface->address_count++] =
+    *SCOPE_APPEND(interface->addresses, interface->address_count, interface->address_capacity) =
         (scope_netlink_address){.local = near.family ? near : far, .subnet = {far, info->ifa_prefixlen}};
     return MNL_CB_OK;
 }

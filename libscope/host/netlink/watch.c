@@ -34,18 +34,9 @@ static void tell_if_unnumbered(void *context, const scope_netlink_hop *hop)
         tell(context, (scope_netlink_news){SCOPE_NETLINK_UNNUMBERED, hop->interface});
 }
 
-/* False if it was known. */
-static bool note_object(scope_netlink_watch *watch, uint32_t id)
-{
-    bool is_new = !scope_map_find(&watch->objects, &id);
-    if (is_new)
-        scope_map_insert(&watch->objects, scope_duplicate(&id, sizeof id));
-    return is_new;
-}
-
 static void on_object_hop(void *context, uint32_t id, const scope_netlink_hop *hop)
 {
-    note_object(context, id);
+    SCOPE_MAP_ENTER(&((scope_netlink_watch *)context)->objects, uint32_t, &id);
     tell_if_unnumbered(context, hop);
 }
 
@@ -53,10 +44,12 @@ static void on_object_hop(void *context, uint32_t id, const scope_netlink_hop *h
 static void read_hops(scope_netlink_watch *watch, const struct nlmsghdr *message)
 {
     uint32_t id = scope_netlink_object_of(message);
-    if (!id)
+    if (!id) {
         scope_netlink_each_hop(message, tell_if_unnumbered, watch);
-    else if (note_object(watch, id))
+    } else if (!scope_map_find(&watch->objects, &id)) {
+        SCOPE_MAP_ENTER(&watch->objects, uint32_t, &id);
         scope_netlink_each_object_hop(watch->kernel, id, on_object_hop, watch);
+    }
 }
 
 /* When an object changes, there is no news of the routes that use it. */

@@ -20,11 +20,9 @@ member_group *scope_group_enter(scope_members *link, const scope_address *addres
         return NULL;
     }
     if (!group) {
-        group = SCOPE_NEW(member_group);
-        group->address = *address;
+        group = SCOPE_MAP_ENTER(&link->groups, member_group, address);
         group->warned_through = EXPIRED;
         scope_group_empty(link, group);
-        scope_map_insert(&link->groups, group);
     }
     group->active = true;
     link->active_groups++;

@@ -59,8 +59,8 @@ static void add_suspect(scope_members *link, const scope_address *host, bool has
     }
     /* Short enough that the host is asked, and answers, before another's departure can cut it off. */
     scope_time until = now + link->settings.rgmp_departure_wait / 3;
-    SCOPE_RESERVE(link->rgmp.suspects, link->rgmp.suspect_capacity, link->rgmp.suspect_count + 1);
-    link->rgmp.suspects[link->rgmp.suspect_count++] = (member_suspect){*host, has_agent, until};
+    *SCOPE_APPEND(link->rgmp.suspects, link->rgmp.suspect_count, link->rgmp.suspect_capacity) =
+        (member_suspect){*host, has_agent, until};
     if (!scope_timer_is_running(&link->rgmp.suspect_timer))
         scope_timer_start(&link->timers, &link->rgmp.suspect_timer, until, judge_suspects);
 }

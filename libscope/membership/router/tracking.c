@@ -25,8 +25,7 @@ static member_host *enter_host(scope_members *link, member_group *group, const s
     for (size_t i = 0; i < group->host_count; i++)
         if (scope_address_equal(&group->hosts[i].address, address))
             return &group->hosts[i];
-    SCOPE_RESERVE(group->hosts, group->host_capacity, group->host_count + 1);
-    member_host *host = &group->hosts[group->host_count++];
+    member_host *host = SCOPE_APPEND(group->hosts, group->host_count, group->host_capacity);
     *host = (member_host){.address = *address};
     link->tracked += weight(host);
     return host;

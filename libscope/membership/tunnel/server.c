@@ -88,15 +88,10 @@ static void send_message(tunnel *link, const scope_tunnel_peer *to, const scope_
 static void subscribe(tunnel *link, const scope_channel *channel)
 {
     scope_tunnel_server *server = link->server;
-    fan_out *fan = scope_map_find(&server->channels, channel);
-    if (!fan) {
-        fan = SCOPE_NEW(fan_out);
-        fan->channel = *channel;
-        scope_map_insert(&server->channels, fan);
+    fan_out *fan = SCOPE_MAP_ENTER(&server->channels, fan_out, channel);
+    if (fan->count == 0)
         server->callbacks.hold(server->callbacks.context, channel);
-    }
-    SCOPE_RESERVE(fan->tunnels, fan->capacity, fan->count + 1);
-    fan->tunnels[fan->count++] = link;
+    *SCOPE_APPEND(fan->tunnels, fan->count, fan->capacity) = link;
     link->status.channels++;
     if (server->callbacks.changed)
         server->callbacks.changed(server->callbacks.context, channel);

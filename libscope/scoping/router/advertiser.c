@@ -28,13 +28,8 @@ static void update_soon(scope_advertiser *self, advert_channel *channel, scope_t
 
 static advert_channel *open_channel(scope_advertiser *self, const scope_channel *key)
 {
-    advert_channel *channel = scope_map_find(&self->channels, key);
-    if (channel || self->channels.count >= self->settings.most_channels)
-        return channel;
-    channel = SCOPE_NEW(advert_channel);
-    channel->key = *key;
-    scope_map_insert(&self->channels, channel);
-    return channel;
+    bool has_room = self->channels.count < self->settings.most_channels;
+    return has_room ? SCOPE_MAP_ENTER(&self->channels, advert_channel, key) : scope_map_find(&self->channels, key);
 }
 
 static void arm_report(scope_advertiser *self, advert_channel *channel)

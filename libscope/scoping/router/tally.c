@@ -53,8 +53,7 @@ static advert_link_tally *open_link(advert_tally *tally, unsigned interface)
     advert_link_tally *link = find_link(tally, interface);
     if (link)
         return link;
-    SCOPE_RESERVE(tally->links, tally->capacity, tally->link_count + 1);
-    link = &tally->links[tally->link_count++];
+    link = SCOPE_APPEND(tally->links, tally->link_count, tally->capacity);
     *link = (advert_link_tally){.interface = interface};
     return link;
 }

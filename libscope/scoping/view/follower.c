@@ -102,8 +102,8 @@ static bool apply_record(scope_view_follower *follower, const scope_view_record 
         return false;
     uint32_t depth = follower->links[record->parent].depth;
     if (record->kind == SCOPE_VIEW_LINK) {
-        SCOPE_RESERVE(follower->links, follower->link_capacity, follower->link_count + 1);
-        follower->links[follower->link_count++] = (viewed_link){record->parent, depth + 1, record->link};
+        *SCOPE_APPEND(follower->links, follower->link_count, follower->link_capacity) =
+            (viewed_link){record->parent, depth + 1, record->link};
         return depth < SCOPE_PATH_MAX_LINKS;
     }
     scope_path path;

@@ -56,8 +56,8 @@ static void sign_piece(scope_view_publisher *publisher, size_t index)
 static void close_piece(scope_view_publisher *publisher)
 {
     size_t size = publisher->records.size;
-    SCOPE_RESERVE(publisher->pieces, publisher->piece_capacity, publisher->piece_count + 1);
-    publisher->pieces[publisher->piece_count++] = (stored_piece){scope_duplicate(publisher->buffer, size), size};
+    *SCOPE_APPEND(publisher->pieces, publisher->piece_count, publisher->piece_capacity) =
+        (stored_piece){scope_duplicate(publisher->buffer, size), size};
     publisher->records = scope_writer_over(publisher->buffer, sizeof publisher->buffer);
     if (publisher->whole > 0)
         sign_piece(publisher, publisher->piece_count - 1);
@@ -77,13 +77,12 @@ static uint32_t publish_node(scope_view_publisher *publisher, const scope_tree_n
     if (!node->at.link)
         return 0;
     numbered_link wanted = {.key = {publish_node(publisher, node->at.parent), node->at.link->name}};
-    const numbered_link *known = scope_map_find(&publisher->links, &wanted.key);
-    if (known)
-        return known->number;
-    wanted.number = (uint32_t)publisher->links.count + 1;
-    scope_map_insert(&publisher->links, scope_duplicate(&wanted, sizeof wanted));
-    append(publisher, &(scope_view_record){SCOPE_VIEW_LINK, wanted.key.parent, .link = wanted.key.name});
-    return wanted.number;
+    numbered_link *link = SCOPE_MAP_ENTER(&publisher->links, numbered_link, &wanted.key);
+    if (link->number == 0) {
+        link->number = (uint32_t)publisher->links.count;
+        append(publisher, &(scope_view_record){SCOPE_VIEW_LINK, wanted.key.parent, .link = wanted.key.name});
+    }
+    return link->number;
 }
 
 static void forget_view(scope_view_publisher *publisher)
