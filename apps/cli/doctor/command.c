@@ -1,8 +1,6 @@
 /* scopecast doctor */
 #include "apps/cli/commands.h"
-#include "apps/cli/doctor/diagnosis.h"
-#include "apps/cli/doctor/host.h"
-#include "apps/cli/doctor/trial.h"
+#include "apps/cli/doctor/private.h"
 #include "apps/cli/doctor/viewer.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"

@@ -1,6 +1,5 @@
-#include "apps/cli/doctor/diagnosis.h"
-
-#include "apps/cli/doctor/quality.h"
+/* From evidence to causes. This part does no I/O. */
+#include "apps/cli/doctor/private.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
-#include "apps/cli/doctor/host.h"
-
+/* Facts of this host, from netlink and /proc. */
+#include "apps/cli/doctor/private.h"
 #include "libscope/host/inlet.h"
 #include "libscope/host/kernel_groups.h"
 

@@ -1,4 +1,5 @@
-#include "apps/cli/doctor/quality.h"
+/* The faults of a channel that does arrive. */
+#include "apps/cli/doctor/private.h"
 
 /* A trial is short, so only heavy loss can be told from a burst that passed between two routers' readings. */
 enum { LEAST_LOSS_PERCENT = 5, LEAST_LOST_PACKETS = 5 };

@@ -1,6 +1,6 @@
-#include "apps/cli/doctor/trial.h"
-
-#include "apps/cli/doctor/host.h"
+/* The trial: join the channel, listen, and have the routers count it at the start and at the end. It is no scoped join:
+ * it needs no source, hears every port, and may join on two interfaces. */
+#include "apps/cli/doctor/private.h"
 #include "apps/cli/trace/run.h"
 #include "apps/program/loop.h"
 #include "libscope/host/udp.h"

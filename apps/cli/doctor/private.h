@@ -1,6 +1,7 @@
-/* What `scopecast doctor` finds out before it judges: facts of this host, and the outcome of a short trial join. */
+/* What `scopecast doctor` finds out about this host, and the steps that gather and judge it. */
 #pragma once
 
+#include "apps/cli/doctor/findings.h"
 #include "apps/cli/doctor/stream.h"
 #include "libscope/host/way.h"
 #include "libscope/trace/flow.h"
@@ -60,3 +61,16 @@ static inline unsigned doctor_header_size(const doctor_evidence *evidence)
 {
     return evidence->channel.group.family == SCOPE_IPV4 ? 28 : 48;
 }
+
+/* host.c. The first fills the evidence's second block from its first. */
+void doctor_inspect_host(doctor_evidence *evidence);
+/* The kernel's count of packets dropped by rp_filter. */
+uint64_t doctor_count_reverse_path_drops(void);
+
+/* trial.c. Fills the evidence's third block. It joins the channel for about `window`. */
+void doctor_run_trial(doctor_evidence *evidence);
+
+/* diagnosis.c, and quality.c below it. */
+doctor_diagnosis doctor_diagnose(const doctor_evidence *evidence);
+void doctor_check_loss(const doctor_evidence *evidence, doctor_diagnosis *diagnosis);
+void doctor_check_duplicates(const doctor_evidence *evidence, doctor_diagnosis *diagnosis);
