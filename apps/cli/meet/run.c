@@ -75,9 +75,20 @@ static void on_lending(void *context, bool is_allowed, const char *problem)
                      "Your guests wait until a chair lets you lend, on their page or with 'scopecast session lend'.\n");
 }
 
+static void tell_losses(const run *self)
+{
+    json_auto_t *counts = json_object();
+    meeting_room_count(self->room, counts);
+    long long shed = session_field_number(counts, "shed"), excess = session_field_number(counts, "excess");
+    if (shed + excess > 0)
+        log_info("%lld packets were kept from pages that were behind, and %lld from pages were too large or too many",
+                 shed, excess);
+}
+
 static void on_finished(void *context, const session_ending *ending)
 {
     run *self = context;
+    tell_losses(self);
     self->status = member_report_ending(&self->report, ending);
     if (self->plan->chairs && self->is_leaving && !self->plan->json)
         output_print(OUTPUT_PLAIN, "The meeting goes on until 'scopecast session end %s'.\n", self->report.session);
@@ -166,9 +177,9 @@ static void take_part(run *self)
                                             on_lending, on_page_left});
     self->report = (member_report){plan->json, plan->invitation.name,
                                    session_participant_member(meeting_room_participant(self->room)), &no_ports};
+    loop_interrupt *interrupt = loop_interrupt_new(self->loop, leave, self);
     announce(self);
     spool_start(self->loop);
-    loop_interrupt *interrupt = loop_interrupt_new(self->loop, leave, self);
     event_base_dispatch(self->loop);
     loop_interrupt_free(interrupt);
 

@@ -51,7 +51,7 @@ static void note_passed(void *context, scope_bytes feedback)
     passed *seen = context;
     seen->count++;
     for (size_t at = 12; feedback.data[1] == 205 && at < feedback.size; at += 4)
-        seen->packets += 1 + (unsigned)__builtin_popcount(feedback.data[at + 2] << 8 | feedback.data[at + 3]);
+        seen->packets += 1 + (unsigned)__builtin_popcount((unsigned)feedback.data[at + 2] << 8 | feedback.data[at + 3]);
     memcpy(seen->last, feedback.data, SCOPE_MIN(feedback.size, sizeof seen->last));
 }
 
