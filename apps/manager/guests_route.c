@@ -3,6 +3,8 @@
 #include "apps/print/log.h"
 #include "apps/program/command.h"
 
+#include <string.h>
+
 /* So that a manager which is started again after its death has the port too. */
 static void keep_flags(const char *listen, const guest_settings *settings)
 {
@@ -14,8 +16,12 @@ static void keep_flags(const char *listen, const guest_settings *settings)
     command_recall("manager", &command);
     const char *words[COMMAND_MOST_WORDS + 2 * SCOPE_COUNT_OF(flags) + 2] = {""};
     size_t count = 1;
-    for (; command.words[count]; count++)
-        words[count] = command.words[count];
+    for (char **word = command.words + 1; *word; word++) {
+        if (strncmp(*word, "--guests", strlen("--guests")) != 0)
+            words[count++] = *word;
+        else if (!strchr(*word, '=') && strcmp(*word, "--guests-plain") != 0 && word[1])
+            word++;
+    }
     for (size_t i = 0; i < SCOPE_COUNT_OF(flags); i++) {
         if (flags[i][1]) {
             words[count++] = flags[i][0];
@@ -24,6 +30,18 @@ static void keep_flags(const char *listen, const guest_settings *settings)
     }
     words[count] = settings->plain ? "--guests-plain" : NULL;
     command_keep("manager", (char *const *)words);
+}
+
+/* Pages and members come back by themselves. On failure the port is as it was. */
+static bool move_port(manager_daemon *manager, const guest_settings *settings)
+{
+    bool was_open = manager->web.port != NULL;
+    manager_web_close(&manager->web);
+    if (manager_web_listen(&manager->web, manager->host->loop, settings))
+        return true;
+    if (was_open && !manager_web_listen(&manager->web, manager->host->loop, &manager->settings.guests))
+        log_error("the guests' port is closed");
+    return false;
 }
 
 /* Logs a failure. */
@@ -40,10 +58,11 @@ static bool open_port(manager_daemon *manager, json_t *request)
         return false;
     }
     settings.plain = plain;
-    if (!guest_settings_check(&settings) || !manager_web_listen(&manager->web, manager->host->loop, &settings))
+    if (!guest_settings_check(&settings) || !move_port(manager, &settings))
         return false;
     keep_flags(listen, &settings);
-    manager->asked_guests = settings;
+    manager->settings.guests = settings;
+    json_decref(manager->asked_guests_text);
     manager->asked_guests_text = json_incref(request);
     return true;
 }
@@ -52,19 +71,23 @@ static void on_put(void *context, http_request *request)
 {
     manager_daemon *manager = context;
     log_line problem = {0};
-    bool was_open = manager->web.port != NULL;
+    json_t *body = http_request_body(request);
+    const json_t *replaces = json_object_get(body, "replace");
+    /* The settings of a manager that an operator runs are that operator's. */
+    bool is_same = manager->web.port && json_equal(body, manager->asked_guests_text);
+    bool stays = is_same || (manager->web.port && !(json_is_true(replaces) && manager->settings.exit_when_idle));
     log_divert(&problem);
-    bool is_open = was_open || open_port(manager, http_request_body(request));
+    bool is_open = stays || open_port(manager, body);
     log_divert(NULL);
     if (!is_open) {
         http_reply_error(request, 409, "%s", problem.text);
         return;
     }
-    if (!was_open)
+    if (!stays)
         manager_web_log(&manager->web);
     json_t *status = guest_port_status(manager->web.port);
-    json_object_update_new(
-        status, json_pack("{sb sb}", "opened", !was_open, "self_signed", guest_port_is_self_signed(manager->web.port)));
+    json_object_update_new(status, json_pack("{sb sb}", "applied", is_same || !stays, "self_signed",
+                                             guest_port_is_self_signed(manager->web.port)));
     http_reply_json(request, 200, status);
 }
 

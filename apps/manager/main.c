@@ -82,7 +82,8 @@ static bool configure(void *context, daemon_host *host)
     if (self->flags.advertised.count || self->flags.advertised.host_count)
         fresh.advertised = self->flags.advertised;
     override_guests(&fresh.guests, &self->flags.guests);
-    override_guests(&fresh.guests, &self->manager.asked_guests);
+    if (self->manager.asked_guests_text)
+        fresh.guests = self->manager.settings.guests;
     if (!guest_settings_check(&fresh.guests))
         return false;
     if (fresh.guests.listen.port != 0 && fresh.guests.listen.port < IPPORT_RESERVED)

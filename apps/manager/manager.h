@@ -58,8 +58,7 @@ struct manager_daemon {
     scope_address own[2][MANAGER_WATCHED_ADDRESSES]; /* by family, as last seen */
     scope_udp_socket *port;
     manager_web web;
-    guest_settings asked_guests;        /* by `scopecast meet`, of a manager that was started with no guests' port */
-    json_t *asked_guests_text;          /* which holds their strings */
+    json_t *asked_guests_text;          /* if `scopecast meet` set the guests' port: it holds those settings' strings */
     const scope_udp_datagram *arriving; /* while a datagram on the port is being handled */
     scope_rate stranger_rate;
     scope_rate overflow_rate;

@@ -41,8 +41,8 @@ The URL of your own page signs you in, so do not share it. The commands of
 	guests outside, forward the guests' TCP port, and UDP port 5102 for members.
 
 *--guests* _ADDRESS_:_PORT_
-	With a _NAME_, where the manager serves guests. A manager that serves guests
-	already keeps its settings. With an _INVITATION_, lend the page there.
+	With a _NAME_, where the manager serves guests. A manager that you run yourself
+	keeps the port that it has. With an _INVITATION_, lend the page there.
 
 *--guests-cert* _FILE_, *--guests-key* _FILE_
 	A PEM certificate and its key, instead of one made on first use.

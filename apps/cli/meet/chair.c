@@ -31,8 +31,8 @@ static exit_status open_port(http_client *client, const guest_settings *asked, b
 {
     scope_label listen = scope_endpoint_text(&asked->listen);
     json_t *request =
-        json_pack("{ss so* so* ss* sb}", "listen", listen.text, "certificate", whole_path(asked->certificate), "key",
-                  whole_path(asked->private_key), "url", asked->url, "plain", asked->plain);
+        json_pack("{ss so* so* ss* sb sb}", "listen", listen.text, "certificate", whole_path(asked->certificate), "key",
+                  whole_path(asked->private_key), "url", asked->url, "plain", asked->plain, "replace", !is_default);
     json_auto_t *port = http_client_call(client, "PUT", request, "/api/v1/guests");
     if (!port && http_client_status(client) == 404)
         return log_failure(EXIT_FAILED, "the manager that runs here is too old for meetings; stop it, and try again");
@@ -40,8 +40,8 @@ static exit_status open_port(http_client *client, const guest_settings *asked, b
         return log_failure(EXIT_FAILED, "%s (see --guests)", http_client_error(client));
     if (!port)
         return http_client_report(client);
-    if (!is_default && !session_field_flag(port, "opened"))
-        log_warning("the manager serves guests on %s already, and keeps its settings until it is stopped",
+    if (!is_default && !session_field_flag(port, "applied"))
+        log_warning("the manager serves guests on %s by its own settings; to change them, restart it",
                     session_field_text(port, "listen"));
     snprintf(plan->fingerprint.text, sizeof plan->fingerprint.text, "%s", session_field_text(port, "fingerprint"));
     plan->is_self_signed = session_field_flag(port, "self_signed");

@@ -96,7 +96,7 @@ static void warn_if_private(const meet_plan *plan, const json_t *invite)
 {
     if (plan->chairs && session_field_flag(invite, "private"))
         log_warning("the link works only on this private network; for guests outside it, forward the guests' TCP port "
-                    "to this host, and start the meeting with --address and your public name");
+                    "to this host, and give your public name as --address to a new meeting, or in --guests-url");
 }
 
 static void print_invite(const meet_plan *plan, const json_t *invite)

@@ -6,7 +6,7 @@ import signal
 import time
 
 from harness import REPOSITORY, wait_until
-from harness.guests import start_nginx
+from harness.guests import make_certificate, start_nginx
 from harness.meeting import Meeting
 from harness.page import AUDIO, BINARY, NACK, PLI, SCREEN, TEXT, VIDEO, Page, nack, picture, pli, voice
 
@@ -363,3 +363,20 @@ def test_the_chair_is_told_what_guests_will_meet(make_lab):
                         ([link[:-9]], "invitation")):
         result = host.run("scopecast", "meet", *argv, check=False)
         assert result.returncode == 2 and words in result.stderr
+
+
+def test_a_chair_who_follows_the_advice_gets_a_link_with_no_warning(make_lab):
+    lab = make_lab(SITES, routers=[])
+    host = lab["chair"]
+    held = Held(lab, "--admit", "auto")
+    ann = held.guest("ann").wait_status("enabled")
+    assert held.process.stop() == 0
+    make_certificate(host)
+    files = ("--guests-cert", host.home / "certificate.pem", "--guests-key", host.home / "key.pem")
+    held = Held(lab, "--guests", "0.0.0.0:9443", *files)
+    refused = host.run("scopecast", "meet", "talk", "--guests", "192.0.2.1:9443", check=False)
+    assert refused.returncode == 1 and "cannot listen" in refused.stderr
+    lab["guest"].run("curl", "-sf", "--cacert", host.home / "certificate.pem", held.ready["link"])
+    held.guest("ann", ann.secret).wait_status("enabled").reach(held.chair)
+    kept = (host.home / "manager.command").read_text().split("\0")
+    assert kept.count("--guests") == 1 and "0.0.0.0:9443" in kept
