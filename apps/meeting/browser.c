@@ -9,6 +9,7 @@ enum { NORMAL = 1000, GOING_AWAY = 1001, POLICY_VIOLATION = 1008, MESSAGE_BURST 
 
 #define MESSAGE_INTERVAL (20 * SCOPE_MILLISECOND)
 #define PING_INTERVAL (500 * SCOPE_MILLISECOND)
+#define IDLE_PING_INTERVAL (5 * SCOPE_SECOND)
 #define LONGEST_LAG (15 * SCOPE_SECOND)
 
 /* Its seat is left when the socket has closed, so that no caller loses a seat under its feet. */
@@ -66,7 +67,8 @@ void meeting_browser_advance(meeting_browser *browser, scope_time now)
         cut_off(browser, GOING_AWAY, "this connection has stalled");
     else if (now - browser->trusted_at > GUEST_LEASE / 4)
         meeting_browser_trust(browser);
-    guest_socket_probe(browser->socket, browser->seat->view_count > 0 ? PING_INTERVAL / 2 : PING_INTERVAL, now);
+    scope_duration interval = browser->seat->view_count > 0 ? PING_INTERVAL / 2 : PING_INTERVAL;
+    guest_socket_probe(browser->socket, now - browser->offered_at < interval ? interval : IDLE_PING_INTERVAL, now);
     meeting_media_judge_pace(browser, now);
 }
 

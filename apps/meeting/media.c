@@ -99,6 +99,7 @@ static void spread_sound(meeting_room *room, const meeting_person *sender, scope
         if (seat == sender->seat || !may_listen(seat))
             continue;
         const guest_socket *socket = seat->browser->socket;
+        seat->browser->offered_at = now;
         if (session_pace_takes_sound(guest_socket_lag(socket, now), guest_socket_backlog(socket)))
             send_frame(seat, frame);
         else
@@ -114,6 +115,8 @@ static void spread_picture(meeting_person *sender, session_medium medium, const 
     SCOPE_LIST_EACH (meeting_view, view, &stream->views, node) {
         meeting_seat *seat = view->seat;
         bool listens = may_listen(seat);
+        if (listens)
+            seat->browser->offered_at = now;
         bool is_ready = listens && meeting_media_judge_pace(seat->browser, now);
         view->is_flowing = is_ready && (view->is_flowing || packet->starts_key_frame);
         if (view->is_flowing)

@@ -81,6 +81,7 @@ typedef struct meeting_browser {
     scope_rate packets[SESSION_MEDIUM_COUNT];
     session_pace pace;
     bool is_slow;
+    scope_time offered_at; /* when there was last a packet for it */
 
     /* What it has been told. */
     char *standing;
@@ -125,6 +126,7 @@ struct meeting_room {
     session_id id;
     scope_identity identity;
     scope_alarm *tick;
+    scope_time announce_at;
     uint64_t losses[MEETING_LOSS_COUNT];
 
     scope_list seats;

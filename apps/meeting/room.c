@@ -3,6 +3,8 @@
 #include "libscope/base/memory.h"
 
 #define TICK (100 * SCOPE_MILLISECOND)
+/* A hall is told of changes less often than a small meeting, since each telling is a write for each page. */
+#define ANNOUNCE_TIME_PER_PAGE SCOPE_MILLISECOND
 
 /* Few changes to a page's standing come without an event, so each tick looks at a tenth of the pages. */
 enum { TICKS_PER_UPDATE = 10 };
@@ -18,7 +20,10 @@ static void on_tick(void *context, scope_time now)
         if (seat == room->own || !seat->participant || (now / TICK + seat->person->id) % TICKS_PER_UPDATE == 0)
             meeting_seat_update(seat);
     }
-    meeting_people_announce(room, now);
+    if (now >= room->announce_at) {
+        meeting_people_announce(room, now);
+        room->announce_at = now + SCOPE_MIN((scope_duration)room->seats.count * ANNOUNCE_TIME_PER_PAGE, SCOPE_SECOND);
+    }
     scope_alarm_set(room->tick, now + (room->seats.count > 0 ? TICK : 2 * TICK));
 }
 

@@ -13,7 +13,7 @@ enum { MOST_REQUESTS = 64 };
 
 /* The kernel announces no change in a path's MTU, so the route is looked up this often. */
 #define TICK (250 * SCOPE_MILLISECOND)
-#define CARRIED_TICK (5 * SCOPE_SECOND)
+#define HOSTED_TICK SCOPE_SECOND /* a host has hundreds */
 #define DEFAULT_TIMEOUT (10 * SCOPE_SECOND)
 
 typedef struct queued_request {
@@ -35,6 +35,7 @@ struct session_participant {
     scope_time give_up_at; /* SCOPE_NEVER once the manager has answered */
     bool unreachable;
     bool leaving;
+    bool is_hosted;
     session_drops drops;
     session_member_counters counted; /* as they stood at the last tick */
 
@@ -227,7 +228,7 @@ static void tell_drops(session_participant *self, scope_time now)
 
 static void tick(session_participant *self, scope_time now)
 {
-    self->next_tick = now + (self->callbacks.carry ? CARRIED_TICK : TICK);
+    self->next_tick = now + (self->is_hosted && self->give_up_at == SCOPE_NEVER ? HOSTED_TICK : TICK);
     tell_drops(self, now);
     if (self->leaving) {
         session_member_leave(self->member, now);
@@ -279,6 +280,7 @@ session_participant *session_participant_new(struct event_base *loop, const sess
         .callbacks = *callbacks,
         .identity = *settings->identity,
         .alarm = scope_alarm_new(loop, on_alarm, self),
+        .is_hosted = settings->hosting.is_hosted,
         .own_manager = settings->invitation->endpoints[0],
         .next_tick = now + TICK,
         .give_up_at = now + (settings->timeout ? settings->timeout : DEFAULT_TIMEOUT),
