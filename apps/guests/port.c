@@ -45,6 +45,12 @@ static void make_room(guest_port *port)
     guest_connection_free(chosen);
 }
 
+static void pause_accepting(guest_port *port, scope_duration pause)
+{
+    evconnlistener_disable(port->listener);
+    scope_alarm_set(port->resume, scope_clock_now() + pause);
+}
+
 static void on_accept(__attribute__((unused)) struct evconnlistener *listener, int descriptor, struct sockaddr *address,
                       __attribute__((unused)) int size, void *context)
 {
@@ -64,15 +70,18 @@ static void on_accept(__attribute__((unused)) struct evconnlistener *listener, i
     if (port->strangers.count == GUEST_MAX_STRANGERS)
         make_room(port);
     guest_connection_open(port, descriptor, &peer, crowd);
+    /* One for each turn of the loop. If a hall's handshakes all began together, they would hold up the members, and on
+     * a slow host all would end too late. */
+    if (port->tls)
+        pause_accepting(port, 0);
 }
 
 /* The caller is still waiting, so trying again at once would spin. */
-static void on_accept_failed(struct evconnlistener *listener, void *context)
+static void on_accept_failed(__attribute__((unused)) struct evconnlistener *listener, void *context)
 {
     guest_port *port = context;
     log_limited(&port->complaints, "cannot take a guest: %s; raise the limit on open files", strerror(errno));
-    evconnlistener_disable(listener);
-    scope_alarm_set(port->resume, scope_clock_now() + SCOPE_SECOND / 4);
+    pause_accepting(port, SCOPE_SECOND / 4);
 }
 
 static void on_resume(void *context, __attribute__((unused)) scope_time now)
