@@ -204,7 +204,8 @@ def test_a_crowd_fits_and_only_the_pictures_on_view_are_asked_for(visit):
     page = visit.page
     visit.enter([person(1, chair=True)])
     code = [f"{int(hashlib.sha256(bytes([row])).hexdigest(), 16):0256b}"[:57] for row in range(57)]
-    visit.say("invite", link="https://10.0.0.1:8443/#invitation", qr=code, certificate="AB:" * 31 + "AB", private=True)
+    visit.say("invite", link="https://10.0.0.1:8443/#invitation", qr=code, certificate="AB:" * 31 + "AB",
+              self_signed=True, private=True)
     page("text=works only on your own network").waitFor()
     visit.button("Close").click()
     page.check_looks("meeting-alone")

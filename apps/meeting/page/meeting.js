@@ -19,7 +19,7 @@
  * @property {boolean} [video]
  * @property {boolean} [screen]
  *
- * @typedef {{link: string, qr?: string[], certificate?: string, private?: boolean}} Invitation
+ * @typedef {{link: string, qr?: string[], certificate?: string, self_signed?: boolean, private?: boolean}} Invitation
  */
 
 /** @param {{status: string}} person */

@@ -110,7 +110,8 @@ export class Bar {
   #leave() {
     const { meeting, leave } = this.#app;
     const guests = meeting.self.lends ? ", and cuts off the guests who came through it" : "";
-    if (meeting.own) confirm("Leave the meeting?", `That also stops your scopecast meet${guests}.`, "Leave", leave);
+    const consequence = `That also stops your scopecast meet${guests}. The meeting goes on for the others.`;
+    if (meeting.own) confirm("Leave the meeting?", consequence, "Leave", leave);
     else leave();
   }
 }

@@ -15,7 +15,7 @@ function qrCode(rows) {
 }
 
 /** @param {import("../meeting.js").Invitation} invitation */
-export function invitationCard({ link, qr, certificate, private: isPrivate }) {
+export function invitationCard({ link, qr, certificate, self_signed: selfSigned, private: isPrivate }) {
   const field = html("input", { readonly: true, value: link, "aria-label": "The guests' link" });
   const copy = button("Copy link", async () => {
     field.select();
@@ -25,7 +25,7 @@ export function invitationCard({ link, qr, certificate, private: isPrivate }) {
   return html("div", { class: "invitation" }, qr?.length ? qrCode(qr) : null,
     html("div", { class: "copy" }, field, copy),
     isPrivate && html("p", { class: "warn" }, "This link works only on your own network."),
-    certificate && html("details", {}, html("summary", {}, "If guests see a warning about the certificate"),
+    selfSigned && html("details", {}, html("summary", {}, "If guests see a warning about the certificate"),
       html("p", {}, "They can choose Advanced, and go on. To be sure that it is you, they compare its SHA-256 " +
         "fingerprint with this one:"),
       html("p", { class: "key" }, certificate),

@@ -168,7 +168,7 @@ export class People {
     fillIfChanged(this.#all, [waiting, searching], () => [
       button("Mute all", () => ask("mute-all"), { disabled: searching }),
       button("Unmute all", () => ask("unmute-all"), { disabled: searching }),
-      button(waiting ? `Admit all ${waiting}` : "Admit all", () => ask("admit-all"),
+      button(waiting > 1 ? `Admit all ${waiting}` : "Admit all", () => ask("admit-all"),
         { class: waiting ? "primary" : "", disabled: searching || !waiting, "data-key": "admit-all" })]);
   }
 }
