@@ -62,13 +62,13 @@ def wait_for(find: Callable[[], Value | None], what: str) -> Value:
 class Program:
     """A command in the background. It writes to files, so that it can outlast the story."""
 
-    def __init__(self, node: str, command: list[str], files: Path) -> None:
+    def __init__(self, node: str, command: list[str], files: Path, stdin: int) -> None:
         self.node = node
         self._output, self._errors = files.with_suffix(".out"), files.with_suffix(".err")
         self._read = 0
         with self._output.open("w") as output, self._errors.open("w") as errors:
             self._process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=output, stderr=errors, text=True, start_new_session=True
+                command, stdin=stdin, stdout=output, stderr=errors, text=True, start_new_session=True
             )
 
     @property
@@ -150,10 +150,10 @@ class Stage:
         show_command(node, words)
         show_output(self.run(node, *words))
 
-    def start(self, node: str, *words: object) -> Program:
+    def start(self, node: str, *words: object, stdin: int = subprocess.PIPE) -> Program:
         self._started += 1
         command = [str(self.programs / "scopecast-lab"), "exec", node, "--", *map(str, words)]
-        return Program(node, command, self.home(node) / f"demo-{self._started}")
+        return Program(node, command, self.home(node) / f"demo-{self._started}", stdin)
 
     def launch(self, node: str, *words: object, unshown: tuple[object, ...] = ()) -> Program:
         """Shows a scopecast command, and starts it so that its events can be read."""

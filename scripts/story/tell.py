@@ -11,6 +11,7 @@ from pathlib import Path
 
 import channel
 import conference
+import meeting
 from cast import Cast, choose
 from stage import Failure, Stage, chapter, narrate, show
 
@@ -30,10 +31,13 @@ def hand_over(stage: Stage, cast: Cast, invitation: str) -> None:
     for host in [cast.neighbour, *cast.bystanders[-AUDIENCE:]]:
         stage.start(host, "scopecast", "join", channel.name(stage, cast), "--json").expect("joined")
     consoles = json.loads(stage.outside("scopecast", "console", "--json", home=stage.home(cast.source)))["consoles"]
+    pages = {"The tree" if console["daemon"] == "source" else "The sessions": console["url"] for console in consoles}
+    pages |= meeting.hold(stage, cast)
     chapter("The lab is still up")
     narrate("The stream runs for an hour. Open these in a browser on this machine:")
-    for console in consoles:
-        show(f"    {'The tree:   ' if console['daemon'] == 'source' else 'The session:'} {console['url']}")
+    for title, url in pages.items():
+        show(f"    {title + ':':26} {url}")
+    narrate("With two of the meeting's pages open on one machine, wear headphones.")
     narrate("Or try these, and end with the last:")
     if "SCOPECAST_HOME" in os.environ:
         show(f"    export SCOPECAST_HOME={shlex.quote(os.environ['SCOPECAST_HOME'])}", "36")
@@ -67,7 +71,7 @@ def play(stage: Stage, topology: Path, stay: bool) -> None:
             stage.outside("scopecast-lab", "down")
     if not stay:
         chapter("That is the story")
-        narrate("The lab is gone again. With --stay it is left up for you to explore, with a web console.")
+        narrate("The lab is gone again. With --stay it is left up for you to explore, with a console and a meeting.")
 
 
 def main() -> int:

@@ -2,12 +2,15 @@
 
 import re
 import signal
+import socket
 import urllib.request
+from types import SimpleNamespace
 
 import pytest
 
 from harness import REPOSITORY, wait_until
 from harness.environment import PROGRAMS
+from harness.page import Page
 
 DEMO = REPOSITORY / "scripts" / "demo"
 LANS = "router a b c\nhost s x y z\nlink s a\nlan core a b c\nlan office b x y\nlink c z\n"
@@ -32,14 +35,20 @@ def test_the_story_is_told(request, local, tmp_path, network):
     assert list(local.home.iterdir()) == []
 
 
-def test_stay_leaves_a_lab_with_consoles_on_this_machine(local):
+def test_stay_leaves_a_lab_with_consoles_and_a_meeting_on_this_machine(request, local):
     try:
         story = tell(local, "--stay").stdout
         links = re.findall(r"http://127\.0\.0\.1:\d+/", story)
-        assert len(links) == 2
+        assert len(links) == 5
         for link in links:
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(link, timeout=30) as page:
                 assert b"<html" in page.read()
+        outside = SimpleNamespace(socket=socket.socket,
+                                  lab=SimpleNamespace(keep=lambda page: request.addfinalizer(page.close)))
+        guest, chair, member = (Page(outside, url, "visitor").wait_status("enabled")
+                                for url in re.findall(r"http://\S+", story)[2:])
+        guest.reach(chair, member)
+        member.reach(guest)
         members = next(line for line in story.splitlines()[::-1] if "session members" in line)
         assert "speaker" in local.run("sh", "-c", members).stdout
     finally:
