@@ -3,7 +3,8 @@
 
 #include "libscope/base/cursor.h"
 
-enum { SCOPE_RTP_HEADER_SIZE = 12, SCOPE_RTP_VIDEO_CLOCK = 90000 };
+enum { SCOPE_RTP_HEADER_SIZE = 12, SCOPE_RTP_VIDEO_CLOCK = 90000, SCOPE_RTP_MPEG_TS = 33 };
+enum { SCOPE_TS_PACKET_SIZE = 188, SCOPE_TS_SYNC = 0x47 };
 
 typedef struct scope_rtp_packet {
     uint8_t payload_type;
@@ -23,6 +24,13 @@ typedef struct scope_stream_packet {
     scope_bytes playable; /* MPEG-TS in RTP without its RTP header, and anything else whole */
     bool is_rtp;
     scope_rtp_packet rtp;
+    bool is_rtcp; /* a report that shares the stream's port (RFC 5761), and is no part of the stream */
+    bool is_ts;
+    scope_bytes ts_joined; /* an MPEG-TS packet that began in the datagram before, or nothing: see parser.h */
+    scope_bytes ts;        /* the whole MPEG-TS packets after it */
 } scope_stream_packet;
 
 scope_stream_packet scope_stream_parse(scope_bytes datagram);
+
+/* Whether more than half of the bytes at 0, 188, 376 and so on are MPEG-TS's sync byte. */
+bool scope_ts_is_in_step(scope_bytes bytes);
