@@ -49,7 +49,8 @@ void scope_monitor_take(scope_monitor *monitor, const scope_stream_packet *packe
     monitor->ts_datagrams += packet->is_ts;
     if (packet->is_ts && !monitor->checks)
         monitor->checks = scope_ts_checks_new(&monitor->health.ts);
-    if (monitor->checks)
+    bool is_foreign = monitor->health.is_rtp && !packet->is_rtp && !packet->is_ts;
+    if (monitor->checks && !is_foreign)
         scope_ts_checks_take(monitor->checks, packet, now);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libscope/base/cursor.h"
+#include "libscope/base/time.h"
 
 enum { SCOPE_RTP_HEADER_SIZE = 12, SCOPE_RTP_VIDEO_CLOCK = 90000, SCOPE_RTP_MPEG_TS = 33 };
 enum { SCOPE_TS_PACKET_SIZE = 188, SCOPE_TS_SYNC = 0x47 };
@@ -17,6 +18,11 @@ typedef struct scope_rtp_packet {
 /* True for whatever has the form of RTP, which other data may have by chance. */
 SCOPE_MUST_CHECK bool scope_rtp_decode(scope_bytes datagram, scope_rtp_packet *packet);
 void scope_rtp_encode(scope_writer *writer, const scope_rtp_packet *packet);
+
+static inline uint32_t scope_rtp_video_time(scope_time time)
+{
+    return (uint32_t)(time * (SCOPE_RTP_VIDEO_CLOCK / 10000) / 100);
+}
 
 /* Its bytes point into the datagram. */
 typedef struct scope_stream_packet {
