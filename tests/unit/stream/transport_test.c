@@ -11,7 +11,7 @@
 enum { PACKETS = 7000, SIZE = SCOPE_TS_PACKET_SIZE, DATAGRAM = 7 * SIZE };
 enum { PMT_PID = 0x1000, VIDEO_PID = 0x100, AUDIO_PID = 0x101 };
 
-#define BYTES(text) ((scope_bytes){(const uint8_t *)(text), sizeof(text) - 1})
+#define TEXT(text) ((scope_bytes){(const uint8_t *)(text), sizeof(text) - 1})
 
 static uint8_t stream[PACKETS][SIZE];
 static scope_stream_health health;
@@ -32,8 +32,7 @@ static void compose(int without)
 {
     static const uint16_t tables[] = {SCOPE_TS_PAT_PID, PMT_PID, SCOPE_TS_SDT_PID};
     uint8_t counters[SCOPE_TS_PID_COUNT] = {0};
-    scope_random random;
-    scope_random_init_seeded(&random, test_seed());
+    scope_random random = test_random();
     memset(stream, 0xff, sizeof stream);
     for (unsigned i = 0; i < PACKETS; i++) {
         uint16_t pid = i % 100 < 3 ? tables[i % 100] : i % 10 == 9 ? AUDIO_PID : VIDEO_PID;
@@ -43,13 +42,13 @@ static void compose(int without)
         scope_write_u16(&packet, pid | (i % 100 < 3 ? 0x4000 : 0));
         scope_write_u8(&packet, 0x10 | counters[pid]++ % 16);
         if (pid == SCOPE_TS_PAT_PID)
-            write_section(&packet, SCOPE_TS_PAT, BYTES("\0\0\xe0\x10\0\1\xf0\0"));
+            write_section(&packet, SCOPE_TS_PAT, TEXT("\0\0\xe0\x10\0\1\xf0\0"));
         else if (pid == PMT_PID)
-            write_section(&packet, SCOPE_TS_PMT, BYTES("\xe1\0\xf0\0\x1b\xe1\0\xf0\0\x0f\xe1\1\xf0\0\6\xe1\2\xf0\0"));
+            write_section(&packet, SCOPE_TS_PMT, TEXT("\xe1\0\xf0\0\x1b\xe1\0\xf0\0\x0f\xe1\1\xf0\0\6\xe1\2\xf0\0"));
         else if (pid == SCOPE_TS_SDT_PID)
-            write_section(&packet, SCOPE_TS_SDT, BYTES("\0\1\xff\0\1\xfc\x80\x0b\x48\x09\1\2Us\4News"));
-        while (i % 100 >= 3 && scope_writer_room(&packet) > 0)
-            scope_write_u64(&packet, scope_random_u64(&random));
+            write_section(&packet, SCOPE_TS_SDT, TEXT("\0\1\xff\0\1\xfc\x80\x0b\x48\x09\1\2Us\4News"));
+        else
+            scope_random_bytes(&random, stream[i] + packet.size, scope_writer_room(&packet));
     }
 }
 
@@ -155,7 +154,7 @@ static void count_section(void *context, const scope_ts_section *section)
 
 TEST(sections_are_gathered_across_packets_and_their_crc_is_checked)
 {
-    assert_int_equal(scope_ts_crc(BYTES("123456789")), 0x0376e6e7); /* the check value of CRC-32/MPEG-2 */
+    assert_int_equal(scope_ts_crc(TEXT("123456789")), 0x0376e6e7); /* the check value of CRC-32/MPEG-2 */
     uint8_t bytes[400];
     scope_writer writer = scope_writer_over(bytes, sizeof bytes);
     scope_write_u32(&writer, 0);
@@ -179,16 +178,16 @@ TEST(names_are_read_in_dvbs_character_sets_and_stay_text)
         scope_bytes bytes;
         const char *text;
     } names[] = {
-        {BYTES("T\xc2\x65l\xc2\x65 5\xa4"), "Télé 5€"},
-        {BYTES("\x01\xbc\xd8\xe0"), "Мир"},
-        {BYTES("\x10\x00\x02\xa3\xf3\x64\xbc"), "Łódź"},
-        {BYTES("\x11\x65\xb0\xe0\x8a\x80\x5e"), "新 聞"},
-        {BYTES("\x13\xd6\xd0"), "中"},
-        {BYTES("\x15Ça 📺"), "Ça 📺"},
-        {BYTES(" \x86One\x87\x8aTwo "), "One Two"},
-        {BYTES("\x15\x1b[2J\0a\xff\xc2\x9b"), "[2Ja\xef\xbf\xbd"},
-        {BYTES("\x0c" "ab\xe9"), "ab\xef\xbf\xbd"},
-        {BYTES(""), ""},
+        {TEXT("T\xc2\x65l\xc2\x65 5\xa4"), "Télé 5€"},
+        {TEXT("\x01\xbc\xd8\xe0"), "Мир"},
+        {TEXT("\x10\x00\x02\xa3\xf3\x64\xbc"), "Łódź"},
+        {TEXT("\x11\x65\xb0\xe0\x8a\x80\x5e"), "新 聞"},
+        {TEXT("\x13\xd6\xd0"), "中"},
+        {TEXT("\x15Ça 📺"), "Ça 📺"},
+        {TEXT(" \x86One\x87\x8aTwo "), "One Two"},
+        {TEXT("\x15\x1b[2J\0a\xff\xc2\x9b"), "[2Ja\xef\xbf\xbd"},
+        {TEXT("\x0c" "ab\xe9"), "ab\xef\xbf\xbd"},
+        {TEXT(""), ""},
     };
     for (size_t i = 0; i < SCOPE_COUNT_OF(names); i++) {
         char text[SCOPE_DVB_TEXT_SIZE];
@@ -199,9 +198,9 @@ TEST(names_are_read_in_dvbs_character_sets_and_stay_text)
 
 TEST(rtcp_is_known_by_its_lengths)
 {
-    assert_true(scope_stream_parse(BYTES("\x80\xc9\0\1ssrc\x81\xcb\0\1ssrc")).is_rtcp);
-    assert_true(scope_stream_parse(BYTES("\x81\xcd\0\3ssrcssrcnack")).is_rtcp);
-    assert_false(scope_stream_parse(BYTES("\x80\xc8 and other data")).is_rtcp);
+    assert_true(scope_stream_parse(TEXT("\x80\xc9\0\1ssrc\x81\xcb\0\1ssrc")).is_rtcp);
+    assert_true(scope_stream_parse(TEXT("\x81\xcd\0\3ssrcssrcnack")).is_rtcp);
+    assert_false(scope_stream_parse(TEXT("\x80\xc8 and other data")).is_rtcp);
 }
 
 TEST(the_wrapper_gives_whole_packets_of_a_stream_that_starts_and_ends_anywhere)
