@@ -224,6 +224,11 @@ void scope_layers_take_data(scope_layers *layers, unsigned index, const scope_st
         scope_meter_take(&layers->layers[index].meter, packet, now);
 }
 
+uint64_t scope_layers_raw_lost(const scope_layers *layers, unsigned index)
+{
+    return scope_meter_raw_lost(&layers->layers[index].meter);
+}
+
 /* CHOICE if the quality is within the limits. */
 static scope_reason broken_limit(const scope_layer_conditions *limits, const scope_quality *quality)
 {

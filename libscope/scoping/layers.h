@@ -51,6 +51,8 @@ void scope_layers_free(scope_layers *layers);
 
 void scope_layers_take(scope_layers *layers, unsigned layer, const scope_join_event *event, scope_time now);
 void scope_layers_take_data(scope_layers *layers, unsigned layer, const scope_stream_packet *packet, scope_time now);
+/* See scope_meter_raw_lost. */
+uint64_t scope_layers_raw_lost(const scope_layers *layers, unsigned layer);
 /* Leaves every layer by choice. */
 void scope_layers_leave(scope_layers *layers);
 

@@ -36,7 +36,7 @@ typedef struct scope_meter {
     int leap;         /* its length, or 0 */
     scope_ts_gaps gaps;
     double raw_lost; /* datagrams of raw MPEG-TS, in all closed steps; a restart keeps it */
-    unsigned steps; /* since the window was last emptied */
+    unsigned steps;  /* since the window was last emptied */
     scope_meter_tally open;
     scope_meter_tally window[SCOPE_METER_STEPS];
 } scope_meter;

@@ -54,6 +54,12 @@ void scope_monitor_take(scope_monitor *monitor, const scope_stream_packet *packe
         scope_ts_checks_take(monitor->checks, packet, now);
 }
 
+void scope_monitor_break(scope_monitor *monitor)
+{
+    scope_ts_checks_free(monitor->checks);
+    monitor->checks = NULL;
+}
+
 static void review_rate(scope_monitor *monitor, scope_time now)
 {
     if (now - monitor->newer.time >= RATE_SPAN) {
@@ -74,9 +80,8 @@ static bool review_format(scope_monitor *monitor)
     /* MPEG-TS that turns to noise has lost its sync, unless the noise is another kind of RTP. */
     health->is_ts = 2 * monitor->ts_datagrams > monitor->datagrams || (was_ts && !health->is_rtp);
     monitor->datagrams = monitor->rtp_datagrams = monitor->ts_datagrams = 0;
-    if (!health->is_ts && monitor->checks) {
-        scope_ts_checks_free(monitor->checks);
-        monitor->checks = NULL;
+    if (!health->is_ts) {
+        scope_monitor_break(monitor);
         health->ts = (scope_ts_findings){0};
     }
     return health->is_rtp != was_rtp || health->is_ts != was_ts;

@@ -20,6 +20,8 @@ scope_monitor *scope_monitor_new(void);
 /* Takes NULL. */
 void scope_monitor_free(scope_monitor *monitor);
 void scope_monitor_take(scope_monitor *monitor, const scope_stream_packet *packet, scope_time now);
+/* The reader has been away, so what comes next need not follow on. */
+void scope_monitor_break(scope_monitor *monitor);
 /* Call it about once a second. True if the format, the name or the failing checks have changed since the last call. */
 bool scope_monitor_review(scope_monitor *monitor, scope_time now);
 /* The errors and names are as of now, and the rest as of the last review. */

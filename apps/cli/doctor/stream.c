@@ -8,7 +8,7 @@ void doctor_stream_take(doctor_stream *stream, scope_bytes payload, bool is_on_p
     stream->largest = SCOPE_MAX(stream->largest, payload.size);
     if (!is_on_port)
         return;
-    scope_stream_packet packet = scope_stream_parse(payload);
+    scope_stream_packet packet = scope_stream_parser_take(&stream->parser, payload);
     scope_meter_take(&stream->meter, &packet, now);
 
     uint64_t hash;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libscope/scoping/meter.h"
+#include "libscope/stream/parser.h"
 
 enum { DOCTOR_RECENT_DATAGRAMS = 32 };
 
@@ -10,6 +11,7 @@ typedef struct doctor_stream {
     uint64_t packets;
     uint64_t repeats; /* a payload counts once, so that a stream's padding is not taken for them */
     size_t largest;
+    scope_stream_parser parser;
     scope_meter meter; /* of those to the channel's port */
     uint64_t distinct;
     struct {

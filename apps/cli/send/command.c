@@ -29,7 +29,8 @@ static const options_usage usage = {
 static const setting flag_table[] = {
     {"rtp", SETTING_BOOLEAN(sender, wraps), NULL, "wrap raw MPEG-TS in RTP, so that it can be repaired"},
     {"rate", SETTING_SCALED(sender, rate, 100, 100e9), "BITS", "bits of payload a second (1M; 50M from a pipe)"},
-    {"size", SETTING_UNSIGNED(sender, size, SCOPE_RTP_HEADER_SIZE, LARGEST_SIZE), "BYTES", "of each datagram, or with --rtp of its payload (1316)"},
+    {"size", SETTING_UNSIGNED(sender, size, SCOPE_RTP_HEADER_SIZE, LARGEST_SIZE), "BYTES",
+     "of each datagram, or with --rtp of its payload (1316)"},
     {"ttl", SETTING_UNSIGNED(sender, ttl, 1, 255), "N", "one more than the routers that it may cross (65)"},
     {"source", SETTING_ADDRESS(sender, source), "ADDRESS", "send from this address of the host, on its link"},
     {"count", SETTING_UNSIGNED(sender, count, 1, UINT32_MAX), "N", "stop after this many datagrams"},
@@ -85,8 +86,9 @@ static exit_status run(sender *self)
     uint64_t chance = scope_random_u64(&random);
     self->wrapper.rtp = (scope_rtp_packet){.sequence = (uint16_t)chance, .ssrc = (uint32_t)(chance >> 32)};
     self->wrapper.most = self->size = self->size ? self->size : USUAL_SIZE;
-    self->udp = scope_udp_open(self->loop, &(scope_udp_options){.local.address.family = self->datagram.peer.address.family,
-                                                          .multicast_hop_limit = self->ttl});
+    self->udp =
+        scope_udp_open(self->loop, &(scope_udp_options){.local.address.family = self->datagram.peer.address.family,
+                                                        .multicast_hop_limit = self->ttl});
     if (!self->udp)
         return log_failure(EXIT_FAILED, "cannot open a socket: %s; is that family of addresses on?", strerror(errno));
     sender_begin(self);

@@ -73,8 +73,9 @@ void sender_run_file(sender *self)
     struct stat about = {.st_mode = S_IFREG};
     int file = strcmp(self->input, "-") == 0 ? dup(STDIN_FILENO) : open(self->input, O_RDONLY | O_CLOEXEC);
     if (file < 0 || fstat(file, &about) != 0 || S_ISDIR(about.st_mode))
-        self->status = log_failure(EXIT_USAGE, "cannot read %s: %s; name a file, udp://HOST:PORT, or none for a test stream",
-                                   self->input, strerror(S_ISDIR(about.st_mode) ? EISDIR : errno));
+        self->status =
+            log_failure(EXIT_USAGE, "cannot read %s: %s; name a file, udp://HOST:PORT, or none for a test stream",
+                        self->input, strerror(S_ISDIR(about.st_mode) ? EISDIR : errno));
     /* A pipe sets its own pace. */
     if (self->rate == 0)
         self->rate = S_ISFIFO(about.st_mode) || S_ISSOCK(about.st_mode) ? PIPE_RATE : USUAL_RATE;

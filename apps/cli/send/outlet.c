@@ -63,8 +63,9 @@ static void send_paced(sender *self, scope_bytes datagram, size_t payload)
     self->datagram.bytes = datagram;
     while (!scope_udp_send(self->udp, &self->datagram) && errno != ENOBUFS && !interrupted) {
         if (errno != EAGAIN) {
-            self->status = log_failure(EXIT_FAILED, "cannot send to %s: %s; name the address to send from with --source",
-                                       scope_endpoint_text(&self->datagram.peer).text, strerror(errno));
+            self->status =
+                log_failure(EXIT_FAILED, "cannot send to %s: %s; name the address to send from with --source",
+                            scope_endpoint_text(&self->datagram.peer).text, strerror(errno));
             return;
         }
         poll(&(struct pollfd){scope_udp_descriptor(self->udp, self->datagram.peer.address.family), POLLOUT}, 1, 100);

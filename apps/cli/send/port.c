@@ -91,7 +91,8 @@ static exit_status open_port(port *self)
                                                                .kernel_buffer = SOCKET_BUFFER, .receive = on_datagram,
                                                                .context = self});
     if (!self->udp || (is_group && !join_group(self)))
-        return log_failure(EXIT_FAILED, "cannot listen on %s: %s; name a free port of this host, or a group that it has a route to",
+        return log_failure(EXIT_FAILED,
+                           "cannot listen on %s: %s; name a free port of this host, or a group that it has a route to",
                            out->input, strerror(errno));
     return EXIT_DONE;
 }

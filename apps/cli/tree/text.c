@@ -1,6 +1,7 @@
 /* The tree as drawn text. */
 #include "apps/cli/tree/print.h"
 
+#include "apps/api/stream_json.h"
 #include "apps/print/output.h"
 #include "libscope/base/text.h"
 #include "libscope/trace/path.h"
@@ -213,6 +214,30 @@ static void print_heading(const json_t *channel)
     putchar('\n');
 }
 
+/* What the server itself reads. */
+static void print_stream(const json_t *channel)
+{
+    const json_t *stream = json_object_get(channel, "stream");
+    stream_words faults = stream_json_faults(stream, false);
+    double loss = json_number_value(json_object_get(stream, "loss"));
+    bool is_faulty = *faults.text || loss > 0;
+    bool stands_in = json_is_true(json_object_get(channel, "stand_in"));
+    if ((!is_faulty && !json_object_get(stream, "errors")) || strcmp(tree_text_of(channel, "state", ""), "silent") == 0)
+        return;
+    output_print(OUTPUT_PLAIN, stands_in ? "At the server: " : "At the sender: ");
+    if (json_is_string(json_object_get(stream, "programme")))
+        output_print(OUTPUT_BOLD, "\"%s\", ", tree_text_of(stream, "programme", ""));
+    output_print(OUTPUT_PLAIN, "%s", tree_text_of(stream, "format", "?"));
+    if (loss > 0)
+        output_print(OUTPUT_BAD, ", %.2g%% missing", loss);
+    if (*faults.text)
+        output_print(OUTPUT_BAD, ", TR 101 290 errors: %s", faults.text);
+    if (!is_faulty)
+        output_print(OUTPUT_GOOD, ", no TR 101 290 errors now.\n");
+    else
+        puts(stands_in ? "; check the encoder, and the way from it to the server." : "; check the encoder.");
+}
+
 void tree_print_text(const json_t *channel)
 {
     print_heading(channel);
@@ -220,6 +245,7 @@ void tree_print_text(const json_t *channel)
     draw(&state, channel, true);
     draw(&state, channel, false);
     print_doubt(json_object_get(channel, "receivers"));
+    print_stream(channel);
     const json_t *findings = json_object_get(channel, "loss");
     for (size_t i = 0; i < json_array_size(findings); i++)
         print_loss(channel, json_array_get(findings, i));

@@ -24,6 +24,8 @@ static bool is_recent(const scope_ts_gaps *gaps, uint64_t sample)
 void scope_ts_gaps_take(scope_ts_gaps *gaps, const scope_stream_packet *datagram, scope_ts_tally *tally)
 {
     uint64_t sample = sample_of(datagram->ts);
+    /* Where datagrams cut packets, a gap spoils one packet more than it held. */
+    bool has_fragment = datagram->ts_joined.size == 0 && datagram->ts.data != datagram->playable.data;
     scope_ts_packet packet;
     for (scope_ts_walk walk = scope_ts_walk_over(datagram); scope_ts_walk_next(&walk, &packet);) {
         if (!packet.has_sync || packet.pid == SCOPE_TS_NULL_PID)
@@ -34,7 +36,9 @@ void scope_ts_gaps_take(scope_ts_gaps *gaps, const scope_stream_packet *datagram
         if (step > packet.has_payload && gaps->slots[slot].owner == owner && !packet.is_discontinuous) {
             if (is_recent(gaps, sample))
                 return;
-            tally->missing += step - packet.has_payload;
+            tally->missing += step - packet.has_payload - has_fragment;
+            tally->received += has_fragment;
+            has_fragment = false;
         }
         tally->received += packet.has_payload;
         gaps->slots[slot].owner = owner;

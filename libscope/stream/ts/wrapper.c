@@ -48,7 +48,10 @@ bool scope_ts_wrapper_next(scope_ts_wrapper *wrapper, scope_ts_supply supply, sc
     if (size == 0 || (may_grow && (supply == SCOPE_TS_FLOWING || (supply == SCOPE_TS_PAUSED && after > 0))))
         return false;
     scope_rtp_packet *rtp = &wrapper->rtp;
-    *rtp = (scope_rtp_packet){SCOPE_RTP_MPEG_TS, (uint16_t)(rtp->sequence + 1), scope_rtp_video_time(now), rtp->ssrc,
+    *rtp = (scope_rtp_packet){SCOPE_RTP_MPEG_TS,
+                              (uint16_t)(rtp->sequence + 1),
+                              scope_rtp_video_time(now),
+                              rtp->ssrc,
                               {wrapper->bytes + wrapper->start, size}};
     scope_rtp_encode(datagram, rtp);
     wrapper->start += size;

@@ -102,7 +102,7 @@ TEST(counters_show_lost_datagrams_and_not_doubled_ones)
     assert_int_equal(quality.expected, 1000);
     assert_int_equal(quality.lost, 50);
     play(1472, 20, 0);
-    assert_in_range(quality.lost, 40, 50);
+    assert_int_equal(quality.lost, 45); /* of 895 */
     play(DATAGRAM, 20, 2);
     assert_int_equal(quality.lost, 0);
 }
@@ -186,7 +186,9 @@ TEST(names_are_read_in_dvbs_character_sets_and_stay_text)
         {TEXT("\x15Ça 📺"), "Ça 📺"},
         {TEXT(" \x86One\x87\x8aTwo "), "One Two"},
         {TEXT("\x15\x1b[2J\0a\xff\xc2\x9b"), "[2Ja\xef\xbf\xbd"},
-        {TEXT("\x0c" "ab\xe9"), "ab\xef\xbf\xbd"},
+        {TEXT("\x0c"
+              "ab\xe9"),
+         "ab\xef\xbf\xbd"},
         {TEXT(""), ""},
     };
     for (size_t i = 0; i < SCOPE_COUNT_OF(names); i++) {
@@ -213,7 +215,8 @@ TEST(the_wrapper_gives_whole_packets_of_a_stream_that_starts_and_ends_anywhere)
         scope_ts_wrapper_take(&wrapper, scope_read_view(&reader, SCOPE_MIN(size, reader.left)));
         uint8_t buffer[SCOPE_RTP_HEADER_SIZE + DATAGRAM];
         scope_writer out = scope_writer_over(buffer, sizeof buffer);
-        for (; scope_ts_wrapper_next(&wrapper, reader.left ? SCOPE_TS_FLOWING : SCOPE_TS_ENDED, 0, &out); out.size = 0) {
+        for (; scope_ts_wrapper_next(&wrapper, reader.left ? SCOPE_TS_FLOWING : SCOPE_TS_ENDED, 0, &out);
+             out.size = 0) {
             scope_stream_packet packet = scope_stream_parse(scope_writer_bytes(&out));
             assert_int_equal(packet.rtp.sequence, next / 7 + 1);
             assert_memory_equal(packet.playable.data, stream[next], packet.playable.size);

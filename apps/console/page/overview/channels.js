@@ -4,7 +4,7 @@ import * as address from "../address.js";
 import * as api from "../api.js";
 import { html } from "../dom.js";
 import { bitrate, compareNames, number, percent, plural } from "../format.js";
-import { healthOf, healthPill } from "../health.js";
+import { faultsOf, healthOf, healthPill, readingPlace } from "../health.js";
 import { chart } from "../history/chart.js";
 import { Table } from "../table.js";
 
@@ -52,7 +52,9 @@ export const worstFirst = (a, b) => healthOf(a).rank - healthOf(b).rank || b.rec
  * @param {Summary} channel
  * @param {(link: string) => string} nameOf
  */
-function trouble({ loss = [], starved }, nameOf) {
+function trouble(channel, nameOf) {
+  const { loss = [], starved, stream } = channel;
+  if (healthOf(channel).word === "faulty") return `${readingPlace(channel).toLowerCase()}: ${faultsOf(stream)}`;
   if (loss.length === 0) return starved ? `nothing reaches ${plural(starved, "viewer")}` : "";
   const [{ links, receiver, loss: share }] = loss;
   const place = [`in ${receiver}`, `on ${nameOf(links[0])}`][links.length] ?? `on one of ${links.length} links`;

@@ -37,6 +37,7 @@ import { compareNames, fold } from "../format.js";
  * @property {string} [name]
  * @property {string} [state]
  * @property {number | null} [bitrate]
+ * @property {import("../health.js").Stream} [stream]
  * @property {boolean} [settling] the source has restarted, and some receivers have yet to answer
  * @property {number} [plain_count]
  * @property {number} receiver_count
