@@ -39,7 +39,8 @@ void tree_json_set_quality(json_t *entry, const scope_quality *quality)
     if (starved)
         json_object_set_new(entry, "starved", json_true());
     json_object_set_new(entry, "loss", measure_json(measured, scope_quality_loss_percent(quality)));
-    json_object_set_new(entry, "jitter_ms", measure_json(measured, quality->jitter_us / 1000.0));
+    json_object_set_new(entry, "jitter_ms",
+                        measure_json(measured && quality->jitter_us > 0, quality->jitter_us / 1000.0));
     json_object_set_new(entry, "delay_ms", measure_json(quality->delay_us > 0, quality->delay_us / 1000.0));
 }
 

@@ -64,12 +64,29 @@ const char *source_channel_state(const scope_source_channel *channel, bool losin
     return losing ? "losing" : channel->state == SCOPE_CHANNEL_FLOWING ? "flowing" : "unknown";
 }
 
+/* Receivers cannot tell what the sender skips from what a link loses. Their windows are not the server's, so only
+ * clearly more than that blames a link. */
+static void excuse_network(json_t *findings, double sender_loss)
+{
+    for (size_t i = json_array_size(findings); i-- > 0;) {
+        const json_t *finding = json_array_get(findings, i);
+        if (strcmp(json_string_value(json_object_get(finding, "by")), "receivers") == 0 &&
+            json_number_value(json_object_get(finding, "loss")) < SCOPE_MIN(2 * sender_loss, sender_loss + 10))
+            json_array_remove(findings, i);
+    }
+}
+
 json_t *source_channel_summary(const source_server *server, const scope_source_channel *channel)
 {
     const scope_channel *name = &channel->channel;
     uint16_t port = source_settings_port(server->settings, name);
     json_t *loss = source_loss_json(channel, server->recent_loss);
     json_t *summary = tree_json_summary(name, channel->tree);
+    json_t *stream = server->describe_stream(server->reader, name);
+    if (stream)
+        json_object_set_new(summary, "stream", stream);
+    if (!source_server_stands_in(server, name))
+        excuse_network(loss, json_number_value(json_object_get(stream, "loss")));
     json_object_update_new(
         summary,
         json_pack("{ss* so* sb ss so? sI sI sI sb so}", "name",

@@ -1,5 +1,6 @@
 /* The server's own reading of the channels whose port it is told, which shows their rate and whether they are silent
- * with no router's help. It joins each as any viewer would. */
+ * or faulty with no router's help. It joins each as any viewer would.
+ * It fills the server's `describe_stream`, and adds its own metrics. */
 #pragma once
 
 #include "apps/source/server.h"

@@ -29,6 +29,9 @@ typedef struct source_server {
     void (*notice)(void *context, scope_source_notice notice, const scope_source_channel *channel,
                    const scope_source_router *router);
     void *noticer;
+    /* The API's `stream` of a channel, or NULL if nothing of it has been read. */
+    json_t *(*describe_stream)(void *context, const scope_channel *channel);
+    void *reader;
     scope_netlink *kernel;
     scope_udp_socket *udp;
     scope_alarm *alarm;

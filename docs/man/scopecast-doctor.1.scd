@@ -80,7 +80,7 @@ That no program on this host has joined is said, but is not a fault.
 *loss*
 	The channel arrives, but 5% of it or more is lost. The counts of
 	*scopecast-router*(8) show the link. Loss on the source's own link, or among
-	other routers, shows only in an RTP stream. For lighter loss, see
+	other routers, shows only in RTP or MPEG-TS. For lighter loss, see
 	*scopecast-tree*(1).
 
 *duplicates*

@@ -38,7 +38,9 @@ after two more.
 	Leave when the MHC is above _N_. The default is *inf*. J may not be above L.
 
 *--max-loss* _PERCENT_
-	Leave when a larger share of the RTP packets was lost over the window.
+	Leave when a larger share of the stream was lost over the window. RTP is
+	counted exactly. Raw MPEG-TS is counted by its continuity counters, which
+	read low in long bursts.
 
 *--max-jitter* _MS_
 	Leave when the RTP packets' jitter is higher: the mean, over the window, of
@@ -87,6 +89,10 @@ after two more.
 	Pass each datagram on as it is. It may be given up to 64 times. Layer N goes
 	to _PORT_ + 2N.
 
+*--ttl* _N_
+	The TTL or hop limit of what *--to* sends to a multicast group. The default
+	is 1, which no router forwards.
+
 *-o*, *--output* _FILE_
 	Write the data to a file, which is emptied only once the join succeeds.
 	Layer N goes to _FILE_.N. With *-*, the data goes to standard output and the
@@ -98,6 +104,8 @@ for a reader that is slow. Beyond that it loses datagrams, with a warning, and
 the status is 1, unless it is a command that never read its input. At the end
 *-o* waits until its reader has taken the rest or has stalled for 30 s; after a
 signal it waits for one second. A command has two seconds to take the rest.
+
+RTCP on the stream's port is not data, and goes to no output.
 
 When the channel has a port and no data comes for three seconds, a warning says
 so; see *scopecast-doctor*(1).
@@ -167,6 +175,22 @@ With *--json*, each is an object on a line of its own.
 
 *left*
 	By choice.
+
+*stream*
+	Of MPEG-TS, when it is first seen and when its name or failing checks change.
+	It has the _format_ (mpeg-ts or rtp/mpeg-ts), the _bitrate_, the number of
+	_programmes_, and the first one's name, _programme_, and _provider_, or null.
+	_errors_ counts the first-priority checks of TR 101 290: sync_loss, sync_byte,
+	pat, continuity, repeat, pmt and pid. _failing_ lists those that have failed
+	in the last ten seconds.
+
+*summary*
+	On SIGUSR1. If any data came, the last event has the same fields. They count
+	datagrams, of all layers: _received_; _lost_, which is _repaired_ and
+	_missing_; and _dropped_, which is _duplicates_, _late_, _strays_ and _rtcp_.
+	_overrun_ is what this host did not read in time, and _restarts_ are the
+	sender's. _stream_ describes the base layer as above; its format may also be
+	rtp or other.
 
 Where silent routers leave a doubt, _mhc_ is the low end, on which decisions are
 made, and _mhc_max_ the high end. With layers, each event has its _layer_,

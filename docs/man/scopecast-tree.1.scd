@@ -25,7 +25,8 @@ is its router's address and its id, as in 192.0.2.1#7. A hop that answered no
 trace is named after the next link below it, as in ?1-above-192.0.2.1.
 
 Below a tree, it names each link at which loss begins, or the run of links that
-the receivers' reports cannot tell apart.
+the receivers' reports cannot tell apart. If the server reads the channel, a line
+says what it finds at the sender: the programme's name, gaps, and failing checks.
 
 # FLAGS
 
@@ -104,6 +105,10 @@ _receivers_
 	_loss_ in percent, _jitter_ms_ and _delay_ms_ are what it last measured, or
 	null. It is _starved_ if nothing came in its last window. It has _equal_cost_
 	if its unicast trace met equal-cost paths, so that its links may be wrong.
+
+_stream_
+	What the server itself reads: the fields of the *stream* event of
+	*scopecast-join*(1), and the _loss_ in percent that is there already.
 
 _loss_
 	Up to 100 places where loss begins, worst first. Each has its _links_ from

@@ -1,7 +1,7 @@
 /* A whole join on the caller's libevent base: it finds the path, learns the cost, decides, and brings the data.
  * A process may hold any number. Nothing here prints, exits or waits.
  *
- *     carrier -> parse (stream/packet.h) -> meter -> order and repair (stream/order.h) -> `data`
+ *     carrier -> parse (stream/parser.h) -> meter -> order and repair (stream/order.h) -> monitor -> `data`
  *
  * A join holds two descriptors for each layer, and a third while it loses packets. Those that start together share one
  * trace to each source. */
@@ -9,6 +9,7 @@
 
 #include "libscope/host/keys.h"
 #include "libscope/scoping/layers.h"
+#include "libscope/stream/monitor.h"
 #include "libscope/stream/order.h"
 #include "libscope/trace/trace.h"
 
@@ -84,6 +85,8 @@ typedef struct scope_join_callbacks {
      * happened and what to do, and is empty for LEFT. */
     void (*ended)(void *context, scope_join_outcome outcome, const char *cause);
     void *context;
+    /* A layer's format, its programme's name or its failing checks have changed. */
+    void (*health)(void *context, unsigned layer, const scope_stream_health *health);
 } scope_join_callbacks;
 
 /* Of datagrams. */
@@ -93,6 +96,8 @@ typedef struct scope_join_counts {
     uint64_t rejected;         /* from a source or a router: malformed, late or wrongly keyed */
     scope_order_counts stream; /* of RTP */
     bool repairing;            /* the source offers repair, or did when the join ended */
+    uint64_t raw_lost;         /* of raw MPEG-TS, at least */
+    uint64_t rtcp;             /* on the stream's port, and no data */
 } scope_join_counts;
 
 /* The keys must outlive it, and it must outlive its joins. */
@@ -111,5 +116,7 @@ void scope_join_leave(scope_join *join);
 void scope_join_free(scope_join *join);
 
 scope_join_counts scope_join_count(const scope_join *join);
+/* Of what `data` has been given; NULL before the first. */
+const scope_stream_health *scope_join_health(const scope_join *join, unsigned layer);
 /* "MHC 2", "MHC 2 to 4" or "an unknown cost". */
 scope_label scope_join_cost_text(const scope_join_event *event);

@@ -8,6 +8,7 @@
 #include "db/identity.h"
 
 #include <inttypes.h>
+#include <signal.h>
 
 #define SINK_POLL (2 * SCOPE_MILLISECOND)
 
@@ -26,7 +27,20 @@ typedef struct command {
 
 static void on_news(void *context, const scope_join_news *news)
 {
-    join_report(&((const command *)context)->plan, news);
+    const command *self = context;
+    join_report(&self->plan, self->join, news);
+}
+
+static void on_health(void *context, unsigned layer, const scope_stream_health *health)
+{
+    join_report_health(&((const command *)context)->plan, layer, health);
+}
+
+static void on_question(__attribute__((unused)) evutil_socket_t number, __attribute__((unused)) short what,
+                        void *context)
+{
+    const command *self = context;
+    join_report_summary(&self->plan, self->join);
 }
 
 static void on_warning(void *context, __attribute__((unused)) scope_join_warning kind, const char *text)
@@ -93,11 +107,14 @@ static void on_alarm(void *context, scope_time now)
 static void run_join(command *self, const scope_keys *keys)
 {
     scope_joiner *joiner = scope_joiner_new(self->loop, keys);
-    scope_join_callbacks callbacks = {on_news, on_warning, on_membership, on_data, on_ended, self};
+    scope_join_callbacks callbacks = {on_news, on_warning, on_membership, on_data, on_ended, self, on_health};
     self->alarm = scope_alarm_new(self->loop, on_alarm, self);
     self->join = scope_join_start(joiner, &self->plan.options, &callbacks);
     loop_interrupt *interrupt = loop_interrupt_new(self->loop, on_interrupt, self);
+    struct event *question = evsignal_new(self->loop, SIGUSR1, on_question, self);
+    evsignal_add(question, NULL);
     event_base_dispatch(self->loop);
+    event_free(question);
     scope_join_counts counts = scope_join_count(self->join);
     log_debug("datagrams: %" PRIu64 " of data, %" PRIu64 " overrun, %" PRIu64 " malformed, late or wrongly keyed",
               counts.received, counts.overrun, counts.rejected);

@@ -48,6 +48,7 @@ typedef struct join_flags {
     const char *via;
     const char *via_key;
     text_list to;
+    unsigned ttl;
     scope_duration duration;
     const char *output;
     bool no_repair;
@@ -112,9 +113,9 @@ static const setting condition_table[] = {
     {"leave", SETTING_CUSTOM(conditions, leave, parse_threshold), "N",
      "leave when more than N links serve this host alone", 'L'},
     {"max-loss", SETTING_CUSTOM(conditions, max_loss, parse_percent), "PERCENT",
-     "leave when more RTP packets are lost"},
+     "leave when more of the RTP or MPEG-TS is lost"},
     {"max-jitter", SETTING_CUSTOM(conditions, max_jitter, parse_milliseconds), "MS",
-     "leave when their jitter is higher"},
+     "leave when the jitter of RTP is higher"},
     {"max-delay", SETTING_CUSTOM(conditions, max_delay, parse_milliseconds), "MS",
      "leave when the round trip to the source is longer"},
     {0},
@@ -123,6 +124,7 @@ static const setting condition_table[] = {
 static const setting flag_table[] = {
     {"wait", SETTING_BOOLEAN(join_flags, wait), NULL, "never give up: wait until the source answers and the cost fits"},
     {"to", SETTING_LIST(join_flags, to, parse_destination), "udp://HOST:PORT", "pass the data on; may be repeated"},
+    {"ttl", SETTING_UNSIGNED(join_flags, ttl, 1, 255), "N", "of what --to sends to a group (1: this link only)"},
     {"output", SETTING_TEXT(join_flags, output), "FILE", "write the data to a file; - is standard output", 'o'},
     {"duration", SETTING_DURATION(join_flags, duration, SCOPE_MILLISECOND, 365 * 24 * SCOPE_HOUR), "TIME",
      "leave this long after joining"},
@@ -244,6 +246,17 @@ static bool read_destination(join_plan *plan, const join_flags *flags, char **co
     return true;
 }
 
+static bool read_ttl(join_plan *plan, const join_flags *flags)
+{
+    bool has_group = false;
+    for (unsigned i = 0; i < plan->to.count; i++)
+        has_group = has_group || scope_address_is_multicast(&plan->to.items[i].address);
+    plan->to.ttl = flags->ttl;
+    if (flags->ttl && !has_group)
+        log_error("--ttl is for what --to sends to a multicast group; name one, or drop --ttl");
+    return has_group || !flags->ttl;
+}
+
 static bool check_layers(const scope_join_options *options)
 {
     for (unsigned i = 0; i < options->stack.count; i++) {
@@ -338,7 +351,8 @@ exit_status join_plan_read(join_plan *plan, int argc, char **argv)
     options_result arguments = options_parse_groups(&usage, groups, SCOPE_COUNT_OF(groups), argc, argv);
     *plan = (join_plan){.duration = flags.duration, .json = arguments.json};
     if (!read_choices(&plan->options, &flags) || !read_tunnel(&plan->options, &flags) ||
-        !read_destination(plan, &flags, arguments.command) || !add_layer(plan, arguments.operands[0], &base))
+        !read_destination(plan, &flags, arguments.command) || !read_ttl(plan, &flags) ||
+        !add_layer(plan, arguments.operands[0], &base))
         return EXIT_USAGE;
     for (unsigned i = 0; i < flags.layers.count; i++) {
         if (!add_upper_layer(plan, flags.layers.texts[i], &base))

@@ -9,6 +9,7 @@ enum { JOIN_MOST_DESTINATIONS = 64 };
 typedef struct join_destinations {
     scope_endpoint items[JOIN_MOST_DESTINATIONS];
     unsigned count;
+    unsigned ttl; /* for groups; 0 means 1 */
 } join_destinations;
 
 typedef struct join_plan {

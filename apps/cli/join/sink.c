@@ -61,7 +61,7 @@ static bool open_relay(join_sink *sink, struct event_base *loop, const join_dest
     sink->to = *to;
     for (unsigned i = 0; i < to->count; i++)
         sink->to.items[i].port = (uint16_t)(to->items[i].port + 2 * layer);
-    sink->udp = scope_udp_open(loop, &(scope_udp_options){0});
+    sink->udp = scope_udp_open(loop, &(scope_udp_options){.multicast_hop_limit = to->ttl});
     if (!sink->udp)
         log_error("cannot open a socket for --to: %s; is that family of addresses on?", strerror(errno));
     return sink->udp != NULL;

@@ -179,6 +179,7 @@ static void subscribe_layer(void *context, unsigned layer, bool wanted)
     lane->unmeasured = lane->idle_steps = lane->idle_checks = 0;
     lane->cargo.wanted = wanted;
     scope_order_flush(&lane->order, scope_clock_now());
+    scope_join_lane_break(lane);
     join->carrier->subscribe(&lane->cargo);
     if (join->callbacks.membership)
         join->callbacks.membership(join->callbacks.context, layer, wanted);
@@ -319,6 +320,8 @@ void scope_join_free(scope_join *join)
         return;
     release(join);
     scope_alarm_free(join->alarm);
+    for (unsigned i = 0; i < join->options.stack.count; i++)
+        scope_monitor_free(join->lanes[i].monitor);
     scope_layers_free(join->layers);
     free(join);
 }

@@ -14,12 +14,60 @@ void scope_join_lane_take(void *context, scope_bytes datagram, scope_time now)
 {
     join_lane *lane = context;
     scope_join *join = lane->cargo.join;
-    scope_stream_packet packet = scope_stream_parse(datagram);
+    scope_stream_packet packet = scope_stream_parser_take(&lane->parser, datagram);
+    if (packet.is_rtcp) {
+        join->counts.rtcp++;
+        return;
+    }
     join->counts.received++;
     lane->unmeasured++;
     lane->idle_steps = lane->idle_checks = 0;
     scope_layers_take_data(join->layers, layer_of(lane), &packet, now);
     scope_join_repair_take(lane, &packet, now);
+}
+
+void scope_join_lane_hand_on(void *context, const scope_stream_packet *packet, scope_time now)
+{
+    join_lane *lane = context;
+    const scope_join *join = lane->cargo.join;
+    if (!lane->monitor)
+        lane->monitor = scope_monitor_new();
+    scope_monitor_take(lane->monitor, packet, now);
+    if (join->callbacks.data)
+        join->callbacks.data(join->callbacks.context, layer_of(lane), packet, now);
+}
+
+const scope_stream_health *scope_join_health(const scope_join *join, unsigned layer)
+{
+    const scope_monitor *monitor = join->lanes[layer].monitor;
+    return monitor ? scope_monitor_health(monitor) : NULL;
+}
+
+static void review_health(const join_lane *lane)
+{
+    const scope_join_callbacks *callbacks = &lane->cargo.join->callbacks;
+    if (lane->monitor && scope_monitor_review(lane->monitor, scope_clock_now()) && callbacks->health)
+        callbacks->health(callbacks->context, layer_of(lane), scope_monitor_health(lane->monitor));
+}
+
+void scope_join_lane_break(join_lane *lane)
+{
+    lane->parser = (scope_stream_parser){0};
+    if (!lane->monitor || lane->cargo.wanted)
+        return;
+    review_health(lane);
+    scope_monitor_break(lane->monitor);
+}
+
+/* NULL if the conditions can be judged. */
+static const char *idle_conditions(const join_lane *lane, const scope_layer_conditions *conditions)
+{
+    const scope_stream_health *health = lane->monitor ? scope_monitor_health(lane->monitor) : NULL;
+    if (health && health->is_ts && !health->is_rtp)
+        return conditions->max_jitter >= 0 ? "is not RTP, so --max-jitter has" : NULL;
+    if (lane->unmeasured >= ENOUGH_TO_MEASURE && (conditions->max_loss >= 0 || conditions->max_jitter >= 0))
+        return "is not RTP or MPEG-TS, so --max-loss and --max-jitter have";
+    return NULL;
 }
 
 scope_quality scope_join_lane_judge(join_lane *lane, const scope_quality *measured)
@@ -28,12 +76,11 @@ scope_quality scope_join_lane_judge(join_lane *lane, const scope_quality *measur
     const scope_layer_conditions *conditions = &join->options.stack.layers[layer_of(lane)];
     if (measured->expected > 0)
         lane->unmeasured = 0;
-    if (lane->unmeasured >= ENOUGH_TO_MEASURE && !lane->is_not_rtp &&
-        (conditions->max_loss >= 0 || conditions->max_jitter >= 0)) {
+    const char *idle = lane->is_not_rtp ? NULL : idle_conditions(lane, conditions);
+    if (idle) {
         lane->is_not_rtp = true;
-        scope_join_warn(join, SCOPE_WARNING_NOT_RTP,
-                        "%s is not RTP, so --max-loss and --max-jitter have no effect; have its sender use RTP",
-                        scope_channel_text(&lane->cargo.channel).text);
+        scope_join_warn(join, SCOPE_WARNING_NOT_RTP, "%s %s no effect; have its sender use RTP",
+                        scope_channel_text(&lane->cargo.channel).text, idle);
     }
     return lane->cargo.port != 0 && lane->idle_steps++ >= SCOPE_METER_STEPS ? SCOPE_QUALITY_STARVED : *measured;
 }
@@ -44,6 +91,8 @@ void scope_join_lane_check(join_lane *lane)
     if (cargo->port == 0 || !cargo->udp)
         return;
     scope_join_repair_check(lane);
+    if (cargo->wanted)
+        review_health(lane);
     unsigned dropped = (unsigned)scope_udp_take_losses(cargo->udp).unread;
     cargo->join->counts.overrun += dropped;
     scope_label channel = scope_channel_text(&cargo->channel);

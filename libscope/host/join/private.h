@@ -6,6 +6,7 @@
 #include "libscope/host/join.h"
 #include "libscope/host/netlink.h"
 #include "libscope/host/udp.h"
+#include "libscope/stream/parser.h"
 
 #include <stdio.h>
 
@@ -119,11 +120,13 @@ struct join_run {
 typedef struct join_lane {
     join_cargo cargo;
     const char *method;
-    size_t unmeasured; /* datagrams since the stream last read as RTP */
+    size_t unmeasured; /* datagrams since the meter last had a reading */
     bool is_not_rtp;
-    unsigned idle_steps;  /* of the meter, since the last datagram */
-    unsigned idle_checks; /* likewise; UINT_MAX once it has warned */
-    unsigned silences;    /* that it has warned of */
+    scope_stream_parser parser;
+    scope_monitor *monitor; /* NULL until there is data */
+    unsigned idle_steps;    /* of the meter, since the last datagram */
+    unsigned idle_checks;   /* likewise; UINT_MAX once it has warned */
+    unsigned silences;      /* that it has warned of */
     scope_order order;
     scope_alarm *alarm; /* the order's */
     bool is_repaired;   /* set by the mode */
@@ -170,6 +173,10 @@ void scope_join_cargo_rerouted(const join_cargo *cargo);
 
 /* lane.c */
 void scope_join_lane_take(void *lane, scope_bytes datagram, scope_time now);
+/* The order's output. */
+void scope_join_lane_hand_on(void *lane, const scope_stream_packet *packet, scope_time now);
+/* The membership has begun or ended, so what comes next does not follow on. */
+void scope_join_lane_break(join_lane *lane);
 /* What to report of a layer, given what its meter read. */
 scope_quality scope_join_lane_judge(join_lane *lane, const scope_quality *measured);
 /* Once a second: warns of silence and of overruns. */

@@ -1,14 +1,6 @@
 /* A lane's order, and what repair needs of the host: an alarm for the gaps, and the repair group. */
 #include "libscope/host/join/private.h"
 
-static void hand_on(void *context, const scope_stream_packet *packet, scope_time now)
-{
-    const join_lane *lane = context;
-    const scope_join *join = lane->cargo.join;
-    if (join->callbacks.data)
-        join->callbacks.data(join->callbacks.context, (unsigned)(lane - join->lanes), packet, now);
-}
-
 static void on_alarm(void *context, scope_time now)
 {
     join_lane *lane = context;
@@ -19,7 +11,7 @@ static void on_alarm(void *context, scope_time now)
 void scope_join_repair_open(join_lane *lane)
 {
     const scope_join *join = lane->cargo.join;
-    lane->order = scope_order_make(hand_on, lane);
+    lane->order = scope_order_make(scope_join_lane_hand_on, lane);
     if (join->options.repair_deadline)
         lane->order.wait = join->options.repair_deadline;
     lane->alarm = scope_alarm_new(join->joiner->loop, on_alarm, lane);
@@ -84,6 +76,7 @@ scope_join_counts scope_join_count(const scope_join *join)
         counts.stream.late += lane->order.counts.late;
         counts.stream.strays += lane->order.counts.strays;
         counts.stream.restarts += lane->order.counts.restarts;
+        counts.raw_lost += scope_layers_raw_lost(join->layers, (unsigned)(lane - join->lanes));
         counts.repairing |= lane->is_repaired;
     }
     return counts;

@@ -4,7 +4,7 @@ import * as address from "../address.js";
 import * as api from "../api.js";
 import { emptyState, figure, html } from "../dom.js";
 import { bitrate, number } from "../format.js";
-import { healthOf } from "../health.js";
+import { faultsOf, healthOf, readingPlace } from "../health.js";
 
 /** @typedef {import("./model.js").TreeModel} TreeModel */
 
@@ -13,11 +13,15 @@ export function summary(model) {
   const { receiver_count: receivers, link_count: links, cost, waiting, starved } = model.channel;
   const unicast = model.channel.links.length < links ? 0 : model.unicastCost();
   const atLimit = model.receivers.filter(({ receiver }) => receiver?.mhc === receiver?.leave);
-  const { state, bitrate: rate, plain_count: plain } = model.channel;
+  const { state, bitrate: rate, plain_count: plain, stream } = model.channel;
   const health = healthOf(model.channel);
+  const faults = faultsOf(stream);
   return [
     state && state !== "unknown" && figure("State", health.word, health.tone),
     rate != null && figure("Rate", bitrate(rate)),
+    stream?.programme && figure("Programme", stream.programme),
+    state !== "silent" && (faults || stream?.failing) &&
+      figure(readingPlace(model.channel), faults || "sound", faults ? "bad" : "good"),
     figure("Receivers", number(receivers)),
     Boolean(plain) && figure("Of them plain", number(plain ?? 0)),
     model.stale > 0 && figure("Stale", `${number(model.stale)}${model.partial ? "+" : ""}`, "warn"),
