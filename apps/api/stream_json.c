@@ -1,7 +1,15 @@
 #include "apps/api/stream_json.h"
 
+#include "libscope/host/dvb_text.h"
+
 #include <stdio.h>
 #include <string.h>
+
+static json_t *text_json(const scope_dvb_text *text)
+{
+    scope_dvb_line line = scope_dvb_text_decode(text);
+    return *line.text ? json_string(line.text) : json_null();
+}
 
 json_t *stream_json(const scope_stream_health *health)
 {
@@ -17,9 +25,9 @@ json_t *stream_json(const scope_stream_health *health)
         if (health->failing & 1U << i)
             json_array_append_new(failing, json_string(scope_ts_check_name(i)));
     }
-    json_object_update_new(stream, json_pack("{ss? ss? si so so}", "programme", *ts->name ? ts->name : NULL, "provider",
-                                             *ts->provider ? ts->provider : NULL, "programmes", (int)ts->programmes,
-                                             "errors", errors, "failing", failing));
+    json_object_update_new(stream, json_pack("{so? so? si so so}", "programme", text_json(&ts->name), "provider",
+                                             text_json(&ts->provider), "programmes", (int)ts->programmes, "errors",
+                                             errors, "failing", failing));
     return stream;
 }
 

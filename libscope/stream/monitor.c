@@ -23,7 +23,7 @@ struct scope_monitor {
     uint64_t ts_datagrams;
     uint64_t reviewed_errors[SCOPE_TS_CHECK_COUNT];
     scope_time failing_until[SCOPE_TS_CHECK_COUNT];
-    char reviewed_name[SCOPE_DVB_TEXT_SIZE];
+    scope_dvb_text reviewed_name;
 };
 
 scope_monitor *scope_monitor_new(void)
@@ -105,9 +105,10 @@ bool scope_monitor_review(scope_monitor *monitor, scope_time now)
     review_rate(monitor, now);
     bool changed = review_format(monitor);
     unsigned failing = review_checks(monitor, now);
-    changed = changed || failing != health->failing || strcmp(monitor->reviewed_name, health->ts.name) != 0;
+    changed = changed || failing != health->failing ||
+              memcmp(&monitor->reviewed_name, &health->ts.name, sizeof(scope_dvb_text)) != 0;
     health->failing = failing;
-    memcpy(monitor->reviewed_name, health->ts.name, sizeof monitor->reviewed_name);
+    monitor->reviewed_name = health->ts.name;
     return changed;
 }
 

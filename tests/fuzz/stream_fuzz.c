@@ -1,5 +1,6 @@
 /* Datagrams through the parser, the meter, the monitor and the wrapper; and the same bytes as tables and as text. */
 #include "libscope/base/text.h"
+#include "libscope/host/dvb_text.h"
 #include "libscope/scoping/meter.h"
 #include "libscope/stream/monitor.h"
 #include "libscope/stream/parser.h"
@@ -10,8 +11,10 @@
 #include <assert.h>
 #include <string.h>
 
-static void check_text(const char *text)
+static void check_text(const scope_dvb_text *sent)
 {
+    scope_dvb_line line = scope_dvb_text_decode(sent);
+    const char *text = line.text;
     assert(scope_text_is_utf8(text, strlen(text)) && !strpbrk(text, "\x1b\r\n\x7f"));
 }
 
@@ -63,7 +66,7 @@ static void take_datagrams(scope_reader input)
             scope_monitor_review(monitor, now);
         }
         assert(scope_meter_read(&meter).lost <= scope_meter_read(&meter).expected);
-        check_text(scope_monitor_health(monitor)->ts.name);
+        check_text(&scope_monitor_health(monitor)->ts.name);
     }
     wrap(&wrapper, (scope_bytes){0}, SCOPE_TS_ENDED, &wrapped);
     assert(wrapped + wrapper.skipped == given);
@@ -74,8 +77,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     scope_bytes input = {data, size};
     take_datagrams(scope_reader_over(input));
-    char text[SCOPE_DVB_TEXT_SIZE];
-    scope_dvb_text_decode(input, text);
-    check_text(text);
+    scope_dvb_text text = {(uint8_t)SCOPE_MIN(size, UINT8_MAX)};
+    scope_reader reader = scope_reader_over(input);
+    scope_read_bytes(&reader, text.bytes, text.size);
+    check_text(&text);
     return 0;
 }

@@ -28,11 +28,12 @@ static void print_health(FILE *stream, const join_plan *plan, unsigned layer, co
 {
     json_t *document = stream_json(health);
     stream_words faults = stream_json_faults(document, ever);
-    json_decref(document);
+    const char *name = json_string_value(json_object_get(document, "programme"));
     if (plan->options.stack.count > 1)
         fprintf(stream, "Layer %u: ", layer);
-    if (*health->ts.name)
-        output_print_to(stream, OUTPUT_BOLD, "\"%s\", ", health->ts.name);
+    if (name)
+        output_print_to(stream, OUTPUT_BOLD, "\"%s\", ", name);
+    json_decref(document);
     fprintf(stream, "%s at %.3g Mbit/s: ", health->is_rtp ? "MPEG-TS in RTP" : "raw MPEG-TS", health->bitrate / 1e6);
     if (*faults.text)
         output_print_to(stream, OUTPUT_BAD, "TR 101 290 errors: %s.\n", faults.text);

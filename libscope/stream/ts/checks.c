@@ -38,7 +38,6 @@ struct scope_ts_checks {
     unsigned syncs_owed; /* before the stream is in sync again */
     scope_time pat_at;
     uint32_t pat_crc; /* of its first section */
-    uint32_t names_crc;
     programme *programmes;
     size_t programme_count;
     size_t programme_capacity;
@@ -124,6 +123,13 @@ static void read_pmt(void *context, const scope_ts_section *section)
     found->track_count = count;
 }
 
+static scope_dvb_text text_of(scope_bytes bytes)
+{
+    scope_dvb_text text = {(uint8_t)bytes.size};
+    memcpy(text.bytes, bytes.data, text.size);
+    return text;
+}
+
 static void read_sdt(void *context, const scope_ts_section *section)
 {
     scope_ts_checks *checks = context;
@@ -131,12 +137,8 @@ static void read_sdt(void *context, const scope_ts_section *section)
     for (scope_ts_service service; section->table == SCOPE_TS_SDT && scope_ts_read_service(&reader, &service);) {
         if (checks->programme_count > 0 && service.programme != checks->programmes[0].listed.number)
             continue;
-        uint32_t crc = scope_ts_crc(service.name) ^ scope_ts_crc(service.provider) >> 1;
-        if (crc != checks->names_crc) {
-            scope_dvb_text_decode(service.name, checks->findings->name);
-            scope_dvb_text_decode(service.provider, checks->findings->provider);
-        }
-        checks->names_crc = crc;
+        checks->findings->name = text_of(service.name);
+        checks->findings->provider = text_of(service.provider);
         return;
     }
 }

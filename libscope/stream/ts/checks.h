@@ -4,7 +4,6 @@
 
 #include "libscope/base/time.h"
 #include "libscope/stream/ts/packet.h"
-#include "libscope/stream/ts/text.h"
 
 /* Of those beyond, only the continuity is checked. */
 enum { SCOPE_TS_MAX_PROGRAMMES = 64, SCOPE_TS_MAX_TRACKS = 16 };
@@ -20,11 +19,17 @@ typedef enum scope_ts_check {
     SCOPE_TS_CHECK_COUNT,
 } scope_ts_check;
 
+/* As it was sent, and zero after that. libscope/host/dvb_text.h reads it. */
+typedef struct scope_dvb_text {
+    uint8_t size;
+    uint8_t bytes[UINT8_MAX];
+} scope_dvb_text;
+
 typedef struct scope_ts_findings {
     uint64_t errors[SCOPE_TS_CHECK_COUNT]; /* what stays away counts again each time that it is due */
     unsigned programmes;
-    char name[SCOPE_DVB_TEXT_SIZE];
-    char provider[SCOPE_DVB_TEXT_SIZE];
+    scope_dvb_text name;
+    scope_dvb_text provider;
 } scope_ts_findings;
 
 typedef struct scope_ts_checks scope_ts_checks;

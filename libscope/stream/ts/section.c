@@ -38,7 +38,7 @@ static bool fill(scope_ts_gatherer *gatherer, scope_reader *reader, size_t wante
 }
 
 /* Reads to the end of one section, or of the packet. */
-static void gather(scope_ts_gatherer *gatherer, scope_reader *reader, uint16_t pid, scope_ts_section_reader *read,
+static void gather(scope_ts_gatherer *gatherer, scope_reader *reader, uint16_t pid, scope_ts_section_reader *use,
                    void *context)
 {
     if (!fill(gatherer, reader, PREFIX_SIZE))
@@ -50,18 +50,18 @@ static void gather(scope_ts_gatherer *gatherer, scope_reader *reader, uint16_t p
     gatherer->size = 0;
     scope_ts_section section = {pid};
     if (!reader->failed && decode((scope_bytes){gatherer->bytes, whole}, &section))
-        read(context, &section);
+        use(context, &section);
 }
 
-void scope_ts_gatherer_take(scope_ts_gatherer *gatherer, const scope_ts_packet *packet, scope_ts_section_reader *read,
+void scope_ts_gatherer_take(scope_ts_gatherer *gatherer, const scope_ts_packet *packet, scope_ts_section_reader *use,
                             void *context)
 {
     scope_reader reader = scope_reader_over(packet->payload);
     scope_reader tail = scope_read_nested(&reader, packet->starts_unit ? scope_read_u8(&reader) : reader.left);
     if (gatherer->size > 0)
-        gather(gatherer, &tail, packet->pid, read, context);
+        gather(gatherer, &tail, packet->pid, use, context);
     if (packet->starts_unit)
         gatherer->size = 0;
     while (reader.left > 0 && *reader.next != STUFFING)
-        gather(gatherer, &reader, packet->pid, read, context);
+        gather(gatherer, &reader, packet->pid, use, context);
 }

@@ -24,7 +24,7 @@ typedef struct scope_ts_gatherer {
 typedef void scope_ts_section_reader(void *context, const scope_ts_section *section);
 
 /* Hands on each section that the packet completes, if its CRC is right and it is in force. */
-void scope_ts_gatherer_take(scope_ts_gatherer *gatherer, const scope_ts_packet *packet, scope_ts_section_reader *read,
+void scope_ts_gatherer_take(scope_ts_gatherer *gatherer, const scope_ts_packet *packet, scope_ts_section_reader *use,
                             void *context);
 /* Over a section with its right CRC, the result is 0. */
 uint32_t scope_ts_crc(scope_bytes bytes);

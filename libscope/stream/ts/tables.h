@@ -18,7 +18,7 @@ typedef struct scope_ts_track {
     bool is_steady; /* pictures or sound, which unlike subtitles and data never pause */
 } scope_ts_track;
 
-/* Its texts are as DVB writes them: see text.h. */
+/* Its texts are as DVB writes them: see libscope/host/dvb_text.h. */
 typedef struct scope_ts_service {
     uint16_t programme;
     scope_bytes provider;

@@ -1,3 +1,4 @@
+#include "libscope/host/dvb_text.h"
 #include "libscope/scoping/meter.h"
 #include "libscope/stream/monitor.h"
 #include "libscope/stream/parser.h"
@@ -88,8 +89,8 @@ TEST(a_sound_stream_passes_however_it_is_cut)
         assert_int_equal(health.failing, 0);
         assert_int_equal(quality.expected, (sizeof stream + sizes[i] - 1) / sizes[i]);
         assert_int_equal(quality.lost, 0);
-        assert_string_equal(health.ts.name, "News");
-        assert_string_equal(health.ts.provider, "Us");
+        assert_string_equal(scope_dvb_text_decode(&health.ts.name).text, "News");
+        assert_string_equal(scope_dvb_text_decode(&health.ts.provider).text, "Us");
         assert_int_equal(health.ts.programmes, 1);
         assert_in_range(health.bitrate, 1500000, 1504000);
     }
@@ -192,9 +193,9 @@ TEST(names_are_read_in_dvbs_character_sets_and_stay_text)
         {TEXT(""), ""},
     };
     for (size_t i = 0; i < SCOPE_COUNT_OF(names); i++) {
-        char text[SCOPE_DVB_TEXT_SIZE];
-        scope_dvb_text_decode(names[i].bytes, text);
-        assert_string_equal(text, names[i].text);
+        scope_dvb_text text = {(uint8_t)names[i].bytes.size};
+        memcpy(text.bytes, names[i].bytes.data, text.size);
+        assert_string_equal(scope_dvb_text_decode(&text).text, names[i].text);
     }
 }
 

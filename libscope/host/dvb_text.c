@@ -1,10 +1,10 @@
-#include "libscope/stream/ts/text.h"
+#include "libscope/host/dvb_text.h"
 
 #include <iconv.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { LONGEST = 255, REPLACEMENT = 0xfffd, EURO = 0x20ac, DEFAULT_EURO = 0xa4, LINE_BREAK = 0x8a };
+enum { REPLACEMENT = 0xfffd, EURO = 0x20ac, DEFAULT_EURO = 0xa4, LINE_BREAK = 0x8a };
 /* Sets of two bytes have the control codes 0x80 to 0x9f this much higher. */
 enum { WIDE_CONTROLS = 0xe000 };
 
@@ -64,16 +64,25 @@ static uint32_t convert(iconv_t converter, const scope_label *set, char **next, 
     return is_euro ? EURO : REPLACEMENT;
 }
 
-void scope_dvb_text_decode(scope_bytes text, char out[SCOPE_DVB_TEXT_SIZE])
+static bool is_ascii(const scope_dvb_text *text)
 {
-    scope_reader reader = scope_reader_over(text);
+    for (size_t i = 0; i < text->size; i++)
+        if (text->bytes[i] < ' ' || text->bytes[i] > '~')
+            return false;
+    return true;
+}
+
+scope_dvb_line scope_dvb_text_decode(const scope_dvb_text *text)
+{
+    scope_dvb_line out;
+    scope_reader reader = scope_reader_over((scope_bytes){text->bytes, text->size});
     scope_label set = read_set(&reader);
-    char bytes[LONGEST], *next = bytes;
-    size_t left = SCOPE_MIN(reader.left, sizeof bytes);
+    char bytes[UINT8_MAX], *next = bytes;
+    size_t left = reader.left;
     scope_read_bytes(&reader, bytes, left);
-    scope_writer line = scope_writer_over(out, SCOPE_DVB_TEXT_SIZE - 1);
-    iconv_t converter = iconv_open("UTF-32BE", *set.text ? set.text : "unknown");
-    if ((intptr_t)converter != -1) {
+    scope_writer line = scope_writer_over(out.text, sizeof out.text - 1);
+    iconv_t converter = *set.text && !is_ascii(text) ? iconv_open("UTF-32BE", set.text) : NULL;
+    if (converter && (intptr_t)converter != -1) {
         while (left > 0)
             write_character(&line, convert(converter, &set, &next, &left));
         iconv_close(converter);
@@ -81,7 +90,8 @@ void scope_dvb_text_decode(scope_bytes text, char out[SCOPE_DVB_TEXT_SIZE])
     /* Nearly every set holds ASCII. */
     for (; left > 0; left--, next++)
         write_character(&line, (uint8_t)*next < 0x80 ? (uint8_t)*next : REPLACEMENT);
-    while (line.size > 0 && out[line.size - 1] == ' ')
+    while (line.size > 0 && out.text[line.size - 1] == ' ')
         line.size--;
-    out[line.size] = '\0';
+    out.text[line.size] = '\0';
+    return out;
 }
