@@ -6,14 +6,34 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void write_sample(http_metrics *metrics, const char *label_value, double value)
+static void write_label(http_metrics *metrics, const char *label, const char *value)
 {
-    char *printable = scope_text_printable(label_value);
-    evbuffer_add_printf(metrics->text, "%s{%s=\"", metrics->name, metrics->label);
+    char *printable = scope_text_printable(value);
+    evbuffer_add_printf(metrics->text, "%s=\"", label);
     for (const char *at = printable; *at; at++)
         evbuffer_add_printf(metrics->text, "%s%c", *at == '"' || *at == '\\' ? "\\" : "", *at);
-    evbuffer_add_printf(metrics->text, "\"} %.15g\n", value);
+    evbuffer_add_printf(metrics->text, "\"");
     free(printable);
+}
+
+static void write_sample(http_metrics *metrics, const char *label_value, double value)
+{
+    evbuffer_add_printf(metrics->text, "%s{", metrics->name);
+    write_label(metrics, metrics->label, label_value);
+    evbuffer_add_printf(metrics->text, "} %.15g\n", value);
+}
+
+void http_metrics_info(http_metrics *metrics, const char *label_value, const char *fact, const char *text)
+{
+    if (++metrics->samples > HTTP_METRIC_MAX_SAMPLES) {
+        metrics->other++;
+        return;
+    }
+    evbuffer_add_printf(metrics->text, "%s{", metrics->name);
+    write_label(metrics, metrics->label, label_value);
+    evbuffer_add_printf(metrics->text, ",");
+    write_label(metrics, fact, text);
+    evbuffer_add_printf(metrics->text, "} 1\n");
 }
 
 void http_metrics_finish(http_metrics *metrics)

@@ -25,6 +25,8 @@ void http_metrics_counter(http_metrics *metrics, const char *name, const char *h
 void http_metrics_family(http_metrics *metrics, http_metric_type type, const char *name, const char *help,
                          const char *label);
 void http_metrics_sample(http_metrics *metrics, const char *label_value, double value);
+/* A sample of 1 with a second label, which holds a fact in words. Past the limit it is counted under "other". */
+void http_metrics_info(http_metrics *metrics, const char *label_value, const char *fact, const char *text);
 
 /* A whole family, with a sample for each member of the object. Takes the reference. */
 void http_metrics_counters(http_metrics *metrics, const char *name, const char *help, const char *label,

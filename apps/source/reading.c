@@ -4,6 +4,7 @@
 #include "apps/http/server.h"
 #include "apps/print/log.h"
 #include "libscope/base/memory.h"
+#include "libscope/host/dvb_text.h"
 #include "libscope/scoping/meter.h"
 #include "libscope/scoping/source/repair.h"
 #include "libscope/stream/monitor.h"
@@ -214,6 +215,15 @@ static void add_metrics(void *context, http_metrics *metrics)
             if (health && health->is_ts)
                 http_metrics_sample(metrics, scope_channel_text(&each->channel).text, (double)health->ts.errors[check]);
         }
+    }
+    http_metrics_family(metrics, HTTP_METRIC_GAUGE, "source_programme_info", "The name that the stream gives itself.",
+                        "channel");
+    SCOPE_MAP_EACH (reading, each, &readings->channels) {
+        if (!each->monitor)
+            continue;
+        scope_dvb_line name = scope_dvb_text_decode(&scope_monitor_health(each->monitor)->ts.name);
+        if (*name.text)
+            http_metrics_info(metrics, scope_channel_text(&each->channel).text, "programme", name.text);
     }
 }
 

@@ -27,7 +27,8 @@ import { percent } from "./format.js";
  * @param {Stream | undefined} stream
  */
 export function faultsOf(stream) {
-  const checks = (stream?.failing ?? []).map((check) => check.replace("_", " ").replace(/^p..$/, (s) => s.toUpperCase()));
+  const checks = (stream?.failing ?? [])
+    .map((check) => check.length === 3 ? check.toUpperCase() : check.replace("_", " "));
   return [stream?.loss && `${percent(stream.loss)} missing`, checks.length && `${checks.join(", ")} errors`]
     .filter(Boolean).join("; ");
 }

@@ -142,6 +142,7 @@ def test_a_bad_encoder_is_told_from_a_bad_network(make_lab, film):
                                "http://localhost/metrics").stdout
     label, errors = f'channel="{channel["channel"]}"', channel["stream"]["errors"]["continuity"]
     assert f"scopecast_source_ts_continuity_errors_total{{{label}}} {errors}\n" in metrics
+    assert f'scopecast_source_programme_info{{{label},programme="Télé \\"1\\" <b>"}} 1\n' in metrics
 
 
 def test_a_recording_holds_neither_rtcp_nor_the_headers_of_a_dynamic_type(make_lab, film):
