@@ -104,7 +104,7 @@ static void close_web(session_seeker *self, scope_time now)
 void session_seeker_web_opened(session_seeker *seeker, scope_time now)
 {
     seeker->web_is_open = true;
-    seeker->web_opened_at = now;
+    seeker->web_opened_at = seeker->web_heard_at = now;
     seeker->web_ends_at = now + WEB_LINGER;
     scope_endpoint web = session_seeker_web_endpoint(seeker);
     if (!is_lost(seeker, now))
@@ -112,6 +112,11 @@ void session_seeker_web_opened(session_seeker *seeker, scope_time now)
     seeker->relapses = now < seeker->relapse_until ? seeker->relapses + 1 : 0;
     seeker->stay_until = now + scope_retry_wait(ROUND, SCOPE_RETRY_DOUBLE, 3 * seeker->relapses, LONGEST_STAY);
     session_member_redirect(seeker->member, &web, now);
+}
+
+void session_seeker_web_heard(session_seeker *seeker, scope_time now)
+{
+    seeker->web_heard_at = now;
 }
 
 void session_seeker_web_closed(session_seeker *seeker, scope_time now)
@@ -141,8 +146,7 @@ static bool is_web_spent(const session_seeker *self, scope_time now)
     if (!is_on_web(self))
         return now >= self->web_ends_at;
     /* If we were held up ourselves, the answer may be waiting unread. */
-    return now - self->advanced_at < ROUND &&
-           SCOPE_MIN(silence(self, now), now - self->web_opened_at) >= web_patience(self);
+    return now - self->advanced_at < ROUND && now - self->web_heard_at >= web_patience(self);
 }
 
 void session_seeker_advance(session_seeker *seeker, scope_time now)

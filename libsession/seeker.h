@@ -38,6 +38,7 @@ typedef struct session_seeker {
     bool web_wanted;
     bool web_is_open;
     scope_time web_opened_at;
+    scope_time web_heard_at;
     unsigned web_silences;  /* WebSockets that were given up, one soon after another */
     scope_time web_ends_at; /* once UDP is back */
     scope_time stay_until;  /* on the web, with no probes */
@@ -52,6 +53,8 @@ void session_seeker_advance(session_seeker *seeker, scope_time now);
 bool session_seeker_receive(session_seeker *seeker, const scope_endpoint *from, scope_bytes datagram, scope_time now);
 void session_seeker_learn(session_seeker *seeker, const scope_endpoint *endpoint, scope_time now);
 void session_seeker_web_opened(session_seeker *seeker, scope_time now);
+/* For each datagram that it brings. On a slow path the manager's answers may wait behind data. */
+void session_seeker_web_heard(session_seeker *seeker, scope_time now);
 void session_seeker_web_closed(session_seeker *seeker, scope_time now);
 /* The manager, to a member on the guests' port. */
 scope_endpoint session_seeker_web_endpoint(const session_seeker *seeker);

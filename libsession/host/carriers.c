@@ -73,6 +73,7 @@ static void on_web_datagram(void *context, scope_bytes datagram)
 {
     session_carriers *self = context;
     scope_endpoint manager = session_seeker_web_endpoint(&self->seeker);
+    session_seeker_web_heard(&self->seeker, scope_clock_now());
     session_member_receive(self->seeker.member, &manager, datagram, scope_clock_now());
     self->stirred(self->context);
 }

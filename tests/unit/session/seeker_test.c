@@ -102,10 +102,12 @@ static void deliver(const world_packet *packet, scope_time now)
 {
     scope_bytes bytes = {packet->bytes, packet->size};
     scope_endpoint web = session_seeker_web_endpoint(&hotel.seeker);
-    if (packet->node == 'w' && hotel.web_is_open)
+    if (packet->node == 'w' && hotel.web_is_open) {
+        session_seeker_web_heard(&hotel.seeker, now);
         session_member_receive(hotel.seeker.member, &web, bytes, now);
-    else if (packet->node == 'a' && !session_seeker_receive(&hotel.seeker, &packet->from, bytes, now))
+    } else if (packet->node == 'a' && !session_seeker_receive(&hotel.seeker, &packet->from, bytes, now)) {
         session_member_receive(hotel.seeker.member, &packet->from, bytes, now);
+    }
 }
 
 static void run(scope_duration duration)
@@ -259,6 +261,18 @@ TEST(a_busy_manager_is_not_kept_busy_with_new_websockets)
     assert_false(hotel.web_is_open);
 }
 
+TEST(a_websocket_that_brings_only_data_is_kept)
+{
+    arrive(PASSES_NOTHING);
+    run(5 * SCOPE_SECOND);
+    hotel.is_too_busy = true;
+    for (unsigned second = 0; second < 8; second++) {
+        session_seeker_web_heard(&hotel.seeker, hotel.net->sim.now);
+        run(SCOPE_SECOND);
+    }
+    assert_int_equal(hotel.web_tries, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +282,7 @@ int main(void)
         cmocka_unit_test_teardown(where_only_probes_pass_it_stays_longer_on_the_web_each_time, depart),
         cmocka_unit_test_teardown(a_websocket_that_falls_silent_is_replaced, depart),
         cmocka_unit_test_teardown(a_busy_manager_is_not_kept_busy_with_new_websockets, depart),
+        cmocka_unit_test_teardown(a_websocket_that_brings_only_data_is_kept, depart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
