@@ -68,6 +68,7 @@ export class Meeting {
       case "meeting":
         Object.assign(this, { title: message.title, via: message.via ?? "", own: Boolean(message.own) });
         if (this.phase !== "in") this.lost = false;
+        this.people.clear(); // On this connection, their ids may be other people's.
         break;
       case "waiting":
         Object.assign(this, { phase: "waiting", waitingFor: message.for, lost: false });

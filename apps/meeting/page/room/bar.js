@@ -17,8 +17,10 @@ const SWITCHES = [
   ["camera", "Camera", "Turn on camera", "Turn off camera"],
   ["screen", "Share", "Share screen", "Stop sharing"],
 ];
-/** @type {Record<string, Device>} with Ctrl, or ⌘ */
+/** @type {Record<string, Device>} */
 const SHORTCUTS = { d: "microphone", e: "camera" };
+/** On a Mac, Ctrl+D and Ctrl+E edit text, and must not turn a device on. */
+const MODIFIER = /Mac|iPad|iPhone/.test(navigator.platform) ? "metaKey" : "ctrlKey";
 
 export class Bar {
   #app;
@@ -45,7 +47,7 @@ export class Bar {
     this.element = html("div", { class: "bar", role: "group", "aria-label": "Controls" },
       ...Object.values(this.#buttons));
     addEventListener("keydown", (event) => {
-      const device = (event.ctrlKey || event.metaKey) && !event.altKey && SHORTCUTS[event.key];
+      const device = event[MODIFIER] && !event.altKey && SHORTCUTS[event.key];
       if (!device || !this.element.isConnected) return;
       event.preventDefault();
       if (!event.repeat) this.#toggle(device);

@@ -38,6 +38,7 @@ function notices({ meeting, media, devices }) {
     ["warn", meeting.slow ? "Your connection is poor, so pictures are paused."
       : media.quality === "poor" && "The connection is poor. Sound and pictures may break up."],
     [mayListen(meeting.you) ? "note" : "bad", describeRights(meeting)],
+    ["note", media.isOn("screen") && "You are sharing your screen with everyone."],
     ["bad", devices.problem],
     ["warn", devices.lacks.sound ?? devices.lacks.pictures],
     ["note", media.blocked && "Click anywhere, or press a key, to hear the meeting."],

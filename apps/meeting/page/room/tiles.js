@@ -130,15 +130,14 @@ export class Tiles {
     const tile = /** @type {HTMLElement} */ (this.#seats.get(id));
     const filmed = id ? this.#shows(person, "video") : media.isOn("camera");
     const silent = id ? !maySend(person) : !media.isOn("microphone");
-    const note = id ? "" : media.isOn("screen") ? " (you, sharing your screen)" : " (you)";
     tile.classList.toggle("speaking", media.speaking.has(id) && !silent);
-    fillIfChanged(tile, [person.name, person.hand, filmed, silent, note], () => {
+    fillIfChanged(tile, [person.name, person.hand, filmed, silent], () => {
       tint(tile, person.name).dataset.name = person.name;
       return [avatar(person.name), filmed && media.picture(id, "video"),
         Boolean(person.hand) &&
           html("span", { class: "raised", role: "img", "aria-label": "Hand raised" }, icon("hand")),
         html("figcaption", {}, silent && icon("microphone", true),
-          html("span", {}, html("bdi", {}, person.name), note))];
+          html("span", {}, html("bdi", {}, person.name), !id && " (you)"))];
     });
     return tile;
   }
