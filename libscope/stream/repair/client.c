@@ -64,7 +64,7 @@ static void set_wait(const scope_repair_client *client)
     if (client->offer == SCOPE_REPAIR_NOT_OFFERED)
         wait = SCOPE_ORDER_USUAL_WAIT;
     else if (client->offer == SCOPE_REPAIR_OFFERED)
-        wait = SCOPE_MIN(wait, SCOPE_MAX(SHORTEST_DEADLINE, TRIES * interval_of(client)));
+        wait = SCOPE_MIN(wait, SCOPE_MAX(SHORTEST_DEADLINE, SCOPE_MAX(TRIES * interval_of(client), 2 * client->hold)));
     /* The gaps from before the offer have yet to have their tries. */
     scope_order *order = client->settings.order;
     if (client->offer == SCOPE_REPAIR_OFFERED && scope_order_is_waiting(order) &&
@@ -153,7 +153,8 @@ static void send_ask(scope_repair_client *client, scope_repair_ask *ask, scope_t
 
 static void ask_for(scope_repair_client *client, scope_repair_ask *ask, scope_time now)
 {
-    client->hold = 0;
+    if (scope_repair_ask_is_new(ask))
+        client->hold = 0;
     client->listens = now >= client->deaf_until;
     if (client->unanswered++ == 0)
         client->unanswered_since = now;
@@ -296,7 +297,7 @@ bool scope_repair_client_take_shared(scope_repair_client *client, scope_bytes da
     client->clock_offset = offset;
     client->hears = true;
     client->unheard = 0;
-    if (slot->tries > 0)
+    if (slot->tries > 0 || client->hold > 0)
         take_part(client, &answer);
     /* It has no stamp, but it answers the last try if that was the only one, or if an earlier one has been answered. */
     bool is_spare = slot->tries > 1 && !scope_order_is_gap(order, answer.ssrc, answer.sequence);

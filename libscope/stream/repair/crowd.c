@@ -57,7 +57,7 @@ void scope_crowd_follow(scope_crowd_listener *listener, scope_crowd_listener *sp
 }
 
 scope_crowd_listener *scope_crowd_enter(scope_crowd *crowd, uint64_t link, const scope_tree_receiver *receiver,
-                                        bool hears)
+                                        bool is_alone)
 {
     /* A host may have several joins, so the link's id stands in for the host's. */
     scope_receiver_id id = {.address.family = SCOPE_IPV6};
@@ -72,7 +72,7 @@ scope_crowd_listener *scope_crowd_enter(scope_crowd *crowd, uint64_t link, const
         listener = scope_duplicate(&(scope_crowd_listener){link, place}, sizeof *listener);
         scope_map_insert(&crowd->listeners, listener);
     }
-    scope_crowd_listener *speaker = hears ? NULL : listener->speaker;
+    scope_crowd_listener *speaker = is_alone ? NULL : listener->speaker;
     stop_following(listener);
     listener->weight -= listener->cost;
     listener->cost = 1;

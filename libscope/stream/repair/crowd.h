@@ -27,10 +27,9 @@ void scope_crowd_init(scope_crowd *crowd, const scope_tree *costs, scope_random 
 void scope_crowd_release(scope_crowd *crowd);
 
 scope_crowd_listener *scope_crowd_find(const scope_crowd *crowd, uint64_t link);
-/* Adds a listener, or brings its path up to date. One that asks although it `hears` the group follows nobody. One that
- * has yet to hear it cannot know that it follows. */
+/* Adds a listener, or brings its path up to date. One that `is_alone` stops following. */
 scope_crowd_listener *scope_crowd_enter(scope_crowd *crowd, uint64_t link, const scope_tree_receiver *receiver,
-                                        bool hears);
+                                        bool is_alone);
 /* Returns the follower that now speaks for the others, if there is one. */
 scope_crowd_listener *scope_crowd_remove(scope_crowd *crowd, uint64_t link);
 /* Does nothing if either is NULL, or if the first is a speaker itself. */

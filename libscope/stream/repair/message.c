@@ -14,6 +14,15 @@ scope_repair_type scope_repair_type_of(scope_bytes plain)
     return scope_read_u8(&reader);
 }
 
+bool scope_repair_ask_is_new(const scope_repair_ask *ask)
+{
+    for (unsigned i = 0; i < ask->count; i++) {
+        if (ask->packets[i].tries == 0)
+            return true;
+    }
+    return false;
+}
+
 void scope_repair_ask_encode(scope_writer *writer, const scope_repair_ask *ask)
 {
     scope_write_u8(writer, SCOPE_REPAIR_ASK);

@@ -49,6 +49,8 @@ typedef struct scope_repair_answer {
 scope_repair_type scope_repair_type_of(scope_bytes plain);
 bool scope_repair_is_shared(scope_bytes datagram);
 
+/* Whether it has the first try for some packet. */
+bool scope_repair_ask_is_new(const scope_repair_ask *ask);
 void scope_repair_ask_encode(scope_writer *writer, const scope_repair_ask *ask);
 SCOPE_MUST_CHECK bool scope_repair_ask_decode(scope_bytes plain, scope_repair_ask *ask);
 void scope_repair_answer_encode(scope_writer *writer, const scope_repair_answer *answer);

@@ -251,8 +251,10 @@ void scope_repair_server_take(scope_repair_server *server, uint64_t link, const 
 {
     server->host->counters->asks++;
     asking self = {server, link, ask, ration_of(server, &receiver->id.address), .now = now};
+    /* One that has yet to hear the group cannot know that it follows, and a repeat may be from before it did. */
+    bool is_alone = ask->hears && scope_repair_ask_is_new(ask);
     if (ask->listens)
-        self.listener = scope_crowd_enter(&server->crowd, link, receiver, ask->hears);
+        self.listener = scope_crowd_enter(&server->crowd, link, receiver, is_alone);
     if (self.listener)
         self.listener->interval_ms = ask->interval_ms;
     else
