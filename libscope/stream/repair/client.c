@@ -47,8 +47,9 @@ struct scope_repair_client {
     uint32_t name;
     bool has_clock;
     uint64_t clock_offset;
-    unsigned tenure;     /* above 0 while it is a speaker */
-    scope_duration hold; /* above 0 while it is a follower */
+    unsigned tenure;             /* above 0 while it is a speaker */
+    scope_duration hold;         /* above 0 while it is a follower */
+    scope_duration longest_hold; /* since there was last no gap */
 };
 
 /* Timing */
@@ -58,17 +59,20 @@ static scope_duration interval_of(const scope_repair_client *client)
     return client->round_trip + SCOPE_MAX(client->round_trip / 4, 4 * client->variation) + SLACK;
 }
 
-static void set_wait(const scope_repair_client *client)
+static void set_wait(scope_repair_client *client)
 {
+    /* A gap that was left to the speaker still needs its own tries, after the client has ceased to follow. */
+    bool is_waiting = scope_order_is_waiting(client->settings.order);
+    client->longest_hold = SCOPE_MAX(client->hold, is_waiting ? client->longest_hold : 0);
     scope_duration wait = SCOPE_REPAIR_LONGEST_DEADLINE;
     if (client->offer == SCOPE_REPAIR_NOT_OFFERED)
         wait = SCOPE_ORDER_USUAL_WAIT;
     else if (client->offer == SCOPE_REPAIR_OFFERED)
-        wait = SCOPE_MIN(wait, SCOPE_MAX(SHORTEST_DEADLINE, SCOPE_MAX(TRIES * interval_of(client), 2 * client->hold)));
+        wait = SCOPE_MIN(
+            wait, SCOPE_MAX(SHORTEST_DEADLINE, SCOPE_MAX(TRIES * interval_of(client), 2 * client->longest_hold)));
     /* The gaps from before the offer have yet to have their tries. */
     scope_order *order = client->settings.order;
-    if (client->offer == SCOPE_REPAIR_OFFERED && scope_order_is_waiting(order) &&
-        order->heard_at < client->offered_at + wait)
+    if (client->offer == SCOPE_REPAIR_OFFERED && is_waiting && order->heard_at < client->offered_at + wait)
         wait = SCOPE_REPAIR_LONGEST_DEADLINE;
     order->wait = client->settings.deadline ? client->settings.deadline : wait;
 }
