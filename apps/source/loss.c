@@ -42,8 +42,7 @@ static scope_loss_report report_of(void *context, const scope_tree_receiver *rec
 static void keep(void *context, const scope_loss_finding *finding)
 {
     search *self = context;
-    SCOPE_RESERVE(self->findings, self->capacity, self->count + 1);
-    self->findings[self->count++] = *finding;
+    *SCOPE_APPEND(self->findings, self->count, self->capacity) = *finding;
 }
 
 static uint32_t receivers_of(const scope_loss_finding *finding)

@@ -187,8 +187,8 @@ static void read_addresses(source_server *server)
     for (const scope_netlink_interface *link = interfaces.items; link < interfaces.items + interfaces.count; link++) {
         for (size_t i = 0; i < link->address_count && !link->loopback; i++) {
             const scope_address *address = &link->addresses[i].local;
-            if (!scope_address_is_link_local(address) && !scope_map_find(&server->addresses, address))
-                scope_map_insert(&server->addresses, scope_duplicate(address, sizeof *address));
+            if (!scope_address_is_link_local(address))
+                SCOPE_MAP_ENTER(&server->addresses, scope_address, address);
         }
     }
     scope_netlink_interfaces_free(&interfaces);

@@ -26,8 +26,7 @@ const setting source_flag_table[] = {
 
 static void add_to_set(scope_map *set, const void *key)
 {
-    if (!scope_map_find(set, key))
-        scope_map_insert(set, scope_duplicate(key, set->key_size));
+    scope_map_enter(set, key, set->key_size);
 }
 
 /* Hands each word of a list, split at spaces and commas, to `add`. An empty list fails. */
@@ -45,10 +44,8 @@ static bool add_words(const char *text, void *set, bool (*add)(void *set, const 
 
 static void add_channel(scope_map *channels, const scope_channel *channel, uint16_t port)
 {
-    source_channel_settings *known = scope_map_find(channels, channel);
-    if (!known)
-        scope_map_insert(channels, scope_duplicate(&(source_channel_settings){*channel, port}, sizeof *known));
-    else if (port)
+    source_channel_settings *known = SCOPE_MAP_ENTER(channels, source_channel_settings, channel);
+    if (port)
         known->port = port;
 }
 

@@ -218,8 +218,7 @@ typedef struct gathering {
 static void gather(void *context, scope_tree_receiver *receiver)
 {
     gathering *found = context;
-    SCOPE_RESERVE(found->receivers, found->capacity, found->count + 1);
-    found->receivers[found->count++] = receiver;
+    *SCOPE_APPEND(found->receivers, found->count, found->capacity) = receiver;
 }
 
 /* Fills in the paths of those for whom a hop that this receiver heard was silent. */

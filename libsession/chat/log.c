@@ -36,13 +36,7 @@ session_reader *session_chat_log_reader(const session_chat_log *log, const scope
 
 static session_reader *enter_reader(session_chat_log *log, const scope_public_key *key)
 {
-    session_reader *reader = session_chat_log_reader(log, key);
-    if (!reader) {
-        reader = SCOPE_NEW(session_reader);
-        reader->key = *key;
-        scope_map_insert(&log->readers, reader);
-    }
-    return reader;
+    return SCOPE_MAP_ENTER(&log->readers, session_reader, key);
 }
 
 static void open_span(session_reader *reader, uint32_t next)
@@ -223,8 +217,7 @@ session_chat_batch session_chat_log_take_batch(session_chat_log *log)
     SCOPE_MAP_EACH (session_reader, reader, &log->readers) {
         if (!reader->is_unstored)
             continue;
-        SCOPE_RESERVE(batch.readers, capacity, batch.reader_count + 1);
-        batch.readers[batch.reader_count++] = *reader;
+        *SCOPE_APPEND(batch.readers, batch.reader_count, capacity) = *reader;
         reader->is_unstored = false;
     }
     log->has_unstored_reading = false;

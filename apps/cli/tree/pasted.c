@@ -57,8 +57,7 @@ static void collect(void *context, const scope_pasted_trace *trace)
                       trace->line, MOST_TRACES);
         all->is_full = true;
     } else {
-        SCOPE_RESERVE(all->entries, all->capacity, all->count + 1);
-        all->entries[all->count++] = (entry){*trace, all->file};
+        *SCOPE_APPEND(all->entries, all->count, all->capacity) = (entry){*trace, all->file};
     }
     all->failed |= all->count == count_before;
 }

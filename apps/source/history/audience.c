@@ -11,8 +11,7 @@ typedef struct channel_list {
 static void add_channel(void *context, const scope_channel *channel)
 {
     channel_list *list = context;
-    SCOPE_RESERVE(list->items, list->capacity, list->count + 1);
-    list->items[list->count++] = *channel;
+    *SCOPE_APPEND(list->items, list->count, list->capacity) = *channel;
 }
 
 /* The one that was asked about, or else all. */

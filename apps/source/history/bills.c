@@ -51,12 +51,7 @@ static bill *bill_of(billing *self, db_stay_key key)
     key.or_more = 0;
     if (key.payer)
         key.receiver.tag = 0;
-    bill *owed = scope_map_find(&self->bills, &key);
-    if (!owed) {
-        owed = scope_duplicate(&(bill){{key}}, sizeof *owed);
-        scope_map_insert(&self->bills, owed);
-    }
-    return owed;
+    return SCOPE_MAP_ENTER(&self->bills, bill, &key);
 }
 
 /* Each channel's stays have all ended before the next channel's begin, so one ledger serves them in turn. */

@@ -45,11 +45,7 @@ static reporter_entry *open_entry(scope_reporter *reporter, reporter_entry *pare
     reporter_entry *entry = scope_map_find(&reporter->entries, &key);
     if (entry && !entry->gone)
         return entry;
-    if (!entry) {
-        entry = SCOPE_NEW(reporter_entry);
-        entry->key = key;
-        scope_map_insert(&reporter->entries, entry);
-    }
+    entry = SCOPE_MAP_ENTER(&reporter->entries, reporter_entry, &key);
     entry->gone = false;
     entry->parent = parent;
     entry->input = no_link;

@@ -43,12 +43,7 @@ void scope_source_waiter_add(source_join *join, const scope_path *path, const sc
     const scope_link *link = deciding_link(path, branch, join->thresholds.join);
     if (!link)
         return;
-    trigger *filed = scope_map_find(&channel->triggers, link);
-    if (!filed) {
-        filed = SCOPE_NEW(trigger);
-        filed->link = *link;
-        scope_map_insert(&channel->triggers, filed);
-    }
+    trigger *filed = SCOPE_MAP_ENTER(&channel->triggers, trigger, link);
     join->waiter = SCOPE_NEW(source_waiter);
     join->waiter->join = join;
     join->waiter->trigger = filed;

@@ -139,12 +139,7 @@ static double rate_on(source_channel *channel, const scope_link *link)
 
 static scope_link_load *add_load(scope_map *loads, const scope_link *link, source_channel *channel)
 {
-    scope_link_load *load = scope_map_find(loads, link);
-    if (!load) {
-        load = SCOPE_NEW(scope_link_load);
-        load->link = *link;
-        scope_map_insert(loads, load);
-    }
+    scope_link_load *load = SCOPE_MAP_ENTER(loads, scope_link_load, link);
     load->bitrate += rate_on(channel, link);
     load->channels++;
     return load;
