@@ -32,7 +32,7 @@ typedef struct scope_stream_packet {
     scope_rtp_packet rtp;
     bool is_rtcp; /* a report that shares the stream's port (RFC 5761), and is no part of the stream */
     bool is_ts;
-    scope_bytes ts_joined; /* an MPEG-TS packet that began in the datagram before, or nothing: see parser.h */
+    scope_bytes ts_joined; /* an MPEG-TS packet that began in the datagram before, or nothing */
     scope_bytes ts;        /* the whole MPEG-TS packets after it */
 } scope_stream_packet;
 
