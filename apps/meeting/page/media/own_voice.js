@@ -58,7 +58,8 @@ export class OwnVoice {
       error: this.#fail,
     });
     const opus = { frameDuration: FRAME_MS * 1000, application: "voip", signal: "voice" };
-    encoder.configure({ ...OPUS, bitrate: BITS, opus });
+    // At a variable rate, the sizes of sealed packets would tell something of the words (RFC 6562).
+    encoder.configure({ ...OPUS, bitrate: BITS, bitrateMode: "constant", opus });
     return encoder;
   }
 }

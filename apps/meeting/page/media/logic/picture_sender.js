@@ -2,7 +2,7 @@
 // key frame nor a crowd of requests can hold up the voice that shares the connection.
 
 import { Rate } from "./rate.js";
-import { writeVp8 } from "./rtp.js";
+import { isKeyFrame, writeVp8 } from "./rtp.js";
 import { Transmission } from "./transmission.js";
 
 const VP8 = 96;
@@ -10,8 +10,8 @@ const PACE = { timesRate: 2.5, burstMs: 40 };
 const KEPT_PACKETS = 1024;
 const RESEND_MS = 40;
 const MOST_REPAIRS_WAITING = 100;
-/** A key frame comes unasked too, for a recorder that cannot ask. */
-const KEY_MS = { least: 1000, most: 10000 };
+/** The least time between key frames, and their greatest share of the rate. A recorder cannot ask, and needs one. */
+const KEYS = { asked: { apartMs: 1000, share: 1 }, unasked: { apartMs: 10000, share: 0.1 } };
 
 /** @typedef {{sequence: number, bytes: Uint8Array, sentAt: number}} Kept */
 
@@ -28,6 +28,7 @@ export class PictureSender {
   #credit = 0;
   #pacedAt = -Infinity;
   #keyAt = -Infinity;
+  #keyBytes = 0;
   #keyWanted = false;
 
   /**
@@ -50,7 +51,8 @@ export class PictureSender {
    * @param {number} now
    */
   claimKey(now) {
-    if (now - this.#keyAt < (this.#keyWanted ? KEY_MS.least : KEY_MS.most)) return false;
+    const { apartMs, share } = this.#keyWanted ? KEYS.asked : KEYS.unasked;
+    if (now - this.#keyAt < Math.max(apartMs, (8000 * this.#keyBytes) / (share * this.rate.bits))) return false;
     this.#keyAt = now;
     this.#keyWanted = false;
     return true;
@@ -62,6 +64,7 @@ export class PictureSender {
    * @param {number} now
    */
   send(frame, time, now) {
+    if (isKeyFrame(frame)) this.#keyBytes = frame.length;
     writeVp8(frame, this.#pictureId++).forEach((payload, index, all) => {
       const packet = this.#transmission.wrap({ payload, time, marker: index === all.length - 1 }, now);
       this.#fresh.push({ ...packet, sentAt: -Infinity });

@@ -95,8 +95,12 @@ export function readVp8(payload) {
   }
   if (start >= payload.length) return null;
   const first = (payload[0] & 0x17) === 0x10;
-  return { first, key: first && !(payload[start] & 1), data: payload.subarray(start) };
+  const data = payload.subarray(start);
+  return { first, key: first && isKeyFrame(data), data };
 }
+
+/** @param {Uint8Array} frame */
+export const isKeyFrame = (frame) => !(frame[0] & 1);
 
 /**
  * The pixels that a key frame asks its decoder for (RFC 6386, section 9.1).

@@ -45,7 +45,8 @@ export class Transmission {
    * @param {number} now
    */
   wrap({ payload, time, marker, decibels }, now) {
-    const sequence = (this.#sequence + this.#packets++) & 0xffff;
+    const sequence = this.#sequence++ & 0xffff;
+    this.#packets++;
     this.#bytes += payload.length;
     this.#latest = { time, now };
     const packet = { type: this.#type, marker, sequence, timestamp: this.#timestamp(time), ssrc: this.ssrc, payload };
@@ -61,7 +62,11 @@ export class Transmission {
 
   /** @param {number} now */
   sayGoodbye(now) {
-    if (this.#latest) this.#outlet.send(concatenate([this.#report(this.#latest, now), writeBye(this.ssrc)]));
+    if (!this.#latest) return;
+    this.#outlet.send(concatenate([this.#report(this.#latest, now), writeBye(this.ssrc)]));
+    // A receiver may ignore a source that has said goodbye, so what follows comes from a new one.
+    this.ssrc = Math.floor(this.#outlet.random() * 2 ** 32);
+    this.#packets = this.#bytes = 0;
     this.#latest = null;
   }
 
