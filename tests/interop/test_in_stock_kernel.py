@@ -13,7 +13,7 @@ from harness.environment import PROGRAMS
 
 PACKAGES = """
     iproute2 libbpf1 libcurl4 libevent-core-2.1-7 libevent-extra-2.1-7 libevent-openssl-2.1-7 libexpat1 libinih1
-    libjansson4 libmnl0 libsodium23 libsqlite3-0 libutf8proc2 libwslay1 nftables python3-pytest util-linux
+    libjansson4 libmnl0 libqrencode4 libsodium23 libsqlite3-0 libutf8proc2 libwslay1 nftables python3-pytest util-linux
 """.split()
 TIME_LIMIT = 1500  # Emulation on a busy machine can be ten times slower than on an idle one.
 
