@@ -90,9 +90,14 @@ static json_t *count_pim(const router *self)
 {
     const scope_pim_counters *a = scope_pim_get_counters(router_pim(self, SCOPE_IPV4));
     const scope_pim_counters *b = scope_pim_get_counters(router_pim(self, SCOPE_IPV6));
-    return json_pack("{sI sI sI sI sI}", "received", (json_int_t)(a->received + b->received), "sent",
-                     (json_int_t)(a->sent + b->sent), "malformed", (json_int_t)(a->malformed + b->malformed), "ignored",
-                     (json_int_t)(a->ignored + b->ignored), "refused", (json_int_t)(a->refused + b->refused));
+    scope_pim_counters sum = {.received = a->received + b->received,
+                              .sent = a->sent + b->sent,
+                              .malformed = a->malformed + b->malformed,
+                              .ignored = a->ignored + b->ignored,
+                              .refused = a->refused + b->refused};
+    return json_pack("{sI sI sI sI sI}", "received", (json_int_t)sum.received, "sent", (json_int_t)sum.sent,
+                     "malformed", (json_int_t)sum.malformed, "ignored", (json_int_t)sum.ignored, "refused",
+                     (json_int_t)sum.refused);
 }
 
 static void add_status(void *context, json_t *status)
