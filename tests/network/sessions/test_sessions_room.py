@@ -48,6 +48,7 @@ def test_no_command_is_ever_chat_and_a_private_line_reaches_one(lab, meeting):
     chair, short, long = (meeting.apply(lab["chair"], name=name, folder=folder).wait_joined()
                           for name, folder in (("chair", ""), ("Bo", "a"), ("Bo Lee", "b")))
     ann = room(lab["hall"], meeting, "Ann")
+    ann.type('\u00a0\u200b/msg nobody oops\r')
     ann.type('/mgs chair oops\r /msg nobody oops\r/msg Bo Lee oops\r/msg "bo lee" hi\r/msg chair secret\r//etc\r')
     for seat in (chair, short, long):
         seat.expect("message", text="/etc")

@@ -9,6 +9,7 @@
 
 #include <signal.h>
 #include <string.h>
+#include <utf8proc.h>
 
 typedef struct command {
     const char *name, *operands, *help;
@@ -193,9 +194,21 @@ static void run_help(member_room *room, __attribute__((unused)) const command *h
     member_report_note(room->report, "To send a line that starts with a slash, type two.");
 }
 
+/* A no-break or zero-width space, as pasted text may start with, must not turn a command into chat. */
+static const char *skip_blanks(const char *text)
+{
+    utf8proc_int32_t point;
+    utf8proc_ssize_t size;
+    while ((size = utf8proc_iterate((const uint8_t *)text, -1, &point)) > 0 &&
+           (point == '\t' || utf8proc_category(point) == UTF8PROC_CATEGORY_ZS ||
+            utf8proc_category(point) == UTF8PROC_CATEGORY_CF))
+        text += size;
+    return text;
+}
+
 const char *member_room_take(member_room *room, const char *line)
 {
-    const char *start = line + strspn(line, " \t");
+    const char *start = skip_blanks(line);
     if (start[0] != '/' || start[1] == '/')
         return start[0] == '/' ? start + 1 : *start ? line : NULL;
 
