@@ -8,6 +8,8 @@ from harness import REPOSITORY
 from harness.meeting import Meeting
 from media_rig import Rig
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture
 def node(make_lab):

@@ -12,6 +12,8 @@ from chromium import Page
 from firefox import FAKE_TONE, Firefox
 from harness import wait_until
 
+pytestmark = pytest.mark.realtime
+
 SITES = """
 router r s
 host chair guest member desk1 desk2
