@@ -19,6 +19,7 @@ With a _NAME_, it starts or resumes that session on this host, and chairs it. It
 starts a manager if none runs, and has it serve guests on TCP port 8443. It
 prints the guests' link with a QR code, and opens your own page. Guests need only
 a browser. When you leave, the meeting goes on, until *scopecast session end*.
+If the manager dies, *meet* starts it again.
 
 With an _INVITATION_, or a guests' link, it takes part as a member. Your page is
 on loopback, and the data travels by multicast where it can.

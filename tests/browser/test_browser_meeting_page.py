@@ -200,6 +200,44 @@ def test_rows_stay_under_the_pointer_and_the_focus_survives_news(visit):
     page("#notice >> text=Only a chair may do that.").waitFor()
 
 
+def test_admit_all_names_those_who_are_shown(visit):
+    applicants = [person(number, waiting=True) for number in range(2, 47)]
+    visit.enter([person(1, chair=True), *applicants])
+    visit.button("Admit all 45").press("Enter")
+    first, second = (visit.expect("ask", action="admit-all")["body"]["members"] for _ in range(2))
+    assert first + second == [row["fingerprint"] for row in applicants]
+
+
+def test_a_test_of_the_microphone_that_is_pressed_after_admission_opens_nothing(visit):
+    page = visit.page
+    visit.open()
+    visit.button("Test microphone").waitFor()
+    page.evaluate("void (window.late = document.querySelector('.tests button'), window.opened = 0, "
+                  "navigator.mediaDevices.getUserMedia = () => new Promise(() => window.opened++))")
+    page("role=textbox[name='Your name']").fill(NAMES[0])
+    visit.button("Ask to join").click()
+    visit.expect("hello")
+    visit.admit([person(1), person(2)])
+    page.evaluate("window.late.click()")
+    assert page.evaluate("window.opened") == 0
+
+
+def test_a_line_typed_into_a_dying_connection_is_not_lost_in_silence(visit):
+    page = visit.page
+    visit.enter([person(1), person(2)])
+    visit.button("Chat").click()
+    for text in ("arrived", "lost"):
+        page("input:focus").fill(text)
+        page.key("Enter")
+        visit.expect("say", text=text)
+    page.hostCloses()
+    visit.expect("hello")
+    visit.admit([person(1), person(2)])
+    visit.say("line", number=1, time=1e9, text="arrived", own=True, backlog=True, **{"from": NAMES[0]})
+    page.wait_for_texts(".line .text", ["lost", "arrived"])
+    assert page(".line:has-text('Perhaps not sent') .text").allTextContents() == ["lost"]
+
+
 def test_a_crowd_fits_and_only_the_pictures_on_view_are_asked_for(visit):
     page = visit.page
     visit.enter([person(1, chair=True)])

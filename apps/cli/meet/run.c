@@ -3,6 +3,7 @@
 #include "apps/cli/meet/ready.h"
 #include "apps/cli/session/join/relay.h"
 #include "apps/cli/session/join/report.h"
+#include "apps/cli/session/launch.h"
 #include "apps/meeting/meeting.h"
 #include "apps/print/log.h"
 #include "apps/print/output.h"
@@ -54,6 +55,9 @@ static void on_event(void *context, const session_event *event)
         member_relay_open(&self->relay, self->report.session);
     }
     member_report_event(&self->report, event);
+    /* The guests' pages are served by it, and only its own host can bring it back. */
+    if (event->kind == SESSION_EVENT_UNREACHABLE && self->plan->chairs && !self->is_leaving)
+        session_revive_manager();
 }
 
 static void on_dropped(void *context, const session_drop *drop)

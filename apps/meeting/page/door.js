@@ -83,15 +83,24 @@ export class Door {
   }
 
   #drawMirror() {
-    const { media, devices } = this.#app;
+    const { media } = this.#app;
     const on = { microphone: media.isOn("microphone"), camera: media.isOn("camera") };
     const name = browser.get("name");
     fillIfChanged(this.#mirror, [on.camera, name, this.#app.meeting.phase], () => [
       on.camera ? media.picture(0, "video") : name ? avatar(name) : html("p", {}, "Your camera is off")]);
     fillIfChanged(this.#tests, on, () => /** @type {const} */ (["microphone", "camera"]).map((device) =>
       html("button", {
-        type: "button", "data-key": device, "aria-pressed": String(on[device]), onclick: () => devices.toggle(device),
+        type: "button", "data-key": device, "aria-pressed": String(on[device]), onclick: () => this.#test(device),
       }, icon(device, !on[device]), `Test ${device}`)));
+  }
+
+  /**
+   * The door stays on view for a moment after admission, and a test that began then would be heard by everyone.
+   * @param {import("./devices.js").Device} device
+   */
+  #test(device) {
+    const { meeting, devices } = this.#app;
+    if (meeting.phase !== "in" && meeting.phase !== "over") devices.toggle(device);
   }
 }
 

@@ -115,6 +115,8 @@ def test_a_lying_page_gains_nothing(make_lab):
         liar.wait_status(status)
         check(status in ("enabled", "send-only"), status in ("enabled", "receive-only"))
     assert held.counts["forbidden"] == 3
+    rows = liar.ask("roll", offers=True)["body"]["rows"]
+    assert [row.get("offers") for row in rows if row.get("name") == "liar"] == [None]
 
     held.command("remove", "liar")
     liar.expect("over", event="removed")
@@ -324,6 +326,29 @@ def test_guests_and_lending_outlast_the_managers_death(make_lab):
     held.command("lend", "branch", "--revoke")
     ann.expect("over", cause="lender")
     held.branch.expect("lending", allowed=False)
+
+
+def test_meet_restarts_a_manager_that_dies(make_lab):
+    lab = make_lab(SITES, routers=[])
+    manager = lab["chair"].daemon("scopecast-manager")
+    held = Held(lab, "--admit", "auto")
+    ann = held.guest("ann").wait_status("enabled")
+    manager.stop(signal.SIGKILL)
+    held.process.wait_log("is running again")
+    held.guest("ann", ann.secret).wait_status("enabled").reach(held.chair)
+
+
+def test_an_applicant_who_went_away_is_not_admitted_with_those_on_the_page(make_lab):
+    held = Held(make_lab(SITES, routers=[]))
+    chair, stranger, ann = held.chair, held.guest("stranger"), held.guest("ann")
+    chair.row("stranger", waiting=True)
+    stranger.send(type="leave")
+    chair.row("ann", waiting=True)
+    wait_until(lambda: len(chair.people) == 2, "the stranger to be gone")
+    shown = [row["fingerprint"] for row in chair.people.values() if row.get("waiting")]
+    assert chair.ask("admit-all", members=shown * 40)["body"]["admitted"] == 1
+    ann.wait_status("enabled")
+    held.guest("stranger", stranger.secret).expect("waiting")
 
 
 def test_behind_nginx_with_the_recipe_of_the_manual(make_lab):

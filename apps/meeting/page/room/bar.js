@@ -111,8 +111,9 @@ export class Bar {
 
   #leave() {
     const { meeting, leave } = this.#app;
-    const guests = meeting.self.lends ? ", and cuts off the guests who came through it" : "";
-    const consequence = `That also stops your scopecast meet${guests}. The meeting goes on for the others.`;
+    const consequence = meeting.self.offers
+      ? "Your scopecast meet stays in the meeting for your guests, until you stop it in its terminal."
+      : "That also stops your scopecast meet. The meeting goes on for the others.";
     if (meeting.own) confirm("Leave the meeting?", consequence, "Leave", leave);
     else leave();
   }

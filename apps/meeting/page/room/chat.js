@@ -26,6 +26,13 @@ function lineElement({ from, to, text, time, own, provisional, after_gap: afterG
     html("p", { class: "text", dir: "auto" }, text)), from);
 }
 
+/**
+ * @param {string} text
+ * @param {string} problem
+ */
+const unsentElement = (text, problem) => html("li", { class: "line own" },
+  html("p", { class: "byline bad" }, problem), html("p", { class: "text", dir: "auto" }, text));
+
 export class Chat {
   unread = 0;
   #list = html("ol", { class: "scroll", tabindex: 0, "aria-label": "Messages" });
@@ -34,6 +41,8 @@ export class Chat {
   #cut = html("p", { class: "quiet small" });
   /** @type {{line: Message, element: HTMLElement}[]} oldest first */
   #lines = [];
+  /** @type {string[]} sent on this connection, and neither given back nor refused */
+  #unanswered = [];
   /** @type {Person | null} */
   #to = null;
   #following = true;
@@ -79,12 +88,23 @@ export class Chat {
 
   /** @param {Message} message */
   take(message) {
+    const answers = message.type === "line" ? message.own && !message.backlog && !message.confirms
+      : message.type === "unsent";
+    // The host may have changed a character that cannot be shown. Then it is the oldest.
+    if (answers) this.#unanswered.splice(Math.max(this.#unanswered.indexOf(message.text), 0), 1);
+    if (message.type === "meeting") this.#doubtUnanswered();
     if (message.type === "line") this.#add(message);
     if (message.type !== "unsent") return;
     notify(`Your message was not sent, because ${message.reason}.`, "bad");
-    this.#insert(message, html("li", { class: "line own" },
-      html("p", { class: "byline bad" }, `Not sent, because ${message.reason}`),
-      html("p", { class: "text", dir: "auto" }, message.text)));
+    this.#insert(message, unsentElement(message.text, `Not sent, because ${message.reason}`));
+  }
+
+  /** Each counts as provisional, so the new connection's backlog replaces those that did arrive. */
+  #doubtUnanswered() {
+    for (const text of this.#unanswered.splice(0)) {
+      this.#insert({ type: "line", provisional: true, from: this.#app.meeting.you.name, text },
+        unsentElement(text, "Perhaps not sent, because the connection was lost"));
+    }
   }
 
   draw() {
@@ -140,6 +160,7 @@ export class Chat {
     if (meeting.lost || !host.send({ type: "say", text, to: reader?.id })) {
       return notify("The connection is lost. Send that again when it is back.", "bad");
     }
+    this.#unanswered.push(text);
     this.#box.value = "";
     this.#following = true;
   }

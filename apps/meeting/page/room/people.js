@@ -12,6 +12,8 @@ import { arrange, avatar, confirm, icon, iconButton, setText, sheet, speak } fro
  * @typedef {import("../meeting.js").Person} Person
  */
 
+/** Fingerprints, which must fit a request's 1,200 bytes. */
+const MOST_PER_REQUEST = 40;
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 /** @param {Person} person */
@@ -163,12 +165,19 @@ export class People {
   /** @param {boolean} searching then "all" could be taken to mean those who are shown */
   #drawAll(searching) {
     const { meeting, ask } = this.#app;
-    const waiting = meeting.applicants.length;
+    const shown = meeting.applicants.map(({ fingerprint }) => fingerprint);
+    const waiting = shown.length;
+    // With no list, the manager would also admit those who applied and went away, whom the page does not show.
+    const admitAll = () => {
+      for (let start = 0; start < waiting; start += MOST_PER_REQUEST) {
+        ask("admit-all", undefined, { members: shown.slice(start, start + MOST_PER_REQUEST) });
+      }
+    };
     this.#all.hidden = !meeting.self.chair;
-    fillIfChanged(this.#all, [waiting, searching], () => [
+    fillIfChanged(this.#all, [shown, searching], () => [
       button("Mute all", () => ask("mute-all"), { disabled: searching }),
       button("Unmute all", () => ask("unmute-all"), { disabled: searching }),
-      button(waiting > 1 ? `Admit all ${waiting}` : "Admit all", () => ask("admit-all"),
+      button(waiting > 1 ? `Admit all ${waiting}` : "Admit all", admitAll,
         { class: waiting ? "primary" : "", disabled: searching || !waiting, "data-key": "admit-all" })]);
   }
 }
