@@ -11,6 +11,8 @@
 
 enum { NATIVE_HOP_LIMIT = 64, NATIVE_BUFFER = 2 << 20 };
 
+#define RELOAD_TIME (10 * SCOPE_SECOND)
+
 /* Packets */
 
 static scope_address source_toward(const conference *session, const scope_endpoint *to)
@@ -172,6 +174,15 @@ static void note_return_path(conference *session, const scope_public_key *key, c
         return_paths_note(&session->return_paths, key, endpoint, &arriving->local);
 }
 
+/* A browser's member leaves at each reload, and should keep its place in the line. */
+static void note_hand_left(conference *session, const session_person *person, const scope_endpoint *endpoint)
+{
+    if (person->is_lent || session_endpoint_is_hosted(endpoint))
+        session->settled_at = SCOPE_MAX(session->settled_at, scope_clock_now() + RELOAD_TIME);
+    else
+        session->manager->conference_callbacks->hand_left(session);
+}
+
 static void on_presence(void *context, const scope_public_key *key, session_presence presence,
                         const scope_endpoint *endpoint)
 {
@@ -188,7 +199,7 @@ static void on_presence(void *context, const scope_public_key *key, session_pres
     if (person)
         conference_publish(session, presence == SESSION_ABSENT ? "offline" : "online", person);
     if (person && person->hand_since != 0 && presence == SESSION_ABSENT)
-        session->manager->conference_callbacks->hand_left(session);
+        note_hand_left(session, person, endpoint);
 }
 
 static void on_applied(void *context, const session_application *application, __attribute__((unused)) scope_time now)

@@ -27,7 +27,7 @@ typedef struct conference {
     session_chat_log chat;
     session_chat_batch chat_batch; /* the worker's, while it is being stored */
     bool is_storing_chat;
-    scope_time settled_at; /* until then, members who are absent may be finding their way back after a restart */
+    scope_time settled_at; /* until then, the absent may be finding their way back after a restart or a reload */
 } conference;
 
 /* What a session asks of the state file. */

@@ -328,6 +328,16 @@ def test_guests_and_lending_outlast_the_managers_death(make_lab):
     held.branch.expect("lending", allowed=False)
 
 
+def test_a_reload_keeps_a_raised_hand(make_lab):
+    held = Held(make_lab(SITES, routers=[]), "--admit", "auto")
+    chair, ann = held.chair, held.guest("ann").wait_status("enabled")
+    ann.ask("hand", raised=True)
+    raised = wait_until(lambda: chair.row("ann").get("hand"), "the chair to see the hand")
+    ann.close()
+    wait_until(lambda: len(chair.people) == 1, "ann to be gone")
+    assert held.guest("ann", ann.secret).row("ann").get("hand") == raised
+
+
 def test_meet_restarts_a_manager_that_dies(make_lab):
     lab = make_lab(SITES, routers=[])
     manager = lab["chair"].daemon("scopecast-manager")
