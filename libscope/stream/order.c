@@ -218,8 +218,17 @@ static void believe(scope_order *order, const scope_stream_packet *earlier, cons
         order->output(order->context, later, now);
         return;
     }
-    if (ssrc != order->ssrc || (uint16_t)(earlier->rtp.sequence - order->end) > DROPOUT) {
+    if (ssrc == order->ssrc && now < order->returns_by &&
+        (uint16_t)(earlier->rtp.sequence - order->left_at) <= MISORDER) {
+        /* What lies between has been handed on already, and must not be asked for. */
         give_up_all(order, now);
+        order->counts.restarts--;
+        order->returns_by = 0;
+        order->next = order->end = order->left_at;
+    } else if (ssrc != order->ssrc || (uint16_t)(earlier->rtp.sequence - order->end) > DROPOUT) {
+        give_up_all(order, now);
+        order->left_at = order->end;
+        order->returns_by = ssrc == order->ssrc ? now + SENDER_TIMEOUT : 0;
         if (ssrc != order->ssrc)
             note_other(order, order->ssrc);
         order->counts.restarts++;
@@ -303,6 +312,13 @@ static bool fits(const scope_order *order, const scope_rtp_packet *packet)
            (uint16_t)(packet->sequence - order->next + MISORDER) <= (uint16_t)(order->end - order->next) + 2 * MISORDER;
 }
 
+/* However late it is, a packet that was missed is no sign that the sender has started again. */
+static bool was_missed(const scope_order *order, const scope_rtp_packet *packet, scope_time now)
+{
+    const scope_order_slot *slot = scope_order_find(order, packet->ssrc, packet->sequence, now);
+    return slot && (slot->given_up || slot->tries > 0) && distance(order->next, packet->sequence) < 0;
+}
+
 void scope_order_take(scope_order *order, const scope_stream_packet *packet, scope_time now)
 {
     bool following = order->state == SCOPE_ORDER_FOLLOWING;
@@ -311,6 +327,8 @@ void scope_order_take(scope_order *order, const scope_stream_packet *packet, sco
     } else if (packet->is_rtp && fits(order, &packet->rtp)) {
         overtake_strays(order, now);
         place(order, packet, now);
+    } else if (packet->is_rtp && was_missed(order, &packet->rtp, now)) {
+        place_behind(order, packet, now);
     } else if (packet->is_rtp ? is_other(order, packet->rtp.ssrc, now) : !following || !order->is_unwrapped) {
         order->output(order->context, packet, now);
     } else {
@@ -359,4 +377,5 @@ void scope_order_release(scope_order *order)
     order->slots = NULL;
     order->state = SCOPE_ORDER_EMPTY;
     order->other_count = 0;
+    order->returns_by = 0;
 }

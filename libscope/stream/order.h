@@ -28,7 +28,7 @@ typedef struct scope_order_counts {
     uint64_t duplicates;
     uint64_t late;
     uint64_t strays;
-    uint64_t restarts; /* of the sender */
+    uint64_t restarts; /* of the sender, or outages so long that they look like one */
 } scope_order_counts;
 
 typedef struct scope_order_copy {
@@ -69,6 +69,8 @@ typedef struct scope_order {
     uint32_t ssrc;
     uint16_t next;
     uint16_t end;
+    uint16_t left_at; /* `end` before the last restart, which was none if the stream is back there by `returns_by` */
+    scope_time returns_by;
     bool is_unwrapped; /* it plays without its headers, so nothing foreign may come between */
     scope_time heard_at;
     scope_order_slot *slots; /* by sequence number; NULL until the first gap */

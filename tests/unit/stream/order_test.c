@@ -80,6 +80,20 @@ TEST(a_sender_may_start_again)
     assert_int_equal(order.counts.restarts, 1);
 }
 
+TEST(packets_that_are_very_late_are_no_restart)
+{
+    check("1 2 5 100 200 . 3 4 201 202", "1 2 5 100 200 201 202");
+    assert_int_equal(order.counts.late, 2);
+    assert_int_equal(order.counts.restarts, 0);
+}
+
+TEST(old_copies_that_passed_for_a_restart_open_no_gap)
+{
+    check("300 301 100 101 303 304 302", "300 301 100 101 302 303 304");
+    assert_false(scope_order_is_waiting(&order));
+    assert_int_equal(order.counts.missing + order.counts.restarts, 0);
+}
+
 TEST(a_stray_is_dropped)
 {
     check("1 2 2000 3 4 . 5", "1 2 3 4 5");
@@ -140,6 +154,8 @@ int main(void)
         cmocka_unit_test(packets_come_out_in_order_and_once),
         cmocka_unit_test(only_what_is_behind_a_gap_waits),
         cmocka_unit_test(a_sender_may_start_again),
+        cmocka_unit_test(packets_that_are_very_late_are_no_restart),
+        cmocka_unit_test(old_copies_that_passed_for_a_restart_open_no_gap),
         cmocka_unit_test(a_stray_is_dropped),
         cmocka_unit_test(a_second_sender_and_other_data_pass),
         cmocka_unit_test(a_closing_order_takes_only_its_gaps),
