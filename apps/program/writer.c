@@ -92,16 +92,16 @@ bool loop_writer_is_draining(const loop_writer *writer, scope_duration patience,
     return loop_writer_backlog(writer) && now < writer->served_at + patience;
 }
 
-void loop_writer_take(loop_writer *writer, scope_bytes bytes)
+bool loop_writer_take(loop_writer *writer, scope_bytes bytes)
 {
     if (writer->is_broken)
-        return;
+        return true;
     if (loop_writer_backlog(writer) > LONGEST_QUEUE) {
         /* Counted first, since the warning may come this way too. */
         writer->lost += bytes.size;
         if (bytes.size > 0 && writer->lost == bytes.size)
             log_warning("%s is %d MiB behind, so data is being dropped", writer->name, LONGEST_QUEUE >> 20);
-        return;
+        return false;
     }
     /* One write at the end of this turn of the loop serves the whole batch. */
     if (!loop_writer_backlog(writer)) {
@@ -109,4 +109,5 @@ void loop_writer_take(loop_writer *writer, scope_bytes bytes)
         writer->served_at = scope_clock_now();
     }
     evbuffer_add(writer->queue, bytes.data, bytes.size);
+    return true;
 }

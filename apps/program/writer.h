@@ -13,7 +13,8 @@ loop_writer *loop_writer_new(struct event_base *loop, int descriptor, const char
 /* False, after it has said how much, if the reader has not been given all. Takes NULL. */
 bool loop_writer_free(loop_writer *writer);
 
-void loop_writer_take(loop_writer *writer, scope_bytes bytes);
+/* False if they were dropped because the queue is full. */
+bool loop_writer_take(loop_writer *writer, scope_bytes bytes);
 /* The bytes that wait. Takes NULL. */
 size_t loop_writer_backlog(const loop_writer *writer);
 /* Whether its queue has ever been full. Takes NULL. */

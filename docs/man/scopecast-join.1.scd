@@ -187,10 +187,11 @@ With *--json*, each is an object on a line of its own.
 *summary*
 	On SIGUSR1. If any data came, the last event has the same fields. They count
 	datagrams, of all layers: _received_; _lost_, which is _repaired_ and
-	_missing_; and _dropped_, which is _duplicates_, _late_, _strays_ and _rtcp_.
-	_overrun_ is what this host did not read in time, and _restarts_ are the
-	sender's. _stream_ describes the base layer as above; its format may also be
-	rtp or other.
+	_missing_; and _dropped_, which is _duplicates_, _late_, _strays_, _rtcp_ and
+	_unwritten_, those that a slow reader lost. _overrun_ is what this host did
+	not read in time. _restarts_ are the sender's, and outages of more than 3,000
+	packets, whose loss is not counted. _stream_ describes the base layer as
+	above; its format may also be rtp or other.
 
 Where silent routers leave a doubt, _mhc_ is the low end, on which decisions are
 made, and _mhc_max_ the high end. With layers, each event has its _layer_,

@@ -93,6 +93,7 @@ typedef struct scope_join_callbacks {
 typedef struct scope_join_counts {
     uint64_t received;         /* data */
     uint64_t overrun;          /* see SCOPE_WARNING_OVERRUN */
+    uint64_t overrun_left;     /* of those, how many no repair has followed */
     uint64_t rejected;         /* from a source or a router: malformed, late or wrongly keyed */
     scope_order_counts stream; /* of RTP */
     bool repairing;            /* the source offers repair, or did when the join ended */

@@ -19,6 +19,7 @@ typedef struct command {
     scope_alarm *alarm; /* ends the duration, and after the join waits for the sinks */
     join_sink *sinks[SCOPE_MAX_LAYERS];
     scope_rate warnings;
+    uint64_t unwritten;
     bool was_member;
     bool ended;
     scope_time drain_until;
@@ -28,7 +29,7 @@ typedef struct command {
 static void on_news(void *context, const scope_join_news *news)
 {
     const command *self = context;
-    join_report(&self->plan, self->join, news);
+    join_report(&self->plan, self->join, self->unwritten, news);
 }
 
 static void on_health(void *context, unsigned layer, const scope_stream_health *health)
@@ -40,7 +41,7 @@ static void on_question(__attribute__((unused)) evutil_socket_t number, __attrib
                         void *context)
 {
     const command *self = context;
-    join_report_summary(&self->plan, self->join);
+    join_report_summary(&self->plan, self->join, self->unwritten);
 }
 
 static void on_warning(void *context, __attribute__((unused)) scope_join_warning kind, const char *text)
@@ -59,7 +60,8 @@ static void on_membership(void *context, unsigned layer, bool held)
 
 static void on_data(void *context, unsigned layer, const scope_stream_packet *packet, scope_time now)
 {
-    join_sink_take(((command *)context)->sinks[layer], packet, now);
+    command *self = context;
+    self->unwritten += !join_sink_take(self->sinks[layer], packet, now);
 }
 
 static void on_ended(void *context, scope_join_outcome outcome, const char *cause)
@@ -118,7 +120,8 @@ static void run_join(command *self, const scope_keys *keys)
     scope_join_counts counts = scope_join_count(self->join);
     log_debug("datagrams: %" PRIu64 " of data, %" PRIu64 " overrun, %" PRIu64 " malformed, late or wrongly keyed",
               counts.received, counts.overrun, counts.rejected);
-    if (counts.overrun && (self->plan.output || self->plan.command) && !self->status)
+    bool is_whole = !counts.overrun_left && !counts.stream.missing && !counts.stream.restarts;
+    if (counts.overrun && !is_whole && (self->plan.output || self->plan.command) && !self->status)
         self->status = EXIT_FAILED;
     loop_interrupt_free(interrupt);
     scope_join_free(self->join);

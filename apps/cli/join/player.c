@@ -175,10 +175,9 @@ void join_player_want(join_player *player, bool wanted)
         press(player, scope_clock_now());
 }
 
-void join_player_take(join_player *player, scope_bytes datagram)
+bool join_player_take(join_player *player, scope_bytes datagram)
 {
-    if (player->input && player->ending == NOT_ENDING)
-        loop_writer_take(player->input, datagram);
+    return !player->input || player->ending != NOT_ENDING || loop_writer_take(player->input, datagram);
 }
 
 bool join_player_is_running(const join_player *player)

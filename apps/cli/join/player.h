@@ -14,5 +14,6 @@ join_player *join_player_new(struct event_base *loop, char **command, bool fed,
 bool join_player_free(join_player *player);
 
 void join_player_want(join_player *player, bool wanted);
-void join_player_take(join_player *player, scope_bytes datagram);
+/* False if it was dropped because the command is too far behind. */
+bool join_player_take(join_player *player, scope_bytes datagram);
 bool join_player_is_running(const join_player *player);

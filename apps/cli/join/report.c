@@ -66,7 +66,7 @@ static uint64_t dropped_of(const scope_join_counts *counts)
     return counts->stream.duplicates + counts->stream.late + counts->stream.strays + counts->rtcp;
 }
 
-static json_t *add_summary(json_t *entry, const scope_join *join)
+static json_t *add_summary(json_t *entry, const scope_join *join, uint64_t unwritten)
 {
     scope_join_counts counts = scope_join_count(join);
     const struct {
@@ -77,11 +77,12 @@ static json_t *add_summary(json_t *entry, const scope_join *join)
         {"lost", counts.stream.repaired + missing_of(&counts)},
         {"repaired", counts.stream.repaired},
         {"missing", missing_of(&counts)},
-        {"dropped", dropped_of(&counts)},
+        {"dropped", dropped_of(&counts) + unwritten},
         {"duplicates", counts.stream.duplicates},
         {"late", counts.stream.late},
         {"strays", counts.stream.strays},
         {"rtcp", counts.rtcp},
+        {"unwritten", unwritten},
         {"overrun", counts.overrun},
         {"restarts", counts.stream.restarts},
     };
@@ -92,7 +93,7 @@ static json_t *add_summary(json_t *entry, const scope_join *join)
     return entry;
 }
 
-static void print_summary(FILE *stream, const join_plan *plan, const scope_join *join)
+static void print_summary(FILE *stream, const join_plan *plan, const scope_join *join, uint64_t unwritten)
 {
     scope_join_counts counts = scope_join_count(join);
     const scope_stream_health *base = scope_join_health(join, 0);
@@ -100,12 +101,18 @@ static void print_summary(FILE *stream, const join_plan *plan, const scope_join 
     if (base && !base->is_rtp && !base->is_ts && counts.stream.repaired + missing_of(&counts) == 0)
         fputs("only RTP and MPEG-TS show what is lost", stream);
     else
-        fprintf(stream, "%s%" PRIu64 " lost, %" PRIu64 " repaired", counts.raw_lost ? "at least " : "",
+        fprintf(stream, "%s%" PRIu64 " lost, %" PRIu64 " repaired",
+                counts.raw_lost || counts.stream.restarts ? "at least " : "",
                 counts.stream.repaired + missing_of(&counts), counts.stream.repaired);
-    fprintf(stream, ", %" PRIu64 " dropped", dropped_of(&counts));
+    fprintf(stream, ", %" PRIu64 " dropped", dropped_of(&counts) + unwritten);
     if (dropped_of(&counts) > 0)
         fprintf(stream, " (%" PRIu64 " duplicate, %" PRIu64 " late, %" PRIu64 " stray, %" PRIu64 " RTCP)",
                 counts.stream.duplicates, counts.stream.late, counts.stream.strays, counts.rtcp);
+    if (unwritten > 0)
+        fprintf(stream, ", %" PRIu64 " of them because the reader was too slow", unwritten);
+    if (counts.stream.restarts > 0)
+        fprintf(stream, "; the stream broke off and began anew %" PRIu64 " time%s", counts.stream.restarts,
+                counts.stream.restarts == 1 ? "" : "s");
     output_print_to(stream, OUTPUT_PLAIN, ".\n");
     for (unsigned i = 0; i < plan->options.stack.count; i++) {
         const scope_stream_health *health = scope_join_health(join, i);
@@ -114,12 +121,12 @@ static void print_summary(FILE *stream, const join_plan *plan, const scope_join 
     }
 }
 
-void join_report_summary(const join_plan *plan, const scope_join *join)
+void join_report_summary(const join_plan *plan, const scope_join *join, uint64_t unwritten)
 {
     if (plan->json)
-        output_json_to(stream_of(plan), add_summary(json_pack("{ss}", "event", "summary"), join));
+        output_json_to(stream_of(plan), add_summary(json_pack("{ss}", "event", "summary"), join, unwritten));
     else
-        print_summary(stream_of(plan), plan, join);
+        print_summary(stream_of(plan), plan, join, unwritten);
 }
 
 /* The join's own events */
@@ -173,14 +180,14 @@ static void print_news(FILE *stream, const join_plan *plan, const scope_join_new
     fflush(stream);
 }
 
-void join_report(const join_plan *plan, const scope_join *join, const scope_join_news *news)
+void join_report(const join_plan *plan, const scope_join *join, uint64_t unwritten, const scope_join_news *news)
 {
     FILE *stream = stream_of(plan);
     bool sums_up = news->last && scope_join_count(join).received > 0;
     if (sums_up && !plan->json)
-        print_summary(stream, plan, join);
+        print_summary(stream, plan, join, unwritten);
     if (plan->json)
-        output_json_to(stream, sums_up ? add_summary(news_json(plan, news), join) : news_json(plan, news));
+        output_json_to(stream, sums_up ? add_summary(news_json(plan, news), join, unwritten) : news_json(plan, news));
     else
         print_news(stream, plan, news);
     if (!news->last && (news->event.kind == SCOPE_JOIN_COST_UNKNOWN || news->event.kind == SCOPE_JOIN_DENIED))

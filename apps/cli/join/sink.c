@@ -114,18 +114,17 @@ void join_sink_want(join_sink *sink, bool wanted)
     sink->to_empty = -1;
 }
 
-void join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_time now)
+bool join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_time now)
 {
     if (now >= sink->check_at) {
         sink->check_at = now + SCOPE_SECOND;
         check_relay(sink);
     }
-    if (sink->player)
-        join_player_take(sink->player, packet->playable);
-    if (sink->writer)
-        loop_writer_take(sink->writer, packet->playable);
+    bool played = !sink->player || join_player_take(sink->player, packet->playable);
+    bool written = !sink->writer || loop_writer_take(sink->writer, packet->playable);
     for (unsigned i = 0; i < sink->to.count; i++)
         scope_udp_queue(sink->udp, &(scope_udp_datagram){.bytes = packet->datagram, .peer = sink->to.items[i]});
+    return played && written;
 }
 
 bool join_sink_is_finishing(const join_sink *sink, scope_time drain_until, scope_time now)

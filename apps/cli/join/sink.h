@@ -16,7 +16,8 @@ bool join_sink_close(join_sink *sink);
 
 /* The membership begins or ends. A file keeps what it held until the first begins. */
 void join_sink_want(join_sink *sink, bool wanted);
-void join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_time now);
+/* False if a reader was too far behind to be given it. */
+bool join_sink_take(join_sink *sink, const scope_stream_packet *packet, scope_time now);
 
 /* After the membership: whether its command still runs, or its reader is still worth waiting for. */
 bool join_sink_is_finishing(const join_sink *sink, scope_time drain_until, scope_time now);

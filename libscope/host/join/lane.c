@@ -85,6 +85,23 @@ scope_quality scope_join_lane_judge(join_lane *lane, const scope_quality *measur
     return lane->cargo.port != 0 && lane->idle_steps++ >= SCOPE_METER_STEPS ? SCOPE_QUALITY_STARVED : *measured;
 }
 
+/* An overrun at the very end of a stream opens no gap, so only the repairs that follow it make up for it. */
+static void check_overrun(join_lane *lane)
+{
+    const join_cargo *cargo = &lane->cargo;
+    unsigned dropped = (unsigned)scope_udp_take_losses(cargo->udp).unread;
+    cargo->join->counts.overrun += dropped;
+    lane->overrun_left += dropped;
+    lane->overrun_left -= SCOPE_MIN(lane->overrun_left, lane->order.counts.repaired - lane->repaired_checked);
+    lane->repaired_checked = lane->order.counts.repaired;
+    if (dropped)
+        scope_join_warn(cargo->join, SCOPE_WARNING_OVERRUN,
+                        "%u datagrams of %s were not read in time, and %s; free this host's processor or disk, "
+                        "or raise net.core.rmem_max",
+                        dropped, scope_channel_text(&cargo->channel).text,
+                        lane->is_repaired ? "need repair" : "are lost");
+}
+
 void scope_join_lane_check(join_lane *lane)
 {
     const join_cargo *cargo = &lane->cargo;
@@ -93,14 +110,7 @@ void scope_join_lane_check(join_lane *lane)
     scope_join_repair_check(lane);
     if (cargo->wanted)
         review_health(lane);
-    unsigned dropped = (unsigned)scope_udp_take_losses(cargo->udp).unread;
-    cargo->join->counts.overrun += dropped;
-    scope_label channel = scope_channel_text(&cargo->channel);
-    if (dropped)
-        scope_join_warn(cargo->join, SCOPE_WARNING_OVERRUN,
-                        "%u datagrams of %s were not read in time, and are lost; free this host's processor or disk, "
-                        "or raise net.core.rmem_max",
-                        dropped, channel.text);
+    check_overrun(lane);
     /* A stream that often pauses is given longer each time. */
     unsigned seconds = (unsigned)FIRST_SILENCE_SECONDS << SCOPE_MIN(lane->silences, MOST_DOUBLINGS);
     if (!cargo->wanted || lane->idle_checks == UINT_MAX || lane->idle_checks++ < seconds)
@@ -111,5 +121,5 @@ void scope_join_lane_check(join_lane *lane)
     bool is_named = cargo->interface && if_indextoname(cargo->interface, name);
     scope_join_warn(cargo->join, SCOPE_WARNING_NO_DATA,
                     "no data has come%s%s for %u s; 'scopecast doctor %s:%u' finds why", is_named ? " by " : "",
-                    is_named ? name : "", seconds, channel.text, cargo->port);
+                    is_named ? name : "", seconds, scope_channel_text(&cargo->channel).text, cargo->port);
 }

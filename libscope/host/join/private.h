@@ -132,6 +132,8 @@ typedef struct join_lane {
     bool is_repaired;   /* set by the mode */
     bool said_unrepaired;
     uint64_t missing_checked;
+    uint64_t repaired_checked;
+    uint64_t overrun_left;
 } join_lane;
 
 struct scope_join {

@@ -77,6 +77,7 @@ scope_join_counts scope_join_count(const scope_join *join)
         counts.stream.strays += lane->order.counts.strays;
         counts.stream.restarts += lane->order.counts.restarts;
         counts.raw_lost += scope_layers_raw_lost(join->layers, (unsigned)(lane - join->lanes));
+        counts.overrun_left += lane->overrun_left;
         counts.repairing |= lane->is_repaired;
     }
     return counts;
