@@ -40,6 +40,7 @@ endforeach()
 # What uses the shared library, with the examples that the manual prints.
 target_link_libraries(many_joins PRIVATE shared)
 target_link_libraries(stand_in_user PRIVATE shared)
+target_link_libraries(repair_user PRIVATE shared)
 target_link_libraries(late_reader PRIVATE shared)
 target_link_libraries(parrot PRIVATE shared)
 foreach(name receive chat)

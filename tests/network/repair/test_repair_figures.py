@@ -5,6 +5,7 @@ import signal
 import struct
 
 from harness import endpoint, holds_for, wait_until
+from harness.environment import PROGRAMS
 
 PORT = 5004
 
@@ -105,3 +106,18 @@ def test_send_passes_on_what_it_reads_from_a_group(make_lab):
     pair.send(packets)
     player.wait(len(packets))
     assert player.payloads == packets and send.stop() == 0
+
+
+def test_the_library_sets_the_deadline_and_turns_repair_off(make_lab):
+    pair = Pair(make_lab)
+    program = PROGRAMS.parent / "bench/repair_user"
+    assert pair.host.spawn(program, pair.channel, 2001).wait() == 2
+    user = pair.host.spawn(program, pair.channel, 2000, "no-repair")
+    user.wait_output("joined")
+    pair.send(map(rtp, (1, 2, 4)))
+    user.wait_output("packet 2")
+    holds_for(lambda: "packet 4" not in user.stdout, 0.3, "the wait")
+    pair.send([rtp(3)])
+    user.wait_output("packet 3\npacket 4")
+    assert user.stop() == 0
+    assert pair.source.json("status")["daemons"][0]["counters"]["repair_asks"] == 0
