@@ -185,7 +185,7 @@ With *--json*, each is an object on a line of its own.
 	in the last ten seconds.
 
 *summary*
-	On SIGUSR1. If any data came, the last event has the same fields. They count
+	On SIGUSR1, and before the last event if any data came. Its fields count
 	datagrams, of all layers: _received_; _lost_, which is _repaired_ and
 	_missing_; and _dropped_, which is _duplicates_, _late_, _strays_, _rtcp_ and
 	_unwritten_, those that a slow reader lost. _overrun_ is what this host did

@@ -66,8 +66,9 @@ static uint64_t dropped_of(const scope_join_counts *counts)
     return counts->stream.duplicates + counts->stream.late + counts->stream.strays + counts->rtcp;
 }
 
-static json_t *add_summary(json_t *entry, const scope_join *join, uint64_t unwritten)
+static json_t *summary_json(const scope_join *join, uint64_t unwritten)
 {
+    json_t *entry = json_pack("{ss}", "event", "summary");
     scope_join_counts counts = scope_join_count(join);
     const struct {
         const char *name;
@@ -124,7 +125,7 @@ static void print_summary(FILE *stream, const join_plan *plan, const scope_join 
 void join_report_summary(const join_plan *plan, const scope_join *join, uint64_t unwritten)
 {
     if (plan->json)
-        output_json_to(stream_of(plan), add_summary(json_pack("{ss}", "event", "summary"), join, unwritten));
+        output_json_to(stream_of(plan), summary_json(join, unwritten));
     else
         print_summary(stream_of(plan), plan, join, unwritten);
 }
@@ -183,11 +184,10 @@ static void print_news(FILE *stream, const join_plan *plan, const scope_join_new
 void join_report(const join_plan *plan, const scope_join *join, uint64_t unwritten, const scope_join_news *news)
 {
     FILE *stream = stream_of(plan);
-    bool sums_up = news->last && scope_join_count(join).received > 0;
-    if (sums_up && !plan->json)
-        print_summary(stream, plan, join, unwritten);
+    if (news->last && scope_join_count(join).received > 0)
+        join_report_summary(plan, join, unwritten);
     if (plan->json)
-        output_json_to(stream, sums_up ? add_summary(news_json(plan, news), join, unwritten) : news_json(plan, news));
+        output_json_to(stream, news_json(plan, news));
     else
         print_news(stream, plan, news);
     if (!news->last && (news->event.kind == SCOPE_JOIN_COST_UNKNOWN || news->event.kind == SCOPE_JOIN_DENIED))

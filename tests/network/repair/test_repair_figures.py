@@ -44,7 +44,7 @@ def test_a_gap_is_waited_for_as_long_as_the_deadline_says(make_lab):
     holds_for(lambda: pair.holds(map(rtp, (1, 2))), 0.3, "the wait")
     pair.send([rtp(3)])
     wait_until(lambda: pair.holds(map(rtp, (1, 2, 3, 4))), "all four")
-    assert join.stop() == 0 and join.events[-1]["lost"] == 0
+    assert join.stop() == 0 and join.events[-2]["lost"] == 0
 
 
 def test_a_long_outage_is_not_summed_up_as_no_loss(make_lab):
@@ -94,7 +94,7 @@ def test_what_a_slow_reader_loses_is_counted_as_dropped(make_lab):
     join.wait_log("data is being dropped", timeout=60)
     send.stop()
     assert join.stop() == 1
-    assert join.events[-1]["dropped"] >= join.events[-1]["unwritten"] > 0
+    assert join.events[-2]["dropped"] >= join.events[-2]["unwritten"] > 0
 
 
 def test_send_passes_on_what_it_reads_from_a_group(make_lab):

@@ -94,7 +94,7 @@ def test_continuity_errors_equal_tsharks(make_lab, film, rng, form):
     drops = sum(len(row[0].split(",")) for row in rows)
     print("tshark counts", drops)
     assert drops > 20
-    assert join.events[-1]["stream"]["errors"]["continuity"] == drops
+    assert join.events[-2]["stream"]["errors"]["continuity"] == drops
     assert stage.channel()["stream"]["errors"]["continuity"] == drops
 
 
@@ -111,7 +111,7 @@ def test_a_lossy_link_is_seen_in_raw_mpeg_ts_and_is_not_blamed_on_the_sender(mak
     stage.lab.link("r1", "a").set_loss(30, f"udp dport {PORT}")
     stage.source.spawn("sh", "-c", "ffmpeg -v error -nostdin -re -f lavfi -i testsrc2=320x240:d=30 -b:v 2M -f mpegts "
                        f"'udp://{stage.target}?ttl=8&pkt_size={size}&localaddr={stage.source.address}'")
-    assert join.expect("forced-leave", reason="loss")["lost"] > 0
+    assert join.expect("summary")["lost"] > 0 and join.expect("forced-leave", reason="loss")
     assert "no effect" not in join.stderr
     wait_until(lambda: any("continuity" in event.get("failing", []) for event in watcher.events), "the failing check")
     seen = wait_until(lambda: (now := stage.channel())["loss"] and now, "loss in the tree")
@@ -156,8 +156,8 @@ def test_a_recording_holds_neither_rtcp_nor_the_headers_of_a_dynamic_type(make_l
     stage.send([sender_report, *datagrams])
     wait_until(lambda: saved.read_bytes() == film, "the recording")
     assert join.stop() == 0
-    last = join.events[-1]
-    assert [last[name] for name in ("event", "received", "lost", "dropped", "rtcp")] == ["left", count, 0, 3, 3]
+    last = join.events[-2]
+    assert [last[name] for name in ("event", "received", "lost", "dropped", "rtcp")] == ["summary", count, 0, 3, 3]
     assert last["stream"]["format"] == "rtp/mpeg-ts"
 
 
@@ -198,7 +198,7 @@ def test_send_wraps_a_live_stream(make_lab, film, way):
         time.sleep(0.001)
     wait_until(lambda: saved.read_bytes() == film, "all of it, while the input is still open")
     assert send.stop() == 0 and join.stop() == 0
-    assert join.events[-1]["received"] == send.events[-1]["packets"]
+    assert join.events[-2]["received"] == send.events[-1]["packets"]
     decoding = ("-d", f"udp.port=={PORT},rtp")
     assert stage.wire.tshark("rtp && mp2t", "rtp.p_type", options=decoding) == [["33"]] * send.events[-1]["packets"]
 
