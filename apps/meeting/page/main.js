@@ -23,6 +23,8 @@ import { Room } from "./room/room.js";
 
 /** However fast the news comes. */
 const DRAW_EVERY_MS = 40;
+/** After a longer outage the user may no longer think of themselves as heard. */
+const BRIEF_OUTAGE_MS = 10_000;
 const link = location.hash.slice(1);
 
 const meeting = new Meeting();
@@ -46,6 +48,7 @@ const app = {
 const door = new Door(app);
 const room = new Room(app);
 let drawing = false;
+let lostAt = 0;
 let shown = "";
 
 function join(name = browser.get("name")) {
@@ -63,6 +66,7 @@ function leave() {
 }
 
 function loseConnection() {
+  if (!meeting.lost) lostAt = Date.now();
   Object.assign(meeting, { lost: true, slow: false });
   media.sending = false;
   media.reset();
@@ -75,6 +79,10 @@ const allowedToSend = () => meeting.phase === "in" && maySend(meeting.you);
 function receive(message) {
   if (message.type === "pong") return media.noteRoundTrip(performance.now() - message.at);
   const [wasIn, wasAllowed] = [meeting.phase === "in", allowedToSend()];
+  if (wasIn && meeting.lost && Date.now() - lostAt > BRIEF_OUTAGE_MS && message.type === "you") {
+    devices.turnAllOff();
+    notify("You are connected again. Your microphone and camera are off.");
+  }
   meeting.take(message);
   const isIn = meeting.phase === "in";
   if (wasIn !== isIn || wasAllowed !== allowedToSend() || message.type === "over") devices.turnAllOff();
