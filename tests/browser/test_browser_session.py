@@ -131,8 +131,10 @@ def test_no_click_lands_on_a_row_that_slid_under_the_pointer(lab, console, page)
 
     # Another chair takes away the row at which this one aims.
     place = aim("b")
+    page.evaluate("document.getElementById('notice').textContent = ''")  # The double click may have left the same.
     page.clickWhenGone('.waiting [data-member="b"]', *place)
     meeting.command("deny", "b")
+    page.wait_for_texts(".waiting bdi", list("cde"))
     page("#notice:has-text('list moved')").waitFor()
     assert admitted() == ["a"]
 

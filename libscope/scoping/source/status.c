@@ -44,7 +44,7 @@ static void add_view(const source_join *join, scope_status *status)
 {
     for (unsigned i = 0; status->has_branch && i < status->branch.length; i++)
         status->branch.links[i] = (scope_branch_link){.cost = status->branch.links[i].cost};
-    if (join->standing >= SCOPE_STANDING_GONE)
+    if (!join->channel || join->standing >= SCOPE_STANDING_GONE)
         return;
     scope_source_channel_review_view(join->channel);
     if (!join->channel->publisher) {

@@ -145,7 +145,7 @@ static void deliver_bursts(estate *world)
         for (unsigned i = 0; i < ESTATE_ROUTERS; i++) {
             for (unsigned packet = 0; i > 0 && packet < arrived[(i - 1) / 2]; packet++)
                 arrived[i] +=
-                    !world->routers[i].loss || scope_random_fraction(&world->sim.random) >= world->routers[i].loss;
+                    world->routers[i].loss == 0 || scope_random_fraction(&world->sim.random) >= world->routers[i].loss;
             world->routers[i].packets += arrived[i];
         }
     }
@@ -294,14 +294,14 @@ static void server_sends(void *context, const scope_address *from, const scope_e
     estate *world = context;
     if (!scope_address_equal(from, &world->server))
         abort();
-    sim_actor *peer = to->port >= HOST_PORT     ? &world->hosts[to->port - HOST_PORT].actor
-                      : to->port >= ROUTER_PORT ? &world->routers[to->port - ROUTER_PORT].actor
-                                                : NULL;
-    if (peer)
-        sim_world_send(&world->sim, &world->medium, 1, peer, (sim_packet){.bytes = datagram});
-    else
-        memcpy(world->unclaimed, datagram.data,
-               world->unclaimed_size = SCOPE_MIN(datagram.size, sizeof world->unclaimed));
+    if (to->port < ROUTER_PORT && to->port < HOST_PORT) {
+        world->unclaimed_size = SCOPE_MIN(datagram.size, sizeof world->unclaimed);
+        memcpy(world->unclaimed, datagram.data, world->unclaimed_size);
+        return;
+    }
+    sim_actor *peer = to->port >= HOST_PORT ? &world->hosts[to->port - HOST_PORT].actor
+                                            : &world->routers[to->port - ROUTER_PORT].actor;
+    sim_world_send(&world->sim, &world->medium, 1, peer, (sim_packet){.bytes = datagram});
 }
 
 static void observe(void *context, const scope_source_event *event)
