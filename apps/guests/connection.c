@@ -3,6 +3,7 @@
 #include "apps/guests/head.h"
 #include "libscope/base/memory.h"
 
+#include <assert.h>
 #include <event2/bufferevent_ssl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -21,7 +22,7 @@ enum {
 };
 
 /* The first byte of a whole frame, and the length that says that two more bytes hold it (RFC 6455, 5.2). */
-enum { TEXT_FRAME = 0x81, BINARY_FRAME = 0x82, PING_FRAME = 0x89, LONG_LENGTH = 126, SMALL_MESSAGE = 2048 };
+enum { TEXT_FRAME = 0x81, BINARY_FRAME = 0x82, PING_FRAME = 0x89, LONG_LENGTH = 126 };
 
 #define STRANGER_FRAME_INTERVAL (20 * SCOPE_MILLISECOND)
 #define TRUSTED_FRAME_INTERVAL (SCOPE_MILLISECOND / 10)
@@ -115,31 +116,47 @@ static size_t write_now(guest_socket *socket, scope_bytes bytes)
 }
 
 /* By the output buffer, each packet for each guest would cost three system calls instead of one. */
-static void send_small(guest_socket *socket, uint8_t kind, scope_bytes message)
+static void send_small(guest_socket *socket, uint8_t kind, const scope_bytes *messages, size_t count)
 {
-    uint8_t frame[4 + SMALL_MESSAGE];
-    scope_writer out = scope_writer_over(frame, sizeof frame);
-    scope_write_u8(&out, kind);
-    scope_write_u8(&out, (uint8_t)SCOPE_MIN(message.size, (size_t)LONG_LENGTH));
-    if (message.size >= LONG_LENGTH)
-        scope_write_u16(&out, (uint16_t)message.size);
-    scope_write_bytes(&out, message.data, message.size);
+    uint8_t frames[GUEST_MOST_TOGETHER * (4 + GUEST_SMALL_MESSAGE)];
+    scope_writer out = scope_writer_over(frames, sizeof frames);
+    for (const scope_bytes *message = messages; message < messages + count; message++) {
+        scope_write_u8(&out, kind);
+        scope_write_u8(&out, (uint8_t)SCOPE_MIN(message->size, (size_t)LONG_LENGTH));
+        if (message->size >= LONG_LENGTH)
+            scope_write_u16(&out, (uint16_t)message->size);
+        scope_write_bytes(&out, message->data, message->size);
+    }
+    assert(!out.failed);
     size_t written = guest_socket_backlog(socket) == 0 ? write_now(socket, scope_writer_bytes(&out)) : 0;
     if (written < out.size)
-        evbuffer_add(output_of(socket), frame + written, out.size - written);
+        evbuffer_add(output_of(socket), frames + written, out.size - written);
+}
+
+static bool has_room(guest_socket *socket, size_t size, size_t most_backlog)
+{
+    bool fits =
+        !socket->closing && guest_socket_backlog(socket) + size <= SCOPE_MIN(most_backlog, most_backlog_of(socket));
+    socket->port->losses[GUEST_UNSENT] += !fits;
+    return fits;
 }
 
 bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, size_t most_backlog)
 {
-    if (socket->closing ||
-        guest_socket_backlog(socket) + message.size > SCOPE_MIN(most_backlog, most_backlog_of(socket))) {
-        socket->port->losses[GUEST_UNSENT]++;
+    if (!has_room(socket, message.size, most_backlog))
         return false;
-    }
-    if (message.size <= SMALL_MESSAGE)
-        send_small(socket, is_text ? TEXT_FRAME : BINARY_FRAME, message);
+    if (message.size <= GUEST_SMALL_MESSAGE)
+        send_small(socket, is_text ? TEXT_FRAME : BINARY_FRAME, &message, 1);
     else
         session_websocket_send(socket->websocket, message, is_text);
+    return true;
+}
+
+bool guest_socket_send_together(guest_socket *socket, const scope_bytes *messages, size_t count)
+{
+    if (!has_room(socket, count * GUEST_SMALL_MESSAGE, GUEST_MAX_BACKLOG))
+        return false;
+    send_small(socket, BINARY_FRAME, messages, count);
     return true;
 }
 
@@ -149,7 +166,7 @@ void guest_socket_probe(guest_socket *socket, scope_duration interval, scope_tim
         return;
     socket->awaits_pong = true;
     socket->pinged_at = now;
-    send_small(socket, PING_FRAME, (scope_bytes){0});
+    send_small(socket, PING_FRAME, &(scope_bytes){0}, 1);
 }
 
 scope_duration guest_socket_lag(const guest_socket *socket, scope_time now)

@@ -90,6 +90,11 @@ json_t *guest_port_status(const guest_port *port);
 void guest_socket_trust(guest_socket *socket);
 /* False if it was dropped, which is counted: the socket is closing, or its backlog would pass `most_backlog`. */
 bool guest_socket_send(guest_socket *socket, scope_bytes message, bool is_text, size_t most_backlog);
+
+enum { GUEST_SMALL_MESSAGE = 2048, GUEST_MOST_TOGETHER = 2 };
+
+/* Likewise for a few small binary messages, which cost one write. */
+bool guest_socket_send_together(guest_socket *socket, const scope_bytes *messages, size_t count);
 /* Bytes that wait here. The kernel holds few more that are unsent. */
 size_t guest_socket_backlog(const guest_socket *socket);
 /* Sends a ping, unless the last is still unanswered or was sent within `interval`. */

@@ -4,8 +4,11 @@
 
 #include "libscope/base/memory.h"
 
-enum { PACKET_BURST = 1000 };
+#include <string.h>
 
+enum { PACKET_BURST = 1000, HALL_SIZE = 256 };
+
+#define LONGEST_HOLD (30 * SCOPE_MILLISECOND)
 #define LIVE_TIME (3 * SCOPE_SECOND)
 #define SOUND_INTERVAL (4 * SCOPE_MILLISECOND)
 #define PICTURE_INTERVAL SCOPE_MILLISECOND
@@ -93,18 +96,49 @@ bool meeting_media_judge_pace(meeting_browser *browser, scope_time now)
     return !is_slow;
 }
 
+/* Gives each guest the frame that was held, and then this one. Either may be empty. */
+static void send_sound(meeting_room *room, uint32_t sender, scope_bytes frame, scope_time now)
+{
+    meeting_held_sound *held = &room->held_sound;
+    SCOPE_LIST_EACH (meeting_seat, seat, &room->seats, node) {
+        if (!may_listen(seat))
+            continue;
+        scope_bytes frames[GUEST_MOST_TOGETHER];
+        size_t count = 0;
+        if (held->size > 0 && held->sender != seat->person->id)
+            frames[count++] = (scope_bytes){held->frame, held->size};
+        if (frame.size > 0 && sender != seat->person->id)
+            frames[count++] = frame;
+        if (count == 0)
+            continue;
+        guest_socket *socket = seat->browser->socket;
+        seat->browser->offered_at = now;
+        if (!session_pace_takes_sound(guest_socket_lag(socket, now), guest_socket_backlog(socket)) ||
+            !guest_socket_send_together(socket, frames, count))
+            room->losses[MEETING_SHED] += count;
+    }
+    held->size = 0;
+}
+
+void meeting_media_release_sound(void *context, scope_time now)
+{
+    meeting_room *room = context;
+    if (room->held_sound.size > 0)
+        send_sound(room, 0, (scope_bytes){0}, now);
+}
+
+/* A write costs far more than its bytes. So in a hall, and only there, a packet waits for the next one. */
 static void spread_sound(meeting_room *room, const meeting_person *sender, scope_bytes frame, scope_time now)
 {
-    SCOPE_LIST_EACH (meeting_seat, seat, &room->seats, node) {
-        if (seat == sender->seat || !may_listen(seat))
-            continue;
-        const guest_socket *socket = seat->browser->socket;
-        seat->browser->offered_at = now;
-        if (session_pace_takes_sound(guest_socket_lag(socket, now), guest_socket_backlog(socket)))
-            send_frame(seat, frame);
-        else
-            room->losses[MEETING_SHED]++;
+    meeting_held_sound *held = &room->held_sound;
+    if (room->seats.count < HALL_SIZE || held->size > 0) {
+        send_sound(room, sender->id, frame, now);
+        return;
     }
+    held->sender = sender->id;
+    held->size = frame.size;
+    memcpy(held->frame, frame.data, frame.size);
+    scope_alarm_set(held->alarm, now + LONGEST_HOLD);
 }
 
 static void spread_picture(meeting_person *sender, session_medium medium, const session_media_packet *packet,

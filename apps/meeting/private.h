@@ -120,6 +120,13 @@ typedef struct meeting_roll {
     bool may_lend;
 } meeting_roll;
 
+typedef struct meeting_held_sound {
+    scope_alarm *alarm;
+    uint32_t sender;
+    size_t size; /* 0 if none is held */
+    uint8_t frame[SESSION_FRAME_HEADER_SIZE + SESSION_MAX_MTU];
+} meeting_held_sound;
+
 struct meeting_room {
     struct event_base *loop;
     session_invitation invitation;
@@ -134,6 +141,7 @@ struct meeting_room {
     scope_map people_by_id;
     uint16_t last_id;
     session_voices voices;
+    meeting_held_sound held_sound;
 
     /* In a manager. */
     meeting_manager manager;
@@ -180,6 +188,7 @@ void meeting_people_announce(meeting_room *room, scope_time now);
 void meeting_people_free(meeting_room *room);
 
 /* media.c */
+void meeting_media_release_sound(void *room, scope_time now);
 void meeting_media_take_frame(meeting_seat *seat, scope_bytes message);
 void meeting_media_take_feedback(void *seat, const char *stream, scope_bytes feedback);
 /* NULL shows nothing. */

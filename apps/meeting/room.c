@@ -36,6 +36,7 @@ meeting_room *meeting_room_new(struct event_base *loop, const session_invitation
                            .id = session_id_derive(&invitation->manager, invitation->nonce),
                            .identity = *identity,
                            .tick = scope_alarm_new(loop, on_tick, room),
+                           .held_sound.alarm = scope_alarm_new(loop, meeting_media_release_sound, room),
                            .manager = *manager,
                            .post = scope_alarm_new(loop, meeting_inside_post, room)};
     scope_random random;
@@ -106,6 +107,7 @@ void meeting_room_free(meeting_room *room, const session_ending *ending)
     meeting_inside_free(room);
     scope_map_clear(&room->seats_by_endpoint, NULL);
     scope_alarm_free(room->tick);
+    scope_alarm_free(room->held_sound.alarm);
     json_decref(room->invite);
     json_decref(room->lines);
     scope_secret_erase(room, sizeof *room);
