@@ -96,7 +96,7 @@ def surfing(bench: Bench) -> None:
     def compare_changes(title: str) -> None:
         bench.compare(f"Reports: one change of channel, {title}", lambda: large.microseconds_a_change(seconds),
                       lambda: small.microseconds_a_change(seconds), f"{viewers // 10:,} viewers", "µs",
-                      at_most=1.5, rounds=3)
+                      at_most=1, rounds=3)
 
     compare_changes("with its history")
     bench.measure("Reports: from a restarted server's start to every viewer on its tree", large.seconds_to_refill, "s",
