@@ -294,7 +294,7 @@ static void server_sends(void *context, const scope_address *from, const scope_e
     estate *world = context;
     if (!scope_address_equal(from, &world->server))
         abort();
-    if (to->port < ROUTER_PORT && to->port < HOST_PORT) {
+    if (to->port < ROUTER_PORT) {
         world->unclaimed_size = SCOPE_MIN(datagram.size, sizeof world->unclaimed);
         memcpy(world->unclaimed, datagram.data, world->unclaimed_size);
         return;
