@@ -148,4 +148,5 @@ def test_layers_settle_below_a_bottleneck_and_climb_when_it_is_lifted(make_lab):
     lab["r1"].run("tc", "qdisc", "del", "dev", trunk, "root")
     join.expect("joined", layer=3)
     assert join.stop() == 0
-    assert [(event["event"], event["layer"]) for event in join.events[-2:]] == [("left", 1), ("left", 0)]
+    ending = [(event["event"], event.get("layer")) for event in join.events[-3:]]
+    assert ending == [("left", 1), ("summary", None), ("left", 0)]
